@@ -1,0 +1,35 @@
+cmake_minimum_required(VERSION 3.18)
+project(gr-mpdd VERSION 0.1.0 LANGUAGES C CXX)
+
+option(MPDD_WERROR "Treat compiler warnings as errors" OFF)
+
+if(NOT CMAKE_BUILD_TYPE AND NOT CMAKE_CONFIGURATION_TYPES)
+    set(CMAKE_BUILD_TYPE Release CACHE STRING "Build type" FORCE)
+endif()
+set(CMAKE_CXX_STANDARD 17)
+set(CMAKE_CXX_STANDARD_REQUIRED ON)
+set(CMAKE_POSITION_INDEPENDENT_CODE ON)
+
+include(GNUInstallDirs)
+include(cmake/Dependencies.cmake)
+
+# The build tree holds a working copy of the package here, for ctest.
+set(MPDD_STAGE "${PROJECT_BINARY_DIR}/stage")
+
+add_subdirectory(gr-mpdd)
+add_subdirectory(python)
+
+file(GLOB block_files CONFIGURE_DEPENDS grc/*.yml)
+install(FILES ${block_files} DESTINATION "${CMAKE_INSTALL_DATADIR}/gnuradio/grc/blocks")
+
+enable_testing()
+add_test(NAME pytest
+         COMMAND "${Python3_EXECUTABLE}" -m pytest -p no:cacheprovider
+         WORKING_DIRECTORY "${PROJECT_SOURCE_DIR}")
+set_tests_properties(pytest PROPERTIES ENVIRONMENT
+    "PYTHONPATH=${MPDD_STAGE}:$ENV{PYTHONPATH};GRC_BLOCKS_PATH=${PROJECT_SOURCE_DIR}/grc")
+
+add_custom_target(uninstall
+    COMMAND "${CMAKE_COMMAND}" "-DMANIFEST=${PROJECT_BINARY_DIR}/install_manifest.txt"
+            -P "${PROJECT_SOURCE_DIR}/cmake/Uninstall.cmake"
+    VERBATIM)

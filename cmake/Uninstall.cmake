@@ -1,0 +1,21 @@
+if(NOT EXISTS "${MANIFEST}")
+    message(FATAL_ERROR "Nothing was installed from this build: ${MANIFEST} is missing")
+endif()
+
+file(STRINGS "${MANIFEST}" installed ENCODING UTF-8)
+foreach(path IN LISTS installed)
+    message(STATUS "Removing: $ENV{DESTDIR}${path}")
+    file(REMOVE "$ENV{DESTDIR}${path}")
+    # Python would take a folder that holds only its caches for an empty package.
+    if(path MATCHES "^(.*/gnuradio/mpdd)/_native[^/]*$")
+        set(package "$ENV{DESTDIR}${CMAKE_MATCH_1}")
+    endif()
+endforeach()
+
+if(package)
+    file(GLOB_RECURSE left "${package}/*")
+    list(FILTER left EXCLUDE REGEX "/__pycache__/")
+    if(NOT left)
+        file(REMOVE_RECURSE "${package}")
+    endif()
+endif()

@@ -1,0 +1,53 @@
+#include "bindings.h"
+
+#include "blocks/channel.h"
+#include "blocks/demodulator.h"
+#include "blocks/detector.h"
+#include "blocks/modulator.h"
+
+namespace gr::mpdd {
+namespace {
+
+template <class Block>
+auto bind_block(py::module_& module, const char* name, const char* doc)
+{
+    py::class_<Block, gr::block, gr::basic_block, std::shared_ptr<Block>> binding(module, name,
+                                                                                  doc);
+    binding.def(
+        "failure", [](const Block& self) { return self.failure(); },
+        "Why the block ended its stream early; empty if it did not.");
+    return binding;
+}
+
+} // namespace
+
+void bind_blocks(py::module_& module)
+{
+    bind_block<modulator>(module, "modulator",
+                          "N symbols in, prefix + N samples out; one port a stream.")
+        .def(py::init<const dsp::Frame&, int64_t>(), "frame"_a, "streams"_a = 1);
+    bind_block<demodulator>(module, "demodulator",
+                            "Prefix + N samples in, N symbols out; one port a stream.")
+        .def(py::init<const dsp::Frame&, int64_t>(), "frame"_a, "streams"_a = 1);
+
+    auto emulator = bind_block<channel>(
+        module, "channel", R"(A multipath MIMO channel with Doppler and noise: Nt ports in, Nr out.
+
+noise_power: the variance of a complex noise sample at each output.
+fractional: True allows delays between samples, for a fixed latency. None decides from `paths`.
+start_sample: where the sample count, and so the Doppler phase and the noise, starts.)");
+    define_channel<channel>(emulator);
+
+    auto receiver = bind_block<detector>(
+        module, "detector",
+        R"(Finds the data in demodulated frames, given `mpdd_csi`: Nr ports in, Nt out.
+
+output: "bits" (a byte a bit), "llr" (floats, positive for 1) or "symbols" (complex estimates).
+damping: the weight of each new message.
+threads: how many frames are detected at once. The output does not depend on it.)");
+    define_detector<detector>(receiver);
+    receiver.def("erased_frames", &detector::erased_frames,
+                 "Frames that came out as zeros, for want of a channel or of finite samples.");
+}
+
+} // namespace gr::mpdd

@@ -1,0 +1,229 @@
+#include "bindings.h"
+
+#include "dsp/checks.h"
+#include "dsp/diagonals.h"
+#include "dsp/taps.h"
+
+namespace gr::mpdd {
+namespace {
+
+using dsp::Frame;
+using dsp::Sample;
+using Paths = std::vector<dsp::Path>;
+using Shape = std::vector<py::ssize_t>;
+
+Shape shape_of(const py::array& array) { return { array.shape(), array.shape() + array.ndim() }; }
+
+template <class... Parts>
+void require_shape(bool ok, const char* name, const py::array& array, const Parts&... allowed)
+{
+    if (!ok)
+        dsp::require(false, dsp::text(name, "'s shape"), std::string(py::repr(array.attr("shape"))),
+                     allowed...);
+}
+
+/// Pointers to the `count` equal parts of an array.
+template <class T>
+std::vector<T*> streams_of(T* data, size_t size, int count)
+{
+    std::vector<T*> streams;
+    for (int i = 0; i < count; ++i)
+        streams.push_back(data + i * (size / count));
+    return streams;
+}
+
+/// Runs a Modem's method over every frame along the last axis.
+template <class Method>
+py::array transform(
+    const Frame& frame, Method method, const char* name, const Array<Sample>& in, int from, int to)
+{
+    Shape shape = shape_of(in);
+    require_shape(!shape.empty() && shape.back() % from == 0, name, in,
+                  "whole frames along the last axis: a multiple of ", from);
+    shape.back() = shape.back() / from * to;
+    Array<Sample> out(shape);
+    dsp::Modem modem(frame);
+    for (py::ssize_t i = 0; i < in.size() / from; ++i)
+        (modem.*method)(in.data() + i * from, out.mutable_data() + i * to);
+    return std::move(out);
+}
+
+py::array effective_channel(const Frame& frame,
+                            const Paths& paths,
+                            double sample_rate_hz,
+                            const py::object& start_sample)
+{
+    using Matrix = std::vector<Sample>;
+    auto* matrix = new Matrix(dsp::effective_channel(frame, paths, sample_rate_hz,
+                                                     count_of(start_sample, "start_sample")));
+    const py::capsule owner(matrix, [](void* held) { delete static_cast<Matrix*>(held); });
+    return Array<Sample>({ paths[0].rx * frame.symbols(), paths[0].tx * frame.symbols() },
+                         matrix->data(), owner);
+}
+
+/// A kernel that Python threads may share: calls run without the GIL, one at a time.
+template <class Kernel>
+class Shared
+{
+public:
+    explicit Shared(std::unique_ptr<Kernel> kernel) : d_kernel(std::move(kernel)) {}
+
+    Kernel& kernel() { return *d_kernel; }
+
+    template <class Call>
+    auto alone(Call call)
+    {
+        const py::gil_scoped_release release;
+        const std::lock_guard lock(d_mutex);
+        return call();
+    }
+
+private:
+    std::unique_ptr<Kernel> d_kernel;
+    std::mutex d_mutex;
+};
+
+using Channel = Shared<dsp::Channel>;
+using Detector = Shared<dsp::Detector>;
+
+py::array process(Channel& self, const Array<Sample>& x)
+{
+    dsp::Channel& kernel = self.kernel();
+    require_shape(x.ndim() == 2 ? x.shape(0) == kernel.tx() : x.ndim() == 1 && kernel.tx() == 1,
+                  "x", x, "(", kernel.tx(), ", samples)", kernel.tx() == 1 ? " or (samples,)" : "");
+    const py::ssize_t count = x.size() / kernel.tx();
+    Array<Sample> y(x.ndim() == 1 && kernel.rx() == 1 ? Shape{ count }
+                                                      : Shape{ kernel.rx(), count });
+    const auto in = streams_of(x.data(), x.size(), kernel.tx());
+    const auto out = streams_of(y.mutable_data(), y.size(), kernel.rx());
+    self.alone([&] { kernel.process(in.data(), out.data(), count); });
+    return std::move(y);
+}
+
+void set_channel(Detector& self,
+                 const Paths& paths,
+                 double sample_rate_hz,
+                 const Array<double>& noise_power,
+                 const py::object& reference_sample)
+{
+    dsp::ChannelState state{ paths,
+                             sample_rate_hz,
+                             count_of(reference_sample, "reference_sample"),
+                             { noise_power.data(), noise_power.data() + noise_power.size() } };
+    if (noise_power.ndim() == 0)
+        state.noise_power.assign(self.kernel().rx(), *noise_power.data());
+    self.alone([&] { self.kernel().set_channel(state); });
+}
+
+std::vector<uint64_t> starts_of(const py::object& given, const Frame& frame, size_t frames)
+{
+    std::vector<uint64_t> starts;
+    if (given.is_none()) {
+        for (size_t k = 0; k < frames; ++k)
+            starts.push_back(frame.prefix() + k * frame.samples());
+        return starts;
+    }
+    for (const py::handle start : py::module_::import("numpy").attr("ravel")(given))
+        starts.push_back(count_of(py::reinterpret_borrow<py::object>(start), "a frame's start"));
+    dsp::require(starts.size() == frames, "the length of frame_starts", starts.size(), frames,
+                 ", one for each frame");
+    return starts;
+}
+
+py::array detect(Detector& self, const Array<Sample>& y, const py::object& frame_starts)
+{
+    dsp::Detector& kernel = self.kernel();
+    const int symbols = kernel.frame().symbols();
+    if (!self.alone([&] { return kernel.has_channel(); }))
+        throw std::invalid_argument("the detector has no channel; call set_channel first");
+    Shape shape = shape_of(y);
+    const bool has_streams = shape.size() == 3 || kernel.rx() > 1;
+    require_shape(shape.size() > has_streams && shape.size() <= 3 && shape.back() == symbols &&
+                      (!has_streams || shape[0] == kernel.rx()),
+                  "y", y, "(", kernel.rx(), ", frames, ", symbols,
+                  "); axes of length 1 may be left out");
+    shape.back() = kernel.items_per_frame();
+    if (has_streams)
+        shape[0] = kernel.tx();
+    else if (kernel.tx() > 1)
+        shape.insert(shape.begin(), kernel.tx());
+
+    const size_t frames = y.size() / kernel.rx() / symbols;
+    const std::vector<uint64_t> starts = starts_of(frame_starts, kernel.frame(), frames);
+    const char* types[] = { "uint8", "float32", "complex64" };
+    py::array result(py::dtype(types[static_cast<int>(kernel.output())]), shape);
+    const auto in = streams_of(y.data(), y.size(), kernel.rx());
+    const auto bytes =
+        streams_of(static_cast<char*>(result.mutable_data()), result.nbytes(), kernel.tx());
+    const std::vector<void*> out(bytes.begin(), bytes.end());
+    const size_t erased =
+        self.alone([&] { return kernel.detect(in.data(), starts.data(), frames, out.data()); });
+    if (erased > 0)
+        py::module_::import("warnings")
+            .attr("warn")(dsp::text(erased, " of ", frames,
+                                    " frames hold NaN or overflow, and came out as zeros"));
+    return result;
+}
+
+} // namespace
+
+void bind_kernels(py::module_& module)
+{
+    module.def(
+        "modulate",
+        [](const Frame& frame, const Array<Sample>& x) {
+            return transform(frame, &dsp::Modem::modulate, "x", x, frame.symbols(),
+                             frame.samples());
+        },
+        "frame"_a, "x"_a, "Turn each N symbols along the last axis into prefix + N samples.");
+    module.def(
+        "demodulate",
+        [](const Frame& frame, const Array<Sample>& r) {
+            return transform(frame, &dsp::Modem::demodulate, "r", r, frame.samples(),
+                             frame.symbols());
+        },
+        "frame"_a, "r"_a, "Turn each prefix + N samples along the last axis into N symbols.");
+    module.def("effective_channel", &effective_channel, "frame"_a, "paths"_a, "sample_rate_hz"_a,
+               "start_sample"_a = 0,
+               R"(The (Nr N) x (Nt N) matrix from a frame's sent symbols to its demodulated ones.
+
+Streams are stacked. `start_sample` is the channel's count at the frame's first sample after the
+prefix. What leaks in from neighbouring frames is left out.)");
+    module.def(
+        "taps",
+        [](double delay_samples) {
+            dsp::check_path({ delay_samples });
+            const dsp::Taps taps = dsp::taps_of(delay_samples);
+            return py::make_tuple(taps.first,
+                                  Array<double>(taps.weights.size(), taps.weights.data()));
+        },
+        "delay_samples"_a,
+        "The emulator's (first, weights) for a delay: x(n - delay) = sum of weights[i] x[n - first "
+        "- i].");
+    module.def("leakage", &dsp::leakage, "frame"_a, "paths"_a);
+    module.def("frame_warnings", &dsp::frame_warnings, "frame"_a, "paths"_a);
+
+    py::class_<Channel, std::shared_ptr<Channel>> channel(
+        module, "Channel", "The kernel of `mpdd.channel`, with the same arguments, on arrays.");
+    define_channel<Channel>(channel);
+    channel.def("process", &process, "x"_a,
+                "The next output, (Nr, samples), for x of (Nt, samples). Plain vectors serve for "
+                "one antenna.");
+
+    py::class_<Detector, std::shared_ptr<Detector>> detector(
+        module, "Detector", "The kernel of `mpdd.detector`, with the same arguments, on arrays.");
+    define_detector<Detector>(detector);
+    detector
+        .def("set_channel", &set_channel, "paths"_a, "sample_rate_hz"_a, "noise_power"_a = 0.0,
+             "reference_sample"_a = 0,
+             "Give what `mpdd_csi` would. `noise_power` is a number, or one for each received "
+             "stream.")
+        .def(
+            "detect", &detect, "y"_a, "frame_starts"_a = py::none(),
+            R"(Detect y of (Nr, frames, N), and return (Nt, frames, items). Leading axes are optional.
+
+`frame_starts` has the channel's count at each frame's first sample after the prefix. The default
+is frames back to back from sample 0, with no latency.)");
+}
+
+} // namespace gr::mpdd

@@ -1,0 +1,35 @@
+#include "bindings.h"
+
+#include "dsp/checks.h"
+#include "dsp/kernels/simd.h"
+#include "dsp/size_limits.h"
+#include "dsp/taps.h"
+
+uint64_t gr::mpdd::count_of(const py::object& value, const char* name)
+{
+    const std::string shown = py::repr(value);
+    if (!PyIndex_Check(value.ptr()))
+        throw py::type_error(dsp::text(name, " is ", shown, "; it must be a whole number"));
+    const py::int_ count(value);
+    dsp::require(count >= py::int_(0) && count <= py::int_(UINT64_MAX), name, shown,
+                 "from 0 to 2^64 - 1");
+    return count.cast<uint64_t>();
+}
+
+PYBIND11_MODULE(_native, module)
+{
+    using namespace gr::mpdd;
+    // The blocks' base classes are registered there.
+    py::module_::import("gnuradio.gr");
+
+    bind_types(module);
+    bind_kernels(module);
+    bind_blocks(module);
+    module.attr("VERSION") = MPDD_VERSION;
+    module.attr("SIMD_TARGET") = dsp::kernels::simd_target();
+    module.attr("EARLY_TAPS") = dsp::early_taps;
+    module.attr("MAX_STREAMS") = dsp::limits::max_streams;
+    module.attr("MAX_PATHS") = dsp::limits::max_paths;
+    module.attr("MAX_DELAY_SAMPLES") = dsp::limits::max_delay_samples;
+    module.attr("MAX_GAIN") = dsp::limits::max_gain;
+}

@@ -1,0 +1,97 @@
+#include "base.h"
+
+#include "dsp/checks.h"
+#include "dsp/size_limits.h"
+#include "stream_format.h"
+#include <gnuradio/io_signature.h>
+#include <algorithm>
+
+namespace gr::mpdd {
+
+Base::Base(const std::string& name, int inputs, int outputs, size_t output_size)
+    : gr::block(name,
+                gr::io_signature::make(inputs, inputs, sizeof(gr_complex)),
+                gr::io_signature::make(outputs, outputs, output_size))
+{
+    set_tag_propagation_policy(TPP_DONT);
+}
+
+std::string Base::failure() const
+{
+    const std::lock_guard lock(d_failure_mutex);
+    return d_failure;
+}
+
+void Base::work_in_frames(int items_in, int items_out, int frames_buffered)
+{
+    d_items_in = items_in;
+    // The scheduler sizes the upstream buffer from these two, to at least two frames.
+    set_output_multiple(items_out);
+    set_relative_rate(static_cast<uint64_t>(items_out), static_cast<uint64_t>(items_in));
+    // A buffer always keeps one item free, so it takes a frame more than it is to hold.
+    set_min_output_buffer(std::max(buffer_items, (frames_buffered + 1L) * items_out));
+}
+
+void Base::forecast(int, gr_vector_int& required)
+{
+    std::fill(required.begin(), required.end(), d_items_in);
+}
+
+int Base::stream_count(int64_t streams)
+{
+    return dsp::in_range("streams", streams, 1, dsp::limits::max_streams);
+}
+
+int Base::general_work(int noutput_items,
+                       gr_vector_int& ninput_items,
+                       gr_vector_const_void_star& in,
+                       gr_vector_void_star& out)
+{
+    try {
+        const int available = *std::min_element(ninput_items.begin(), ninput_items.end());
+        d_tags.clear();
+        for (size_t port = 0; port < in.size(); ++port) {
+            get_tags_in_window(d_port_tags, port, 0, available);
+            for (const gr::tag_t& tag : d_port_tags)
+                if (port == 0 || !is_own(tag))
+                    d_tags.push_back({ static_cast<int>(port), tag });
+        }
+        std::stable_sort(d_tags.begin(), d_tags.end(), [](const PortTag& a, const PortTag& b) {
+            return a.tag.offset < b.tag.offset;
+        });
+        return process(noutput_items, available, in, out);
+    } catch (const std::exception& error) {
+        d_logger->error("{:s}; the stream ends here", error.what());
+        const std::lock_guard lock(d_failure_mutex);
+        d_failure = error.what();
+        return WORK_DONE;
+    }
+}
+
+uint64_t Base::next_frame_tag(TagIterator tag, uint64_t after, uint64_t before) const
+{
+    for (; tag != d_tags.end() && tag->tag.offset < before; ++tag)
+        if (tag->tag.offset > after && tag->tag.key == frame_key())
+            return tag->tag.offset;
+    return before;
+}
+
+bool Base::is_own(const gr::tag_t& tag) { return tag.key == frame_key() || tag.key == csi_key(); }
+
+void Base::add_tag_at(int port, uint64_t offset, gr::tag_t tag)
+{
+    tag.offset = offset;
+    add_item_tag(port, tag);
+}
+
+void Base::add_tag_to_all(uint64_t offset, TagIterator tag)
+{
+    for (auto other = tag; other != d_tags.begin() && (--other)->tag.offset == tag->tag.offset;)
+        if (other->port != tag->port && other->tag.key == tag->tag.key &&
+            pmt::equal(other->tag.value, tag->tag.value))
+            return;
+    for (int port = 0; port < output_signature()->max_streams(); ++port)
+        add_tag_at(port, offset, tag->tag);
+}
+
+} // namespace gr::mpdd

@@ -1,0 +1,107 @@
+#include "detector.h"
+
+#include "stream_format.h"
+#include <algorithm>
+#include <chrono>
+
+namespace gr::mpdd {
+
+detector::detector(std::unique_ptr<dsp::Detector> kernel)
+    : Base("mpdd_detector", kernel->rx(), kernel->tx(), kernel->item_size()),
+      d_kernel(std::move(kernel))
+{
+    work_in_frames(d_kernel->frame().symbols(), d_kernel->items_per_frame(), 16);
+}
+
+void detector::take_waiting_csi()
+{
+    if (!d_csi)
+        return;
+    try {
+        const dsp::ChannelState state = read_csi(d_csi->value, d_kernel->rx(), d_kernel->tx());
+        d_kernel->set_channel(state);
+        if (!d_warned_of_frame) {
+            for (const std::string& warning : dsp::frame_warnings(d_kernel->frame(), state.paths)) {
+                d_logger->warn("{:s}", warning);
+                d_warned_of_frame = true;
+            }
+        }
+        add_tag_at(0, nitems_written(0), *d_csi);
+    } catch (const std::invalid_argument& error) {
+        d_logger->error("mpdd_csi on symbol {:d} is ignored: {:s}", d_csi->offset, error.what());
+    }
+    d_csi.reset();
+}
+
+void detector::take_time(const gr::tag_t& tag)
+{
+    try {
+        d_next_start = read_count(tag.value, "its value");
+        add_tag_at(0, nitems_written(0), tag);
+    } catch (const std::invalid_argument& error) {
+        d_logger->error("mpdd_frame on symbol {:d} gives no time: {:s}", tag.offset, error.what());
+    }
+}
+
+/// One call takes one batch: frames under one channel, up to the next of this module's tags.
+int detector::process(int room,
+                      int available,
+                      gr_vector_const_void_star& in,
+                      gr_vector_void_star& out)
+{
+    const int symbols = d_kernel->frame().symbols(), items = d_kernel->items_per_frame();
+    const uint64_t read = nitems_read(0);
+    if (read == 0)
+        d_next_start = d_kernel->frame().prefix();
+
+    int frames = std::min({ room / items, available / symbols, d_batch * d_kernel->threads() });
+    for (const auto& [port, tag] : d_tags) {
+        if (is_own(tag) && tag.offset > read)
+            frames = std::min(frames, std::max<int>(1, (tag.offset - read) / symbols));
+        else if (tag.key == frame_key())
+            take_time(tag);
+        else if (tag.key == csi_key())
+            d_csi = tag;
+    }
+    // Symbols before a new run that do not fill a frame are dropped.
+    const uint64_t restart = next_frame_tag(d_tags.cbegin(), read, read + symbols);
+    const bool whole = restart == read + symbols;
+    const uint64_t end = whole ? read + frames * symbols : restart;
+    if (whole) {
+        take_waiting_csi();
+        detect(frames, in, out);
+    }
+
+    for (auto tag = d_tags.cbegin(); tag != d_tags.cend() && tag->tag.offset < end; ++tag) {
+        const int64_t index = tag->tag.offset - read;
+        if (tag->tag.key == csi_key() && index > 0)
+            d_csi = tag->tag;
+        else if (!is_own(tag->tag))
+            add_tag_to_all(nitems_written(0) + whole * rescaled(index, symbols, items), tag);
+    }
+    consume_each(static_cast<int>(end - read));
+    return whole * frames * items;
+}
+
+void detector::detect(int frames, gr_vector_const_void_star& in, gr_vector_void_star& out)
+{
+    d_starts.clear();
+    for (int frame = 0; frame < frames; ++frame, d_next_start += d_kernel->frame().samples())
+        d_starts.push_back(d_next_start);
+
+    const auto began = std::chrono::steady_clock::now();
+    const size_t erased =
+        d_kernel->detect(typed(in, d_in).data(), d_starts.data(), frames, out.data());
+    // A call cannot be interrupted, so batches stay short enough for `stop` to act promptly.
+    const bool slow = std::chrono::steady_clock::now() - began > std::chrono::milliseconds(50);
+    d_batch = std::clamp(slow ? d_batch / 2 : d_batch * 2, 1, 4096);
+
+    if (erased > 0 && d_erased == 0)
+        d_logger->warn(
+            d_kernel->has_channel()
+                ? "a frame holds NaN or overflows; such frames come out as zeros"
+                : "no valid mpdd_csi tag has arrived; frames come out as zeros until one does");
+    d_erased += erased;
+}
+
+} // namespace gr::mpdd

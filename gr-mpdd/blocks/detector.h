@@ -1,0 +1,39 @@
+#pragma once
+
+#include "base.h"
+#include "dsp/detector.h"
+#include <atomic>
+
+namespace gr::mpdd {
+
+/// Demodulated frames in; bits, soft bits or symbols out. Takes the channel from `mpdd_csi` and the
+/// time from `mpdd_frame`.
+class detector : public Base
+{
+public:
+    explicit detector(std::unique_ptr<dsp::Detector> kernel);
+
+    dsp::Detector& kernel() { return *d_kernel; }
+    /// Frames that came out as zeros, for want of a channel or of finite samples.
+    uint64_t erased_frames() const { return d_erased; }
+
+private:
+    int process(int room,
+                int available,
+                gr_vector_const_void_star& in,
+                gr_vector_void_star& out) override;
+    void take_waiting_csi();
+    void take_time(const gr::tag_t& tag);
+    void detect(int frames, gr_vector_const_void_star& in, gr_vector_void_star& out);
+
+    std::unique_ptr<dsp::Detector> d_kernel;
+    uint64_t d_next_start = 0;      ///< the next frame's first sample after the prefix
+    std::optional<gr::tag_t> d_csi; ///< waits for the next frame
+    int d_batch = 1;                ///< the most frames for each thread in one call
+    std::vector<uint64_t> d_starts;
+    std::vector<const gr_complex*> d_in;
+    std::atomic<uint64_t> d_erased{ 0 };
+    bool d_warned_of_frame = false;
+};
+
+} // namespace gr::mpdd

@@ -1,0 +1,200 @@
+#include "stream_format.h"
+
+#include "dsp/checks.h"
+
+namespace gr::mpdd {
+namespace {
+
+using dsp::require;
+using Fields = std::map<std::string, pmt::pmt_t>;
+
+constexpr long csi_version = 1;
+
+std::string shown(const pmt::pmt_t& value)
+{
+    if (pmt::is_symbol(value) || pmt::is_number(value) || pmt::is_bool(value))
+        return pmt::write_string(value).substr(0, 60);
+    return "of another type";
+}
+
+[[noreturn]] void refuse(const std::string& name, const pmt::pmt_t& value, const char* allowed)
+{
+    throw std::invalid_argument(dsp::text(name, " is ", shown(value), "; it must be ", allowed));
+}
+
+/// Takes a dictionary, or one (key . value) pair as stock blocks send.
+Fields fields_of(const pmt::pmt_t& dictionary)
+{
+    if (pmt::is_pair(dictionary) && pmt::is_symbol(pmt::car(dictionary)))
+        return { { pmt::symbol_to_string(pmt::car(dictionary)), pmt::cdr(dictionary) } };
+    Fields fields;
+    for (pmt::pmt_t rest = dictionary; !pmt::is_null(rest); rest = pmt::cdr(rest)) {
+        if (!pmt::is_pair(rest) || !pmt::is_pair(pmt::car(rest)))
+            refuse("the value", dictionary, "a dictionary");
+        if (pmt::is_symbol(pmt::caar(rest)))
+            fields.emplace(pmt::symbol_to_string(pmt::caar(rest)), pmt::cdar(rest));
+    }
+    return fields;
+}
+
+const pmt::pmt_t& field(const Fields& fields, const std::string& name)
+{
+    const auto found = fields.find(name);
+    if (found == fields.end())
+        throw std::invalid_argument(name + " is missing");
+    return found->second;
+}
+
+template <class T>
+std::vector<dsp::Complex> widened(const std::vector<T>& values)
+{
+    return { values.begin(), values.end() };
+}
+
+dsp::Complex number(const pmt::pmt_t& value, const std::string& name)
+{
+    if (!pmt::is_number(value))
+        refuse(name, value, "a number or a vector of numbers");
+    return pmt::is_uint64(value) ? static_cast<double>(pmt::to_uint64(value))
+                                 : pmt::to_complex(value);
+}
+
+/// Takes whatever `pmt.to_pmt` makes of a number, a list, a tuple or a usual NumPy array.
+std::vector<dsp::Complex> numbers(const Fields& fields, const std::string& name)
+{
+    const pmt::pmt_t& value = field(fields, name);
+    if (pmt::is_c64vector(value))
+        return pmt::c64vector_elements(value);
+    if (pmt::is_c32vector(value))
+        return widened(pmt::c32vector_elements(value));
+    if (pmt::is_f64vector(value))
+        return widened(pmt::f64vector_elements(value));
+    if (pmt::is_f32vector(value))
+        return widened(pmt::f32vector_elements(value));
+    if (pmt::is_s64vector(value))
+        return widened(pmt::s64vector_elements(value));
+    if (pmt::is_s32vector(value))
+        return widened(pmt::s32vector_elements(value));
+    if (!pmt::is_vector(value) && !pmt::is_tuple(value))
+        return { number(value, name) };
+    std::vector<dsp::Complex> values;
+    const pmt::pmt_t items = pmt::to_tuple(value);
+    for (size_t i = 0; i < pmt::length(value); ++i)
+        values.push_back(number(pmt::tuple_ref(items, i), name));
+    return values;
+}
+
+std::vector<double> reals(const Fields& fields, const std::string& name)
+{
+    std::vector<double> values;
+    for (const dsp::Complex value : numbers(fields, name)) {
+        require(value.imag() == 0, name, value, "real");
+        values.push_back(value.real());
+    }
+    return values;
+}
+
+double real(const Fields& fields, const std::string& name)
+{
+    const std::vector<double> values = reals(fields, name);
+    require(values.size() == 1, "the length of " + name, values.size(), 1);
+    return values[0];
+}
+
+std::vector<dsp::Path> paths_of(const Fields& fields, int rx, int tx)
+{
+    const std::vector<double> delays = reals(fields, "delay_samples");
+    const std::vector<double> dopplers = reals(fields, "doppler_hz");
+    const std::vector<dsp::Complex> gains = numbers(fields, "gain");
+    const size_t count = delays.size(), pairs = rx * tx;
+    require(dopplers.size() == count, "the length of doppler_hz", dopplers.size(), count,
+            ", like that of delay_samples");
+    require(gains.size() == count * pairs, "the length of gain", gains.size(), count * pairs, ": ",
+            count, " paths x ", rx, " received x ", tx, " sent streams");
+    std::vector<dsp::Path> paths;
+    for (size_t p = 0; p < count; ++p)
+        paths.push_back({ delays[p],
+                          dopplers[p],
+                          rx,
+                          tx,
+                          { gains.begin() + p * pairs, gains.begin() + (p + 1) * pairs } });
+    return paths;
+}
+
+} // namespace
+
+const pmt::pmt_t& frame_key()
+{
+    static const pmt::pmt_t key = pmt::intern("mpdd_frame");
+    return key;
+}
+
+const pmt::pmt_t& csi_key()
+{
+    static const pmt::pmt_t key = pmt::intern("mpdd_csi");
+    return key;
+}
+
+uint64_t read_count(const pmt::pmt_t& value, const std::string& name)
+{
+    if (!pmt::is_uint64(value) && !(pmt::is_integer(value) && pmt::to_long(value) >= 0))
+        refuse(name, value, "a whole number of samples, 0 or more");
+    return pmt::to_uint64(value);
+}
+
+pmt::pmt_t write_csi(const dsp::ChannelState& state)
+{
+    std::vector<double> delays, dopplers;
+    std::vector<dsp::Complex> gains;
+    for (const dsp::Path& path : state.paths) {
+        delays.push_back(path.delay_samples);
+        dopplers.push_back(path.doppler_hz);
+        gains.insert(gains.end(), path.gain.begin(), path.gain.end());
+    }
+    pmt::pmt_t csi = pmt::make_dict();
+    const auto add = [&csi](const char* key, const pmt::pmt_t& value) {
+        csi = pmt::dict_add(csi, pmt::intern(key), value);
+    };
+    add("version", pmt::from_long(csi_version));
+    add("sample_rate_hz", pmt::from_double(state.sample_rate_hz));
+    add("reference_sample", pmt::from_uint64(state.reference_sample));
+    add("delay_samples", pmt::init_f64vector(delays.size(), delays));
+    add("doppler_hz", pmt::init_f64vector(dopplers.size(), dopplers));
+    add("gain", pmt::init_c64vector(gains.size(), gains));
+    add("noise_power", pmt::init_f64vector(state.noise_power.size(), state.noise_power));
+    return csi;
+}
+
+dsp::ChannelState read_csi(const pmt::pmt_t& csi, int rx, int tx)
+{
+    const Fields fields = fields_of(csi);
+    const double version = real(fields, "version");
+    require(version == csi_version, "version", version, csi_version);
+    return { paths_of(fields, rx, tx), real(fields, "sample_rate_hz"),
+             read_count(field(fields, "reference_sample"), "reference_sample"),
+             reals(fields, "noise_power") };
+}
+
+dsp::Channel::Change read_command(const pmt::pmt_t& command, int rx, int tx)
+{
+    const Fields fields = fields_of(command);
+    dsp::Channel::Change change;
+    for (const auto& [key, value] : fields) {
+        if (key == "noise_power")
+            change.noise_power = real(fields, key);
+        else if (key == "at_sample")
+            change.at_sample = read_count(value, key);
+        else if (key == "reference_sample")
+            change.reference_sample = read_count(value, key);
+        else
+            require(key == "delay_samples" || key == "doppler_hz" || key == "gain", "a key", key,
+                    "delay_samples, doppler_hz, gain, reference_sample, noise_power or at_sample");
+    }
+    const bool noise_alone =
+        change.noise_power && fields.size() == 1u + change.at_sample.has_value();
+    if (!noise_alone)
+        change.paths = paths_of(fields, rx, tx);
+    return change;
+}
+
+} // namespace gr::mpdd

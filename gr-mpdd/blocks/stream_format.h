@@ -1,0 +1,21 @@
+#pragma once
+
+#include "dsp/channel.h"
+#include <pmt/pmt.h>
+
+/// The tags and messages that docs/blocks.md describes. Readers throw std::invalid_argument with
+/// the cause, and ignore keys that they do not know.
+namespace gr::mpdd {
+
+const pmt::pmt_t& frame_key();
+const pmt::pmt_t& csi_key();
+
+pmt::pmt_t write_csi(const dsp::ChannelState& state);
+dsp::ChannelState read_csi(const pmt::pmt_t& csi, int rx, int tx);
+
+/// A message on the channel's command port. Here an unknown key is an error: it is a typing slip.
+dsp::Channel::Change read_command(const pmt::pmt_t& command, int rx, int tx);
+
+uint64_t read_count(const pmt::pmt_t& value, const std::string& name);
+
+} // namespace gr::mpdd

@@ -1,0 +1,181 @@
+#include "channel.h"
+
+#include "checks.h"
+#include "kernels/noise.h"
+#include "kernels/rays.h"
+#include "kernels/vectors.h"
+#include "size_limits.h"
+#include "taps.h"
+#include <algorithm>
+#include <cmath>
+
+namespace gr::mpdd::dsp {
+namespace {
+
+// Blocks start at multiples of their length in the sample count. Each restarts its Doppler phase
+// from that count, since a float rotator drifts.
+constexpr int block = kernels::block_samples;
+
+// The ring always holds the longest delay, so that a path which appears later finds its past. Its
+// start is repeated after its end, so that no read wraps.
+constexpr int ring = limits::max_delay_samples + 2 * block;
+constexpr int ring_tail = block + 2 * kernels::max_lanes;
+constexpr int ring_plane = ring + ring_tail;
+static_assert(ring % block == 0 && interpolator_taps <= ring_tail - block);
+
+/// Steele, Lea and Flood's SplitMix64 finaliser: neighbouring seeds get unrelated keys.
+uint64_t mix(uint64_t value)
+{
+    value += 0x9e3779b97f4a7c15;
+    value = (value ^ value >> 30) * 0xbf58476d1ce4e5b9;
+    value = (value ^ value >> 27) * 0x94d049bb133111eb;
+    return value ^ value >> 31;
+}
+
+} // namespace
+
+Channel::Channel(const std::vector<Path>& paths,
+                 double sample_rate_hz,
+                 double noise_power,
+                 uint64_t seed,
+                 std::optional<bool> fractional,
+                 uint64_t start_sample)
+    : d_sample_rate_hz(sample_rate_hz), d_next(start_sample), d_first_open(start_sample)
+{
+    check_paths(paths);
+    check_noise_power(noise_power);
+    d_rx = paths[0].rx;
+    d_tx = paths[0].tx;
+    const auto between = [](const Path& path) { return !is_whole(path.delay_samples); };
+    d_latency = fractional.value_or(std::any_of(paths.begin(), paths.end(), between)) * early_taps;
+    d_rays = rays_of(paths);
+    d_state = { paths, sample_rate_hz, 0, std::vector<double>(d_rx, noise_power) };
+    for (int r = 0; r < d_rx; ++r)
+        d_noise_keys.push_back(mix(mix(seed) + r));
+    d_history.resize(d_tx * 2 * ring_plane);
+    d_block.resize(d_rx * 2 * block);
+    d_gains.resize(d_rx);
+}
+
+std::vector<Channel::Ray> Channel::rays_of(const std::vector<Path>& paths) const
+{
+    check_paths(paths, d_sample_rate_hz);
+    check_shape(paths, d_rx, d_tx, "the channel's ports");
+    std::vector<Ray> rays;
+    for (const Path& path : paths) {
+        const std::string name = text("paths[", rays.size(), "].delay_samples");
+        require(path.delay_samples >= 0, name, path.delay_samples, "0 or more");
+        require(d_latency > 0 || is_whole(path.delay_samples), name, path.delay_samples,
+                "a whole number, unless the channel is built with fractional=True");
+        const Taps taps = taps_of(path.delay_samples);
+        Ray ray{ d_latency + taps.first + static_cast<int>(taps.weights.size()) - 1,
+                 { taps.weights.rbegin(), taps.weights.rend() },
+                 phase_step(path.doppler_hz, d_sample_rate_hz),
+                 Aligned<float>(2 * block) };
+        for (int i = 0; i < block; ++i) {
+            const Sample turn(phasor(i * ray.step));
+            ray.rotation[i] = turn.real();
+            ray.rotation[block + i] = turn.imag();
+        }
+        rays.push_back(std::move(ray));
+    }
+    return rays;
+}
+
+void Channel::schedule(const Change& change)
+{
+    if (change.noise_power)
+        check_noise_power(*change.noise_power);
+    Pending pending{ change, change.paths ? rays_of(*change.paths) : std::vector<Ray>() };
+    const std::lock_guard lock(d_mutex);
+    d_pending.emplace(std::max(change.at_sample.value_or(0), d_first_open), std::move(pending));
+}
+
+/// Applies the changes that are due, and cuts `count` short of the next one.
+bool Channel::apply_due(size_t& count)
+{
+    const std::lock_guard lock(d_mutex);
+    bool changed = false;
+    while (!d_pending.empty() && d_pending.begin()->first <= d_next) {
+        auto& [change, rays] = d_pending.begin()->second;
+        if (change.paths) {
+            d_state.paths = std::move(*change.paths);
+            d_state.reference_sample = change.reference_sample;
+            d_rays = std::move(rays);
+        }
+        if (change.noise_power)
+            d_state.noise_power.assign(d_rx, *change.noise_power);
+        d_pending.erase(d_pending.begin());
+        changed = true;
+    }
+    if (!d_pending.empty())
+        count = std::min<uint64_t>(count, d_pending.begin()->first - d_next);
+    d_first_open = d_next + count;
+    return changed;
+}
+
+void Channel::process(const Sample* const* in,
+                      Sample* const* out,
+                      size_t count,
+                      const Listener& listener)
+{
+    for (size_t done = 0; done < count;) {
+        // Short stretches let a change from another thread in promptly.
+        size_t stretch = std::min<size_t>(count - done, 16 * block - d_next % block);
+        if (apply_due(stretch) && listener)
+            listener(done);
+        for (const size_t end = done + stretch; done < end;) {
+            const int part = static_cast<int>(std::min<size_t>(end - done, block - d_next % block));
+            remember(in, done, part);
+            render(out, done, part);
+            done += part;
+            d_next += part;
+        }
+    }
+}
+
+void Channel::remember(const Sample* const* in, size_t first, int count)
+{
+    const int place = d_next % ring;
+    for (int t = 0; t < d_tx; ++t) {
+        float* real = &d_history[t * 2 * ring_plane + place];
+        kernels::split(real, real + ring_plane, in[t] + first, count);
+        if (place < ring_tail)
+            kernels::split(real + ring, real + ring + ring_plane, in[t] + first,
+                           std::min(count, ring_tail - place));
+    }
+}
+
+void Channel::render(Sample* const* out, size_t first, int count)
+{
+    const int offset = d_next % block;
+    const uint64_t start = d_next - offset;
+    const int place = start % ring;
+    const kernels::Span span = kernels::whole_vectors(offset, offset + count);
+
+    for (int r = 0; r < d_rx; ++r)
+        kernels::fill_noise(&d_block[r * 2 * block], span, d_noise_keys[r], start,
+                            static_cast<float>(std::sqrt(d_state.noise_power[r])));
+
+    for (size_t p = 0; p < d_rays.size(); ++p) {
+        const Ray& ray = d_rays[p];
+        const Complex turn = phasor(ray.step * (start - d_state.reference_sample));
+        const int from = place - ray.oldest + (place < ray.oldest ? ring : 0);
+        for (int t = 0; t < d_tx; ++t) {
+            for (int r = 0; r < d_rx; ++r)
+                d_gains[r] = Sample(d_state.paths[p].gain[r * d_tx + t] * turn);
+            const float* real = &d_history[t * 2 * ring_plane + from];
+            kernels::add_ray({ real, real + ring_plane, ray.weights.data(),
+                               static_cast<int>(ray.weights.size()), ray.rotation.data(),
+                               d_gains.data(), d_rx },
+                             span, d_block.data());
+        }
+    }
+
+    for (int r = 0; r < d_rx; ++r) {
+        const float* real = &d_block[r * 2 * block + offset];
+        kernels::join(out[r] + first, real, real + block, count);
+    }
+}
+
+} // namespace gr::mpdd::dsp

@@ -1,0 +1,88 @@
+#pragma once
+
+#include "path.h"
+#include "phase.h"
+#include <functional>
+#include <map>
+#include <mutex>
+#include <optional>
+
+namespace gr::mpdd::dsp {
+
+/// The channel emulator: y[n] = sum of G exp(j 2 pi v (n - reference) / Fs) x(n - L - tau) + w[n].
+///
+/// Every output sample is a function of n, the inputs and the seed alone, so the result is the same
+/// to the bit however the stream is cut. One thread may call `process` while others make changes.
+class Channel
+{
+public:
+    /// New paths, new noise or both, from output sample `at_sample`; else as soon as can be.
+    struct Change
+    {
+        std::optional<std::vector<Path>> paths;
+        uint64_t reference_sample = 0;
+        std::optional<double> noise_power;
+        std::optional<uint64_t> at_sample;
+    };
+    /// Told, with the index in this call's output, of the first sample under each new `state()`.
+    using Listener = std::function<void(size_t index)>;
+
+    Channel(const std::vector<Path>& paths,
+            double sample_rate_hz,
+            double noise_power,
+            uint64_t seed,
+            std::optional<bool> fractional,
+            uint64_t start_sample);
+
+    int rx() const { return d_rx; }
+    int tx() const { return d_tx; }
+    int latency_samples() const { return d_latency; }
+
+    /// Checks the change whole, and queues it.
+    void schedule(const Change& change);
+
+    void process(const Sample* const* in,
+                 Sample* const* out,
+                 size_t count,
+                 const Listener& listener = nullptr);
+
+    // For the thread that calls `process`.
+    const ChannelState& state() const { return d_state; }
+    uint64_t next_sample() const { return d_next; }
+
+private:
+    /// A path in the form that the kernel takes.
+    struct Ray
+    {
+        int oldest;                 ///< the delay of the last tap, latency included
+        std::vector<float> weights; ///< oldest sample first
+        Phase step;
+        Aligned<float> rotation; ///< exp(j step i) over one block: real parts, then imaginary
+    };
+    struct Pending
+    {
+        Change change;
+        std::vector<Ray> rays;
+    };
+
+    std::vector<Ray> rays_of(const std::vector<Path>& paths) const;
+    bool apply_due(size_t& count);
+    void remember(const Sample* const* in, size_t first, int count);
+    void render(Sample* const* out, size_t first, int count);
+
+    ChannelState d_state;
+    const double d_sample_rate_hz;
+    int d_rx, d_tx, d_latency;
+    std::vector<Ray> d_rays;
+    std::vector<uint64_t> d_noise_keys;
+    uint64_t d_next;
+    Aligned<float> d_history; ///< a ring for each input: real parts, then imaginary
+    Aligned<float> d_block;   ///< one block for each output, laid out likewise
+    std::vector<Sample> d_gains;
+
+    std::mutex d_mutex; ///< guards the two below
+    std::multimap<uint64_t, Pending> d_pending;
+    uint64_t d_first_open; ///< the first sample that a change can still reach
+};
+
+} // namespace gr::mpdd::dsp

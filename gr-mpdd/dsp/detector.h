@@ -1,0 +1,72 @@
+#pragma once
+
+#include "frame.h"
+#include "tap_model.h"
+#include <atomic>
+
+namespace gr::mpdd::dsp {
+
+enum class Output
+{
+    bits,
+    llr,
+    symbols
+};
+
+struct DetectorOptions
+{
+    int64_t tx_streams = 1;
+    int64_t rx_streams = 1;
+    std::string algorithm = "gabp";
+    std::string output = "bits";
+    int64_t iterations = 20;
+    double damping = 0.5; ///< the weight of each new message
+    int64_t threads = 1;
+};
+
+/// Finds the sent symbols of demodulated frames, given the channel. Frames are independent, so the
+/// result does not depend on the number of threads.
+class Detector
+{
+public:
+    Detector(const Frame& frame, const DetectorOptions& options);
+    ~Detector();
+
+    const Frame& frame() const { return d_frame; }
+    int tx() const { return d_tx; }
+    int rx() const { return d_rx; }
+    Output output() const { return d_output; }
+    int threads() const;
+    /// The output of one frame on one stream: bytes that hold a bit, floats or complex floats.
+    int items_per_frame() const;
+    size_t item_size() const;
+
+    // These two may be called from any thread.
+    void set_iterations(int64_t iterations);
+    void set_damping(double damping);
+
+    /// Throws, and keeps the old channel, if the new one is wrong.
+    void set_channel(const ChannelState& state);
+    bool has_channel() const { return d_model.has_value(); }
+
+    /// Frames lie back to back in each stream; `starts` has each one's first sample after the
+    /// prefix. Returns how many were erased (output as zeros), for want of a channel or of finite
+    /// samples.
+    size_t detect(const Sample* const* in, const uint64_t* starts, size_t frames, void* const* out);
+
+private:
+    struct Worker;
+    bool solve(Worker& worker, const Sample* const* in, size_t frame, uint64_t start) const;
+    void write(Worker& worker, void* const* out, size_t frame) const;
+
+    Frame d_frame;
+    int d_tx, d_rx;
+    Output d_output;
+    std::atomic<int> d_iterations;
+    std::atomic<float> d_damping;
+    std::optional<TapModel> d_model;
+    std::vector<float> d_noise;
+    std::vector<Worker> d_workers;
+};
+
+} // namespace gr::mpdd::dsp

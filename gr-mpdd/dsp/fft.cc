@@ -1,0 +1,36 @@
+#include "fft.h"
+
+#include <fftw3.h>
+#include <gnuradio/fft/fft.h>
+#include <mutex>
+
+namespace gr::mpdd::dsp {
+
+Fft::Fft(int size, int columns)
+    : d_in(size * columns),
+      d_out(size * columns),
+      d_forward(plan(size, columns, FFTW_FORWARD)),
+      d_inverse(plan(size, columns, FFTW_BACKWARD))
+{
+}
+
+Fft::Plan Fft::plan(int size, int columns, int sign)
+{
+    // FFTW has one planner for the process, which the stock blocks use too.
+    const std::lock_guard lock(gr::fft::planner::mutex());
+    auto* from = reinterpret_cast<fftwf_complex*>(in());
+    auto* to = reinterpret_cast<fftwf_complex*>(out());
+    return Plan(fftwf_plan_many_dft(1, &size, columns, from, nullptr, columns, 1, to, nullptr,
+                                    columns, 1, sign, FFTW_ESTIMATE));
+}
+
+void Fft::Destroy::operator()(fftwf_plan_s* plan) const
+{
+    const std::lock_guard lock(gr::fft::planner::mutex());
+    fftwf_destroy_plan(plan);
+}
+
+void Fft::forward() { fftwf_execute(d_forward.get()); }
+void Fft::inverse() { fftwf_execute(d_inverse.get()); }
+
+} // namespace gr::mpdd::dsp

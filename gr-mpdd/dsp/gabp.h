@@ -1,0 +1,45 @@
+#pragma once
+
+#include "diagonals.h"
+#include "kernels/messages.h"
+
+namespace gr::mpdd::dsp {
+
+/// Gaussian belief propagation for one frame at a time. Not for two threads at once.
+///
+/// Only the strong diagonals of the effective channel carry messages. The energy of the dropped
+/// edges counts as noise. Where that would matter, as in the tails of a fractional Doppler, their
+/// messages are taken to first order (as in approximate message passing), which needs only products
+/// with the whole matrix, by FFT. The noise that they add then shrinks as the symbols become known.
+class Gabp
+{
+public:
+    Gabp(const Frame& frame, int tx, int rx);
+
+    /// `received` has N symbols for each stream, and `noise` each stream's variance, both in the
+    /// scale of the band's model. Writes each symbol's consensus, as `evidence / precision`.
+    void detect(Band& band,
+                const Sample* received,
+                const float* noise,
+                int iterations,
+                float damping,
+                Sample* evidence,
+                float* precision);
+
+private:
+    void choose_links(const float* noise);
+    void hear_dropped_edges(Band& band);
+    void cancel_dropped_edges(Band& band, const Sample* received, const float* noise);
+    void set_targets(const Sample* values);
+
+    int d_size;
+    Diagonals d_diagonals;
+    kernels::Graph d_graph;
+    std::vector<int> d_strong;    ///< indices of the diagonals' energies
+    std::vector<float> d_dropped; ///< for each antenna pair, the mean dropped energy in a row
+    std::vector<float> d_energy;  ///< the mean energy in a row of each rx, then a column of each tx
+    std::vector<float> d_dropped_noise; ///< what the dropped edges add to each rx's noise
+    Aligned<Sample> d_sent, d_scores, d_rows, d_reaction;
+};
+
+} // namespace gr::mpdd::dsp

@@ -1,0 +1,39 @@
+#include "simd.h"
+
+#include "../checks.h"
+#include <cstdlib>
+
+#undef HWY_TARGET_INCLUDE
+#define HWY_TARGET_INCLUDE "dsp/kernels/simd.cc"
+#include <hwy/foreach_target.h>
+#include "floats-inl.h"
+
+HWY_BEFORE_NAMESPACE();
+namespace gr::mpdd::dsp::kernels::HWY_NAMESPACE {
+
+int64_t Target() { return HWY_TARGET; }
+int LaneCount() { return static_cast<int>(hn::Lanes(Floats())); }
+
+} // namespace gr::mpdd::dsp::kernels::HWY_NAMESPACE
+HWY_AFTER_NAMESPACE();
+
+#if HWY_ONCE
+namespace gr::mpdd::dsp::kernels {
+
+HWY_EXPORT(Target);
+HWY_EXPORT(LaneCount);
+
+bool simd_enabled()
+{
+    static const bool enabled = [] {
+        const char* value = std::getenv("MPDD_SIMD");
+        return !value || !*value || choice("MPDD_SIMD", value, std::array{ "on", "off" }) == 0;
+    }();
+    return enabled;
+}
+
+std::string simd_target() { return hwy::TargetName(MPDD_DISPATCH(Target)()); }
+int lanes() { return MPDD_DISPATCH(LaneCount)(); }
+
+} // namespace gr::mpdd::dsp::kernels
+#endif

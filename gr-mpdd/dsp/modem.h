@@ -1,0 +1,36 @@
+#pragma once
+
+#include "fft.h"
+#include "frame.h"
+
+namespace gr::mpdd::dsp {
+
+/// The unitary transform of a frame, and its prefix. Not for two threads at once.
+///
+/// All three waveforms are one form: s[n] = exp(j 2 pi c1 n^2) u[n mod N], for the prefix too,
+/// where u is the inverse DFT over the Doppler axis of exp(j 2 pi c2 m^2) x[m].
+class Modem
+{
+public:
+    explicit Modem(const Frame& frame);
+
+    /// N symbols to prefix + N samples.
+    void modulate(const Sample* symbols, Sample* samples);
+    /// Prefix + N samples to N symbols, from the window that starts `advance` samples early.
+    void demodulate(const Sample* samples, Sample* symbols);
+
+    /// x to u, and back: the transform without the c1 chirp and the prefix.
+    void spread(const Sample* symbols, Sample* dechirped);
+    void despread(const Sample* dechirped, Sample* symbols);
+
+private:
+    void inverse_transform(const Sample* symbols);
+    void forward_transform(Sample* symbols);
+
+    Frame d_frame;
+    Fft d_fft;
+    Aligned<Sample> d_symbol_chirp; ///< exp(j 2 pi c2 m^2), times the DFT's scale
+    Aligned<Sample> d_sample_chirp; ///< exp(j 2 pi c1 n^2), from n = -prefix
+};
+
+} // namespace gr::mpdd::dsp

@@ -1,0 +1,41 @@
+#pragma once
+
+#include "types.h"
+#include <cstdint>
+#include <string>
+#include <vector>
+
+namespace gr::mpdd::dsp {
+
+/// One term of y[n] = sum of gain exp(j 2 pi doppler (n - reference) / Fs) x(n - delay).
+struct Path
+{
+    double delay_samples = 0;
+    double doppler_hz = 0;
+    int rx = 1;
+    int tx = 1;
+    std::vector<Complex> gain{ 1.0 }; ///< rx by tx, row-major
+};
+
+/// All that a receiver can know of a channel. It travels in the stream as `mpdd_csi`.
+struct ChannelState
+{
+    std::vector<Path> paths;
+    double sample_rate_hz = 1;
+    uint64_t reference_sample = 0;
+    std::vector<double> noise_power; ///< one for each receive antenna
+};
+
+// Each check throws std::invalid_argument with the cause.
+
+/// `name` goes before each key in the message.
+void check_path(const Path& path, const std::string& name = "");
+/// There are paths, and all have the first one's shape.
+void check_paths(const std::vector<Path>& paths);
+/// As above, with every Doppler below Fs / 2.
+void check_paths(const std::vector<Path>& paths, double sample_rate_hz);
+/// The gains are `rx` by `tx`, as `owner` (such as "the detector") needs them.
+void check_shape(const std::vector<Path>& paths, int rx, int tx, const std::string& owner);
+void check_noise_power(double noise_power);
+
+} // namespace gr::mpdd::dsp

@@ -1,0 +1,27 @@
+#pragma once
+
+#include <cstdint>
+
+/// Sizes past which input is refused. docs/limits.md lists them for users.
+namespace gr::mpdd::dsp::limits {
+
+constexpr int min_symbols = 4;
+constexpr int max_symbols = 16384;
+constexpr int max_streams = 16;
+constexpr int max_paths = 4096;
+constexpr int max_delay_samples = 65536;
+constexpr int max_iterations = 1000;
+constexpr int max_threads = 256;
+
+/// Keeps a sum over all paths and antennas far inside single precision.
+constexpr double max_gain = 1e15;
+constexpr double max_noise_power = max_gain * max_gain;
+
+/// Taps x antenna pairs x symbols that describe one frame's channel: 1 GB for each thread.
+constexpr int64_t max_band_entries = int64_t{ 1 } << 26;
+/// Edges that carry GaBP messages, for each thread: 512 MB. Weaker ones are dropped.
+constexpr int64_t max_edges = int64_t{ 1 } << 24;
+/// Entries of a dense effective channel: 2 GB.
+constexpr int64_t max_matrix_entries = int64_t{ 1 } << 28;
+
+} // namespace gr::mpdd::dsp::limits

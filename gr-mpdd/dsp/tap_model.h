@@ -1,0 +1,55 @@
+#pragma once
+
+#include "frame.h"
+#include "path.h"
+#include "phase.h"
+
+namespace gr::mpdd::dsp {
+
+/// A path list as one frame's receive window sees it. It holds for every frame.
+struct TapModel
+{
+    /// A whole delay. Outside [first, last) of the window it carries a neighbouring frame.
+    struct Tap
+    {
+        int delay; ///< `advance` included
+        int first, last;
+    };
+    /// All that arrives with one Doppler.
+    struct Tone
+    {
+        Phase step;
+        std::vector<int> taps;     ///< indices into `TapModel::taps`
+        std::vector<Sample> gains; ///< rx by tx for each of those
+    };
+
+    /// Throws if the paths are wrong, or too much for the frame.
+    TapModel(const Frame& frame,
+             const std::vector<Path>& paths,
+             double sample_rate_hz,
+             uint64_t reference_sample);
+
+    int rx, tx;
+    uint64_t reference_sample;
+    /// The gains were multiplied by this, so that their squares suit single precision.
+    double scale;
+    std::vector<Tap> taps;
+    std::vector<Tone> tones;
+};
+
+/// Mean powers at each receive antenna, for symbols of unit energy.
+struct PowerBudget
+{
+    std::vector<double> total;
+    std::vector<double> leaked; ///< the part that comes from neighbouring frames
+};
+
+PowerBudget power_budget(const Frame& frame, const std::vector<Path>& paths);
+
+/// The share of the received power that comes from neighbouring frames.
+double leakage(const Frame& frame, const std::vector<Path>& paths);
+
+/// What is unwise about sending this frame over these paths, in words.
+std::vector<std::string> frame_warnings(const Frame& frame, const std::vector<Path>& paths);
+
+} // namespace gr::mpdd::dsp
