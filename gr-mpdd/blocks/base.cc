@@ -14,6 +14,7 @@ Base::Base(const std::string& name, int inputs, int outputs, size_t output_size)
                 gr::io_signature::make(outputs, outputs, output_size))
 {
     set_tag_propagation_policy(TPP_DONT);
+    reserve_output(0);
 }
 
 std::string Base::failure() const
@@ -29,7 +30,15 @@ void Base::work_in_frames(int items_in, int items_out, int frames_buffered)
     set_output_multiple(items_out);
     set_relative_rate(static_cast<uint64_t>(items_out), static_cast<uint64_t>(items_in));
     // A buffer always keeps one item free, so it takes a frame more than it is to hold.
-    set_min_output_buffer(std::max(buffer_items, (frames_buffered + 1L) * items_out));
+    reserve_output((frames_buffered + 1L) * items_out);
+}
+
+void Base::reserve_output(long items)
+{
+    // With default buffers the scheduler costs more than the kernels do. The setter for all ports
+    // at once would print to stdout.
+    for (int port = 0; port < output_signature()->max_streams(); ++port)
+        set_min_output_buffer(port, std::max(65536L, items));
 }
 
 void Base::forecast(int, gr_vector_int& required)

@@ -20,9 +20,6 @@ public:
                      gr_vector_void_star& out) final;
 
 protected:
-    /// With default buffers the scheduler costs more than the kernels do.
-    static constexpr long buffer_items = 65536;
-
     Base(const std::string& name, int inputs, int outputs, size_t output_size);
 
     /// As `general_work`. Every input has `available` items, and `d_tags` has their tags in order.
@@ -54,6 +51,8 @@ protected:
     std::vector<PortTag> d_tags;
 
 private:
+    void reserve_output(long items);
+
     int d_items_in = 1;
     std::vector<gr::tag_t> d_port_tags;
     mutable std::mutex d_failure_mutex;

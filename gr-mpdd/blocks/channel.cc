@@ -9,7 +9,6 @@ channel::channel(std::unique_ptr<dsp::Channel> kernel)
     : Base("mpdd_channel", kernel->tx(), kernel->rx(), sizeof(gr_complex)),
       d_kernel(std::move(kernel))
 {
-    set_min_output_buffer(buffer_items);
     const pmt::pmt_t port = pmt::intern("command");
     message_port_register_in(port);
     set_msg_handler(port, [this](const pmt::pmt_t& command) { obey(command); });

@@ -17,9 +17,9 @@ void Band::load(const TapModel& model, uint64_t start_sample)
     d_gains.assign(index(pairs, 0), 0);
     d_spread.resize(std::max(model.rx, model.tx) * size);
 
-    const uint64_t elapsed = start_sample - d_frame.advance() - model.reference_sample;
+    d_elapsed = start_sample - d_frame.advance() - model.reference_sample;
     for (const TapModel::Tone& tone : model.tones) {
-        fill_tone(d_tone.data(), size, tone.step * elapsed, tone.step);
+        fill_tone(d_tone.data(), size, tone.step * d_elapsed, tone.step);
         const Sample* gain = tone.gains.data();
         for (const int tap : tone.taps) {
             const int first = model.taps[tap].first, count = model.taps[tap].last - first;
@@ -37,6 +37,20 @@ void Band::load(const TapModel& model, uint64_t start_sample)
             Sample* gains = &d_gains[index(pair, tap)];
             kernels::multiply(gains, d_tone.data(), gains, size);
         }
+    }
+}
+
+void Band::turn_back(Sample* y)
+{
+    const Phase step = -d_model->removed_step;
+    if (step == 0)
+        return;
+    const int size = d_frame.symbols();
+    fill_tone(d_tone.data(), size, step * d_elapsed, step);
+    for (int r = 0; r < d_model->rx; ++r, y += size) {
+        d_modem.spread(y, d_sum.data());
+        kernels::multiply(d_sum.data(), d_tone.data(), d_sum.data(), size);
+        d_modem.despread(d_sum.data(), y);
     }
 }
 

@@ -23,6 +23,9 @@ public:
     /// The N gains of a tap, for the antenna pair rx index x tx + tx index.
     const Sample* gains(int pair, int tap) const { return &d_gains[index(pair, tap)]; }
 
+    /// Takes the model's removed Doppler out of each stream's N received symbols.
+    void turn_back(Sample* y);
+
     /// y = H x for the effective channel H, with streams stacked, in N log N time.
     void apply(const Sample* x, Sample* y);
     /// x = H^H y.
@@ -38,6 +41,7 @@ private:
     Frame d_frame;
     Modem d_modem;
     const TapModel* d_model = nullptr;
+    uint64_t d_elapsed = 0; ///< from the model's reference to the window's start
     Aligned<Sample> d_gains, d_tone, d_spread, d_sum;
 };
 

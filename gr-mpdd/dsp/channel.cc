@@ -23,6 +23,9 @@ constexpr int ring_tail = block + 2 * kernels::max_lanes;
 constexpr int ring_plane = ring + ring_tail;
 static_assert(ring % block == 0 && interpolator_taps <= ring_tail - block);
 
+/// How many rays go to the kernel in one call.
+constexpr int batch = 24;
+
 /// Steele, Lea and Flood's SplitMix64 finaliser: neighbouring seeds get unrelated keys.
 uint64_t mix(uint64_t value)
 {
@@ -54,7 +57,7 @@ Channel::Channel(const std::vector<Path>& paths,
         d_noise_keys.push_back(mix(mix(seed) + r));
     d_history.resize(d_tx * 2 * ring_plane);
     d_block.resize(d_rx * 2 * block);
-    d_gains.resize(d_rx);
+    d_gains.resize(batch * d_rx);
 }
 
 std::vector<Channel::Ray> Channel::rays_of(const std::vector<Path>& paths) const
@@ -153,22 +156,29 @@ void Channel::render(Sample* const* out, size_t first, int count)
     const int place = start % ring;
     const kernels::Span span = kernels::whole_vectors(offset, offset + count);
 
-    for (int r = 0; r < d_rx; ++r)
-        kernels::fill_noise(&d_block[r * 2 * block], span, d_noise_keys[r], start,
-                            static_cast<float>(std::sqrt(d_state.noise_power[r])));
+    const float deviation = static_cast<float>(std::sqrt(d_state.noise_power[0]));
+    bool empty = deviation == 0;
+    for (int r = 0; !empty && r < d_rx; ++r)
+        kernels::fill_noise(&d_block[r * 2 * block], span, d_noise_keys[r], start, deviation);
 
+    std::array<kernels::RayBlock, batch> blocks;
+    int waiting = 0;
     for (size_t p = 0; p < d_rays.size(); ++p) {
         const Ray& ray = d_rays[p];
         const Complex turn = phasor(ray.step * (start - d_state.reference_sample));
         const int from = place - ray.oldest + (place < ray.oldest ? ring : 0);
         for (int t = 0; t < d_tx; ++t) {
+            Sample* gains = &d_gains[waiting * d_rx];
             for (int r = 0; r < d_rx; ++r)
-                d_gains[r] = Sample(d_state.paths[p].gain[r * d_tx + t] * turn);
+                gains[r] = Sample(d_state.paths[p].gain[r * d_tx + t] * turn);
             const float* real = &d_history[t * 2 * ring_plane + from];
-            kernels::add_ray({ real, real + ring_plane, ray.weights.data(),
-                               static_cast<int>(ray.weights.size()), ray.rotation.data(),
-                               d_gains.data(), d_rx },
-                             span, d_block.data());
+            const float* weights = ray.weights.size() > 1 ? ray.weights.data() : nullptr;
+            blocks[waiting++] = { real, real + ring_plane, weights, ray.rotation.data(), gains };
+            if (waiting == batch || (p + 1 == d_rays.size() && t + 1 == d_tx)) {
+                kernels::add_rays(blocks.data(), waiting, d_rx, span, d_block.data(), empty);
+                waiting = 0;
+                empty = false;
+            }
         }
     }
 

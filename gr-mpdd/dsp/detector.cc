@@ -75,6 +75,7 @@ void Detector::set_channel(const ChannelState& state)
             state.noise_power.size(), d_rx, ", one for each received stream");
     std::for_each(state.noise_power.begin(), state.noise_power.end(), check_noise_power);
     TapModel model(d_frame, state.paths, state.sample_rate_hz, state.reference_sample);
+    model.remove_dominant_doppler();
     const PowerBudget budget = power_budget(d_frame, state.paths);
 
     // In the model's scale the signal's power is about 1. Single precision cannot tell a variance
@@ -130,6 +131,7 @@ bool Detector::solve(Worker& worker, const Sample* const* in, size_t frame, uint
         return false;
 
     worker.band.load(*d_model, start);
+    worker.band.turn_back(worker.received.data());
     worker.gabp.detect(worker.band, worker.received.data(), d_noise.data(), d_iterations, d_damping,
                        worker.evidence.data(), worker.precision.data());
     return finite(worker.evidence);

@@ -1,6 +1,7 @@
 #pragma once
 
 #include "types.h"
+#include <array>
 #include <cstdint>
 
 namespace gr::mpdd::dsp {
@@ -18,7 +19,20 @@ inline Phase phase_step(double frequency_hz, double sample_rate_hz)
 }
 
 /// exp(j phase), to 1e-11.
-Complex phasor(Phase phase);
+inline Complex phasor(Phase phase)
+{
+    constexpr int bits = 11;
+    static const auto coarse = [] {
+        std::array<Complex, 1 << bits> table;
+        for (size_t i = 0; i < table.size(); ++i)
+            table[i] = std::polar(1.0, 2 * pi * i / table.size());
+        return table;
+    }();
+    // The rest is under 2 pi / 2048 rad, so the series' first missing term is under 4e-12.
+    const double rest = static_cast<int64_t>(phase & (~Phase{ 0 } >> bits)) * (2 * pi * 0x1p-64);
+    return coarse[phase >> (64 - bits)] *
+           Complex(1 - rest * rest / 2, rest - rest * rest * rest * (1.0 / 6));
+}
 
 /// out[n] = exp(j (start + n step)).
 void fill_tone(Sample* out, int count, Phase start, Phase step);

@@ -90,6 +90,19 @@ TapModel::TapModel(const Frame& frame,
                 limits::max_band_entries, ": use a shorter frame, fewer antennas or fewer delays");
 }
 
+void TapModel::remove_dominant_doppler()
+{
+    std::vector<double> powers;
+    for (const Tone& tone : tones)
+        powers.push_back(std::accumulate(tone.gains.begin(), tone.gains.end(), 0.0, [](double sum, Sample gain) { return sum + std::norm(gain); }));
+    const auto strongest = std::max_element(powers.begin(), powers.end());
+    if (*strongest < 0.9 * sum_of(powers))
+        return;
+    removed_step = tones[strongest - powers.begin()].step;
+    for (Tone& tone : tones)
+        tone.step -= removed_step;
+}
+
 PowerBudget power_budget(const Frame& frame, const std::vector<Path>& paths)
 {
     check_paths(paths);

@@ -20,7 +20,17 @@ using Vec = hn::Vec<Floats>;
 
 HWY_INLINE int Width() { return static_cast<int>(hn::Lanes(Floats())); }
 HWY_INLINE Vec All(float value) { return hn::Set(Floats(), value); }
-HWY_INLINE Vec Get(const float* from) { return hn::LoadU(Floats(), from); }
+
+HWY_INLINE Vec Get(const float* from)
+{
+    Vec value = hn::LoadU(Floats(), from);
+#if HWY_ARCH_X86 && HWY_TARGET <= HWY_AVX2
+    // Left alone, GCC loads a value again for each use, and these kernels are bound by loads.
+    asm("" : "+v"(value.raw));
+#endif
+    return value;
+}
+
 HWY_INLINE void Put(float* to, Vec value) { hn::StoreU(value, Floats(), to); }
 
 // The parts of c + a b.

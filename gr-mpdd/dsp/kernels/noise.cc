@@ -1,7 +1,6 @@
 #include "noise.h"
 
 #include "../types.h"
-#include <algorithm>
 
 #undef HWY_TARGET_INCLUDE
 #define HWY_TARGET_INCLUDE "dsp/kernels/noise.cc"
@@ -74,12 +73,7 @@ HWY_EXPORT(FillNoise);
 
 void fill_noise(float* block, Span span, uint64_t key, uint64_t first_sample, float deviation)
 {
-    if (deviation > 0) {
-        MPDD_DISPATCH(FillNoise)(block, span, key, first_sample, deviation);
-    } else {
-        std::fill(block + span.first, block + span.last, 0.0f);
-        std::fill(block + block_samples + span.first, block + block_samples + span.last, 0.0f);
-    }
+    MPDD_DISPATCH(FillNoise)(block, span, key, first_sample, deviation);
 }
 
 } // namespace gr::mpdd::dsp::kernels

@@ -1,6 +1,7 @@
 #include "rays.h"
 
 #include "../taps.h"
+#include <algorithm>
 
 #undef HWY_TARGET_INCLUDE
 #define HWY_TARGET_INCLUDE "dsp/kernels/rays.cc"
@@ -21,34 +22,80 @@ HWY_INLINE Vec Interpolate(const float* input, const float* weights)
     return hn::Add(even, odd);
 }
 
-template <bool Fractional, bool OneOutput>
-HWY_INLINE void AddRayAs(const RayBlock ray, Span span, float* HWY_RESTRICT blocks)
+/// The ray's delayed and rotated input, at sample `i` of the block.
+template <bool Fractional>
+HWY_INLINE void Arrive(const RayBlock& ray, int i, Vec& re, Vec& im)
 {
+    const Vec x_re = Fractional ? Interpolate(ray.real + i, ray.weights) : Get(ray.real + i);
+    const Vec x_im = Fractional ? Interpolate(ray.imaginary + i, ray.weights) : Get(ray.imaginary + i);
+    const Vec turn_re = Get(ray.rotation + i), turn_im = Get(ray.rotation + block_samples + i);
+    re = hn::NegMulAdd(x_im, turn_im, hn::Mul(x_re, turn_re));
+    im = hn::MulAdd(x_im, turn_re, hn::Mul(x_re, turn_im));
+}
+
+HWY_INLINE void Weigh(Sample gain, Vec re, Vec im, Vec& y_re, Vec& y_im)
+{
+    y_re = AddProductRe(All(gain.real()), All(gain.imag()), re, im, y_re);
+    y_im = AddProductIm(All(gain.real()), All(gain.imag()), re, im, y_im);
+}
+
+/// Adds up to three rays, which stay in registers while each output takes its share of them.
+template <int Count, bool Fractional, bool OneOutput>
+HWY_NOINLINE void AddBatch(const RayBlock* given, int rx, Span span, float* HWY_RESTRICT blocks, bool empty)
+{
+    RayBlock rays[Count];
+    Sample only_gains[Count]; // As locals, these stay in registers too.
+    for (int k = 0; k < Count; ++k) {
+        rays[k] = given[k];
+        only_gains[k] = given[k].gains[0];
+    }
+    const auto gain = [&](int k, int r) { return OneOutput ? only_gains[k] : rays[k].gains[r]; };
     for (int i = span.first; i < span.last; i += Width()) {
-        const Vec x_re = Fractional ? Interpolate(ray.real + i, ray.weights) : Get(ray.real + i);
-        const Vec x_im =
-            Fractional ? Interpolate(ray.imaginary + i, ray.weights) : Get(ray.imaginary + i);
-        const Vec turn_re = Get(ray.rotation + i), turn_im = Get(ray.rotation + block_samples + i);
-        const Vec re = hn::NegMulAdd(x_im, turn_im, hn::Mul(x_re, turn_re));
-        const Vec im = hn::MulAdd(x_im, turn_re, hn::Mul(x_re, turn_im));
-        for (int r = 0; r < (OneOutput ? 1 : ray.rx); ++r) {
-            const Vec gain_re = All(ray.gains[r].real()), gain_im = All(ray.gains[r].imag());
-            float* y_re = blocks + r * 2 * block_samples + i;
-            float* y_im = y_re + block_samples;
-            Put(y_re, AddProductRe(gain_re, gain_im, re, im, Get(y_re)));
-            Put(y_im, AddProductIm(gain_re, gain_im, re, im, Get(y_im)));
+        Vec re0, im0, re1 = All(0), im1 = re1, re2 = re1, im2 = re1;
+        Arrive<Fractional>(rays[0], i, re0, im0);
+        if constexpr (Count > 1)
+            Arrive<Fractional>(rays[1], i, re1, im1);
+        if constexpr (Count > 2)
+            Arrive<Fractional>(rays[2], i, re2, im2);
+        for (int r = 0; r < (OneOutput ? 1 : rx); ++r) {
+            float* y = blocks + r * 2 * block_samples + i;
+            Vec y_re = empty ? All(0) : Get(y), y_im = empty ? All(0) : Get(y + block_samples);
+            Weigh(gain(0, r), re0, im0, y_re, y_im);
+            if constexpr (Count > 1)
+                Weigh(gain(1, r), re1, im1, y_re, y_im);
+            if constexpr (Count > 2)
+                Weigh(gain(2, r), re2, im2, y_re, y_im);
+            Put(y, y_re);
+            Put(y + block_samples, y_im);
         }
     }
 }
 
-void AddRay(const RayBlock& ray, Span span, float* blocks)
+template <int Count>
+HWY_INLINE void AddWhole(const RayBlock* rays, int rx, Span span, float* blocks, bool empty)
 {
-    if (ray.taps > 1)
-        AddRayAs<true, false>(ray, span, blocks);
-    else if (ray.rx > 1)
-        AddRayAs<false, false>(ray, span, blocks);
+    if (rx == 1)
+        AddBatch<Count, false, true>(rays, rx, span, blocks, empty);
     else
-        AddRayAs<false, true>(ray, span, blocks);
+        AddBatch<Count, false, false>(rays, rx, span, blocks, empty);
+}
+
+void AddRays(const RayBlock* rays, int count, int rx, Span span, float* blocks, bool empty)
+{
+    for (const RayBlock* end = rays + count; rays < end; empty = false) {
+        int whole = 0;
+        while (whole < 3 && rays + whole < end && !rays[whole].weights)
+            ++whole;
+        if (whole == 0)
+            AddBatch<1, true, false>(rays, rx, span, blocks, empty);
+        else if (whole == 1)
+            AddWhole<1>(rays, rx, span, blocks, empty);
+        else if (whole == 2)
+            AddWhole<2>(rays, rx, span, blocks, empty);
+        else
+            AddWhole<3>(rays, rx, span, blocks, empty);
+        rays += std::max(whole, 1);
+    }
 }
 
 } // namespace gr::mpdd::dsp::kernels::HWY_NAMESPACE
@@ -57,11 +104,11 @@ HWY_AFTER_NAMESPACE();
 #if HWY_ONCE
 namespace gr::mpdd::dsp::kernels {
 
-HWY_EXPORT(AddRay);
+HWY_EXPORT(AddRays);
 
-void add_ray(const RayBlock& ray, Span span, float* blocks)
+void add_rays(const RayBlock* rays, int count, int rx, Span span, float* blocks, bool empty)
 {
-    MPDD_DISPATCH(AddRay)(ray, span, blocks);
+    MPDD_DISPATCH(AddRays)(rays, count, rx, span, blocks, empty);
 }
 
 } // namespace gr::mpdd::dsp::kernels

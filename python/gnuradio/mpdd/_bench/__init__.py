@@ -1,0 +1,15 @@
+"""Measurements for `mpdd bench`. docs/speed.md gives the method of each."""
+
+from threadpoolctl import threadpool_limits
+
+from .._types import Progress
+from . import channel, gabp, optimize, scaling
+from .common import Row
+
+_GROUPS = {"channel": channel.measure, "gabp": gabp.measure, "scaling": scaling.measure, "optimize": optimize.measure}
+
+
+def measure(group: str, quick: bool, progress: Progress) -> list[Row]:
+    # Idle BLAS threads spin, which would count as CPU time.
+    with threadpool_limits(1):
+        return _GROUPS[group](quick, progress)

@@ -1,0 +1,114 @@
+"""What the commands share: scenario arguments, output checks, progress and JSON."""
+
+import argparse
+import contextlib
+import json
+import math
+import os
+import pathlib
+import sys
+from collections.abc import Iterator
+from typing import Any
+
+from tqdm import tqdm
+
+from .._files import check_writable
+from .._input import yaml_io
+from .._input.errors import prefixed, refuse
+from .._scenario import Scenario, from_keys, read_keys
+from .._types import Keys, Progress
+
+INTERRUPTED = 130
+_TABLES = (".csv", ".tsv", ".txt", ".npy")
+
+
+def say(message: str) -> None:
+    tqdm.write(f"mpdd: {message}", file=sys.stderr)
+
+
+def add_scenario_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("scene", metavar="SCENE", help="a scenario file")
+    parser.add_argument(
+        "--set",
+        action="append",
+        default=[],
+        metavar="KEY=VALUE",
+        help="change a key, as in frame.waveform=otfs or paths.0.gain=0.5; null removes it",
+    )
+
+
+def scenario_keys(arguments: argparse.Namespace) -> Keys:
+    overrides: Keys = {}
+    for setting in arguments.set:
+        key, _, text = setting.partition("=")
+        if not key.strip() or not text.strip():
+            refuse("--set", setting, "KEY=VALUE, such as snr_db=10")
+        overrides.pop(key, None)  # The last setting of a key is also the last to apply.
+        # A file named on the command line is looked for from here first.
+        if text.lower().endswith(_TABLES) and os.path.isfile(text):
+            overrides[key] = os.path.abspath(text)
+        else:
+            with prefixed(f"--set {key}: "):
+                overrides[key] = yaml_io.parse(text)
+    return read_keys(arguments.scene, overrides)
+
+
+def load(keys: Keys, file: str) -> Scenario:
+    with progress_bar("tuning", "step") as progress:
+        return from_keys(keys, file, progress)
+
+
+def _tables(value: Any) -> Iterator[str]:
+    if isinstance(value, dict | list):
+        for item in value.values() if isinstance(value, dict) else value:
+            yield from _tables(item)
+    elif isinstance(value, str) and value.lower().endswith(_TABLES):
+        yield value
+
+
+def check_outputs(outputs: list[str], scene: str, keys: Keys) -> None:
+    """Each can be written, and is neither an input nor another output."""
+    folder = pathlib.Path(scene).parent
+    taken = {os.path.realpath(scene)}
+    taken |= {os.path.realpath(folder / os.path.expanduser(name)) for name in _tables(keys)}
+    for output in outputs:
+        check_writable(output)
+        if os.path.realpath(output) in taken:
+            raise ValueError(f"{output}: this run also reads or writes that file; give another name")
+        taken.add(os.path.realpath(output))
+
+
+def check_picture(flag: str, file: str) -> None:
+    if pathlib.Path(file).suffix.lower() not in (".png", ".pdf", ".svg"):
+        refuse(flag, file, "a .png, .pdf or .svg file")
+
+
+@contextlib.contextmanager
+def progress_bar(what: str, unit: str) -> Iterator[Progress]:
+    """Shows only once the work has lasted a moment, and sparingly where stderr is a log."""
+    live = sys.stderr.isatty()
+    pause = 0.2 if live else 5
+    with tqdm(desc=what, unit=unit, leave=False, delay=0.5 if live else 2, mininterval=pause) as bar:
+
+        def advance(done: int, total: int) -> None:
+            bar.total = total
+            bar.update(done - bar.n)
+
+        yield advance
+
+
+def _finite(value: Any) -> Any:
+    if isinstance(value, dict):
+        return {key: _finite(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_finite(item) for item in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+def print_json(result: Keys) -> None:
+    """JSON has no infinity, so the gain of a dead channel is null."""
+    print(json.dumps(_finite(result), indent=2))
+
+
+def gain_line(scenario: Scenario) -> str:
+    return f"channel gain  {scenario.channel_gain_db:.2f} dB before scaling; SNR reference: {scenario.snr_reference}"

@@ -1,0 +1,32 @@
+"""Draw a scenario's paths, phases, beams and effective channel."""
+
+import argparse
+import pathlib
+import warnings
+
+from .._native import frame_warnings
+from . import common
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    common.add_scenario_arguments(parser)
+    parser.add_argument("-o", "--output", required=True, metavar="PNG", help="or .pdf or .svg")
+
+
+def run(arguments: argparse.Namespace) -> int:
+    keys = common.scenario_keys(arguments)
+    common.check_picture("-o", arguments.output)
+    common.check_outputs([arguments.output], arguments.scene, keys)
+    scenario = common.load(keys, arguments.scene)
+    for warning in frame_warnings(scenario.frame, scenario.paths()):
+        warnings.warn(warning, stacklevel=1)
+
+    from .. import _plots  # Matplotlib is slow to import.
+
+    _plots.save(_plots.scenario_figure(scenario, pathlib.Path(arguments.scene).name), arguments.output)
+    if arguments.json:
+        gain = {"channel_gain_db": scenario.channel_gain_db, "snr_reference": scenario.snr_reference}
+        common.print_json(gain | {"files": [arguments.output]})
+    else:
+        print(f"{common.gain_line(scenario)}\nwrote         {arguments.output}")
+    return 0

@@ -1,0 +1,45 @@
+"""Writing files whole or not at all."""
+
+import contextlib
+import errno
+import os
+import pathlib
+import secrets
+import shutil
+
+from ._types import FileName
+
+
+def check_writable(file: FileName) -> None:
+    """Raise now, before long work, if `file` cannot be written."""
+    target = pathlib.Path(file)
+    if target.is_dir():
+        raise IsADirectoryError(errno.EISDIR, "it is a folder", str(file))
+    if not target.parent.is_dir():
+        raise FileNotFoundError(errno.ENOENT, f"there is no folder {target.parent}", str(file))
+    if not os.access(target if target.exists() else target.parent, os.W_OK):
+        raise PermissionError(errno.EACCES, "no permission to write it", str(file))
+
+
+def write_whole(file: FileName, content: bytes) -> None:
+    """Replace `file` in one step, so that a failure leaves the old one as it was."""
+    check_writable(file)
+    target = pathlib.Path(file)
+    if target.exists() and not target.is_file():  # A pipe or a device cannot be replaced.
+        target.write_bytes(content)
+        return
+    target = target.resolve()
+    draft = target.with_name(f".mpdd-{secrets.token_hex(6)}.part")
+    try:
+        with draft.open("xb") as stream:
+            stream.write(content)
+            stream.flush()
+            os.fsync(stream.fileno())
+        if target.exists():
+            shutil.copymode(target, draft)
+        draft.replace(target)
+    except OSError as error:
+        raise OSError(error.errno, error.strerror, str(file)) from None
+    finally:
+        with contextlib.suppress(OSError):
+            draft.unlink()

@@ -1,0 +1,1 @@
+"""From what users write, in files and in code, to a checked scene."""

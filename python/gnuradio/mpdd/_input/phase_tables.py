@@ -1,0 +1,211 @@
+"""Tables of phases: lists in a scenario, CSV as spreadsheets save it, and .npy."""
+
+import csv
+import io
+import pathlib
+import re
+import warnings
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from .._surfaces import Surface
+from .._types import Array
+from .arrays import read_npy
+from .document import is_number
+from .errors import ScenarioError, prefixed, refuse, shown
+from .text import read_text, to_number
+
+Row = tuple[int, list[str]]
+"""A line's number, and its cells."""
+
+# Words stand alone, or between marks such as those of "phase_deg" and "phase (rad)".
+_UNIT_WORDS = {
+    "radians": r"(?<![a-z])rad(ians?)?(?![a-z])",
+    "degrees": r"(?<![a-z])deg(rees?)?(?![a-z])|°",
+    "states": r"(?<![a-z])states?(?![a-z])",
+}
+
+
+def read_phases(value: Any, unit: str | None, surface: Surface, key: str, folder: pathlib.Path) -> Array:
+    """[layers, atoms] of radians, from the value of a `phases` key."""
+    if isinstance(value, list):
+        table = _from_lists(value, key)
+        with prefixed(f"{key}: "):
+            return _in_radians(_arranged(table, surface), unit, surface, key, typed=True)
+    file = folder / pathlib.Path(value).expanduser()
+    if file.suffix.lower() not in (".csv", ".tsv", ".txt", ".npy"):
+        refuse(key, value, "zeros, random, lists of radians, or a .csv or .npy file")
+    with prefixed(f"{key}: {file}: "):
+        if file.suffix.lower() == ".npy":
+            table = read_npy(file)
+            if table.dtype.kind == "c":
+                raise ScenarioError("the array is complex; it must hold phases, as np.angle gives")
+            own = "states" if table.dtype == np.uint8 and surface.states is not None else None
+            table = _arranged(table.astype(float), surface)
+        else:
+            table, own = _from_text(read_text(file), surface)
+        return _in_radians(table, unit or own, surface, key, typed=False)
+
+
+def table_bytes(surface: Surface, phases: Array, suffix: str, unit: str) -> bytes:
+    """A file that `read_phases` takes back without being told its unit."""
+    table = surface.state_numbers(phases).astype(np.uint8) if unit == "states" else phases
+    content = io.BytesIO()
+    if suffix == ".npy":
+        np.save(content, table)
+    else:
+        about = (
+            f"{surface.name} phases in {unit}. A positive phase is a lag. One row a layer with the "
+            f"nearest to the antennas first. Column = ix * {surface.grid.z} + iz."
+        )
+        np.savetxt(content, table, "%.17g", ",", header=about)
+    return content.getvalue()
+
+
+def _from_lists(value: list[Any], key: str) -> Array:
+    rows = value if value and isinstance(value[0], list) else [value]
+    for i, row in enumerate(rows):
+        place = f"{key}[{i}]" if rows is value else key
+        if not isinstance(row, list) or len(row) != len(rows[0]):
+            refuse(place, row, f"a list of {len(rows[0])} numbers, like the first")
+        for j, entry in enumerate(row):
+            if not is_number(to_number(entry) if isinstance(entry, str) else entry):
+                refuse(f"{place}[{j}]", entry, "a plain number")
+    return np.array(rows, float)
+
+
+def _arranged(table: Array, surface: Surface) -> Array:
+    layers, grid = surface.layers, surface.grid
+    shape = (1, *table.shape) if table.ndim == 1 else table.shape
+    if shape in ((layers, grid.atoms), (layers, grid.x, grid.z), (layers * grid.x, grid.z)):
+        return table.reshape(layers, grid.atoms)
+    if shape == (grid.atoms, layers):
+        return table.reshape(shape).T
+    raise ScenarioError(
+        f"the table is {' x '.join(map(str, shape)) or 'one number'}; it must be {layers} x "
+        f"{grid.atoms}: one row for each layer, with a phase for each of {grid.x} x {grid.z} atoms"
+    )
+
+
+def _cell(text: str) -> float | None:
+    number = to_number(text.rstrip("°").replace(",", "."))
+    return number if is_number(number) else None
+
+
+def _splits(text: str) -> Iterator[list[Row]]:
+    """The rows under each delimiter that the text could have, the likeliest first."""
+    lines = [
+        (number, line)
+        for number, line in enumerate(text.split("\n"), 1)
+        if line.strip() and not re.match(r'"?(#|%|sep=)', line.strip())
+    ]
+    body = "".join(line for _, line in lines[len(lines) // 2 :])
+    # None is for spaces, and for a single column, whose commas are then decimal.
+    for delimiter in [*(mark for mark in ";\t|," if mark in body), None]:
+        rows = []
+        for number, line in lines:
+            cells = line.split()
+            if delimiter:
+                cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
+            cells = [cell.strip().strip("\"'") for cell in cells]
+            while cells and not cells[-1]:
+                cells.pop()
+            if cells:
+                rows.append((number, cells))
+        yield rows
+
+
+def _is_heading(cells: list[str]) -> bool:
+    """Mostly words: a row of numbers with a slip in it is not a heading."""
+    filled = [cell for cell in cells if cell]
+    words = [cell for cell in filled if _cell(cell) is None and not re.match(r"[-+.]?\d|#|nan$", cell, re.I)]
+    return len(words) > len(filled) / 2
+
+
+def _numbers(rows: list[Row]) -> Array:
+    """The table under any headings, and right of any labels."""
+    first = next((i for i, (_, cells) in enumerate(rows) if not _is_heading(cells)), len(rows))
+    rows = rows[first:]
+    if not rows:
+        raise ScenarioError("there are no numbers in the file")
+    while all(len(cells) > 1 and _cell(cells[0]) is None for _, cells in rows):
+        rows = [(number, cells[1:]) for number, cells in rows]
+    if len(rows) > 1 and rows[0][1][1:] and _cell(rows[0][1][0]) is None:
+        if _counts([_cell(cell) for cell in rows[0][1][1:]]):  # A corner cell, then atom numbers.
+            rows = rows[1:]
+    for number, cells in rows:
+        for column, cell in enumerate(cells, 1):
+            if _cell(cell) is None:
+                refuse(f"line {number}, column {column}", cell or None, "a number")
+        if len(cells) != len(rows[0][1]):
+            raise ScenarioError(
+                f"line {number} has {len(cells)} values, but line {rows[0][0]} has {len(rows[0][1])}"
+            )
+    return np.array([[_cell(cell) for cell in cells] for _, cells in rows], float)
+
+
+def _counts(values: Any) -> bool:
+    """Whether these number the rows or columns: 0, 1, 2, ... or 1, 2, 3, ..."""
+    return any(list(values) == list(range(first, first + len(values))) for first in (0, 1))
+
+
+def _without_numbering(table: Array) -> Iterator[Array]:
+    yield table
+    if table.shape[1] > 2 and _counts(table[0]):
+        yield table[1:]
+    if len(table) > 1 and _counts(table[:, 0]):
+        yield table[:, 1:]
+
+
+def _from_text(text: str, surface: Surface) -> tuple[Array, str | None]:
+    """The first reading that has the surface's shape, and the unit that the text names."""
+    named = [unit for unit, word in _UNIT_WORDS.items() if re.search(word, text, re.I)]
+    faults = []
+    try:
+        for rows in _splits(text):
+            try:
+                readings = list(_without_numbering(_numbers(rows)))
+            except ScenarioError as fault:
+                faults.append(fault)
+                continue
+            for table in readings:
+                try:
+                    return _arranged(table, surface), named[0] if len(named) == 1 else None
+                except ScenarioError as fault:
+                    faults.append(fault)
+    except csv.Error as error:
+        raise ScenarioError(f"this is not a CSV file: {error}") from None
+    raise faults[0]
+
+
+def _in_radians(table: Array, unit: str | None, surface: Surface, key: str, typed: bool) -> Array:
+    unit_key = key.removesuffix("phases") + "phase_unit"
+    whole = bool((table == np.round(table)).all())
+    if unit == "states":
+        if surface.states is None:
+            raise ScenarioError("the table has state numbers, but the surface has no phase_bits or phase_states")
+        wrong = table[~np.isin(table, np.arange(len(surface.states)))]
+        if wrong.size:
+            refuse("a state number", float(wrong[0]), f"a whole number from 0 to {len(surface.states) - 1}")
+        return surface.states[table.astype(int)]
+
+    largest = float(np.abs(table).max())
+    radians = np.radians(table) if unit == "degrees" else table
+    taken = surface.nearest(radians)
+    moved = float(np.abs(np.angle(np.exp(1j * (taken - radians)))).max())
+    if unit is None and largest > 6.3:
+        doubt = (
+            f"values reach {shown(largest)}, which looks like degrees; set {unit_key} to "
+            f"degrees, radians{' or states' if whole and moved else ''}"
+        )
+        # Lists in a scenario are radians by definition, and an unwrapped ramp passes one turn.
+        if not typed and largest > 12.6:
+            raise ScenarioError(doubt)
+        warnings.warn(f"{key}: {doubt}. They were read as radians", stacklevel=2)
+    elif unit is None and whole and moved > 0.01:
+        raise ScenarioError(f"whole numbers may be state numbers or radians; set {unit_key} to say which")
+    if moved > 0.01:
+        warnings.warn(f"{key}: phases were moved by up to {moved:.2f} rad, to the nearest states", stacklevel=2)
+    return taken

@@ -1,0 +1,108 @@
+from collections.abc import Sequence
+from typing import Any
+
+from numpy.typing import ArrayLike, NDArray
+
+from gnuradio import gr
+
+VERSION: str
+SIMD_TARGET: str
+EARLY_TAPS: int
+MAX_STREAMS: int
+MAX_PATHS: int
+MAX_DELAY_SAMPLES: int
+MAX_GAIN: float
+
+class Frame:
+    waveform: str
+    symbols: int
+    prefix: int
+    samples: int
+    advance: int
+    modulation: str
+    bits_per_symbol: int
+    points: NDArray[Any]
+    max_doppler_bins: float | None
+    c1: float | None
+    c2: float | None
+    doppler_bins: int | None
+    def __init__(
+        self,
+        waveform: str = "afdm",
+        symbols: int = 256,
+        prefix: int | None = None,
+        modulation: str = "qpsk",
+        max_doppler_bins: float = 2,
+        *,
+        c1: float | None = None,
+        c2: float | None = None,
+        doppler_bins: int | None = None,
+        advance: int = 0,
+    ) -> None: ...
+    def __getstate__(self) -> dict[str, Any]: ...
+
+class Path:
+    delay_samples: float
+    doppler_hz: float
+    gain: NDArray[Any]
+    def __init__(self, delay_samples: float = 0, doppler_hz: float = 0, gain: ArrayLike = 1) -> None: ...
+
+class _Emulator:
+    def __init__(
+        self,
+        paths: Sequence[Path],
+        sample_rate_hz: float,
+        noise_power: float = 0,
+        seed: int = 0,
+        fractional: bool | None = None,
+        start_sample: int = 0,
+    ) -> None: ...
+    def latency_samples(self) -> int: ...
+    def set_paths(self, paths: Sequence[Path], at_sample: int | None = None, reference_sample: int = 0) -> None: ...
+    def set_noise_power(self, noise_power: float) -> None: ...
+
+class _Receiver:
+    def __init__(
+        self,
+        frame: Frame,
+        tx_streams: int = 1,
+        rx_streams: int = 1,
+        algorithm: str = "gabp",
+        output: str = "bits",
+        *,
+        iterations: int = 20,
+        damping: float = 0.5,
+        threads: int = 1,
+    ) -> None: ...
+    def set_iterations(self, iterations: int) -> None: ...
+    def set_damping(self, damping: float) -> None: ...
+
+class _Block(gr.basic_block):
+    def failure(self) -> str: ...
+
+class modulator(_Block):
+    def __init__(self, frame: Frame, streams: int = 1) -> None: ...
+
+class demodulator(_Block):
+    def __init__(self, frame: Frame, streams: int = 1) -> None: ...
+
+class channel(_Emulator, _Block): ...
+
+class detector(_Receiver, _Block):
+    def erased_frames(self) -> int: ...
+
+class Channel(_Emulator):
+    def process(self, x: ArrayLike) -> NDArray[Any]: ...
+
+class Detector(_Receiver):
+    def set_channel(
+        self, paths: Sequence[Path], sample_rate_hz: float, noise_power: ArrayLike = 0, reference_sample: int = 0
+    ) -> None: ...
+    def detect(self, y: ArrayLike, frame_starts: ArrayLike | None = None) -> NDArray[Any]: ...
+
+def modulate(frame: Frame, x: ArrayLike) -> NDArray[Any]: ...
+def demodulate(frame: Frame, r: ArrayLike) -> NDArray[Any]: ...
+def effective_channel(frame: Frame, paths: Sequence[Path], sample_rate_hz: float, start_sample: int = 0) -> NDArray[Any]: ...
+def taps(delay_samples: float) -> tuple[int, NDArray[Any]]: ...
+def leakage(frame: Frame, paths: Sequence[Path]) -> float: ...
+def frame_warnings(frame: Frame, paths: Sequence[Path]) -> list[str]: ...

@@ -1,0 +1,1 @@
+"""Computing the phases of the surfaces."""

@@ -1,0 +1,66 @@
+"""Upper bounds that no phases can pass. They need not be reachable; docs/optimisers.md derives them."""
+
+from collections.abc import Collection
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._scene import Phases, Scene
+from .._surfaces import End
+from .._types import Array, to_db
+
+
+@dataclass(frozen=True)
+class _Reach:
+    """What one end can do for the paths."""
+
+    each: Array
+    """The longest that a path's vector over the streams can be."""
+    rows: Array | None = None
+    """The paths' apertures, scaled by the length of the whole field; None if nothing is tuned."""
+
+    def shared(self, weights: Array) -> float:
+        """The most that sum(weights^2 |vector|^2) can be, since the paths share one field."""
+        alone = float(((weights * self.each) ** 2).sum())
+        if self.rows is None or min(self.rows.shape) > 1024:
+            return alone
+        return min(alone, float(np.linalg.norm(weights[:, None] * self.rows, 2)) ** 2)
+
+
+def _reach(end: End, taken: Array, phases: Array | None, tuned: bool) -> _Reach:
+    if not tuned:
+        return _Reach(np.linalg.norm(end.apertures @ end.radiate(phases)[0].T, axis=1)[taken])
+    rows = end.apertures[taken] * end.stack_gain()
+    each = np.linalg.norm(rows, axis=1) * np.linalg.norm(end.feed, 2)
+    return _Reach(each, rows * np.linalg.norm(end.feed))
+
+
+class Bounds:
+    def __init__(self, scene: Scene, phases: Phases, tuned: Collection[str]) -> None:
+        self._scene = scene
+        self._tx = _reach(scene.tx, scene.departures, phases.get("tx"), "tx" in tuned)
+        self._rx = _reach(scene.rx, scene.arrivals, phases.get("rx"), "rx" in tuned)
+        self._middle = scene.shares * scene.bounce_limits(phases, tuned)
+        self._streams = len(scene.rx.feed)
+
+    def power_db(self) -> float:
+        scene, tx, rx = self._scene, self._tx, self._rx
+        weights = self._middle * np.abs(scene.path_gains)
+        apart = (scene.merged(weights * tx.each * rx.each) ** 2).sum()
+        # n paths in one group add up to at most n times the sum of their powers.
+        weights = weights * np.sqrt(np.bincount(scene.groups)[scene.groups])
+        most = min(apart, tx.shared(weights * rx.each), rx.shared(weights * tx.each))
+        return float(to_db(most / self._streams))
+
+    def weakest_db(self) -> float:
+        tx, rx, ones = self._tx, self._rx, np.ones(len(self._middle))
+        alone = to_db((self._middle * tx.each * rx.each) ** 2).min()
+        # The weakest is under the geometric mean, and each end's under its arithmetic mean.
+        shared = to_db(self._middle**2).mean() + to_db(tx.shared(ones) * rx.shared(ones) / len(ones) ** 2)
+        return float(min(alone, shared) - to_db(self._streams))
+
+    def capacity_db(self, noise_power: float) -> float:
+        """By Jensen's inequality, the most power spread evenly over all streams."""
+        rank = min(self._streams, len(self._scene.tx.feed))
+        snr = 10 ** (self.power_db() / 10) * self._streams / noise_power
+        return float(to_db(rank * np.log1p(snr / rank) / np.log(2)))

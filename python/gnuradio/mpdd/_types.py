@@ -1,0 +1,20 @@
+"""Type names, and decibels."""
+
+import os
+from collections.abc import Callable
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array: TypeAlias = NDArray[Any]
+Keys: TypeAlias = dict[str, Any]
+FileName: TypeAlias = str | os.PathLike[str]
+Progress: TypeAlias = Callable[[int, int], None]
+"""Called with the work that is done, and the whole of it."""
+
+
+def to_db(power: Any) -> Any:
+    """10 log10 of a number or an array; zero gives minus infinity."""
+    with np.errstate(divide="ignore"):
+        return 10 * np.log10(power)
