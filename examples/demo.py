@@ -36,30 +36,42 @@ def draw(scenes: dict[str, mpdd.Scenario], results: Results) -> Figure:
         axes.label_outer()
         axes.grid(which="both", alpha=0.3)
         axes.legend()
-    figure.suptitle("28 GHz, 20 MHz, N = 256, QPSK, five paths, GaBP; runs without an error are left out")
+    figure.suptitle(
+        "28 GHz, 20 MHz, N = 256, QPSK, five paths, GaBP; runs without an error are left out"
+    )
     return figure
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(prog="./run demo", description=__doc__)
     parser.add_argument("--frames", type=int, default=1000, help="for each point; default: 1000")
-    parser.add_argument("-o", "--output", default="demo.png", metavar="PNG", help="default: demo.png")
+    parser.add_argument(
+        "-o", "--output", default="demo.png", metavar="PNG", help="default: demo.png"
+    )
     arguments = parser.parse_args()
     if arguments.frames < 1:
         parser.error(f"--frames is {arguments.frames}; it must be 1 or more")
-    if not os.access(os.path.dirname(arguments.output) or ".", os.W_OK) or not arguments.output.endswith(".png"):
-        parser.error(f"-o is {arguments.output}; it must be a .png file in a folder that can be written")
+    if not os.access(
+        os.path.dirname(arguments.output) or ".", os.W_OK
+    ) or not arguments.output.endswith(".png"):
+        parser.error(
+            f"-o is {arguments.output}; it must be a .png file in a folder that can be written"
+        )
 
     untuned = mpdd.load_scenario(mpdd.example_path("siso.yaml"), {"optimize": None})
     scenes = {
         "no surfaces": untuned.updated({"tx.sim": None, "rx.sim": None}),
         "tuned SIMs": mpdd.optimize(untuned, objective="power"),
     }
-    print("28 GHz, 20 MHz, N = 256, QPSK, five paths; SIMs of 5 layers of 10 x 10 atoms at both ends")
+    print(
+        "28 GHz, 20 MHz, N = 256, QPSK, five paths; SIMs of 5 layers of 10 x 10 atoms at both ends"
+    )
     print(f"Untuned, the SIMs give a channel gain of {untuned.channel_gain_db:.1f} dB.", flush=True)
     results = stream(scenes, arguments.frames)
 
-    print(f"\nAt {TABLE_SNR_DB} dB, SNR reference: {untuned.snr_reference} (the channel gain is scaled out)\n")
+    print(
+        f"\nAt {TABLE_SNR_DB} dB, SNR reference: {untuned.snr_reference} (the channel gain is scaled out)\n"
+    )
     print("surfaces     channel gain  waveform  bit error rate  errors      speed")
     for name, waveform in itertools.product(scenes, WAVEFORMS):
         run = results[name, waveform, TABLE_SNR_DB]

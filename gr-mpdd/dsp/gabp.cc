@@ -173,9 +173,8 @@ void Gabp::hear_dropped_edges(Band& band)
         const float* spread = graph.observation(r, kernels::spread);
         Sample* scores = &d_scores[r * d_size];
         float sum = 0;
-        for_each_cell(graph, graph.row_stride(), [=](int n, int cell) {
-            scores[n] = { re[cell], im[cell] };
-        });
+        for_each_cell(graph, graph.row_stride(),
+                      [=](int n, int cell) { scores[n] = { re[cell], im[cell] }; });
         for_each_cell(graph, graph.row_stride(), [&](int, int cell) { sum += 1 / spread[cell]; });
         weight[r] = sum / d_size;
     }
@@ -211,9 +210,8 @@ void Gabp::cancel_dropped_edges(Band& band, const Sample* received, const float*
         const float* variance = graph.symbol(t, kernels::uncertainty);
         Sample* sent = &d_sent[t * d_size];
         float sum = 0;
-        for_each_cell(graph, graph.stride, [=](int m, int cell) {
-            sent[m] = { re[cell], im[cell] };
-        });
+        for_each_cell(graph, graph.stride,
+                      [=](int m, int cell) { sent[m] = { re[cell], im[cell] }; });
         for_each_cell(graph, graph.stride, [&](int, int cell) { sum += variance[cell]; });
         uncertainty[t] = sum / d_size;
     }

@@ -94,7 +94,9 @@ void TapModel::remove_dominant_doppler()
 {
     std::vector<double> powers;
     for (const Tone& tone : tones)
-        powers.push_back(std::accumulate(tone.gains.begin(), tone.gains.end(), 0.0, [](double sum, Sample gain) { return sum + std::norm(gain); }));
+        powers.push_back(
+            std::accumulate(tone.gains.begin(), tone.gains.end(), 0.0,
+                            [](double sum, Sample gain) { return sum + std::norm(gain); }));
     const auto strongest = std::max_element(powers.begin(), powers.end());
     if (*strongest < 0.9 * sum_of(powers))
         return;

@@ -29,9 +29,9 @@ struct TapModel
              double sample_rate_hz,
              uint64_t reference_sample);
 
-    /// If one Doppler has nearly all the power, as behind tuned surfaces, this takes it out of every
-    /// tone. A receiver that turns its samples back by it loses nothing, and is left with a channel
-    /// that is nearly free of leakage between bins. `Band::turn_back` does that.
+    /// If one Doppler has nearly all the power, as behind tuned surfaces, this takes it out of
+    /// every tone. A receiver that turns its samples back by it loses nothing, and is left with a
+    /// channel that is nearly free of leakage between bins. `Band::turn_back` does that.
     void remove_dominant_doppler();
 
     int rx, tx;

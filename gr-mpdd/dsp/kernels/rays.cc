@@ -27,7 +27,8 @@ template <bool Fractional>
 HWY_INLINE void Arrive(const RayBlock& ray, int i, Vec& re, Vec& im)
 {
     const Vec x_re = Fractional ? Interpolate(ray.real + i, ray.weights) : Get(ray.real + i);
-    const Vec x_im = Fractional ? Interpolate(ray.imaginary + i, ray.weights) : Get(ray.imaginary + i);
+    const Vec x_im =
+        Fractional ? Interpolate(ray.imaginary + i, ray.weights) : Get(ray.imaginary + i);
     const Vec turn_re = Get(ray.rotation + i), turn_im = Get(ray.rotation + block_samples + i);
     re = hn::NegMulAdd(x_im, turn_im, hn::Mul(x_re, turn_re));
     im = hn::MulAdd(x_im, turn_re, hn::Mul(x_re, turn_im));
@@ -41,7 +42,8 @@ HWY_INLINE void Weigh(Sample gain, Vec re, Vec im, Vec& y_re, Vec& y_im)
 
 /// Adds up to three rays, which stay in registers while each output takes its share of them.
 template <int Count, bool Fractional, bool OneOutput>
-HWY_NOINLINE void AddBatch(const RayBlock* given, int rx, Span span, float* HWY_RESTRICT blocks, bool empty)
+HWY_NOINLINE void
+AddBatch(const RayBlock* given, int rx, Span span, float* HWY_RESTRICT blocks, bool empty)
 {
     RayBlock rays[Count];
     Sample only_gains[Count]; // As locals, these stay in registers too.

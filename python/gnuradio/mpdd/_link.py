@@ -65,12 +65,16 @@ class Link:
         self._scenario, self._frames, self._seconds = scenario, frames, 0.0
         frame, paths = scenario.frame, scenario.paths()
         # The block would only log a channel that is too large for it, and then erase every frame.
-        _native.Detector(frame, scenario.tx_streams, scenario.rx_streams).set_channel(paths, scenario.sample_rate_hz)
+        _native.Detector(frame, scenario.tx_streams, scenario.rx_streams).set_channel(
+            paths, scenario.sample_rate_hz
+        )
         for warning in _native.frame_warnings(frame, paths):
             warnings.warn(warning, stacklevel=3)
 
         modulator = _native.modulator(frame, scenario.tx_streams)
-        channel = _native.channel(paths, scenario.sample_rate_hz, scenario.noise_power, scenario.seed)
+        channel = _native.channel(
+            paths, scenario.sample_rate_hz, scenario.noise_power, scenario.seed
+        )
         demodulator = _native.demodulator(frame, scenario.rx_streams)
         detector = _native.detector(frame, **scenario.detector | {"output": "bits"})
         detector.set_log_level("error")  # Its warnings are those above.
@@ -93,7 +97,9 @@ class Link:
             mapper = digital.chunks_to_symbols_bc(frame.points.tolist())
             graph.connect(source(seed, frames + spare), mapper, (modulator, port), (channel, port))
             # A second source with the same seed cannot stall, as a branch round long frames can.
-            graph.connect(source(seed, frames), blocks.unpack_k_bits_bb(frame.bits_per_symbol), (counter, 0))
+            graph.connect(
+                source(seed, frames), blocks.unpack_k_bits_bb(frame.bits_per_symbol), (counter, 0)
+            )
             graph.connect((detector, port), (counter, 1))
             graph.connect(counter, blocks.null_sink(gr.sizeof_float))
 
@@ -109,7 +115,10 @@ class Link:
     def run(self, progress: Progress | None) -> None:
         began = time.perf_counter()
         try:
-            _run_flowgraph(self._graph, lambda: progress(self._frames_done(), self._frames) if progress else None)
+            _run_flowgraph(
+                self._graph,
+                lambda: progress(self._frames_done(), self._frames) if progress else None,
+            )
         finally:
             self._seconds = time.perf_counter() - began
         for block in self._blocks:
@@ -134,7 +143,9 @@ class Link:
         )
 
 
-def run_link(scenario: Scenario, frames: int = 1000, progress: Progress | None = None) -> LinkResult:
+def run_link(
+    scenario: Scenario, frames: int = 1000, progress: Progress | None = None
+) -> LinkResult:
     """Stream `frames` frames through the blocks. The scenario's seed sets the data and the noise."""
     link = Link(scenario, frames)
     link.run(progress)

@@ -44,7 +44,9 @@ def tuning_figure(scenario: Scenario, report: TuningReport, title: str) -> Figur
     left.plot(len(report.history_db) - 1, report.after_db, "o", label="result")
     if report.bound_db is not None:
         left.axhline(report.bound_db, color="black", linestyle="--", label="upper bound")
-    left.set(title=f"Convergence of {report.method}", xlabel="step", ylabel=f"{report.objective} (dB)")
+    left.set(
+        title=f"Convergence of {report.method}", xlabel="step", ylabel=f"{report.objective} (dB)"
+    )
     left.legend(loc="lower right")
     right.plot(report.paths_before_db, "o", fillstyle="none", label="before")
     right.plot(report.paths_after_db, "o", label="after")
@@ -57,10 +59,16 @@ def tuning_figure(scenario: Scenario, report: TuningReport, title: str) -> Figur
 def _layout(scenario: Scenario, title: str) -> tuple[Figure, Any]:
     """A figure with the surfaces drawn, and two free axes above them."""
     scene = scenario._scene
-    names = [name for name, end in (("tx", scene.tx), ("rx", scene.rx)) if end.sim or end.feed.shape[1] > 1]
+    names = [
+        name
+        for name, end in (("tx", scene.tx), ("rx", scene.rx))
+        if end.sim or end.feed.shape[1] > 1
+    ]
     names += [ris.surface.name for ris in scene.reflectors[:MOST_RIS]]
     figure = Figure(figsize=(12, 4.6 + 2.6 * len(names)), layout="constrained")
-    axes: Any = figure.subplots(1 + len(names), 2, squeeze=False, gridspec_kw={"height_ratios": [1.8] + [1] * len(names)})
+    axes: Any = figure.subplots(
+        1 + len(names), 2, squeeze=False, gridspec_kw={"height_ratios": [1.8] + [1] * len(names)}
+    )
     more = len(scene.reflectors) - MOST_RIS
     figure.suptitle(
         f"{title}: channel gain {scenario.channel_gain_db:.1f} dB, SNR reference "
@@ -85,7 +93,9 @@ def _draw_paths(axes: Any, scenario: Scenario) -> None:
     delays, dopplers = np.array([[path.delay_samples, path.doppler_hz / 1e3] for path in paths]).T
     levels = to_db([max(np.linalg.norm(path.gain) ** 2 / len(path.gain), 1e-30) for path in paths])
     least = levels.max() - RANGE_DB
-    dots = axes.scatter(delays, dopplers, c=levels, vmin=least, s=90 if len(paths) < 100 else 12, edgecolors="0.3")
+    dots = axes.scatter(
+        delays, dopplers, c=levels, vmin=least, s=90 if len(paths) < 100 else 12, edgecolors="0.3"
+    )
     for index in range(len(paths) if len(paths) <= 20 else 0):
         axes.annotate(index, (delays[index], dopplers[index]), (7, 5), textcoords="offset points")
     axes.figure.colorbar(dots, ax=axes, label="power, as streamed (dB)")
@@ -97,7 +107,9 @@ def _draw_paths(axes: Any, scenario: Scenario) -> None:
 def _probed(scenario: Scenario, columns: Array) -> Array:
     """Some columns of the first antenna pair's matrix, by sending one symbol at a time."""
     frame = scenario.frame
-    paths = [Path(path.delay_samples, path.doppler_hz, path.gain[0, 0]) for path in scenario.paths()]
+    paths = [
+        Path(path.delay_samples, path.doppler_hz, path.gain[0, 0]) for path in scenario.paths()
+    ]
     channel = dsp.Channel(paths, scenario.sample_rate_hz)
     latency, rest = channel.latency_samples(), int(max(path.delay_samples for path in paths)) + 32
     result = []
@@ -125,7 +137,13 @@ def _draw_effective_channel(axes: Any, scenario: Scenario) -> None:
     else:
         matrix = _probed(scenario, np.arange(0, size, -(-size // 256)))
         height, width, title = size, size, f"{title}, first antenna pair"
-    _shaded(axes, _pooled(np.abs(matrix) ** 2), "power (dB)", extent=(0, width, height, 0), aspect="auto")
+    _shaded(
+        axes,
+        _pooled(np.abs(matrix) ** 2),
+        "power (dB)",
+        extent=(0, width, height, 0),
+        aspect="auto",
+    )
     axes.set(title=title, xlabel="sent symbol", ylabel="received symbol")
 
 
@@ -139,14 +157,22 @@ def _draw_phases(axes: Any, scenario: Scenario, name: str) -> None:
     phases = np.angle(np.exp(1j * scenario.phases()[name]))
     phases[surface.amplitudes == 0] = phases[list(surface.matrices)] = np.nan
     # The layers side by side, with x across and a blank column between them.
-    tiles = np.pad(phases.reshape(-1, grid.x, grid.z), ((0, 0), (0, 1), (0, 0)), constant_values=np.nan)
-    image = axes.imshow(tiles.reshape(-1, grid.z)[:-1].T, cmap="hsv", vmin=-np.pi, vmax=np.pi, origin="lower")
+    tiles = np.pad(
+        phases.reshape(-1, grid.x, grid.z), ((0, 0), (0, 1), (0, 0)), constant_values=np.nan
+    )
+    image = axes.imshow(
+        tiles.reshape(-1, grid.z)[:-1].T, cmap="hsv", vmin=-np.pi, vmax=np.pi, origin="lower"
+    )
     axes.figure.colorbar(image, ax=axes, label="phase lag (rad)")
     layers = np.arange(surface.layers)
     axes.set_xticks(layers * (grid.x + 1) + (grid.x - 1) / 2, layers + 1)
     axes.locator_params(axis="y", integer=True, min_n_ticks=1)
     blank = " (blank: dead or beyond-diagonal)" if np.isnan(phases).any() else ""
-    axes.set(title=f"{name}: phases{blank}", xlabel="layer, with its atoms along x", ylabel="atom along z")
+    axes.set(
+        title=f"{name}: phases{blank}",
+        xlabel="layer, with its atoms along x",
+        ylabel="atom along z",
+    )
 
 
 def _beam(scenario: Scenario, name: str) -> tuple[Callable[[Array], Array], list[list[float]]]:
@@ -181,4 +207,8 @@ def _draw_beam(axes: Any, scenario: Scenario, name: str) -> None:
     azimuths, elevations = np.transpose(directions)
     # A direction behind the surface looks like its mirror image in front.
     axes.plot(np.degrees(np.arcsin(np.sin(np.radians(azimuths)))), elevations, "rx")
-    axes.set(title=f"{name}: beam, with the paths as crosses", xlabel="azimuth (degrees)", ylabel="elevation (degrees)")
+    axes.set(
+        title=f"{name}: beam, with the paths as crosses",
+        xlabel="azimuth (degrees)",
+        ylabel="elevation (degrees)",
+    )

@@ -47,7 +47,11 @@ class Scenario:
         self._given, self._folder = keys, folder
         self._keys = copy.deepcopy(self._given)
         if self.carrier_hz < self.sample_rate_hz / 100:
-            refuse("carrier_hz", self.carrier_hz, "in hertz, such as 28e9, and not far below sample_rate_hz")
+            refuse(
+                "carrier_hz",
+                self.carrier_hz,
+                "in hertz, such as 28e9, and not far below sample_rate_hz",
+            )
         with prefixed("frame.", ValueError):
             self._frame = Frame(**self._keys.get("frame", {}))
         self._scene, self._bare, self._phases = build.build(self._keys, self._frame.symbols, folder)
@@ -62,7 +66,11 @@ class Scenario:
     def _check_detector(self) -> None:
         for key, streams in (("tx_streams", self.tx_streams), ("rx_streams", self.rx_streams)):
             if self.detector[key] != streams:
-                refuse(f"detector.{key}", self.detector[key], f"{streams}, as in the scene, or left out")
+                refuse(
+                    f"detector.{key}",
+                    self.detector[key],
+                    f"{streams}, as in the scene, or left out",
+                )
         with prefixed("detector.", ValueError):
             _native.Detector(Frame(symbols=4), **self.detector)
 
@@ -95,7 +103,11 @@ class Scenario:
         if self._power == 0:
             warnings.warn("the channel's gain is zero, so nothing arrives but noise", stacklevel=2)
         if not (largest := float(np.abs(gains).max())) <= _native.MAX_GAIN:
-            refuse("the largest path gain", largest, f"at most {_native.MAX_GAIN:g}; check the gains and the SIMs' gaps")
+            refuse(
+                "the largest path gain",
+                largest,
+                f"at most {_native.MAX_GAIN:g}; check the gains and the SIMs' gaps",
+            )
         self._paths = list(map(Path, scene.delays_samples, scene.dopplers_hz, gains))
 
         given = self._keys.get("frame", {})
@@ -180,13 +192,17 @@ class Scenario:
         """Write one surface's phases as .csv or .npy, in "radians" or as "states" numbers."""
         surfaces, suffix = self._scene.surfaces, pathlib.Path(file).suffix.lower()
         if surface not in surfaces:
-            refuse("surface", surface, one_of(list(surfaces) or ["one of the scene's, which has none"]))
+            refuse(
+                "surface", surface, one_of(list(surfaces) or ["one of the scene's, which has none"])
+            )
         if suffix not in (".csv", ".npy"):
             refuse("the file", os.fspath(file), "named .csv or .npy")
         if unit not in ("radians", "states"):
             refuse("unit", unit, "radians or states")
         if unit == "states" and surfaces[surface].states is None:
-            raise ScenarioError(f"{surface} has no state numbers: it has no phase_bits or phase_states")
+            raise ScenarioError(
+                f"{surface} has no state numbers: it has no phase_bits or phase_states"
+            )
         write_whole(file, table_bytes(surfaces[surface], self._phases[surface], suffix, unit))
 
     def __repr__(self) -> str:
@@ -211,7 +227,9 @@ def read_keys(file: FileName, overrides: Mapping[str, Any] | None) -> Keys:
     with prefixed(f"{os.fspath(file)}: "):
         keys = yaml_io.parse(read_text(file))
         if keys is None:
-            raise ScenarioError("the file is empty; a scenario needs carrier_hz, sample_rate_hz and paths")
+            raise ScenarioError(
+                "the file is empty; a scenario needs carrier_hz, sample_rate_hz and paths"
+            )
         return document.changed(keys, overrides or {})
 
 
@@ -263,7 +281,9 @@ def optimize(
     options |= {"steps": steps, "decay": decay, "seed": seed}
     tuned = copy.copy(scenario)
     tuned._keys = copy.deepcopy(scenario._keys)
-    tuned._given = copy.deepcopy({key: value for key, value in scenario._given.items() if key != "optimize"})
+    tuned._given = copy.deepcopy(
+        {key: value for key, value in scenario._given.items() if key != "optimize"}
+    )
     try:
         tuned._tune(document.plain(options), progress)
     finally:

@@ -33,7 +33,11 @@ class scenario_channel(gr.hier_block2):
         self._snr_db = snr_db
         self._streams = sent, received = scenario.tx_streams, scenario.rx_streams
         self._channel = channel(
-            scenario.paths(), scenario.sample_rate_hz, self._noise_power(snr_db), scenario.seed, fractional
+            scenario.paths(),
+            scenario.sample_rate_hz,
+            self._noise_power(snr_db),
+            scenario.seed,
+            fractional,
         )
         ports = (gr.io_signature(count, count, gr.sizeof_gr_complex) for count in self._streams)
         super().__init__("mpdd_scenario_channel", *ports)
@@ -70,7 +74,9 @@ class scenario_channel(gr.hier_block2):
         self.set_snr_db(self._snr_db)
 
 
-def _load(file: FileName, overrides: Mapping[str, Any] | None, streams: tuple[int, int] | None) -> Scenario:
+def _load(
+    file: FileName, overrides: Mapping[str, Any] | None, streams: tuple[int, int] | None
+) -> Scenario:
     scenario = load_scenario(file, overrides)
     if streams is not None and (scenario.tx_streams, scenario.rx_streams) != tuple(streams):
         raise ScenarioError(

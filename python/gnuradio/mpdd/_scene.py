@@ -77,7 +77,9 @@ class Scene:
         sent = (self.tx.apertures @ tx_field.T)[self.departures]
         heard = (self.rx.apertures @ rx_field.T)[self.arrivals]
         bounces = [ris.reflect(phases[ris.surface.name]) for ris in self.reflectors]
-        middle = self.shares * np.concatenate([np.ones(self.direct_paths), *(b for b, _ in bounces)])
+        middle = self.shares * np.concatenate(
+            [np.ones(self.direct_paths), *(b for b, _ in bounces)]
+        )
 
         def backward(sensitivity: Array) -> Phases:
             of_sent = (sensitivity * heard[:, :, None]).sum(axis=1)

@@ -6,7 +6,12 @@ from .._types import Progress
 from . import channel, gabp, optimize, scaling
 from .common import Row
 
-_GROUPS = {"channel": channel.measure, "gabp": gabp.measure, "scaling": scaling.measure, "optimize": optimize.measure}
+_GROUPS = {
+    "channel": channel.measure,
+    "gabp": gabp.measure,
+    "scaling": scaling.measure,
+    "optimize": optimize.measure,
+}
 
 
 def measure(group: str, quick: bool, progress: Progress) -> list[Row]:

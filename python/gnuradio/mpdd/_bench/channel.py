@@ -67,7 +67,12 @@ def measure(quick: bool, progress: Progress) -> list[Row]:
     paths = five_paths()
     between = [Path(path.delay_samples + 0.5, path.doppler_hz, path.gain) for path in paths]
     seconds, rounds = (0.1, 1) if quick else (0.4, 7)
-    chains = [stock_chain(paths, SAMPLE_RATE_HZ), _our_chain(paths), _our_chain(paths, 0.1), _our_chain(between)]
+    chains = [
+        stock_chain(paths, SAMPLE_RATE_HZ),
+        _our_chain(paths),
+        _our_chain(paths, 0.1),
+        _our_chain(between),
+    ]
     rates = []
     for done in range(rounds):
         progress(done, rounds)
@@ -77,5 +82,11 @@ def measure(quick: bool, progress: Progress) -> list[Row]:
     return [
         Row("5 whole delays, against stock blocks", plain, stock, unit, plain / stock, at_least=6),
         Row("with noise, against stock blocks without", noisy, stock, unit, noisy / stock),
-        Row("5 fractional delays, against stock whole ones", fractional, stock, unit, fractional / stock),
+        Row(
+            "5 fractional delays, against stock whole ones",
+            fractional,
+            stock,
+            unit,
+            fractional / stock,
+        ),
     ]

@@ -36,7 +36,11 @@ class Row:
         score = "" if self.score is None else f"{self.score:.4g} {self.score_unit}"
         target = ""
         if self.met is not None:
-            limit = f"at most {self.at_most:g}" if self.at_least is None else f"at least {self.at_least:g}"
+            limit = (
+                f"at most {self.at_most:g}"
+                if self.at_least is None
+                else f"at least {self.at_least:g}"
+            )
             target = f"{'met' if self.met else 'MISSED'}: {limit}"
         values = f"{self.ours:.4g}{against} {self.unit}"
         return f"{self.name:47} {values:34} {score:>9}  {target}".rstrip()

@@ -32,7 +32,14 @@ def _compare(waveform: str, whole_doppler: bool, frames: int, rounds: int) -> Ro
         ours.append(cpu_seconds(partial(detector.detect, y)) / frames)
     name = f"{waveform.upper()}, {'whole' if whole_doppler else 'fractional'} Doppler, against dense NumPy"
     our_ms, dense_ms = median(ours) * 1e3, median(dense) * 1e3
-    return Row(name, our_ms, dense_ms, "ms a frame", dense_ms / our_ms, at_least=400 if whole_doppler else 40)
+    return Row(
+        name,
+        our_ms,
+        dense_ms,
+        "ms a frame",
+        dense_ms / our_ms,
+        at_least=400 if whole_doppler else 40,
+    )
 
 
 def measure(quick: bool, progress: Progress) -> list[Row]:

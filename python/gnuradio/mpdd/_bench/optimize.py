@@ -14,7 +14,9 @@ RUNS = [("power", "ascent"), ("power", "lbfgs"), ("weakest", "greedy"), ("weakes
 def random_scene(paths: int, layers: int, seed: int) -> Scenario:
     end = {"sim": {"layers": layers, "atoms": [10, 10]}}
     drawn = {"random": paths, "max_delay_samples": 14, "max_doppler_bins": 2}
-    return Scenario(carrier_hz=28e9, sample_rate_hz=SAMPLE_RATE_HZ, seed=seed, tx=end, rx=end, paths=drawn)
+    return Scenario(
+        carrier_hz=28e9, sample_rate_hz=SAMPLE_RATE_HZ, seed=seed, tx=end, rx=end, paths=drawn
+    )
 
 
 def _run(scenario: Scenario, objective: str, method: str) -> tuple[float, float]:
@@ -40,10 +42,34 @@ def measure(quick: bool, progress: Progress) -> list[Row]:
 
     a, b = np.argmin(power - ascent), np.argmin(weakest - greedy)
     return [
-        gain("power against ascent, mean", power.mean(), ascent.mean(), (power - ascent).mean(), 1.5),
+        gain(
+            "power against ascent, mean", power.mean(), ascent.mean(), (power - ascent).mean(), 1.5
+        ),
         gain("power against ascent, worst scene", power[a], ascent[a], power[a] - ascent[a], -0.1),
-        gain("weakest against greedy, median", np.median(weakest), np.median(greedy), np.median(weakest - greedy), 20),
-        gain("weakest against greedy, worst scene", weakest[b], greedy[b], weakest[b] - greedy[b], 0),
-        Row("time for power, against ascent", power_s, ascent_s, "CPU s", power_s / ascent_s, at_most=30),
-        Row("time for weakest, against ascent", weakest_s, ascent_s, "CPU s", weakest_s / ascent_s, at_most=30),
+        gain(
+            "weakest against greedy, median",
+            np.median(weakest),
+            np.median(greedy),
+            np.median(weakest - greedy),
+            20,
+        ),
+        gain(
+            "weakest against greedy, worst scene", weakest[b], greedy[b], weakest[b] - greedy[b], 0
+        ),
+        Row(
+            "time for power, against ascent",
+            power_s,
+            ascent_s,
+            "CPU s",
+            power_s / ascent_s,
+            at_most=30,
+        ),
+        Row(
+            "time for weakest, against ascent",
+            weakest_s,
+            ascent_s,
+            "CPU s",
+            weakest_s / ascent_s,
+            at_most=30,
+        ),
     ]

@@ -58,5 +58,12 @@ def measure(quick: bool, progress: Progress) -> list[Row]:
         Row("500 paths, against 50", many, fifty, "CPU s", many / fifty, at_most=11),
         Row("N = 4096, against 256 for as many symbols", large, base, "CPU s", large / base),
         Row("peak memory of the demo's link", long_mb, None, "MB", at_most=300),
-        Row("the same, against a tenth of the frames", long_mb, short_mb, "MB", long_mb / short_mb, at_most=1.05),
+        Row(
+            "the same, against a tenth of the frames",
+            long_mb,
+            short_mb,
+            "MB",
+            long_mb / short_mb,
+            at_most=1.05,
+        ),
     ]

@@ -14,13 +14,17 @@ from .common import INTERRUPTED, say
 
 def _parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
-        prog="mpdd", description="Doubly-dispersive MIMO links with metasurfaces.", allow_abbrev=False
+        prog="mpdd",
+        description="Doubly-dispersive MIMO links with metasurfaces.",
+        allow_abbrev=False,
     )
     parser.add_argument("--version", action="version", version=f"gr-mpdd {VERSION}")
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
     for module in (link, optimize, show, bench):
         name = module.__name__.rpartition(".")[2]
-        command = commands.add_parser(name, help=module.__doc__, description=module.__doc__, allow_abbrev=False)
+        command = commands.add_parser(
+            name, help=module.__doc__, description=module.__doc__, allow_abbrev=False
+        )
         command.add_argument("--json", action="store_true", help="print the result as JSON")
         command.set_defaults(run=module.run)
         module.add_arguments(command)

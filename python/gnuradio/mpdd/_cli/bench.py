@@ -14,7 +14,9 @@ GROUPS = ["channel", "gabp", "scaling", "optimize"]
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("groups", nargs="*", metavar="GROUP", help=f"{one_of(GROUPS)}; default: all")
+    parser.add_argument(
+        "groups", nargs="*", metavar="GROUP", help=f"{one_of(GROUPS)}; default: all"
+    )
     parser.add_argument("--quick", action="store_true", help="far less work, for rough figures")
 
 
@@ -39,5 +41,7 @@ def run(arguments: argparse.Namespace) -> int:
         interrupted = True
         common.say("interrupted; the result covers the groups so far")
     if arguments.json:
-        common.print_json(machine | {"quick": arguments.quick, "interrupted": interrupted, "results": rows})
+        common.print_json(
+            machine | {"quick": arguments.quick, "interrupted": interrupted, "results": rows}
+        )
     return common.INTERRUPTED if interrupted else 0

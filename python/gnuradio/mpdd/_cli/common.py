@@ -74,7 +74,9 @@ def check_outputs(outputs: list[str], scene: str, keys: Keys) -> None:
     for output in outputs:
         check_writable(output)
         if os.path.realpath(output) in taken:
-            raise ValueError(f"{output}: this run also reads or writes that file; give another name")
+            raise ValueError(
+                f"{output}: this run also reads or writes that file; give another name"
+            )
         taken.add(os.path.realpath(output))
 
 
@@ -88,7 +90,9 @@ def progress_bar(what: str, unit: str) -> Iterator[Progress]:
     """Shows only once the work has lasted a moment, and sparingly where stderr is a log."""
     live = sys.stderr.isatty()
     pause = 0.2 if live else 5
-    with tqdm(desc=what, unit=unit, leave=False, delay=0.5 if live else 2, mininterval=pause) as bar:
+    with tqdm(
+        desc=what, unit=unit, leave=False, delay=0.5 if live else 2, mininterval=pause
+    ) as bar:
 
         def advance(done: int, total: int) -> None:
             bar.total = total

@@ -18,15 +18,31 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     common.add_scenario_arguments(parser)
     add = parser.add_argument
     add("-o", "--output", required=True, metavar="OUT", help="the tuned scenario")
-    add("--objective", type=str.lower, choices=schema.OBJECTIVES, help="default: the scenario's, or power")
-    add("--method", type=str.lower, choices=schema.METHODS, help="default: the scenario's, or lbfgs")
+    add(
+        "--objective",
+        type=str.lower,
+        choices=schema.OBJECTIVES,
+        help="default: the scenario's, or power",
+    )
+    add(
+        "--method", type=str.lower, choices=schema.METHODS, help="default: the scenario's, or lbfgs"
+    )
     add("--weight", type=float, help="for isac: from 0 (weakest) to 1 (power); default: 0.5")
-    add("--freeze", action="append", metavar="SURFACE", help="leave tx, rx, ris0, ... or all ris alone")
+    add(
+        "--freeze",
+        action="append",
+        metavar="SURFACE",
+        help="leave tx, rx, ris0, ... or all ris alone",
+    )
     add("--steps", type=int, help="the effort; default: 1200, or 100 for ascent and 10 for greedy")
     add("--decay", type=float, help="how steps shrink; default: 0.95 for ascent, 0.35 for greedy")
     add("--seed", type=int, help="for the starts of lbfgs; default: the scenario's")
     add("--plot", metavar="PNG", help="draw the convergence, phases and beams")
-    add("--export", metavar="NAME.csv", help="write NAME_tx.csv and so on, for each surface; or .npy")
+    add(
+        "--export",
+        metavar="NAME.csv",
+        help="write NAME_tx.csv and so on, for each surface; or .npy",
+    )
     add("--export-unit", choices=["radians", "states"], default="radians", help="default: radians")
 
 
@@ -36,7 +52,9 @@ def _options(arguments: argparse.Namespace, in_file: Keys) -> Keys:
     flags = {key: value for key, value in flags.items() if value is not None}
     stale = []
     if flags.get("method", in_file.get("method")) != in_file.get("method"):
-        stale += ["steps", "decay"] + (["objective", "weight"] if flags["method"] == "greedy" else [])
+        stale += ["steps", "decay"] + (
+            ["objective", "weight"] if flags["method"] == "greedy" else []
+        )
     if flags.get("objective", "isac") != "isac":
         stale += ["weight"]
     return {key: value for key, value in in_file.items() if key not in stale} | flags
@@ -51,7 +69,11 @@ def _exports(arguments: argparse.Namespace, scenario: Scenario) -> dict[str, str
     surfaces = scenario._scene.surfaces
     for name, surface in surfaces.items():
         if arguments.export_unit == "states" and surface.states is None:
-            refuse("--export-unit", "states", f"radians, since {name} has no phase_bits or phase_states")
+            refuse(
+                "--export-unit",
+                "states",
+                f"radians, since {name} has no phase_bits or phase_states",
+            )
     return {name: str(base.with_stem(f"{base.stem}_{name}")) for name in surfaces}
 
 
@@ -80,7 +102,9 @@ def run(arguments: argparse.Namespace) -> int:
     if arguments.plot:
         from .. import _plots  # Matplotlib is slow to import.
 
-        _plots.save(_plots.tuning_figure(tuned, report, pathlib.Path(arguments.scene).name), arguments.plot)
+        _plots.save(
+            _plots.tuning_figure(tuned, report, pathlib.Path(arguments.scene).name), arguments.plot
+        )
 
     if arguments.json:
         result = dataclasses.asdict(report)
@@ -98,13 +122,19 @@ def _print_report(tuned: Scenario, report: TuningReport) -> None:
         bits = f" ({10 ** (level_db / 10):.4g} bit/s/Hz)" if report.objective == "capacity" else ""
         return f"{level_db:.2f} dB{bits}"
 
-    print(f"{report.objective:13} {value(report.before_db)} before, {value(report.after_db)} after {report.method}")
+    print(
+        f"{report.objective:13} {value(report.before_db)} before, {value(report.after_db)} after {report.method}"
+    )
     if report.bound_db is not None:
-        print(f"upper bound   {value(report.bound_db)}, {max(report.bound_db - report.after_db, 0):.2f} dB above the result")
+        print(
+            f"upper bound   {value(report.bound_db)}, {max(report.bound_db - report.after_db, 0):.2f} dB above the result"
+        )
     print(common.gain_line(tuned))
     print("\npath  delay (samples)  Doppler (Hz)  before (dB)  after (dB)")
     rows = list(zip(tuned.paths(), report.paths_before_db, report.paths_after_db, strict=True))
     for index, (path, before, after) in enumerate(rows[:MOST_PATHS_LISTED]):
-        print(f"{index:4}  {path.delay_samples:15.6g}  {path.doppler_hz:12.1f}  {before:11.2f}  {after:10.2f}")
+        print(
+            f"{index:4}  {path.delay_samples:15.6g}  {path.doppler_hz:12.1f}  {before:11.2f}  {after:10.2f}"
+        )
     if len(rows) > MOST_PATHS_LISTED:
         print(f"and {len(rows) - MOST_PATHS_LISTED} more, which --json lists")

@@ -23,9 +23,14 @@ def run(arguments: argparse.Namespace) -> int:
 
     from .. import _plots  # Matplotlib is slow to import.
 
-    _plots.save(_plots.scenario_figure(scenario, pathlib.Path(arguments.scene).name), arguments.output)
+    _plots.save(
+        _plots.scenario_figure(scenario, pathlib.Path(arguments.scene).name), arguments.output
+    )
     if arguments.json:
-        gain = {"channel_gain_db": scenario.channel_gain_db, "snr_reference": scenario.snr_reference}
+        gain = {
+            "channel_gain_db": scenario.channel_gain_db,
+            "snr_reference": scenario.snr_reference,
+        }
         common.print_json(gain | {"files": [arguments.output]})
     else:
         print(f"{common.gain_line(scenario)}\nwrote         {arguments.output}")

@@ -59,7 +59,11 @@ def build(keys: Keys, symbols: int, folder: pathlib.Path) -> tuple[Scene, Scene,
         np.array(departures),
         np.array(arrivals),
     )
-    return Scene(tx, rx, reflectors, *by_path), Scene(bare_tx, bare_rx, reflectors, *by_path), phases
+    return (
+        Scene(tx, rx, reflectors, *by_path),
+        Scene(bare_tx, bare_rx, reflectors, *by_path),
+        phases,
+    )
 
 
 def _angles(paths: list[Keys], key: str) -> Array:
@@ -69,12 +73,19 @@ def _angles(paths: list[Keys], key: str) -> Array:
 def _check_sizes(keys: Keys) -> None:
     """Refuse what is too large before any of it is built."""
     direct = legs.count_of(keys.get("paths", []))
-    sides = [[legs.count_of(ris[side]) for side in ("incoming", "outgoing")] for ris in keys.get("ris", [])]
+    sides = [
+        [legs.count_of(ris[side]) for side in ("incoming", "outgoing")]
+        for ris in keys.get("ris", [])
+    ]
     paths = direct + sum(incoming * outgoing for incoming, outgoing in sides)
     if paths == 0:
         raise ScenarioError("there are no paths; give at least one under paths, or by a ris")
     if paths > MAX_PATHS:
-        refuse("the number of paths", paths, f"at most {MAX_PATHS}, where a ris gives incoming x outgoing")
+        refuse(
+            "the number of paths",
+            paths,
+            f"at most {MAX_PATHS}, where a ris gives incoming x outgoing",
+        )
 
     entries = 0
     for name, surface in surface_keys(keys).items():
@@ -88,7 +99,11 @@ def _check_sizes(keys: Keys) -> None:
         if atoms > most:
             refuse(f"{where}.atoms", surface["atoms"], f"at most {most} atoms in all")
     if entries > schema.MAX_STEERING_ENTRIES:
-        refuse("atoms x paths, summed over the surfaces,", entries, f"at most {schema.MAX_STEERING_ENTRIES}")
+        refuse(
+            "atoms x paths, summed over the surfaces,",
+            entries,
+            f"at most {schema.MAX_STEERING_ENTRIES}",
+        )
 
 
 def _check_sums(first: Keys, second: Keys, where: str, units: legs.Units) -> None:
@@ -105,7 +120,11 @@ def _beamformer(keys: Keys, name: str, folder: pathlib.Path) -> Array:
     antennas, key = keys.get("antennas", 1), f"{name}.beamformer"
     if "beamformer" not in keys:
         if antennas > MAX_STREAMS:
-            refuse(f"{name}.antennas", antennas, f"at most {MAX_STREAMS}, unless a beamformer makes fewer streams")
+            refuse(
+                f"{name}.antennas",
+                antennas,
+                f"at most {MAX_STREAMS}, unless a beamformer makes fewer streams",
+            )
         return np.eye(antennas)
     matrix = read_matrix(keys["beamformer"], key, folder)
     streams = matrix.shape[1]
@@ -124,7 +143,9 @@ def _beamformer(keys: Keys, name: str, folder: pathlib.Path) -> Array:
     return matrix.conj()
 
 
-def _end(keys: Keys, name: str, directions: Array, phases: Phases, folder: pathlib.Path) -> tuple[End, End]:
+def _end(
+    keys: Keys, name: str, directions: Array, phases: Phases, folder: pathlib.Path
+) -> tuple[End, End]:
     """An end with its SIM, if it has one, and without. Adds the SIM's phases to `phases`."""
     section = keys.get(name, {})
     weights = _beamformer(section, name, folder)

@@ -95,7 +95,9 @@ def _tidied(value: Any, rules: Keys) -> Any:
     if isinstance(value, list) and "items" in rules and len(value) <= rules["maxItems"]:
         items = rules["items"]
         each = items if isinstance(items, list) else [items] * len(value)
-        return [_tidied(item, rule) for item, rule in zip(value, each, strict=False)] + value[len(each) :]
+        return [_tidied(item, rule) for item, rule in zip(value, each, strict=False)] + value[
+            len(each) :
+        ]
     if isinstance(value, str):
         word = re.sub(r"[-\s]", "", value.lower())
         if word in rules.get("enum", []):

@@ -18,14 +18,18 @@ from .phase_tables import read_phases
 AMPLIFYING = 1.01
 
 
-def read_surface(keys: Keys, name: str, where: str, seed: int, folder: pathlib.Path) -> tuple[Surface, Array]:
+def read_surface(
+    keys: Keys, name: str, where: str, seed: int, folder: pathlib.Path
+) -> tuple[Surface, Array]:
     """Also writes files and random draws out, into `keys`."""
     is_sim = "layers" in keys
     (x, z), layers = keys["atoms"], keys.get("layers", 1)
     grid = Grid(x, z, float(keys.setdefault("pitch_wl", 0.5)))
     amplitudes = _alive(keys, where, layers, grid.atoms, seed) * _kept(keys, where, layers)
     matrices = _matrices(keys, where, amplitudes, folder)
-    surface = Surface(name, grid, amplitudes, _states(keys, where), matrices, keys.get("frozen", False))
+    surface = Surface(
+        name, grid, amplitudes, _states(keys, where), matrices, keys.get("frozen", False)
+    )
 
     given, unit = keys.get("phases", "zeros"), keys.pop("phase_unit", None)
     word = given.strip().lower() if isinstance(given, str) else None
@@ -79,7 +83,9 @@ def _alive(keys: Keys, where: str, layers: int, atoms: int, seed: int) -> Array:
     else:
         lists = given if isinstance(given[0], list) else [given]
     if len(lists) != layers or not all(isinstance(each, list) for each in lists):
-        refuse(key, given, f"a list of atom numbers for each of {layers} layers, such as [[3, 7], []]")
+        refuse(
+            key, given, f"a list of atom numbers for each of {layers} layers, such as [[3, 7], []]"
+        )
     for layer, dead in enumerate(lists):
         for atom in dead:
             if type(atom) is not int or not 0 <= atom < atoms:
@@ -93,17 +99,29 @@ def _matrices(keys: Keys, where: str, amplitudes: Array, folder: pathlib.Path) -
     layers, atoms = amplitudes.shape
     given = keys.get("matrices", [keys["matrix"]] if "matrix" in keys else [None] * layers)
     if len(given) != layers:
-        refuse(f"the length of {where}.matrices", len(given), f"{layers}: a matrix, or null, for each layer")
+        refuse(
+            f"the length of {where}.matrices",
+            len(given),
+            f"{layers}: a matrix, or null, for each layer",
+        )
     matrices = {}
     for layer, value in enumerate(given):
         if value is None:
             continue
         key = f"{where}.matrix" if "matrix" in keys else f"{where}.matrices[{layer}]"
         if atoms > schema.MAX_MATRIX_ATOMS:
-            refuse(f"{where}.atoms", keys["atoms"], f"at most {schema.MAX_MATRIX_ATOMS} atoms in all, with a matrix")
+            refuse(
+                f"{where}.atoms",
+                keys["atoms"],
+                f"at most {schema.MAX_MATRIX_ATOMS} atoms in all, with a matrix",
+            )
         matrix = read_matrix(value, key, folder)
         if matrix.shape != (atoms, atoms):
-            refuse(f"the shape of {key}", matrix.shape, f"({atoms}, {atoms}): a row and a column for each atom")
+            refuse(
+                f"the shape of {key}",
+                matrix.shape,
+                f"({atoms}, {atoms}): a row and a column for each atom",
+            )
         warn_if_amplifying(key, float(np.linalg.norm(matrix, 2)), "a passive surface has at most 1")
         given[layer] = written_matrix(matrix)
         # A dead atom neither takes nor gives; the loss is paid once.

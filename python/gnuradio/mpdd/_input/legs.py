@@ -53,7 +53,11 @@ class Units:
         hertz = float(keys.get(key, 0) * factor)
         if not abs(hertz) < self.sample_rate_hz / 2:
             most = self.sample_rate_hz / 2 / factor
-            refuse(f"{where}.{key}", keys[key], f"less than {most:.6g} from zero (half the sample rate)")
+            refuse(
+                f"{where}.{key}",
+                keys[key],
+                f"less than {most:.6g} from zero (half the sample rate)",
+            )
         return hertz
 
 
@@ -89,7 +93,9 @@ def written_out(given: Keys | list[Keys], where: str, units: Units, seed: int) -
         if gain is None:
             refuse(f"{place}.gain", keys["gain"], GAIN_FORMS)
         angles = (keys.get(key, BROADSIDE_DEG) for key in ("departure_deg", "arrival_deg"))
-        legs.append(_leg(units.delay_samples(keys, place), units.doppler_hz(keys, place), gain, *angles))
+        legs.append(
+            _leg(units.delay_samples(keys, place), units.doppler_hz(keys, place), gain, *angles)
+        )
     return legs
 
 

@@ -28,7 +28,9 @@ _UNIT_WORDS = {
 }
 
 
-def read_phases(value: Any, unit: str | None, surface: Surface, key: str, folder: pathlib.Path) -> Array:
+def read_phases(
+    value: Any, unit: str | None, surface: Surface, key: str, folder: pathlib.Path
+) -> Array:
     """[layers, atoms] of radians, from the value of a `phases` key."""
     if isinstance(value, list):
         table = _from_lists(value, key)
@@ -120,7 +122,11 @@ def _splits(text: str) -> Iterator[list[Row]]:
 def _is_heading(cells: list[str]) -> bool:
     """Mostly words: a row of numbers with a slip in it is not a heading."""
     filled = [cell for cell in cells if cell]
-    words = [cell for cell in filled if _cell(cell) is None and not re.match(r"[-+.]?\d|#|nan$", cell, re.I)]
+    words = [
+        cell
+        for cell in filled
+        if _cell(cell) is None and not re.match(r"[-+.]?\d|#|nan$", cell, re.I)
+    ]
     return len(words) > len(filled) / 2
 
 
@@ -185,10 +191,16 @@ def _in_radians(table: Array, unit: str | None, surface: Surface, key: str, type
     whole = bool((table == np.round(table)).all())
     if unit == "states":
         if surface.states is None:
-            raise ScenarioError("the table has state numbers, but the surface has no phase_bits or phase_states")
+            raise ScenarioError(
+                "the table has state numbers, but the surface has no phase_bits or phase_states"
+            )
         wrong = table[~np.isin(table, np.arange(len(surface.states)))]
         if wrong.size:
-            refuse("a state number", float(wrong[0]), f"a whole number from 0 to {len(surface.states) - 1}")
+            refuse(
+                "a state number",
+                float(wrong[0]),
+                f"a whole number from 0 to {len(surface.states) - 1}",
+            )
         return surface.states[table.astype(int)]
 
     largest = float(np.abs(table).max())
@@ -205,7 +217,12 @@ def _in_radians(table: Array, unit: str | None, surface: Surface, key: str, type
             raise ScenarioError(doubt)
         warnings.warn(f"{key}: {doubt}. They were read as radians", stacklevel=2)
     elif unit is None and whole and moved > 0.01:
-        raise ScenarioError(f"whole numbers may be state numbers or radians; set {unit_key} to say which")
+        raise ScenarioError(
+            f"whole numbers may be state numbers or radians; set {unit_key} to say which"
+        )
     if moved > 0.01:
-        warnings.warn(f"{key}: phases were moved by up to {moved:.2f} rad, to the nearest states", stacklevel=2)
+        warnings.warn(
+            f"{key}: phases were moved by up to {moved:.2f} rad, to the nearest states",
+            stacklevel=2,
+        )
     return taken

@@ -114,7 +114,9 @@ def _paths(least: int) -> Keys:
 def _surface(most_atoms: int) -> Keys:
     return {
         "atoms": _list("[atoms along x, atoms along z]", _whole(1, most_atoms), 2, 2),
-        "phases": _of(["array", "string"], "zeros, random, lists of radians, or a .csv or .npy file"),
+        "phases": _of(
+            ["array", "string"], "zeros, random, lists of radians, or a .csv or .npy file"
+        ),
         "pitch_wl": _LENGTH,
         "phase_unit": _word(PHASE_UNITS),
         "phase_bits": _whole(1, 8),
@@ -132,7 +134,9 @@ def _surface(most_atoms: int) -> Keys:
         "dead_atoms": _either(
             "atom numbers (for a SIM, one list a layer), or {random: SHARE}",
             _of("array", ""),
-            _section({"random": _of("number", "a share from 0 to 1", minimum=0, maximum=1)}, ("random",)),
+            _section(
+                {"random": _of("number", "a share from 0 to 1", minimum=0, maximum=1)}, ("random",)
+            ),
         ),
         "frozen": _FLAG,
     }
@@ -167,7 +171,9 @@ OPTIMIZE = _section(
         "objective": _word(OBJECTIVES),
         "method": _word(METHODS),
         "weight": _of("number", "from 0 (weakest) to 1 (power)", minimum=0, maximum=1),
-        "freeze": _either("tx, rx, ris, ris0 and so on, or a list of them", _TEXT, _list("", _TEXT, 0, MAX_PATHS)),
+        "freeze": _either(
+            "tx, rx, ris, ris0 and so on, or a list of them", _TEXT, _list("", _TEXT, 0, MAX_PATHS)
+        ),
         "steps": _whole(1, MAX_STEPS),
         "decay": _of("number", "above 0 and at most 1", exclusiveMinimum=0, maximum=1),
         "seed": _SEED,

@@ -56,7 +56,9 @@ class Bounds:
         tx, rx, ones = self._tx, self._rx, np.ones(len(self._middle))
         alone = to_db((self._middle * tx.each * rx.each) ** 2).min()
         # The weakest is under the geometric mean, and each end's under its arithmetic mean.
-        shared = to_db(self._middle**2).mean() + to_db(tx.shared(ones) * rx.shared(ones) / len(ones) ** 2)
+        shared = to_db(self._middle**2).mean() + to_db(
+            tx.shared(ones) * rx.shared(ones) / len(ones) ** 2
+        )
         return float(min(alone, shared) - to_db(self._streams))
 
     def capacity_db(self, noise_power: float) -> float:

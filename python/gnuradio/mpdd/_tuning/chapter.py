@@ -10,7 +10,9 @@ ASCENT_STEPS, ASCENT_DECAY = 100, 0.95
 GREEDY_STEPS, GREEDY_DECAY = 10, 0.35
 
 
-def ascent(problem: Problem, x: Array, steps: int, decay: float, objective: Objective | None = None) -> Array:
+def ascent(
+    problem: Problem, x: Array, steps: int, decay: float, objective: Objective | None = None
+) -> Array:
     """Algorithm 1: step i turns each surface's steepest atom by decay^i pi."""
     x = x.copy()
     for step in range(1, steps + 1):

@@ -20,7 +20,9 @@ SOFTNESS_DB = (3.0, 0.5, 0.05)
 """For each round of the race. A soft minimum has no corners, and a hard one is what counts."""
 
 
-def climb(problem: Problem, x: Array, steps: int, softness_db: float, free: Array | None = None) -> Array:
+def climb(
+    problem: Problem, x: Array, steps: int, softness_db: float, free: Array | None = None
+) -> Array:
     """At most about `steps` evaluations of L-BFGS, on the atoms in `free`."""
     from scipy.optimize import minimize
 
@@ -59,12 +61,21 @@ def _starts(problem: Problem, rng: np.random.Generator, sensing: bool) -> list[A
         problem.pull(chapter.greedy(problem, start, chapter.GREEDY_STEPS, chapter.GREEDY_DECAY))
     # Symmetric phases can sit on a saddle or in a null, so these start a little off them.
     shaken = start + rng.normal(0, 0.05, start.shape) * problem.free
-    promise = np.abs(scene.path_gains) * scene.shares * scene.bounce_limits(problem.phases(start), problem.names)
-    starts += [aligned(problem, shaken, path) for path in np.argsort(-promise, kind="stable")[:ALIGNED_STARTS]]
+    promise = (
+        np.abs(scene.path_gains)
+        * scene.shares
+        * scene.bounce_limits(problem.phases(start), problem.names)
+    )
+    starts += [
+        aligned(problem, shaken, path)
+        for path in np.argsort(-promise, kind="stable")[:ALIGNED_STARTS]
+    ]
     return starts
 
 
-def race(problem: Problem, steps: int, rng: np.random.Generator, softness_db: Sequence[float]) -> Array:
+def race(
+    problem: Problem, steps: int, rng: np.random.Generator, softness_db: Sequence[float]
+) -> Array:
     """Spend about `steps` evaluations: some on every start, more on the best two, most on one."""
     runners = _starts(problem, rng, sensing=any(softness_db))
     for kept, share, softness in zip((2, 1, 1), (0.35, 0.3, 0.35), softness_db, strict=True):

@@ -91,7 +91,9 @@ def _phasors(scene: Scene) -> Array:
     )
     beats_hz = np.diff(np.unique(np.round(scene.dopplers_hz, 6)))
     span_s = 16 / beats_hz.min() if beats_hz.size else 0
-    turns = np.outer(time * span_s, scene.dopplers_hz) - np.outer(frequency - 0.5, scene.delays_samples)
+    turns = np.outer(time * span_s, scene.dopplers_hz) - np.outer(
+        frequency - 0.5, scene.delays_samples
+    )
     return np.exp(2j * np.pi * turns)
 
 

@@ -24,11 +24,17 @@ class Problem:
         self.surfaces = [scene.surfaces[name] for name in names]
         self._fixed, self._on_step = phases, on_step
         sizes = [surface.amplitudes.size for surface in self.surfaces]
-        self.slices = [slice(end - size, end) for size, end in zip(sizes, np.cumsum(sizes), strict=True)]
+        self.slices = [
+            slice(end - size, end) for size, end in zip(sizes, np.cumsum(sizes), strict=True)
+        ]
         self.start = self._joined(phases)
         self.free = self._joined({each.name: each.tunable() for each in self.surfaces})
-        self.layer = self._joined({each.name: np.indices(each.amplitudes.shape)[0] for each in self.surfaces})
-        self.on_states = self.free & np.repeat([each.states is not None for each in self.surfaces], sizes)
+        self.layer = self._joined(
+            {each.name: np.indices(each.amplitudes.shape)[0] for each in self.surfaces}
+        )
+        self.on_states = self.free & np.repeat(
+            [each.states is not None for each in self.surfaces], sizes
+        )
         self._amplitudes = self._joined({each.name: each.amplitudes for each in self.surfaces})
         self.history: list[float] = []
         self.best = (self.value(self.start), self.start)
@@ -51,7 +57,9 @@ class Problem:
     def value(self, x: Array, softness_db: float = 0) -> float:
         return float(self.objective(self.unit_gains(x), softness_db)[0])
 
-    def pull(self, x: Array, objective: Objective | None = None, softness_db: float = 0) -> tuple[float, Array]:
+    def pull(
+        self, x: Array, objective: Objective | None = None, softness_db: float = 0
+    ) -> tuple[float, Array]:
         """The value, and p such that to first order it follows Re sum(p exp(j phase))."""
         gains, backward = self.scene.unit_gains(self.phases(x))
         value, gradient = (objective or self.objective)(gains, softness_db)
@@ -62,6 +70,8 @@ class Problem:
         self._on_step()
         return value, self._joined(backward(gradient.conj())) * self._amplitudes * self.free
 
-    def gradient(self, x: Array, objective: Objective | None = None, softness_db: float = 0) -> tuple[float, Array]:
+    def gradient(
+        self, x: Array, objective: Objective | None = None, softness_db: float = 0
+    ) -> tuple[float, Array]:
         value, pull = self.pull(x, objective, softness_db)
         return value, -(pull * np.exp(1j * x)).imag

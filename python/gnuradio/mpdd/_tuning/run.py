@@ -25,11 +25,15 @@ def _tuned_names(scene: Scene, freeze: str | list[str]) -> list[str]:
         word = re.sub(r"\.sim$|[][.\s]", "", given.lower())
         meant = {name for name in surfaces if word in (name, name.rstrip("0123456789"))}
         if not meant:
-            refuse("optimize.freeze", given, f"a surface of this scene: {one_of(list(surfaces)[:20])}")
+            refuse(
+                "optimize.freeze", given, f"a surface of this scene: {one_of(list(surfaces)[:20])}"
+            )
         frozen |= meant
     names = [name for name, each in surfaces.items() if name not in frozen and each.tunable().any()]
     if not names:
-        raise ScenarioError("there is nothing to tune: every surface is frozen, dead or given as a matrix")
+        raise ScenarioError(
+            "there is nothing to tune: every surface is frozen, dead or given as a matrix"
+        )
     return names
 
 
@@ -49,7 +53,9 @@ class Tuning:
         if "weight" in options and self._goal != "isac":
             raise ScenarioError(f"optimize.weight is for the isac objective, not for {self._goal}")
         if "decay" in options and self._method == "lbfgs":
-            raise ScenarioError("optimize.decay is for the ascent and greedy methods, not for lbfgs")
+            raise ScenarioError(
+                "optimize.decay is for the ascent and greedy methods, not for lbfgs"
+            )
         if self._goal == "isac" and self._weight in (0, 1):
             self._form = "power" if self._weight else "weakest"
         else:
@@ -64,7 +70,11 @@ class Tuning:
             "isac": lambda: objectives.isac(scene, self._weight),
             "custom": lambda: objectives.users_own(scene, own),  # type: ignore[arg-type]
         }[self._form]()
-        usual_steps = {"lbfgs": lbfgs.STEPS, "ascent": chapter.ASCENT_STEPS, "greedy": chapter.GREEDY_STEPS}
+        usual_steps = {
+            "lbfgs": lbfgs.STEPS,
+            "ascent": chapter.ASCENT_STEPS,
+            "greedy": chapter.GREEDY_STEPS,
+        }
         self._steps = options.get("steps", usual_steps[self._method])
         self._softness = lbfgs.SOFTNESS_DB if self._form in ("weakest", "isac") else (0.0,) * 3
 
@@ -83,7 +93,10 @@ class Tuning:
             with threadpool_limits(1):
                 x = self._solve(problem)
         except KeyboardInterrupt:
-            x, interrupted = max(problem.start, problem.nearest(problem.best[1]), key=problem.value), True
+            x, interrupted = (
+                max(problem.start, problem.nearest(problem.best[1]), key=problem.value),
+                True,
+            )
         x = np.where(problem.free & ~problem.on_states, np.angle(np.exp(1j * x)), x)
         after, phases = problem.value(x), problem.phases(x)
         return phases, TuningReport(
@@ -109,13 +122,19 @@ class Tuning:
             rng = np.random.default_rng(self._options.get("seed", 0))
             x = lbfgs.race(problem, steps, rng, self._softness)
         elif self._method == "ascent":
-            x = chapter.ascent(problem, problem.start, steps, self._options.get("decay", chapter.ASCENT_DECAY))
+            x = chapter.ascent(
+                problem, problem.start, steps, self._options.get("decay", chapter.ASCENT_DECAY)
+            )
         else:
-            x = chapter.greedy(problem, problem.start, steps, self._options.get("decay", chapter.GREEDY_DECAY))
+            x = chapter.greedy(
+                problem, problem.start, steps, self._options.get("decay", chapter.GREEDY_DECAY)
+            )
         if not problem.on_states.any():
             return x
 
-        starts = [x, states.settle(problem, x, steps // 2, softness)] if self._method == "lbfgs" else [x]
+        starts = (
+            [x, states.settle(problem, x, steps // 2, softness)] if self._method == "lbfgs" else [x]
+        )
         found = [states.search(problem, start, lbfgs.STEPS // 4, softness) for start in starts]
         return max(*found, problem.nearest(x), problem.start, key=problem.value)
 

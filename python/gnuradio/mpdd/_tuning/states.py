@@ -23,7 +23,10 @@ def _turned(problem: Problem, x: Array, softness_db: float) -> Array:
             atoms = np.zeros(len(x), bool)
             atoms[part] = (problem.layer[part] == layer) & problem.free[part]
             options = [x + atoms * period * (turn / TURNS - 0.5) for turn in range(TURNS)]
-            x = max(options, key=lambda y: problem.value(np.where(atoms, problem.nearest(y), y), softness_db))  # noqa: B023
+            x = max(
+                options,
+                key=lambda y: problem.value(np.where(atoms, problem.nearest(y), y), softness_db),
+            )  # noqa: B023
     return x
 
 
@@ -49,7 +52,9 @@ def _best_changes(problem: Problem, x: Array, pull: Array) -> tuple[Array, Array
             better = (gain > promise[part]) & (x[part] != state) & problem.free[part]
             promise[part][better], target[part][better] = gain[better], state
     order = np.argsort(-promise, kind="stable")
-    return target, order[: max(PATIENCE, np.count_nonzero(promise > 0))][: np.isfinite(promise).sum()]
+    return target, order[: max(PATIENCE, np.count_nonzero(promise > 0))][
+        : np.isfinite(promise).sum()
+    ]
 
 
 def search(problem: Problem, x: Array, steps: int, softness_db: float) -> Array:

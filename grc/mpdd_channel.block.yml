@@ -1,0 +1,113 @@
+id: mpdd_channel
+label: MPDD Channel
+category: '[MPDD]'
+flags: [python]
+
+parameters:
+- id: source
+  label: Defined By
+  dtype: enum
+  default: file
+  options: [file, paths]
+  option_labels: [Scenario File, Paths]
+  hide: part
+- id: file
+  label: Scenario File
+  dtype: file_open
+  default: ''
+  hide: ${ 'none' if source == 'file' else 'all' }
+- id: overrides
+  label: Overrides
+  dtype: raw
+  default: '{}'
+  hide: ${ 'part' if source == 'file' else 'all' }
+- id: snr_db
+  label: SNR (dB)
+  dtype: raw
+  default: None
+  hide: ${ 'none' if source == 'file' else 'all' }
+- id: paths
+  label: Paths
+  dtype: raw
+  default: '[mpdd.Path(delay_samples=0, doppler_hz=0, gain=1)]'
+  hide: ${ 'all' if source == 'file' else 'none' }
+- id: sample_rate_hz
+  label: Sample Rate (Hz)
+  dtype: real
+  default: '20e6'
+  hide: ${ 'all' if source == 'file' else 'none' }
+- id: noise_power
+  label: Noise Power
+  dtype: real
+  default: '0'
+  hide: ${ 'all' if source == 'file' else 'none' }
+- id: seed
+  label: Seed
+  dtype: int
+  default: '0'
+  hide: ${ 'all' if source == 'file' else 'part' }
+- id: tx_streams
+  label: Inputs
+  dtype: int
+  default: '1'
+  hide: part
+- id: rx_streams
+  label: Outputs
+  dtype: int
+  default: '1'
+  hide: part
+- id: fractional
+  label: Fractional Delays
+  dtype: enum
+  default: 'True'
+  options: ['True', 'False']
+  option_labels: ['Yes', 'No']
+  hide: part
+
+inputs:
+- {domain: stream, dtype: complex, multiplicity: '${ tx_streams }'}
+- {domain: message, id: command, optional: true}
+
+outputs:
+- {domain: stream, dtype: complex, multiplicity: '${ rx_streams }'}
+
+# A relative file may be in sight only once the flowgraph runs, so it is checked then.
+asserts:
+- ${ 1 <= tx_streams <= 16 }
+- ${ 1 <= rx_streams <= 16 }
+- ${ source != 'file' or file != '' }
+- "${ source != 'file' or not (os.path.isabs(file) or os.path.isfile(file))
+  or mpdd.load_scenario(file, {**overrides, 'optimize': None}).paths()[0].gain.shape
+  == (rx_streams, tx_streams) }"
+- ${ source != 'file' or snr_db is None or snr_db >= -300 }
+- ${ source == 'file' or {path.gain.shape for path in paths} == {(rx_streams, tx_streams)} }
+- ${ source == 'file' or max(abs(path.doppler_hz) for path in paths) < sample_rate_hz / 2 }
+- ${ source == 'file' or (noise_power >= 0 and seed >= 0) }
+
+templates:
+  imports: |-
+    import os
+    from gnuradio import mpdd
+  make: |-
+    % if source == 'file':
+    mpdd.scenario_channel(${file}, ${overrides}, ${snr_db}, fractional=${fractional}, streams=(${tx_streams}, ${rx_streams}))
+    % else:
+    mpdd.channel(${paths}, ${sample_rate_hz}, ${noise_power}, ${seed}, fractional=${fractional})
+    % endif
+  callbacks:
+  - ${ 'set_scenario({}, {})'.format(file, overrides) if source == 'file' else 'set_paths({})'.format(paths) }
+  - ${ 'set_snr_db({})'.format(snr_db) if source == 'file' else 'set_noise_power({})'.format(noise_power) }
+
+documentation: |-
+  A multipath MIMO channel with Doppler and noise, for any signal. Each input sample gives one output sample. It writes the tag mpdd_csi for MPDD Detector.
+
+  Scenario File: the scene, with its metasurfaces, sample rate, seed and SNR. Overrides changes its keys, as in {'tx.sim': None}. SNR takes the place of the file's, unless it is None.
+  Paths: a list of mpdd.Path instead. Noise Power is the variance of a complex sample at each output.
+  Inputs, Outputs: the scene's sent and received streams.
+  Fractional Delays: allows delays between samples, for a latency of 9 samples. Tags move with it.
+
+  The file, overrides, SNR, paths and noise can change while the flowgraph runs.
+
+  command: a dictionary with noise_power, or delay_samples, doppler_hz and gain together, or both; at_sample and reference_sample are optional.
+
+file_format: 1

@@ -1,0 +1,79 @@
+id: mpdd_detector
+label: MPDD Detector
+category: '[MPDD]'
+flags: [python]
+
+parameters:
+- id: frame
+  label: Frame
+  dtype: raw
+  default: mpdd.Frame()
+- id: tx_streams
+  label: Sent Streams
+  dtype: int
+  default: '1'
+  hide: part
+- id: rx_streams
+  label: Received Streams
+  dtype: int
+  default: '1'
+  hide: part
+- id: algorithm
+  label: Algorithm
+  dtype: enum
+  default: gabp
+  options: [gabp]
+  option_labels: [GaBP]
+- id: output
+  label: Output
+  dtype: enum
+  default: bits
+  options: [bits, llr, symbols]
+  option_labels: [Bits, Soft Bits, Symbols]
+  option_attributes:
+    dtype: [byte, float, complex]
+- id: iterations
+  label: Iterations
+  dtype: int
+  default: '20'
+- id: damping
+  label: Damping
+  dtype: real
+  default: '0.5'
+  hide: part
+- id: threads
+  label: Threads
+  dtype: int
+  default: '1'
+  hide: part
+
+inputs:
+- {domain: stream, dtype: complex, multiplicity: '${ rx_streams }'}
+
+outputs:
+- {domain: stream, dtype: '${ output.dtype }', multiplicity: '${ tx_streams }'}
+
+asserts:
+- ${ isinstance(frame, mpdd.Frame) }
+- ${ 1 <= tx_streams <= 16 }
+- ${ 1 <= rx_streams <= 16 }
+- ${ 1 <= iterations <= 1000 }
+- ${ 0 < damping <= 1 }
+- ${ 1 <= threads <= 256 }
+
+templates:
+  imports: from gnuradio import mpdd
+  make: mpdd.detector(${frame}, ${tx_streams}, ${rx_streams}, '${algorithm}', '${output}', iterations=${iterations}, damping=${damping}, threads=${threads})
+  callbacks:
+  - set_iterations(${iterations})
+  - set_damping(${damping})
+
+documentation: |-
+  Finds the sent data in demodulated frames. It takes the channel from the tag mpdd_csi, which MPDD Channel writes, and puts out zeros until one arrives.
+
+  Frame: the id of an MPDD Frame block.
+  Output: a byte for each bit; a float for each bit, log(P(1) / P(0)); or an unbiased complex estimate of each symbol.
+  Damping: the weight of each new message.
+  Threads: how many frames are detected at once. The output does not depend on it.
+
+file_format: 1

@@ -1,0 +1,102 @@
+id: mpdd_frame
+label: MPDD Frame
+category: '[MPDD]'
+flags: [show_id, python]
+
+parameters:
+- id: source
+  label: Defined By
+  dtype: enum
+  default: parameters
+  options: [parameters, file]
+  option_labels: [Parameters, Scenario File]
+  hide: part
+- id: file
+  label: Scenario File
+  dtype: file_open
+  default: ''
+  hide: ${ 'none' if source == 'file' else 'all' }
+- id: overrides
+  label: Overrides
+  dtype: raw
+  default: '{}'
+  hide: ${ 'part' if source == 'file' else 'all' }
+- id: waveform
+  label: Waveform
+  dtype: string
+  default: afdm
+  options: [ofdm, otfs, afdm]
+  option_labels: [OFDM, OTFS, AFDM]
+  hide: ${ 'all' if source == 'file' else 'none' }
+- id: symbols
+  label: Symbols
+  dtype: int
+  default: '256'
+  hide: ${ 'all' if source == 'file' else 'none' }
+- id: prefix
+  label: Prefix
+  dtype: int
+  default: '16'
+  hide: ${ 'all' if source == 'file' else 'none' }
+- id: modulation
+  label: Modulation
+  dtype: string
+  default: qpsk
+  options: [bpsk, qpsk, 16qam, 64qam]
+  option_labels: [BPSK, QPSK, 16-QAM, 64-QAM]
+  hide: ${ 'all' if source == 'file' else 'none' }
+- id: advance
+  label: Advance
+  dtype: int
+  default: '0'
+  hide: ${ 'all' if source == 'file' else 'part' }
+- id: doppler_bins
+  label: Doppler Bins
+  dtype: raw
+  default: None
+  hide: ${ 'part' if source != 'file' and waveform == 'otfs' else 'all' }
+- id: max_doppler_bins
+  label: Max Doppler (bins)
+  dtype: real
+  default: '2'
+  hide: ${ 'part' if source != 'file' and waveform == 'afdm' else 'all' }
+- id: c1
+  label: c1
+  dtype: raw
+  default: None
+  hide: ${ 'part' if source != 'file' and waveform == 'afdm' else 'all' }
+- id: c2
+  label: c2
+  dtype: raw
+  default: None
+  hide: ${ 'part' if source != 'file' and waveform == 'afdm' else 'all' }
+
+value: "${ mpdd.load_scenario(file, {**overrides, 'optimize': None}).frame if source == 'file'
+  else mpdd.Frame(waveform, symbols, prefix, modulation, max_doppler_bins, c1=c1, c2=c2,
+  doppler_bins=doppler_bins, advance=advance) }"
+
+asserts:
+- ${ source == 'file' or 4 <= symbols <= 16384 }
+- ${ source == 'file' or 0 <= advance <= prefix <= symbols }
+- ${ source == 'file' or waveform != 'otfs' or not doppler_bins or symbols % doppler_bins == 0 }
+
+templates:
+  imports: from gnuradio import mpdd
+  var_make: |-
+    % if source == 'file':
+    self.${id} = ${id} = mpdd.load_scenario(${file}, {**${overrides}, 'optimize': None}).frame
+    % else:
+    self.${id} = ${id} = mpdd.Frame(${waveform}, ${symbols}, ${prefix}, ${modulation}, ${max_doppler_bins}, c1=${c1}, c2=${c2}, doppler_bins=${doppler_bins}, advance=${advance})
+    % endif
+
+documentation: |-
+  A waveform and its sizes. Give this variable's id to the modulator, the demodulator and the detector, so that they cannot disagree. Its .points suit Chunks to Symbols, and .bits_per_symbol suits Unpack K Bits. A frame cannot change while the flowgraph runs.
+
+  Scenario File: take the frame from there. Overrides changes its keys, as in {'frame.waveform': 'otfs'}.
+  Symbols: N, from 4 to 16384.
+  Prefix: samples before each frame. It should cover the longest delay.
+  Advance: start the receive window this many samples early. Fractional delays want 9, and 19 more samples of prefix.
+  Doppler Bins (OTFS): a divisor of N. None takes the largest up to the root of N.
+  Max Doppler, c1, c2 (AFDM): None derives the chirp rates from Max Doppler and N.
+
+file_format: 1

@@ -1,0 +1,38 @@
+id: mpdd_modulator
+label: MPDD Modulator
+category: '[MPDD]'
+flags: [python]
+
+parameters:
+- id: frame
+  label: Frame
+  dtype: raw
+  default: mpdd.Frame()
+- id: streams
+  label: Streams
+  dtype: int
+  default: '1'
+  hide: part
+
+inputs:
+- {domain: stream, dtype: complex, multiplicity: '${ streams }'}
+
+outputs:
+- {domain: stream, dtype: complex, multiplicity: '${ streams }'}
+
+asserts:
+- ${ isinstance(frame, mpdd.Frame) }
+- ${ 1 <= streams <= 16 }
+
+templates:
+  imports: from gnuradio import mpdd
+  make: mpdd.modulator(${frame}, ${streams})
+
+documentation: |-
+  Turns each N symbols into an OFDM, OTFS or AFDM frame of prefix + N samples, with one port for each stream. Symbols that do not fill a last frame are not sent.
+
+  Writes the tag mpdd_frame on the first sample of port 0. Other tags keep their place within their frame.
+
+  Frame: the id of an MPDD Frame block.
+
+file_format: 1

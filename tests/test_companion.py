@@ -1,0 +1,102 @@
+"""Companion's blocks and the example flowgraphs: compiled by grcc, run, and their controls moved."""
+
+import json
+import os
+import sys
+
+import pytest
+import yaml
+
+from support import ROOT, run
+
+# Runs a generated flowgraph, and reads its error rate after each call of a setter.
+DRIVER = """
+import importlib, json, statistics, sys, time
+from gnuradio import blocks
+from PyQt5 import Qt
+application = Qt.QApplication([])
+name = sys.argv[1]
+graph = getattr(importlib.import_module(name), name)()
+sink = blocks.vector_sink_f()
+graph.connect(graph.mean, sink)
+graph.start()
+graph.show()
+rates, deadline = [], time.time() + 120
+for setter, value in json.loads(sys.argv[2]):
+    getattr(graph, setter)(value)
+    # The buffers hold up to about three windows of samples from before the change.
+    wanted = len(sink.data()) + 8
+    while len(sink.data()) < wanted and time.time() < deadline:
+        application.processEvents()
+        time.sleep(0.02)
+    rates.append(sink.data()[wanted - 1])
+graph.stop()
+graph.wait()
+print(json.dumps(rates))
+"""
+
+
+@pytest.fixture(scope="module")
+def environment(tmp_path_factory):
+    home = tmp_path_factory.mktemp("home")
+    return os.environ | {
+        "HOME": str(home),
+        "XDG_RUNTIME_DIR": str(home),
+        "QT_QPA_PLATFORM": "offscreen",
+    }
+
+
+def drive(file, folder, environment, steps):
+    done = run("grcc", "-o", folder, file, env=environment)
+    assert done.returncode == 0 and "Traceback" not in done.stderr, done.stdout + done.stderr
+    name = yaml.safe_load(file.read_text())["options"]["parameters"]["id"]
+    done = run(sys.executable, "-c", DRIVER, name, json.dumps(steps), cwd=folder, env=environment)
+    assert done.returncode == 0, done.stderr
+    return json.loads(done.stdout.splitlines()[-1])
+
+
+def edited(folder, **changes):
+    graph = yaml.safe_load((ROOT / "examples/siso_link.grc").read_text())
+    for block in graph["blocks"]:
+        block["parameters"] |= changes.get(block["name"], {})
+    (folder / "edited.grc").write_text(yaml.safe_dump(graph))
+    return folder / "edited.grc"
+
+
+@pytest.mark.parametrize(
+    "file", sorted((ROOT / "examples").glob("*.grc")), ids=lambda file: file.name
+)
+def test_an_example_runs_and_follows_its_slider(tmp_path, environment, file):
+    noisy, clean = drive(file, tmp_path, environment, [("set_snr_db", -5), ("set_snr_db", 20)])
+    assert 0.05 < noisy < 0.35 and clean < 1e-4
+
+
+def test_a_link_without_a_scenario_file(tmp_path, environment):
+    file = edited(
+        tmp_path,
+        frame={
+            "source": "parameters",
+            "waveform": "otfs",
+            "modulation": "16qam",
+            "doppler_bins": "8",
+        },
+        channel={"source": "paths", "paths": "[mpdd.Path(2, 1e4, snr_db)]", "noise_power": "1"},
+    )
+    weak, strong = drive(file, tmp_path, environment, [("set_snr_db", 2), ("set_snr_db", 30)])
+    assert 0.1 < weak < 0.2 and strong == 0
+
+
+@pytest.mark.parametrize(
+    "changes",
+    [
+        {"channel": {"overrides": "{'rx.antennas': 2}"}},
+        {"channel": {"file": "/no/such/scene.yaml"}},
+        {"detector": {"damping": "1.5"}},
+        {"modulator": {"frame": "256"}},
+        {"frame": {"source": "parameters", "prefix": "300"}},
+    ],
+    ids=str,
+)
+def test_companion_refuses_a_wrong_parameter(tmp_path, environment, changes):
+    done = run("grcc", "-o", tmp_path, edited(tmp_path, **changes), env=environment)
+    assert done.returncode != 0 and "ssert" in done.stdout + done.stderr
