@@ -69,9 +69,7 @@ def main() -> None:
     print(f"Untuned, the SIMs give a channel gain of {untuned.channel_gain_db:.1f} dB.", flush=True)
     results = stream(scenes, arguments.frames)
 
-    print(
-        f"\nAt {TABLE_SNR_DB} dB, SNR reference: {untuned.snr_reference} (the channel gain is scaled out)\n"
-    )
+    print(f"\nAt {TABLE_SNR_DB} dB, SNR reference: {untuned.snr_reference} (gain scaled out)\n")
     print("surfaces     channel gain  waveform  bit error rate  errors      speed")
     for name, waveform in itertools.product(scenes, WAVEFORMS):
         run = results[name, waveform, TABLE_SNR_DB]

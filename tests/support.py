@@ -1,5 +1,6 @@
 """What the tests share: random inputs, flowgraphs that cannot hang, and the command."""
 
+import itertools
 import pathlib
 import subprocess
 import sys
@@ -103,7 +104,7 @@ def wire(inputs, chain, tags=()):
             row.astype(complex).tolist(), tags=[] if port else list(tags)
         )
         graph.connect(source, (chain[0], port))
-    for before, after in zip(chain, chain[1:], strict=False):
+    for before, after in itertools.pairwise(chain):
         for port in range(ports_out(before)):
             graph.connect((before, port), (after, port))
     size = chain[-1].output_signature().sizeof_stream_item(0)

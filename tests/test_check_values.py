@@ -96,7 +96,7 @@ def test_chapters_sims(obliquity, before, after):
     assert tuned.channel_gain_db == pytest.approx(after, abs=0.5)
 
 
-@pytest.mark.parametrize(("gap", "largest"), [(5, "1.119"), (1, "2.02")])
+@pytest.mark.parametrize(("gap", "largest"), [(5, "1.119"), (1, "2.019")])
 def test_a_layer_without_the_cosine_amplifies(gap, largest):
     scene(tx=sim(2, [10, 10], layer_gap_wl=gap), paths=[{}])  # A warning would fail the test.
     with pytest.warns(UserWarning, match=f"tx.sim amplifies.* {largest}"):

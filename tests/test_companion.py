@@ -1,4 +1,4 @@
-"""Companion's blocks and the example flowgraphs: compiled by grcc, run, and their controls moved."""
+"""Companion's blocks and the example flowgraphs: compiled by grcc, run and controlled."""
 
 import json
 import os

@@ -111,7 +111,7 @@ def test_with_no_edge_dropped_the_messages_are_the_references(
     ("symbols", "modulation", "snr_db", "rx", "tx", "fraction", "count"),
     [
         (256, "qpsk", 7, 1, 1, 0, 20),
-        (128, "qpsk", 10, 1, 1, 0.4, 100),
+        (128, "qpsk", 9, 1, 1, 0.4, 100),
         (64, "16qam", 16, 1, 1, 0, 40),
         (48, "qpsk", 6, 3, 2, 0, 60),
     ],

@@ -256,7 +256,7 @@ def test_a_users_own_objective_is_maximised_in_any_unit():
 @pytest.mark.parametrize("hardware", [{}, {"phase_bits": 2}])
 def test_an_interrupted_run_hands_over_its_best(hardware):
     def press_ctrl_c(done, _):
-        if done == 150:
+        if done == 104:
             raise KeyboardInterrupt
 
     with pytest.raises(mpdd.TuningInterrupted) as caught:

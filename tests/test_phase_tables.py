@@ -14,9 +14,9 @@ CLEAN = "0.5,-1.25,3,0\n2.75,0.125,-0.5,1\n"
 GERMAN = CLEAN.replace(",", ";").replace(".", ",")
 
 
-def read(folder, content, name="phases.csv", layers=2, **keys):
+def read(folder, content, name="phases.csv", atoms=(4, 1), layers=2, **keys):
     (folder / name).write_bytes(content.encode() if isinstance(content, str) else content)
-    return scene(tx=sim(layers, [2, 2], phases=folder / name, **keys), paths=[{}]).phases()["tx"]
+    return scene(tx=sim(layers, atoms, phases=folder / name, **keys), paths=[{}]).phases()["tx"]
 
 
 def npy(array):
@@ -38,17 +38,24 @@ def npy(array):
         "sep=;\nPhasen für Sender;;;\n;;;\nAtom 1;Atom 2;Atom 3;Atom 4\n" + GERMAN,
         '"0,5","-1,25","3","0"\n"2,75","0,125","-0,5","1"\n',
         "a0,a1,a2,a3\n" + CLEAN,
+        "a,b,c,d,note\n" + CLEAN.replace("\n", ",checked\n", 1),
         "0,1,2,3\n" + CLEAN,
         ",0,1,2,3\n0,0.5,-1.25,3,0\n1,2.75,0.125,-0.5,1\n",
         "layer,1,2,3,4\n1,0.5,-1.25,3,0\n2,2.75,0.125,-0.5,1\n",
         "layer,a,b,c,d\nfirst,0.5,-1.25,3,0\nsecond,2.75,0.125,-0.5,1\n",
         "layer 1 (rad),layer 2 (rad)\n0.5,2.75\n-1.25,0.125\n3,-0.5\n0,1\n",
-        "0.5,-1.25\n3,0\n\n2.75,0.125\n-0.5,1\n",
     ],
     ids=range(16),
 )
 def test_spreadsheet_forms_load_alike(tmp_path, content):
     assert np.array_equal(read(tmp_path, content), TABLE)
+
+
+def test_layers_as_grids_load_unless_they_could_be_columns(tmp_path):
+    grids = "0.5,-1.25,3,0\n1,1,1,1\n\n2.75,0.125,-0.5,1\n2,2,2,2\n"
+    assert np.array_equal(read(tmp_path, grids, atoms=(2, 4))[:, :4], TABLE)
+    with pytest.raises(mpdd.ScenarioError, match="columns or as grids"):
+        read(tmp_path, "0.5,-1.25\n3,0\n2.75,0.125\n-0.5,1\n", atoms=(2, 2))
 
 
 def test_one_column_with_decimal_commas(tmp_path):
@@ -64,6 +71,8 @@ def test_one_column_with_decimal_commas(tmp_path):
         (CLEAN + CLEAN + CLEAN, "the table is 6 x 4; it must be 2 x 4"),
         (CLEAN.replace(",1\n", "\n"), "line 2 has 3 values, but line 1 has 4"),
         (CLEAN.replace("-1.25", "#N/A"), "line 1, column 2 is '#N/A'"),
+        (CLEAN.replace("2.75", "#DIV/0!"), "line 2, column 1 is '#DIV/0!'"),
+        ("a3,a2,a1,a0\n" + CLEAN, "line 1 numbers the columns out of order"),
         (CLEAN.replace("0.125", ""), "line 2, column 2 is empty"),
         (CLEAN.replace("0.125", "nan"), "line 2, column 2 is 'nan'"),
         ("0,90,180,270\n45,0,0,0\n", "looks like degrees; set tx.sim.phase_unit"),

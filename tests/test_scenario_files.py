@@ -14,7 +14,8 @@ PATH = HEAD + "paths: [{}]\n"
 SIM = PATH + "tx:\n  sim:\n    layers: 2\n    atoms: [2, 2]\n"
 CLEAN = (
     HEAD
-    + "# 5 µs\nframe: {waveform: afdm, symbols: 100, modulation: 16qam}\npaths:\n  - {delay_samples: 10, gain: [0.5, -0.2]}\n"
+    + "# 5 µs\nframe: {waveform: afdm, symbols: 100, modulation: 16qam}\n"
+    + "paths:\n  - {delay_samples: 10, gain: [0.5, -0.2]}\n"
 )
 
 
@@ -176,7 +177,11 @@ def test_an_override_changes_one_user_of_an_anchor(tmp_path):
     assert load(tmp_path, text, {"rx.antennas": 3}).paths()[0].gain.shape == (3, 2)
 
 
-KEYS = "seed snr_db carrier_hz sample_rate_hz frame frame.c1 frame.prefix paths paths.0 paths.0.gain paths.0.range_m tx tx.antennas tx.beamformer ris detector.threads optimize optimize.freeze"
+KEYS = (
+    "seed snr_db carrier_hz sample_rate_hz frame frame.c1 "
+    + "frame.prefix paths paths.0 paths.0.gain "
+    + "paths.0.range_m tx tx.antennas tx.beamformer ris detector.threads optimize optimize.freeze"
+)
 SIM_KEYS = "atoms phases pitch_wl layer_gap_wl loss_db dead_atoms matrices phase_states phase_unit"
 VALUES = st.recursive(
     st.none()

@@ -14,7 +14,7 @@ from gnuradio import gr
 
 from . import _native
 from ._scenario import Scenario
-from ._types import Progress
+from ._types import Keys, Progress
 
 MAX_FRAMES = 10**12
 
@@ -76,7 +76,8 @@ class Link:
             paths, scenario.sample_rate_hz, scenario.noise_power, scenario.seed
         )
         demodulator = _native.demodulator(frame, scenario.rx_streams)
-        detector = _native.detector(frame, **scenario.detector | {"output": "bits"})
+        options: Keys = {**scenario.detector, "output": "bits"}
+        detector = _native.detector(frame, **options)
         detector.set_log_level("error")  # Its warnings are those above.
         self._blocks = modulator, channel, demodulator, detector
         self._graph = graph = gr.top_block("mpdd link")
@@ -146,7 +147,7 @@ class Link:
 def run_link(
     scenario: Scenario, frames: int = 1000, progress: Progress | None = None
 ) -> LinkResult:
-    """Stream `frames` frames through the blocks. The scenario's seed sets the data and the noise."""
+    """Stream `frames` frames through the blocks. The scenario's seed sets data and noise."""
     link = Link(scenario, frames)
     link.run(progress)
     return link.result()

@@ -1,9 +1,8 @@
 from collections.abc import Sequence
 from typing import Any
 
-from numpy.typing import ArrayLike, NDArray
-
 from gnuradio import gr
+from numpy.typing import ArrayLike, NDArray
 
 VERSION: str
 SIMD_TARGET: str

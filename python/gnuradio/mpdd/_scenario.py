@@ -175,11 +175,11 @@ class Scenario:
         return list(self._paths)
 
     def phases(self) -> dict[str, Array]:
-        """[layers, atoms] of radians for each surface: "tx", "rx", "ris0", ... Positive is a lag."""
+        """[layers, atoms] of radians for each surface: "tx", "rx", "ris0"... Positive is a lag."""
         return {name: self._phases[name].copy() for name in self._scene.surfaces}
 
     def updated(self, changes: Mapping[str, Any]) -> "Scenario":
-        """A new scenario with keys changed, as in {"frame.waveform": "otfs"}. None removes a key."""
+        """A new scenario with keys changed, as in {"frame.waveform": "otfs"}. None removes one."""
         return Scenario._of(document.changed(self._given, changes), self._folder)
 
     def save(self, file: FileName) -> None:
@@ -263,7 +263,7 @@ def optimize(
     seed: int | None = None,
     progress: Progress | None = None,
 ) -> Scenario:
-    """A new scenario with tuned phases, and a report in its `tuning`. It starts from the present ones.
+    """A new scenario with tuned phases, from the present ones on, and a report in its `tuning`.
 
     objective: "power" (the default, but "weakest" for greedy), "weakest", "capacity", "isac", or a
         function from the unscaled gains [paths, rx, tx] to (value, gradient), where the gradient

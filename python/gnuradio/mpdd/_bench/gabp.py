@@ -30,7 +30,8 @@ def _compare(waveform: str, whole_doppler: bool, frames: int, rounds: int) -> Ro
         matrix = dsp.effective_channel(frame, paths, SAMPLE_RATE_HZ, start).astype(complex)
         dense.append(cpu_seconds(partial(detectors.gabp, matrix, y[k], NOISE_POWER, frame.points)))
         ours.append(cpu_seconds(partial(detector.detect, y)) / frames)
-    name = f"{waveform.upper()}, {'whole' if whole_doppler else 'fractional'} Doppler, against dense NumPy"
+    kind = "whole" if whole_doppler else "fractional"
+    name = f"{waveform.upper()}, {kind} Doppler, against dense NumPy"
     our_ms, dense_ms = median(ours) * 1e3, median(dense) * 1e3
     return Row(
         name,

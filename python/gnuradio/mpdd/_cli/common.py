@@ -115,4 +115,7 @@ def print_json(result: Keys) -> None:
 
 
 def gain_line(scenario: Scenario) -> str:
-    return f"channel gain  {scenario.channel_gain_db:.2f} dB before scaling; SNR reference: {scenario.snr_reference}"
+    return (
+        f"channel gain  {scenario.channel_gain_db:.2f} dB before scaling; "
+        f"SNR reference: {scenario.snr_reference}"
+    )

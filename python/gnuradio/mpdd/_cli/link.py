@@ -32,10 +32,12 @@ def run(arguments: argparse.Namespace) -> int:
     else:
         noise = "no noise" if result.snr_db is None else f"SNR {result.snr_db:g} dB"
         print(
-            f"link          {frame.waveform.upper()}, {frame.modulation.upper()}, N = {frame.symbols}, "
+            f"link          {frame.waveform.upper()}, {frame.modulation.upper()}, "
+            f"N = {frame.symbols}, "
             f"{scenario.tx_streams} to {scenario.rx_streams} streams, {noise}\n"
             f"{common.gain_line(scenario)}\n"
-            f"error rate    {result.ber:.3e}: {result.errors:,} of {result.bits:,} bits, in {result.frames:,} frames\n"
+            f"error rate    {result.ber:.3e}: {result.errors:,} of {result.bits:,} bits, "
+            f"in {result.frames:,} frames\n"
             f"speed         {result.samples_per_s / 1e6:.3g} MS/s"
         )
     return common.INTERRUPTED if interrupted else 0

@@ -123,18 +123,21 @@ def _print_report(tuned: Scenario, report: TuningReport) -> None:
         return f"{level_db:.2f} dB{bits}"
 
     print(
-        f"{report.objective:13} {value(report.before_db)} before, {value(report.after_db)} after {report.method}"
+        f"{report.objective:13} {value(report.before_db)} before, "
+        f"{value(report.after_db)} after {report.method}"
     )
     if report.bound_db is not None:
         print(
-            f"upper bound   {value(report.bound_db)}, {max(report.bound_db - report.after_db, 0):.2f} dB above the result"
+            f"upper bound   {value(report.bound_db)}, "
+            f"{max(report.bound_db - report.after_db, 0):.2f} dB above the result"
         )
     print(common.gain_line(tuned))
     print("\npath  delay (samples)  Doppler (Hz)  before (dB)  after (dB)")
     rows = list(zip(tuned.paths(), report.paths_before_db, report.paths_after_db, strict=True))
     for index, (path, before, after) in enumerate(rows[:MOST_PATHS_LISTED]):
         print(
-            f"{index:4}  {path.delay_samples:15.6g}  {path.doppler_hz:12.1f}  {before:11.2f}  {after:10.2f}"
+            f"{index:4}  {path.delay_samples:15.6g}  {path.doppler_hz:12.1f}  "
+            f"{before:11.2f}  {after:10.2f}"
         )
     if len(rows) > MOST_PATHS_LISTED:
         print(f"and {len(rows) - MOST_PATHS_LISTED} more, which --json lists")

@@ -129,7 +129,7 @@ def _beamformer(keys: Keys, name: str, folder: pathlib.Path) -> Array:
     matrix = read_matrix(keys["beamformer"], key, folder)
     streams = matrix.shape[1]
     if len(matrix) != antennas or not 1 <= streams <= MAX_STREAMS:
-        allowed = f"({antennas}, 1 to {MAX_STREAMS}): a row for each of {name}.antennas, a column for each stream"
+        allowed = f"({antennas}, 1 to {MAX_STREAMS}): {name}.antennas by streams"
         refuse(f"the shape of {key}", matrix.shape, allowed)
     keys["beamformer"] = written_matrix(matrix)
     if name == "tx":

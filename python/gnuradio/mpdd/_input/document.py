@@ -88,7 +88,7 @@ def _tidied(value: Any, rules: Keys) -> Any:
     if isinstance(value, dict) and "properties" in rules:
         known = rules["properties"]
         return {
-            key: _tidied(item, known.get(key, {}))
+            str(key): _tidied(item, known.get(key, {}))
             for key, item in value.items()
             if item is not None or not (key == "ris" or "properties" in known.get(key, {}))
         }
@@ -113,7 +113,9 @@ def is_number(value: Any) -> bool:
     return type(value) in (int, float) and abs(value) <= sys.float_info.max
 
 
-_TYPES = jsonschema.Draft7Validator.TYPE_CHECKER.redefine("number", lambda _, x: is_number(x))
+_TYPES = jsonschema.Draft7Validator.TYPE_CHECKER.redefine_many(
+    {"number": lambda _, x: is_number(x), "integer": lambda _, x: type(x) is int and is_number(x)}
+)
 _Validator = jsonschema.validators.extend(jsonschema.Draft7Validator, type_checker=_TYPES)
 
 
@@ -133,16 +135,17 @@ def _homes(key: str, rules: Keys, where: str = "") -> Iterator[str]:
             yield from _homes(key, below, _joined(where, name))
 
 
-def _unknown(where: str, key: Any, known: Keys) -> str:
+def _unknown(where: str, key: str, known: Keys) -> str:
     hint = suggestion(key, known)
     if home := next(_homes(key, schema.SCENARIO), None):
         hint += f" (it is a key of {home}: check the indentation)"
-    elif not isinstance(key, str):
+    elif key.isdecimal():
         hint = " (write decimals with a point, not a comma)"
     elif ":" in key:
         hint += " (put a space after the colon)"
-    name = key if isinstance(key, str) and key.isprintable() else shown(key)
-    return f"{_joined(where, name[:80])} is not a known key{hint}; the keys here are {', '.join(known)}"
+    name = key if key.isprintable() else shown(key)
+    allowed = ", ".join(known)
+    return f"{_joined(where, name[:80])} is not a known key{hint}; the keys here are {allowed}"
 
 
 def checked(keys: Any, rules: Keys = schema.SCENARIO, where: str = "") -> Keys:

@@ -97,7 +97,9 @@ def _alive(keys: Keys, where: str, layers: int, atoms: int, seed: int) -> Array:
 
 def _matrices(keys: Keys, where: str, amplitudes: Array, folder: pathlib.Path) -> dict[int, Array]:
     layers, atoms = amplitudes.shape
-    given = keys.get("matrices", [keys["matrix"]] if "matrix" in keys else [None] * layers)
+    given: list[Any] = keys.get(
+        "matrices", [keys["matrix"]] if "matrix" in keys else [None] * layers
+    )
     if len(given) != layers:
         refuse(
             f"the length of {where}.matrices",

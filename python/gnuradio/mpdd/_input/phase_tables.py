@@ -20,6 +20,9 @@ from .text import read_text, to_number
 Row = tuple[int, list[str]]
 """A line's number, and its cells."""
 
+# A spreadsheet's error values, such as #N/A and #DIV/0!, are cells and not comments.
+_COMMENT = re.compile(r'"?(#(?!N/A|[A-Z/0]+[!?])|%|sep=)')
+
 # Words stand alone, or between marks such as those of "phase_deg" and "phase (rad)".
 _UNIT_WORDS = {
     "radians": r"(?<![a-z])rad(ians?)?(?![a-z])",
@@ -81,6 +84,11 @@ def _from_lists(value: list[Any], key: str) -> Array:
 def _arranged(table: Array, surface: Surface) -> Array:
     layers, grid = surface.layers, surface.grid
     shape = (1, *table.shape) if table.ndim == 1 else table.shape
+    if shape == (grid.atoms, layers) == (layers * grid.x, grid.z) and layers > 1:
+        raise ScenarioError(
+            f"a table of {shape[0]} x {shape[1]} may hold the layers as columns or as grids; "
+            "give one row for each layer"
+        )
     if shape in ((layers, grid.atoms), (layers, grid.x, grid.z), (layers * grid.x, grid.z)):
         return table.reshape(layers, grid.atoms)
     if shape == (grid.atoms, layers):
@@ -101,7 +109,7 @@ def _splits(text: str) -> Iterator[list[Row]]:
     lines = [
         (number, line)
         for number, line in enumerate(text.split("\n"), 1)
-        if line.strip() and not re.match(r'"?(#|%|sep=)', line.strip())
+        if line.strip() and not _COMMENT.match(line.strip())
     ]
     body = "".join(line for _, line in lines[len(lines) // 2 :])
     # None is for spaces, and for a single column, whose commas are then decimal.
@@ -119,35 +127,45 @@ def _splits(text: str) -> Iterator[list[Row]]:
         yield rows
 
 
+def _is_word(cell: str) -> bool:
+    """Text, and not a number that has gone wrong."""
+    return bool(cell) and not re.match(r"[-+]?\.?\d|#|[-+]?(nan|inf)$", cell, re.I)
+
+
 def _is_heading(cells: list[str]) -> bool:
-    """Mostly words: a row of numbers with a slip in it is not a heading."""
-    filled = [cell for cell in cells if cell]
-    words = [
-        cell
-        for cell in filled
-        if _cell(cell) is None and not re.match(r"[-+.]?\d|#|nan$", cell, re.I)
-    ]
-    return len(words) > len(filled) / 2
+    return sum(map(_is_word, cells)) > sum(map(bool, cells)) / 2
+
+
+def _body(rows: list[Row]) -> list[Row]:
+    """What is under any headings, right of any labels and left of any notes."""
+    first = next((i for i, (_, cells) in enumerate(rows) if not _is_heading(cells)), None)
+    if first is None:
+        raise ScenarioError("there are no numbers in the file")
+    if first:
+        number, names = rows[first - 1]
+        places = [list(map(int, found)) for name in names if (found := re.findall(r"\d+", name))]
+        if len(places) >= len(rows[first][1]) - 1 and places != sorted(places):
+            raise ScenarioError(f"line {number} numbers the columns out of order; sort them")
+    rows = rows[first:]
+    for _, cells in rows:
+        while len(cells) > 1 and (not cells[-1] or _is_word(cells[-1])):
+            cells.pop()
+    while all(len(cells) > 1 and _cell(cells[0]) is None for _, cells in rows):
+        rows = [(number, cells[1:]) for number, cells in rows]
+    corner, *numbering = map(_cell, rows[0][1])
+    return rows[1:] if len(rows) > 1 and corner is None and _counts(numbering) else rows
 
 
 def _numbers(rows: list[Row]) -> Array:
-    """The table under any headings, and right of any labels."""
-    first = next((i for i, (_, cells) in enumerate(rows) if not _is_heading(cells)), len(rows))
-    rows = rows[first:]
-    if not rows:
-        raise ScenarioError("there are no numbers in the file")
-    while all(len(cells) > 1 and _cell(cells[0]) is None for _, cells in rows):
-        rows = [(number, cells[1:]) for number, cells in rows]
-    if len(rows) > 1 and rows[0][1][1:] and _cell(rows[0][1][0]) is None:
-        if _counts([_cell(cell) for cell in rows[0][1][1:]]):  # A corner cell, then atom numbers.
-            rows = rows[1:]
+    rows = _body(rows)
     for number, cells in rows:
         for column, cell in enumerate(cells, 1):
             if _cell(cell) is None:
                 refuse(f"line {number}, column {column}", cell or None, "a number")
         if len(cells) != len(rows[0][1]):
             raise ScenarioError(
-                f"line {number} has {len(cells)} values, but line {rows[0][0]} has {len(rows[0][1])}"
+                f"line {number} has {len(cells)} values, "
+                f"but line {rows[0][0]} has {len(rows[0][1])}"
             )
     return np.array([[_cell(cell) for cell in cells] for _, cells in rows], float)
 

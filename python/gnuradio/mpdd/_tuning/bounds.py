@@ -1,4 +1,4 @@
-"""Upper bounds that no phases can pass. They need not be reachable; docs/optimisers.md derives them."""
+"""Upper bounds that no phases can pass. They need not be reachable: see docs/optimisers.md."""
 
 from collections.abc import Collection
 from dataclasses import dataclass

@@ -10,7 +10,7 @@ from .objectives import Objective
 
 
 class Problem:
-    """Each gradient is a step. It keeps the best of them, so that an interrupted run has a result."""
+    """Each gradient is a step. It keeps the best, so that an interrupted run has a result."""
 
     def __init__(
         self,

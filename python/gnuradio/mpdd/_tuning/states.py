@@ -26,7 +26,7 @@ def _turned(problem: Problem, x: Array, softness_db: float) -> Array:
             x = max(
                 options,
                 key=lambda y: problem.value(np.where(atoms, problem.nearest(y), y), softness_db),
-            )  # noqa: B023
+            )
     return x
 
 
