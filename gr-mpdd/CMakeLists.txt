@@ -17,6 +17,20 @@ add_library(mpdd-dsp STATIC
     dsp/phase.cc
     dsp/tap_model.cc
     dsp/taps.cc
+    dsp/radar/algebra.cc
+    dsp/radar/echo.cc
+    dsp/radar/grid_estimate.cc
+    dsp/radar/layout.cc
+    dsp/radar/nuisance.cc
+    dsp/radar/path_finder.cc
+    dsp/radar/path_fit.cc
+    dsp/radar/pda.cc
+    dsp/radar/plan.cc
+    dsp/radar/pulse.cc
+    dsp/radar/radar.cc
+    dsp/radar/search.cc
+    dsp/radar/significance.cc
+    dsp/kernels/cholesky.cc
     dsp/kernels/messages.cc
     dsp/kernels/noise.cc
     dsp/kernels/rays.cc
@@ -25,7 +39,7 @@ add_library(mpdd-dsp STATIC
 target_include_directories(mpdd-dsp PUBLIC "${CMAKE_CURRENT_SOURCE_DIR}")
 target_link_libraries(mpdd-dsp
     PUBLIC Volk::volk
-    PRIVATE gnuradio::gnuradio-fft fftw3f::fftw3f hwy::hwy Threads::Threads)
+    PRIVATE Eigen3::Eigen gnuradio::gnuradio-fft fftw3f::fftw3f hwy::hwy Threads::Threads)
 
 add_library(mpdd-blocks STATIC
     blocks/base.cc
@@ -33,6 +47,8 @@ add_library(mpdd-blocks STATIC
     blocks/demodulator.cc
     blocks/detector.cc
     blocks/modulator.cc
+    blocks/radar.cc
+    blocks/radar_messages.cc
     blocks/stream_format.cc)
 target_link_libraries(mpdd-blocks PUBLIC mpdd-dsp gnuradio::gnuradio-runtime)
 
@@ -40,6 +56,7 @@ pybind11_add_module(_native NO_EXTRAS
     bindings/blocks.cc
     bindings/kernels.cc
     bindings/module.cc
+    bindings/radar.cc
     bindings/types.cc)
 target_compile_definitions(_native PRIVATE MPDD_VERSION="${PROJECT_VERSION}")
 target_link_libraries(_native PRIVATE mpdd-blocks)

@@ -62,6 +62,20 @@ def test_optimize_writes_all_that_it_is_asked_for(tmp_path):
     assert again["channel_gain_db"] == pytest.approx(result["after_db"])
 
 
+def test_radar_prints_the_targets_beside_the_truth(tmp_path):
+    file = ROOT / "examples/radar.yaml"
+    result = result_of("radar", file, "--frames", 16, "-o", tmp_path / "map.png")
+    assert len(result["targets"]) == 2 and is_picture(tmp_path / "map.png")
+    for target in result["targets"]:
+        for key in ("range_m", "velocity_mps", "snr_db"):
+            assert target[key] == pytest.approx(
+                result["truth"][target["truth_index"]][key], abs=0.3
+            )
+    assert "not found" in command("radar", file, "--set", "paths.1.gain=1e-3").stdout
+    dead = "--set", "paths=[{gain: 0}]", "--set", "snr_db=null", "-o", tmp_path / "map.png"
+    assert result_of("radar", file, *dead)["targets"] == []
+
+
 def test_optimize_starts_from_the_files_phases_and_flags_win(tmp_path):
     result = result_of("optimize", SISO, "-o", tmp_path / "tuned.yaml", "--method", "greedy")
     assert (result["objective"], result["method"]) == ("weakest", "greedy")
@@ -112,6 +126,7 @@ def test_show_draws_any_scene_under_any_name(tmp_path, keys):
         ("optimize scene.yaml -o .", "it is a folder"),
         ("optimize scene.yaml -o x.yaml --freeze ris", "scene.yaml: there is nothing to tune"),
         ("optimize scene.yaml -o x.yaml --export t.xls", ".csv or .npy"),
+        ("radar scene.yaml --frames 0", "radar: frames is 0"),
         ("bench gapb", "it must be channel, gabp"),
     ],
 )
@@ -160,7 +175,7 @@ def test_ctrl_c_saves_the_best_phases_so_far(tmp_path):
 
 def test_bench_measures_every_group():
     rows = result_of("bench", "--quick")["results"]
-    assert {row["group"] for row in rows} == {"channel", "gabp", "scaling", "optimize"}
+    assert {row["group"] for row in rows} == {"channel", "gabp", "scaling", "optimize", "radar"}
     for row in rows:
         if row["score"] is not None and row["score_unit"] == "x":
             ratio = row["ours"] / row["baseline"]

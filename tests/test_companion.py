@@ -11,7 +11,7 @@ from support import ROOT, run
 
 # Runs a generated flowgraph, and reads its error rate after each call of a setter.
 DRIVER = """
-import importlib, json, statistics, sys, time
+import importlib, json, sys, time
 from gnuradio import blocks
 from PyQt5 import Qt
 application = Qt.QApplication([])
@@ -19,17 +19,26 @@ name = sys.argv[1]
 graph = getattr(importlib.import_module(name), name)()
 sink = blocks.vector_sink_f()
 graph.connect(graph.mean, sink)
+texts = blocks.message_debug()
+if hasattr(graph, "describe"):
+    graph.msg_connect(graph.describe, "text", texts, "store")
 graph.start()
 graph.show()
 rates, deadline = [], time.time() + 120
+def wait_for(condition):
+    while not condition() and time.time() < deadline:
+        application.processEvents()
+        time.sleep(0.02)
 for setter, value in json.loads(sys.argv[2]):
     getattr(graph, setter)(value)
     # The buffers hold up to about three windows of samples from before the change.
     wanted = len(sink.data()) + 8
-    while len(sink.data()) < wanted and time.time() < deadline:
-        application.processEvents()
-        time.sleep(0.02)
-    rates.append(sink.data()[wanted - 1])
+    wait_for(lambda: len(sink.data()) >= wanted)
+    # The radar may still be at an estimate that began before the change.
+    fresh = texts.num_messages() + 2 * hasattr(graph, "describe")
+    wait_for(lambda: texts.num_messages() >= fresh)
+    seen = texts.num_messages()
+    rates.append([sink.data()[wanted - 1], seen and str(texts.get_message(seen - 1))])
 graph.stop()
 graph.wait()
 print(json.dumps(rates))
@@ -67,8 +76,19 @@ def edited(folder, **changes):
     "file", sorted((ROOT / "examples").glob("*.grc")), ids=lambda file: file.name
 )
 def test_an_example_runs_and_follows_its_slider(tmp_path, environment, file):
-    noisy, clean = drive(file, tmp_path, environment, [("set_snr_db", -5), ("set_snr_db", 20)])
-    assert 0.05 < noisy < 0.35 and clean < 1e-4
+    (noisy, _), (clean, _) = drive(
+        file, tmp_path, environment, [("set_snr_db", -12), ("set_snr_db", 20)]
+    )
+    assert 0.1 < noisy < 0.45 and clean < 1e-4
+
+
+def test_the_isac_example_follows_its_tuning(tmp_path, environment):
+    steps = [("set_goal", goal) for goal in ("weakest", "power", None)]
+    rates, texts = zip(
+        *drive(ROOT / "examples/isac_link.grc", tmp_path, environment, steps), strict=True
+    )
+    assert rates[1] < rates[0] < 0.02 and rates[2] > 0.4
+    assert [text.count("m/s") for text in texts] == [2, 1, 0]
 
 
 def test_a_link_without_a_scenario_file(tmp_path, environment):
@@ -82,7 +102,9 @@ def test_a_link_without_a_scenario_file(tmp_path, environment):
         },
         channel={"source": "paths", "paths": "[mpdd.Path(2, 1e4, snr_db)]", "noise_power": "1"},
     )
-    weak, strong = drive(file, tmp_path, environment, [("set_snr_db", 2), ("set_snr_db", 30)])
+    (weak, _), (strong, _) = drive(
+        file, tmp_path, environment, [("set_snr_db", 2), ("set_snr_db", 30)]
+    )
     assert 0.1 < weak < 0.2 and strong == 0
 
 

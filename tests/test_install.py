@@ -28,7 +28,9 @@ def test_an_install_works_anywhere_and_uninstalls_whole(tmp_path):
             prefix / "bin/mpdd", "link", scene, "--frames", 3, "--json", cwd=tmp_path, env=plain
         )
         assert json.loads(done.stdout)["frames"] == 3
-        assert len(list(prefix.glob("share/gnuradio/grc/blocks/mpdd_*.block.yml"))) == 5
+        assert len(list(prefix.glob("share/gnuradio/grc/blocks/mpdd_*.block.yml"))) == len(
+            list((ROOT / "grc").iterdir())
+        )
         assert not list(prefix.rglob("gnuradio/__init__.py"))
         assert run("cmake", "--build", BUILD, "--target", "uninstall").returncode == 0
         assert [file for file in prefix.rglob("*") if file.is_file()] == []

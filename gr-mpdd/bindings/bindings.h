@@ -2,6 +2,7 @@
 
 #include "dsp/channel.h"
 #include "dsp/detector.h"
+#include <gnuradio/block.h>
 #include <pybind11/complex.h>
 #include <pybind11/numpy.h>
 #include <pybind11/pybind11.h>
@@ -18,9 +19,21 @@ using Array = py::array_t<T, py::array::c_style | py::array::forcecast>;
 void bind_types(py::module_& module);
 void bind_kernels(py::module_& module);
 void bind_blocks(py::module_& module);
+void bind_radar(py::module_& module);
 
 /// A whole number from 0 to 2^64 - 1, or an error that names it.
 uint64_t count_of(const py::object& value, const char* name);
+
+template <class Block>
+auto bind_block(py::module_& module, const char* name, const char* doc)
+{
+    py::class_<Block, gr::block, gr::basic_block, std::shared_ptr<Block>> binding(module, name,
+                                                                                  doc);
+    binding.def(
+        "failure", [](const Block& self) { return self.failure(); },
+        "Why the block ended its stream early; empty if it did not.");
+    return binding;
+}
 
 /// A kernel and its block take the same arguments, so these give both their constructors and
 /// setters. `Class` is built from a pointer to the kernel, and returns it from `kernel()`.

@@ -6,21 +6,6 @@
 #include "blocks/modulator.h"
 
 namespace gr::mpdd {
-namespace {
-
-template <class Block>
-auto bind_block(py::module_& module, const char* name, const char* doc)
-{
-    py::class_<Block, gr::block, gr::basic_block, std::shared_ptr<Block>> binding(module, name,
-                                                                                  doc);
-    binding.def(
-        "failure", [](const Block& self) { return self.failure(); },
-        "Why the block ended its stream early; empty if it did not.");
-    return binding;
-}
-
-} // namespace
-
 void bind_blocks(py::module_& module)
 {
     bind_block<modulator>(module, "modulator",

@@ -1,6 +1,5 @@
-#include "bindings.h"
+#include "arrays.h"
 
-#include "dsp/checks.h"
 #include "dsp/diagonals.h"
 #include "dsp/taps.h"
 
@@ -10,17 +9,6 @@ namespace {
 using dsp::Frame;
 using dsp::Sample;
 using Paths = std::vector<dsp::Path>;
-using Shape = std::vector<py::ssize_t>;
-
-Shape shape_of(const py::array& array) { return { array.shape(), array.shape() + array.ndim() }; }
-
-template <class... Parts>
-void require_shape(bool ok, const char* name, const py::array& array, const Parts&... allowed)
-{
-    if (!ok)
-        dsp::require(false, dsp::text(name, "'s shape"), std::string(py::repr(array.attr("shape"))),
-                     allowed...);
-}
 
 /// Pointers to the `count` equal parts of an array.
 template <class T>
@@ -61,28 +49,6 @@ py::array effective_channel(const Frame& frame,
                          matrix->data(), owner);
 }
 
-/// A kernel that Python threads may share: calls run without the GIL, one at a time.
-template <class Kernel>
-class Shared
-{
-public:
-    explicit Shared(std::unique_ptr<Kernel> kernel) : d_kernel(std::move(kernel)) {}
-
-    Kernel& kernel() { return *d_kernel; }
-
-    template <class Call>
-    auto alone(Call call)
-    {
-        const py::gil_scoped_release release;
-        const std::lock_guard lock(d_mutex);
-        return call();
-    }
-
-private:
-    std::unique_ptr<Kernel> d_kernel;
-    std::mutex d_mutex;
-};
-
 using Channel = Shared<dsp::Channel>;
 using Detector = Shared<dsp::Detector>;
 
@@ -115,21 +81,6 @@ void set_channel(Detector& self,
     self.alone([&] { self.kernel().set_channel(state); });
 }
 
-std::vector<uint64_t> starts_of(const py::object& given, const Frame& frame, size_t frames)
-{
-    std::vector<uint64_t> starts;
-    if (given.is_none()) {
-        for (size_t k = 0; k < frames; ++k)
-            starts.push_back(frame.prefix() + k * frame.samples());
-        return starts;
-    }
-    for (const py::handle start : py::module_::import("numpy").attr("ravel")(given))
-        starts.push_back(count_of(py::reinterpret_borrow<py::object>(start), "a frame's start"));
-    dsp::require(starts.size() == frames, "the length of frame_starts", starts.size(), frames,
-                 ", one for each frame");
-    return starts;
-}
-
 py::array detect(Detector& self, const Array<Sample>& y, const py::object& frame_starts)
 {
     dsp::Detector& kernel = self.kernel();
@@ -149,7 +100,11 @@ py::array detect(Detector& self, const Array<Sample>& y, const py::object& frame
         shape.insert(shape.begin(), kernel.tx());
 
     const size_t frames = y.size() / kernel.rx() / symbols;
-    const std::vector<uint64_t> starts = starts_of(frame_starts, kernel.frame(), frames);
+    std::vector<uint64_t> starts(frames);
+    for (size_t k = 0; k < frames; ++k)
+        starts[k] = kernel.frame().prefix() + k * kernel.frame().samples();
+    if (!frame_starts.is_none())
+        starts = starts_of(frame_starts, frames);
     const char* types[] = { "uint8", "float32", "complex64" };
     py::array result(py::dtype(types[static_cast<int>(kernel.output())]), shape);
     const auto in = streams_of(y.data(), y.size(), kernel.rx());
@@ -159,9 +114,8 @@ py::array detect(Detector& self, const Array<Sample>& y, const py::object& frame
     const size_t erased =
         self.alone([&] { return kernel.detect(in.data(), starts.data(), frames, out.data()); });
     if (erased > 0)
-        py::module_::import("warnings")
-            .attr("warn")(dsp::text(erased, " of ", frames,
-                                    " frames hold NaN or overflow, and came out as zeros"));
+        warn(dsp::text(erased, " of ", frames,
+                       " frames hold NaN or overflow, and came out as zeros"));
     return result;
 }
 

@@ -46,9 +46,9 @@ void Base::forecast(int, gr_vector_int& required)
     std::fill(required.begin(), required.end(), d_items_in);
 }
 
-int Base::stream_count(int64_t streams)
+int Base::stream_count(int64_t streams, const char* name)
 {
-    return dsp::in_range("streams", streams, 1, dsp::limits::max_streams);
+    return dsp::in_range(name, streams, 1, dsp::limits::max_streams);
 }
 
 int Base::general_work(int noutput_items,
@@ -62,7 +62,7 @@ int Base::general_work(int noutput_items,
         for (size_t port = 0; port < in.size(); ++port) {
             get_tags_in_window(d_port_tags, port, 0, available);
             for (const gr::tag_t& tag : d_port_tags)
-                if (port == 0 || !is_own(tag))
+                if (port == d_own_tags_port || !is_own(tag))
                     d_tags.push_back({ static_cast<int>(port), tag });
         }
         std::stable_sort(d_tags.begin(), d_tags.end(), [](const PortTag& a, const PortTag& b) {

@@ -29,7 +29,7 @@ protected:
     /// Makes the scheduler offer whole frames, in buffers that hold several of them.
     void work_in_frames(int items_in, int items_out, int frames_buffered = 2);
 
-    static int stream_count(int64_t streams);
+    static int stream_count(int64_t streams, const char* name = "streams");
     /// Where item `index` lands if frames of `from` items become frames of `to` items.
     static int64_t rescaled(int64_t index, int from, int to) { return index * to / from; }
 
@@ -49,6 +49,7 @@ protected:
     void add_tag_to_all(uint64_t offset, TagIterator tag);
 
     std::vector<PortTag> d_tags;
+    size_t d_own_tags_port = 0; ///< on other inputs, this module's tags are ignored
 
 private:
     void reserve_output(long items);

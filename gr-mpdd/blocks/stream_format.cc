@@ -142,6 +142,14 @@ uint64_t read_count(const pmt::pmt_t& value, const std::string& name)
     return pmt::to_uint64(value);
 }
 
+pmt::pmt_t dictionary_of(const std::vector<std::pair<const char*, pmt::pmt_t>>& fields)
+{
+    pmt::pmt_t dictionary = pmt::make_dict();
+    for (auto each = fields.rbegin(); each != fields.rend(); ++each)
+        dictionary = pmt::dict_add(dictionary, pmt::intern(each->first), each->second);
+    return dictionary;
+}
+
 pmt::pmt_t write_csi(const dsp::ChannelState& state)
 {
     std::vector<double> delays, dopplers;
@@ -151,18 +159,15 @@ pmt::pmt_t write_csi(const dsp::ChannelState& state)
         dopplers.push_back(path.doppler_hz);
         gains.insert(gains.end(), path.gain.begin(), path.gain.end());
     }
-    pmt::pmt_t csi = pmt::make_dict();
-    const auto add = [&csi](const char* key, const pmt::pmt_t& value) {
-        csi = pmt::dict_add(csi, pmt::intern(key), value);
-    };
-    add("version", pmt::from_long(csi_version));
-    add("sample_rate_hz", pmt::from_double(state.sample_rate_hz));
-    add("reference_sample", pmt::from_uint64(state.reference_sample));
-    add("delay_samples", pmt::init_f64vector(delays.size(), delays));
-    add("doppler_hz", pmt::init_f64vector(dopplers.size(), dopplers));
-    add("gain", pmt::init_c64vector(gains.size(), gains));
-    add("noise_power", pmt::init_f64vector(state.noise_power.size(), state.noise_power));
-    return csi;
+    return dictionary_of({
+        { "version", pmt::from_long(csi_version) },
+        { "sample_rate_hz", pmt::from_double(state.sample_rate_hz) },
+        { "reference_sample", pmt::from_uint64(state.reference_sample) },
+        { "delay_samples", pmt::init_f64vector(delays.size(), delays) },
+        { "doppler_hz", pmt::init_f64vector(dopplers.size(), dopplers) },
+        { "gain", pmt::init_c64vector(gains.size(), gains) },
+        { "noise_power", pmt::init_f64vector(state.noise_power.size(), state.noise_power) },
+    });
 }
 
 dsp::ChannelState read_csi(const pmt::pmt_t& csi, int rx, int tx)

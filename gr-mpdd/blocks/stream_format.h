@@ -10,6 +10,9 @@ namespace gr::mpdd {
 const pmt::pmt_t& frame_key();
 const pmt::pmt_t& csi_key();
 
+/// It prints in the order given.
+pmt::pmt_t dictionary_of(const std::vector<std::pair<const char*, pmt::pmt_t>>& fields);
+
 pmt::pmt_t write_csi(const dsp::ChannelState& state);
 dsp::ChannelState read_csi(const pmt::pmt_t& csi, int rx, int tx);
 

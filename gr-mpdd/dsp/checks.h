@@ -2,6 +2,7 @@
 
 #include <array>
 #include <cctype>
+#include <cmath>
 #include <cstdint>
 #include <sstream>
 #include <stdexcept>
@@ -30,6 +31,16 @@ inline int in_range(const std::string& name, int64_t value, int low, int high)
 {
     require(value >= low && value <= high, name, value, "from ", low, " to ", high);
     return static_cast<int>(value);
+}
+
+inline void check_rate(const char* name, double hertz)
+{
+    require(hertz > 0 && std::isfinite(hertz), name, hertz, "a positive number of hertz");
+}
+
+inline void check_damping(double damping)
+{
+    require(damping > 0 && damping <= 1, "damping", damping, "above 0 and at most 1");
 }
 
 /// The index of `value` among `names`. Case, hyphens and spaces do not count: "16-QAM" is "16qam".

@@ -64,7 +64,7 @@ void Detector::set_iterations(int64_t iterations)
 
 void Detector::set_damping(double damping)
 {
-    require(damping > 0 && damping <= 1, "damping", damping, "above 0 and at most 1");
+    check_damping(damping);
     d_damping = static_cast<float>(damping);
 }
 

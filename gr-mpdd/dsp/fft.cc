@@ -6,6 +6,14 @@
 
 namespace gr::mpdd::dsp {
 
+int fast_length(int size)
+{
+    int length = 4;
+    while (length < size)
+        length *= 2;
+    return length / 4 * 3 >= size ? length / 4 * 3 : length;
+}
+
 Fft::Fft(int size, int columns)
     : d_in(size * columns),
       d_out(size * columns),

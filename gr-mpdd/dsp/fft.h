@@ -7,6 +7,9 @@ struct fftwf_plan_s;
 
 namespace gr::mpdd::dsp {
 
+/// The least 2^k or 3 x 2^k that is at least `size`.
+int fast_length(int size);
+
 /// Unscaled DFTs of length `size` down each of the `columns` of a row-major array, from `in()` to
 /// `out()`. gr::fft has no strided form, and plans by timing, so its last bits vary between runs.
 class Fft

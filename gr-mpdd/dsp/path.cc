@@ -36,8 +36,7 @@ void check_paths(const std::vector<Path>& paths)
 
 void check_paths(const std::vector<Path>& paths, double sample_rate_hz)
 {
-    require(sample_rate_hz > 0 && std::isfinite(sample_rate_hz), "sample_rate_hz", sample_rate_hz,
-            "a positive number of hertz");
+    check_rate("sample_rate_hz", sample_rate_hz);
     check_paths(paths);
     for (size_t p = 0; p < paths.size(); ++p)
         require(std::fabs(paths[p].doppler_hz) < sample_rate_hz / 2, path_name(p) + "doppler_hz",

@@ -24,4 +24,12 @@ constexpr int64_t max_edges = int64_t{ 1 } << 24;
 /// Entries of a dense effective channel: 2 GB.
 constexpr int64_t max_matrix_entries = int64_t{ 1 } << 28;
 
+/// Ranges x velocities of a radar's grid.
+constexpr int max_radar_cells = 1 << 20;
+/// Frames x symbols x streams of one estimate.
+constexpr int max_radar_samples = 1 << 21;
+/// Frames x symbols x static echoes that are removed: 256 MB.
+constexpr int64_t max_clutter_entries = int64_t{ 1 } << 24;
+constexpr int max_targets = 64;
+
 } // namespace gr::mpdd::dsp::limits

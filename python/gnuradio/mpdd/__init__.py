@@ -4,7 +4,7 @@ from . import dsp
 from ._input.errors import ScenarioError
 from ._link import LinkResult, run_link
 from ._native import VERSION as __version__
-from ._native import Frame, Path, channel, demodulator, detector, modulator
+from ._native import Frame, Path, channel, demodulator, detector, modulator, radar
 from ._scenario import Scenario, TuningInterrupted, example_path, load_scenario, optimize
 from ._scenario_channel import scenario_channel
 from ._tuning.report import TuningReport
@@ -26,6 +26,7 @@ __all__ = [
     "load_scenario",
     "modulator",
     "optimize",
+    "radar",
     "run_link",
     "scenario_channel",
 ]

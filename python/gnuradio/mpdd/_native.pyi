@@ -107,6 +107,48 @@ class Detector(_Receiver):
     ) -> None: ...
     def detect(self, y: ArrayLike, frame_starts: ArrayLike | None = None) -> NDArray[Any]: ...
 
+class Target:
+    range_m: float
+    velocity_mps: float
+    range_std_m: float
+    velocity_std_mps: float
+    snr_db: float
+    delay_samples: float
+    doppler_hz: float
+    gain: NDArray[Any]
+
+class _Sensor:
+    ranges_m: NDArray[Any]
+    velocities_mps: NDArray[Any]
+    blind_speed_mps: float
+    def __init__(
+        self,
+        frame: Frame,
+        sample_rate_hz: float,
+        carrier_hz: float,
+        max_range_m: float | None = None,
+        max_speed_mps: float | None = None,
+        **options: Any,
+    ) -> None: ...
+    def removal_loss_db(self, velocity_mps: float) -> float: ...
+
+class Radar(_Sensor):
+    map_db: NDArray[Any] | None
+    cell_gains: NDArray[Any] | None
+    noise_power: float | None
+    def estimate(
+        self,
+        x: ArrayLike,
+        y: ArrayLike,
+        noise_power: float | None = None,
+        frame_starts: ArrayLike | None = None,
+    ) -> list[Target]: ...
+
+class radar(_Sensor, _Block):
+    def set_noise_power(self, noise_power: float | None) -> None: ...
+    def processed_frames(self) -> int: ...
+    def skipped_frames(self) -> int: ...
+
 def modulate(frame: Frame, x: ArrayLike) -> NDArray[Any]: ...
 def demodulate(frame: Frame, r: ArrayLike) -> NDArray[Any]: ...
 def effective_channel(

@@ -1,4 +1,4 @@
-"""Pictures of a scenario and of a tuning run. They need no display."""
+"""Pictures of a scenario, a tuning run and a radar's estimate. They need no display."""
 
 import io
 import pathlib
@@ -13,6 +13,7 @@ from ._files import write_whole
 from ._geometry import aperture, line_steering
 from ._native import Path
 from ._scenario import Scenario
+from ._sensing import Sighting
 from ._tuning.report import TuningReport
 from ._types import Array, FileName, Keys, to_db
 
@@ -53,6 +54,48 @@ def tuning_figure(scenario: Scenario, report: TuningReport, title: str) -> Figur
     right.set(title="Gain of each path", xlabel="path", ylabel="unscaled gain (dB)")
     right.locator_params(axis="x", integer=True, min_n_ticks=1)
     right.legend()
+    return figure
+
+
+def radar_figure(sighting: Sighting, truth: list[Keys], title: str) -> Figure:
+    """The matched filter's map, with the targets that were found and the true ones."""
+    figure = Figure(figsize=(9, 5.5), layout="constrained")
+    axes: Any = figure.subplots()
+    least = max(np.nan_to_num(sighting.map_db).max() - RANGE_DB, 0)
+    cells = axes.pcolormesh(
+        sighting.ranges_m,
+        sighting.velocities_mps,
+        sighting.map_db.T.clip(least),
+        shading="nearest",
+        rasterized=True,
+    )
+    figure.colorbar(cells, ax=axes, label="matched-filter SNR (dB)")
+
+    def column(rows: list[Keys], key: str) -> list[float]:
+        return [row[key] for row in rows]
+
+    limits = {"xlim": axes.get_xlim(), "ylim": axes.get_ylim()}
+    axes.plot(
+        column(truth, "range_m"),
+        column(truth, "velocity_mps"),
+        "o",
+        ms=12,
+        mfc="none",
+        mec="magenta",
+        label="truth",
+    )
+    found = (
+        column(sighting.targets, key)
+        for key in ("range_m", "velocity_mps", "velocity_std_mps", "range_std_m")
+    )
+    axes.errorbar(*found, fmt="r.", capsize=3, label="found, with one deviation")
+    axes.set(xlabel="range (m)", ylabel="velocity (m/s), positive when closing", **limits)
+    axes.set_title(
+        f"{title}: {sighting.frames} frame{'s' * (sighting.frames > 1)}",
+        parse_math=False,
+        usetex=False,
+    )
+    axes.legend(loc="lower right")
     return figure
 
 

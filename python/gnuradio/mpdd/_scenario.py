@@ -14,6 +14,7 @@ from ._files import write_whole
 from ._input import build, document, schema, yaml_io
 from ._input.errors import ScenarioError, one_of, prefixed, refuse
 from ._input.hardware import write_phases
+from ._input.legs import LIGHT_MPS
 from ._input.phase_tables import table_bytes
 from ._input.text import read_text
 from ._native import Frame, Path
@@ -62,6 +63,9 @@ class Scenario:
             self._derive()
         else:
             self._tune(options, progress)
+        if "radar" in self._keys:
+            with prefixed("radar: ", ValueError):
+                _native.Radar(self.frame, **self.radar)
 
     def _check_detector(self) -> None:
         for key, streams in (("tx_streams", self.tx_streams), ("rx_streams", self.rx_streams)):
@@ -164,6 +168,17 @@ class Scenario:
         """Arguments for the detector: `mpdd.detector(scenario.frame, **scenario.detector)`."""
         streams = {"tx_streams": self.tx_streams, "rx_streams": self.rx_streams}
         return streams | self._keys.get("detector", {})
+
+    @property
+    def radar(self) -> Keys:
+        """Arguments for a radar: `mpdd.dsp.Radar(scenario.frame, **scenario.radar)`."""
+        fastest = float(np.abs(self._scene.dopplers_hz).max()) * LIGHT_MPS / (2 * self.carrier_hz)
+        usual = {"sample_rate_hz": self.sample_rate_hz, "carrier_hz": self.carrier_hz}
+        return (
+            usual
+            | {"max_speed_mps": max(100, 1.25 * fastest)}
+            | copy.deepcopy(self._keys.get("radar", {}))
+        )
 
     @property
     def tuning(self) -> TuningReport | None:

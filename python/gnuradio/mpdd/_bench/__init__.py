@@ -3,7 +3,7 @@
 from threadpoolctl import threadpool_limits
 
 from .._types import Progress
-from . import channel, gabp, optimize, scaling
+from . import channel, gabp, optimize, radar, scaling
 from .common import Row
 
 _GROUPS = {
@@ -11,6 +11,7 @@ _GROUPS = {
     "gabp": gabp.measure,
     "scaling": scaling.measure,
     "optimize": optimize.measure,
+    "radar": radar.measure,
 }
 
 

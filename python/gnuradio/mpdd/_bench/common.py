@@ -1,5 +1,8 @@
 """A row of results, CPU timing, and the channel that the measurements share."""
 
+import os
+import subprocess
+import sys
 import time
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -51,6 +54,18 @@ def cpu_seconds(work: Callable[[], object]) -> float:
     began = time.process_time()
     work()
     return time.process_time() - began
+
+
+def peak_mb(code: str) -> float:
+    """The peak memory of a new Python that runs `code`."""
+    # It is read from /proc, since that of getrusage carries over from the parent process.
+    report = "print(open('/proc/self/status').read().split('VmHWM:')[1].split()[0])"
+    environment = os.environ | {"PYTHONPATH": os.pathsep.join(sys.path)}
+    command = [sys.executable, "-c", f"{code}\n{report}"]
+    done = subprocess.run(command, capture_output=True, text=True, env=environment, check=False)
+    if done.returncode != 0:
+        raise RuntimeError(f"the memory measurement failed: {done.stderr[-500:]}")
+    return int(done.stdout.split()[-1]) * 1024 / 1e6
 
 
 def five_paths(symbols: int = 256, whole_doppler: bool = False) -> list[Path]:

@@ -1,32 +1,17 @@
 """How the time and memory of a whole link grow with its size."""
 
-import os
-import subprocess
-import sys
 import warnings
 from statistics import median
 
 from .._link import run_link
 from .._scenario import Scenario, example_path, load_scenario
 from .._types import Progress
-from .common import Row, cpu_seconds
-
-# The peak is read from /proc, since getrusage's carries over from the parent process.
-_MEMORY_PROBE = """
-import sys
-from gnuradio import mpdd
-mpdd.run_link(mpdd.load_scenario(sys.argv[1]), int(sys.argv[2]))
-print(next(line for line in open("/proc/self/status") if line.startswith("VmHWM")).split()[1])
-"""
+from .common import Row, cpu_seconds, peak_mb
 
 
 def _peak_mb(frames: int) -> float:
-    command = [sys.executable, "-c", _MEMORY_PROBE, example_path("siso.yaml"), str(frames)]
-    environment = os.environ | {"PYTHONPATH": os.pathsep.join(sys.path)}
-    done = subprocess.run(command, capture_output=True, text=True, env=environment, check=False)
-    if done.returncode != 0:
-        raise RuntimeError(f"the memory measurement failed: {done.stderr[-500:]}")
-    return int(done.stdout.split()[-1]) * 1024 / 1e6
+    scenario = "mpdd.load_scenario(mpdd.example_path('siso.yaml'))"
+    return peak_mb(f"from gnuradio import mpdd; mpdd.run_link({scenario}, {frames})")
 
 
 def _seconds(scenario: Scenario, frames: int, rounds: int) -> float:

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from .._native import VERSION
-from . import bench, link, optimize, show
+from . import bench, link, optimize, radar, show
 from .common import INTERRUPTED, say
 
 
@@ -20,7 +20,7 @@ def _parser() -> argparse.ArgumentParser:
     )
     parser.add_argument("--version", action="version", version=f"gr-mpdd {VERSION}")
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
-    for module in (link, optimize, show, bench):
+    for module in (link, optimize, radar, show, bench):
         name = module.__name__.rpartition(".")[2]
         command = commands.add_parser(
             name, help=module.__doc__, description=module.__doc__, allow_abbrev=False

@@ -114,6 +114,10 @@ def print_json(result: Keys) -> None:
     print(json.dumps(_finite(result), indent=2))
 
 
+def gain_keys(scenario: Scenario) -> Keys:
+    return {"channel_gain_db": scenario.channel_gain_db, "snr_reference": scenario.snr_reference}
+
+
 def gain_line(scenario: Scenario) -> str:
     return (
         f"channel gain  {scenario.channel_gain_db:.2f} dB before scaling; "

@@ -109,8 +109,7 @@ def run(arguments: argparse.Namespace) -> int:
     if arguments.json:
         result = dataclasses.asdict(report)
         del result["history_db"]
-        gain = {"channel_gain_db": tuned.channel_gain_db, "snr_reference": tuned.snr_reference}
-        common.print_json(result | gain | {"files": files})
+        common.print_json(result | common.gain_keys(tuned) | {"files": files})
     else:
         _print_report(tuned, report)
         print(f"\nwrote         {', '.join(files)}")

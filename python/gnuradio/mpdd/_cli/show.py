@@ -27,11 +27,7 @@ def run(arguments: argparse.Namespace) -> int:
         _plots.scenario_figure(scenario, pathlib.Path(arguments.scene).name), arguments.output
     )
     if arguments.json:
-        gain = {
-            "channel_gain_db": scenario.channel_gain_db,
-            "snr_reference": scenario.snr_reference,
-        }
-        common.print_json(gain | {"files": [arguments.output]})
+        common.print_json(common.gain_keys(scenario) | {"files": [arguments.output]})
     else:
         print(f"{common.gain_line(scenario)}\nwrote         {arguments.output}")
     return 0

@@ -1,7 +1,7 @@
 """The keys of a scenario, as a JSON Schema. Each description ends the sentence "it must be ...".
 
-Ranges that depend on other keys are checked as the scene is built. Those of `frame` and `detector`
-are checked by the classes that take them.
+Ranges that depend on other keys are checked as the scene is built. Those of `frame`, `detector`
+and `radar` are checked by the classes that take them.
 """
 
 from typing import Any
@@ -214,6 +214,29 @@ SCENARIO = _section(
                 "output": _TEXT,
                 "tx_streams": _COUNT,
                 "rx_streams": _COUNT,
+            }
+        ),
+        "radar": _section(
+            {
+                "max_range_m": _number("metres"),
+                "max_speed_mps": _number("metres a second"),
+                "frames": _COUNT,
+                "ranges_m": _list("a list of metres", _PLAIN, 1, 1 << 20),
+                "velocities_mps": _list("a list of metres a second", _PLAIN, 1, 1 << 20),
+                "refine": _FLAG,
+                "false_alarm": _PLAIN,
+                "targets": _COUNT,
+                "max_targets": _COUNT,
+                "pulse": _either(
+                    "auto, emulator, ideal or a list of values",
+                    _TEXT,
+                    _list("", _PLAIN, 1, 1 << 21),
+                ),
+                "pulse_oversampling": _COUNT,
+                "loop_delay_samples": _number("samples"),
+                "remove": _TEXT,
+                "iterations": _COUNT,
+                "damping": _PLAIN,
             }
         ),
         "optimize": OPTIMIZE,

@@ -1,0 +1,61 @@
+#pragma once
+
+#include "bindings.h"
+#include "dsp/checks.h"
+
+/// What the kernels' bindings share.
+namespace gr::mpdd {
+
+using Shape = std::vector<py::ssize_t>;
+
+inline Shape shape_of(const py::array& array)
+{
+    return { array.shape(), array.shape() + array.ndim() };
+}
+
+template <class... Parts>
+void require_shape(bool ok, const char* name, const py::array& array, const Parts&... allowed)
+{
+    if (!ok)
+        dsp::require(false, dsp::text(name, "'s shape"), std::string(py::repr(array.attr("shape"))),
+                     allowed...);
+}
+
+inline std::vector<uint64_t> starts_of(const py::object& given, size_t frames)
+{
+    std::vector<uint64_t> starts;
+    for (const py::handle start : py::module_::import("numpy").attr("ravel")(given))
+        starts.push_back(count_of(py::reinterpret_borrow<py::object>(start), "a frame's start"));
+    dsp::require(starts.size() == frames, "the length of frame_starts", starts.size(), frames,
+                 ", one for each frame");
+    return starts;
+}
+
+inline void warn(const std::string& message)
+{
+    py::module_::import("warnings").attr("warn")(message);
+}
+
+/// A kernel that Python threads may share: calls run without the GIL, one at a time.
+template <class Kernel>
+class Shared
+{
+public:
+    explicit Shared(std::unique_ptr<Kernel> kernel) : d_kernel(std::move(kernel)) {}
+
+    Kernel& kernel() { return *d_kernel; }
+
+    template <class Call>
+    auto alone(Call call)
+    {
+        const py::gil_scoped_release release;
+        const std::lock_guard lock(d_mutex);
+        return call();
+    }
+
+private:
+    std::unique_ptr<Kernel> d_kernel;
+    std::mutex d_mutex;
+};
+
+} // namespace gr::mpdd

@@ -1,0 +1,124 @@
+#include "path_finder.h"
+
+#include <algorithm>
+#include <numeric>
+
+namespace gr::mpdd::dsp {
+namespace {
+
+// While other paths are still missing they look like noise, so a path is let in on this share of
+// the threshold, and held to all of it at the end.
+constexpr double on_trial = 0.6;
+
+} // namespace
+
+PathFinder::PathFinder(const PathFit& fit, const std::vector<Pulse>& pulses, const Options& options)
+    : d_fit(fit), d_pulses(pulses), d_options(options)
+{
+}
+
+double PathFinder::noise(const PathModel& model) const
+{
+    const double freedom = std::max(d_fit.freedom(model), 1.0), seen = model.cost / freedom;
+    const bool agrees = d_options.noise && seen < *d_options.noise * (1 + 4 / std::sqrt(freedom));
+    return std::max(agrees ? *d_options.noise : seen, d_fit.noise_floor());
+}
+
+/// The log-likelihood ratio for the path that `with` has more. Where the noise is taken from the
+/// residual, the logarithm allows for that estimate's own error.
+double PathFinder::evidence(double cost_without, const PathModel& with) const
+{
+    const double level = noise(with), gained = std::max(cost_without - with.cost, 0.0) / level;
+    const double freedom = std::max(d_fit.freedom(with), 1.0);
+    return level == d_options.noise ? gained : freedom * std::log1p(gained / freedom);
+}
+
+PathModel PathFinder::fitted(std::vector<Cell> cells, const Pulse& pulse) const
+{
+    return d_fit.improved(d_fit.evaluate(std::move(cells), pulse), PathFit::Effort::rough);
+}
+
+bool PathFinder::has_room(const PathModel& model) const
+{
+    const double spent = d_fit.freedom({}) - d_fit.freedom(model);
+    return model.cells.size() < d_options.most && spent < d_fit.freedom(model) / 2;
+}
+
+bool PathFinder::try_adding(PathModel& model, Cell cell) const
+{
+    std::vector<Cell> cells = model.cells;
+    cells.push_back(cell);
+    PathModel larger = fitted(std::move(cells), *model.pulse);
+    const bool needed = model.cells.size() < d_options.least;
+    if (!needed && evidence(model.cost, larger) < on_trial * d_options.threshold)
+        return false;
+    model = std::move(larger);
+    choose_pulse(model);
+    return true;
+}
+
+void PathFinder::choose_pulse(PathModel& model) const
+{
+    const Pulse* const present = model.pulse;
+    for (const Pulse& pulse : d_pulses) {
+        if (&pulse == present)
+            continue;
+        PathModel other = d_fit.evaluate(model.cells, pulse);
+        if (other.cost - 2 * PathFit::promise(other) > model.cost)
+            continue;
+        other = d_fit.improved(std::move(other), PathFit::Effort::rough);
+        // A change must earn its place too, or it would lend noise a second chance.
+        if (evidence(model.cost, other) > 2)
+            model = std::move(other);
+    }
+}
+
+bool PathFinder::try_dropping(PathModel& model) const
+{
+    std::vector<size_t> order(model.cells.size());
+    std::iota(order.begin(), order.end(), 0);
+    std::sort(order.begin(), order.end(),
+              [&](size_t a, size_t b) { return model.unique[a] < model.unique[b]; });
+    // A path that could go, or merge, has little of its own, so only the first few are tried.
+    order.resize(std::min<size_t>(order.size(), 3));
+    for (const size_t p : order) {
+        std::vector<Cell> others = model.cells;
+        others.erase(others.begin() + p);
+        // Only a neighbour can move over, and take more than its gain alone could.
+        const bool alone = std::none_of(others.begin(), others.end(), [&](Cell other) {
+            return d_fit.are_near(other, model.cells[p], 2);
+        });
+        if (alone && evidence(model.cost + model.unique[p], model) > 3 * d_options.threshold)
+            continue;
+        PathModel smaller = fitted(std::move(others), *model.pulse);
+        choose_pulse(smaller);
+        if (evidence(smaller.cost, model) < d_options.threshold) {
+            model = std::move(smaller);
+            return true;
+        }
+    }
+    return false;
+}
+
+PathModel PathFinder::find(const std::vector<Cell>& hints, const Propose& propose) const
+{
+    PathModel model = d_fit.evaluate({}, d_pulses.front());
+    for (const Cell hint : hints) {
+        // A path between cells lights its neighbours too; a real one there is proposed later.
+        const auto near = [&](Cell cell) { return d_fit.are_near(cell, hint, 1); };
+        if (std::none_of(model.cells.begin(), model.cells.end(), near) &&
+            (!has_room(model) || !try_adding(model, hint)))
+            break;
+    }
+    while (has_room(model)) {
+        const auto [cell, energy] = propose(model);
+        const bool promising = energy > on_trial / 2 * d_options.threshold * noise(model);
+        if (!(promising || model.cells.size() < d_options.least) || !try_adding(model, cell))
+            break;
+    }
+    while (model.cells.size() > d_options.least && try_dropping(model)) {
+    }
+    return d_fit.improved(std::move(model), PathFit::Effort::full);
+}
+
+} // namespace gr::mpdd::dsp

@@ -1,0 +1,44 @@
+#pragma once
+
+#include "path_fit.h"
+#include <functional>
+#include <optional>
+
+namespace gr::mpdd::dsp {
+
+/// Decides how many paths there are, and which pulse they have. A path stays if it explains more
+/// energy than noise would; two merge when one of them, after a new fit, does not.
+class PathFinder
+{
+public:
+    struct Options
+    {
+        std::optional<double> noise;
+        double threshold; ///< of `detection_threshold`
+        size_t least, most;
+    };
+    /// The cell where one more path would explain most, and roughly how much.
+    using Propose = std::function<std::pair<Cell, double>(const PathModel&)>;
+
+    PathFinder(const PathFit& fit, const std::vector<Pulse>& pulses, const Options& options);
+
+    /// Tries `hints` in order, and then whatever `propose` finds.
+    PathModel find(const std::vector<Cell>& hints, const Propose& propose) const;
+
+    /// The given noise power, unless the residual clearly holds more.
+    double noise(const PathModel& model) const;
+
+private:
+    double evidence(double cost_without, const PathModel& with) const;
+    PathModel fitted(std::vector<Cell> cells, const Pulse& pulse) const;
+    bool has_room(const PathModel& model) const;
+    bool try_adding(PathModel& model, Cell cell) const;
+    void choose_pulse(PathModel& model) const;
+    bool try_dropping(PathModel& model) const;
+
+    const PathFit& d_fit;
+    const std::vector<Pulse>& d_pulses;
+    Options d_options;
+};
+
+} // namespace gr::mpdd::dsp

@@ -1,0 +1,59 @@
+#pragma once
+
+#include "search.h"
+
+namespace gr::mpdd::dsp {
+
+/// Paths at given places, with their best gains, and all that a step from there needs.
+struct PathModel
+{
+    std::vector<Cell> cells;
+    const Pulse* pulse;
+    Matrix gains; ///< a row for each path and sent stream, a column for each received stream
+    Matrix residual;
+    double cost;                 ///< the residual's energy
+    Eigen::MatrixXd information; ///< of all delays, then all Dopplers in resolution cells
+    Eigen::VectorXd slope;
+    Eigen::VectorXd unique; ///< for each path, the energy that no other's gain could take over
+};
+
+/// The joint maximum-likelihood fit of a set number of paths, in white noise: Levenberg and
+/// Marquardt's steps on delays and Dopplers, with the gains solved for at each.
+class PathFit
+{
+public:
+    PathFit(Echo& echo, const Nuisance& nuisance, const Area& area);
+
+    /// The noise that the fit cannot tell from its own model's errors.
+    double noise_floor() const { return d_floor; }
+    /// The dimensions that the model leaves to the residual.
+    double freedom(const PathModel& model) const;
+
+    /// Whether they are less than `cells` resolution cells apart, in delay and in Doppler.
+    bool are_near(Cell a, Cell b, double cells) const;
+
+    /// `rough` is good enough to compare models by, and bounds the time that a poor one takes.
+    enum class Effort
+    {
+        rough,
+        full
+    };
+    PathModel improved(PathModel model, Effort effort) const;
+    /// About how far the cost would fall.
+    static double promise(const PathModel& model);
+    /// The model with the paths held where they are.
+    PathModel evaluate(std::vector<Cell> cells, const Pulse& pulse) const;
+    /// The Cramer-Rao bound's standard deviations at the model.
+    std::vector<Cell> deviations(const PathModel& model, double noise) const;
+
+private:
+    std::vector<Cell> moved(std::vector<Cell> cells, const Eigen::VectorXd& step) const;
+
+    Echo& d_echo;
+    const Nuisance& d_nuisance;
+    Area d_area;
+    Matrix d_data;
+    double d_floor;
+};
+
+} // namespace gr::mpdd::dsp

@@ -1,0 +1,65 @@
+#pragma once
+
+#include "grid_estimate.h"
+#include "layout.h"
+#include "path_fit.h"
+#include "radar.h"
+
+namespace gr::mpdd::dsp {
+
+enum class Removal
+{
+    none,
+    leakage,
+    clutter
+};
+
+/// A radar made ready for one number of streams and one pattern of frames.
+class Radar::Plan
+{
+public:
+    Plan(const Frame& frame,
+         const RadarOptions& options,
+         int tx,
+         int rx,
+         const std::vector<uint64_t>& starts);
+
+    const Echo& echo() const { return d_echo; }
+    const Grid& grid() const { return d_layout.grid; }
+    Removal removal() const { return d_removal; }
+
+    /// `first_sample` is what the count of `starts` lacks.
+    RadarResult estimate(const Sample* sent,
+                         const Sample* received,
+                         uint64_t first_sample,
+                         std::optional<double> noise_power);
+
+private:
+    /// A target in the echo's units.
+    struct Found
+    {
+        Cell cell, deviation;
+        std::vector<Complex> gain;
+    };
+
+    std::pair<double, double> static_delays() const;
+    double kept_share(double doppler) const;
+    std::vector<Found> from_grid(const GridEstimate& coarse) const;
+    std::vector<Found>
+    refined(const GridEstimate& coarse, const PathFit& fit, std::optional<double>& noise);
+    std::vector<Complex>
+    unscaled(std::vector<Complex> gain, double doppler, uint64_t first_sample) const;
+    Target target_of(const Found& found, double noise, uint64_t first_sample) const;
+
+    const RadarOptions& d_options;
+    Removal d_removal;
+    std::vector<Pulse> d_pulses;
+    Layout d_layout;
+    Echo d_echo;
+    Nuisance d_nuisance;
+    Search d_map, d_proposals;
+    std::vector<double> d_kept; ///< `kept_share` for each Doppler of the proposals
+    double d_threshold;
+};
+
+} // namespace gr::mpdd::dsp

@@ -1,0 +1,34 @@
+#include "significance.h"
+
+namespace gr::mpdd::dsp {
+namespace {
+
+/// The chance that the sum of `terms` unit exponentials passes `level`.
+double gamma_tail(int terms, double level)
+{
+    double sum = 0;
+    for (int k = 0; k < terms; ++k)
+        sum += std::exp(k * std::log(level) - level - std::lgamma(k + 1.0));
+    return sum;
+}
+
+} // namespace
+
+double detection_threshold(const Echo& echo, const Area& area, double false_alarm)
+{
+    // The search is continuous, so peaks are counted by Rice's formula: along each side by the
+    // side's length times the signal's rms bandwidth or duration, and inside by their product.
+    const double duration = std::sqrt(echo.times().squaredNorm() / echo.samples());
+    const double along_delay = (area.last_delay - area.first_delay) * pi / std::sqrt(3.0);
+    const double along_doppler = (area.last_doppler - area.first_doppler) * 2 * pi * duration;
+    const int pairs = echo.rx() * echo.tx();
+    double low = pairs, high = 1e4;
+    for (int halving = 0; halving < 30; ++halving) {
+        const double level = (low + high) / 2, rate = std::sqrt(level / pi);
+        const double looks = (1 + along_delay * rate) * (1 + along_doppler * rate);
+        (looks * gamma_tail(pairs, level) > false_alarm ? low : high) = level;
+    }
+    return high;
+}
+
+} // namespace gr::mpdd::dsp

@@ -1,0 +1,95 @@
+id: mpdd_radar
+label: MPDD Radar
+category: '[MPDD]'
+flags: [python]
+
+parameters:
+- {id: frame, label: Frame, dtype: raw, default: mpdd.Frame()}
+- {id: sample_rate_hz, label: Sample Rate (Hz), dtype: real, default: '20e6'}
+- {id: carrier_hz, label: Carrier (Hz), dtype: real, default: '28e9'}
+- {id: max_range_m, label: Max Range (m), dtype: raw, default: None}
+- {id: max_speed_mps, label: Max Speed (m/s), dtype: real, default: '100'}
+- {id: frames, label: Frames, dtype: int, default: '1'}
+- {id: tx_streams, label: Sent Streams, dtype: int, default: '1', hide: part}
+- {id: rx_streams, label: Received Streams, dtype: int, default: '1', hide: part}
+- id: every_frame
+  label: When Behind
+  dtype: enum
+  default: 'False'
+  options: ['False', 'True']
+  option_labels: [Skip Frames, Slow the Stream]
+  hide: part
+- id: remove
+  label: Remove
+  dtype: enum
+  default: none
+  options: [none, leakage, clutter]
+  option_labels: [Nothing, Direct Leakage, Static Clutter]
+  hide: part
+- {id: loop_delay_samples, label: Loop Delay (samples), dtype: real, default: '0', hide: part}
+- id: refine
+  label: Refine
+  category: Estimator
+  dtype: enum
+  default: 'True'
+  options: ['True', 'False']
+  option_labels: ['Yes', 'No']
+  hide: part
+- {id: false_alarm, label: False Alarms, category: Estimator, dtype: real, default: '1e-4', hide: part}
+- {id: noise_power, label: Noise Power, category: Estimator, dtype: raw, default: None, hide: part}
+- {id: targets, label: Known Targets, category: Estimator, dtype: raw, default: None, hide: part}
+- {id: max_targets, label: Max Targets, category: Estimator, dtype: int, default: '16', hide: part}
+- {id: pulse, label: Pulse, category: Estimator, dtype: raw, default: "'auto'", hide: part}
+- {id: pulse_oversampling, label: Pulse Oversampling, category: Estimator, dtype: int, default: '16', hide: part}
+- {id: ranges_m, label: Grid Ranges (m), category: Estimator, dtype: raw, default: None, hide: part}
+- {id: velocities_mps, label: Grid Velocities (m/s), category: Estimator, dtype: raw, default: None, hide: part}
+- {id: iterations, label: Iterations, category: Estimator, dtype: int, default: '40', hide: part}
+- {id: damping, label: Damping, category: Estimator, dtype: real, default: '0.5', hide: part}
+
+inputs:
+- {label: sent, domain: stream, dtype: complex, multiplicity: '${ tx_streams }'}
+- {label: echo, domain: stream, dtype: complex, multiplicity: '${ rx_streams }'}
+
+outputs:
+- {domain: message, id: targets, optional: true}
+- {domain: message, id: map, optional: true}
+
+asserts:
+- ${ isinstance(frame, mpdd.Frame) }
+- ${ 1 <= tx_streams <= 16 }
+- ${ 1 <= rx_streams <= 16 }
+- ${ sample_rate_hz > 0 and carrier_hz > 0 and max_speed_mps >= 0 }
+- ${ 1 <= frames <= 2**21 // (frame.symbols * max(tx_streams, rx_streams)) }
+- ${ (max_range_m or 0) * 2 * sample_rate_hz / 299792458 + loop_delay_samples <= frame.prefix - frame.advance + 0.05 }
+- ${ 1e-12 <= false_alarm <= 0.1 }
+- ${ 0 < damping <= 1 }
+
+templates:
+  imports: from gnuradio import mpdd
+  make: |-
+    mpdd.radar(${frame}, ${sample_rate_hz}, ${carrier_hz}, ${max_range_m}, ${max_speed_mps},
+        ranges_m=${ranges_m}, velocities_mps=${velocities_mps}, frames=${frames}, refine=${refine},
+        false_alarm=${false_alarm}, targets=${targets}, max_targets=${max_targets},
+        pulse=${pulse}, pulse_oversampling=${pulse_oversampling},
+        loop_delay_samples=${loop_delay_samples}, remove='${remove}',
+        iterations=${iterations}, damping=${damping}, tx_streams=${tx_streams}, rx_streams=${rx_streams},
+        noise_power=${noise_power}, every_frame=${every_frame})
+  callbacks:
+  - set_noise_power(${noise_power})
+
+documentation: |-
+  Finds the range and velocity of targets. Connect the symbols that go into MPDD Modulator to "sent", and those that come out of MPDD Demodulator to "echo".
+
+  targets: a dictionary with sample_offset, skipped_frames and the targets, strongest first. Message Debug prints it.
+  map: a PDU of the matched filter's SNR in dB, a row for each range. QT GUI Time Raster Sink draws it.
+
+  Max Range: None takes all that the prefix holds.
+  Frames: how many are integrated coherently, which sharpens velocity.
+  Remove: removal also weakens slow targets; the targets message gives the blind speed.
+  Loop Delay: the delay of a target at range 0.
+  Refine: No stops at the cells of PDA's grid.
+  False Alarms: the chance that noise alone gives a target in one estimate.
+  Noise Power, Known Targets: None if not known.
+  Pulse: 'auto', 'emulator', 'ideal', or a list of values with time 0 in the middle.
+
+file_format: 1

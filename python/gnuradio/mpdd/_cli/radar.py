@@ -1,0 +1,114 @@
+"""Stream a scenario's echo, and print the targets beside the truth."""
+
+import argparse
+import pathlib
+
+import numpy as np
+
+from .._input.errors import prefixed
+from .._input.legs import LIGHT_MPS
+from .._scenario import Scenario
+from .._sensing import Sighting, sense, truth
+from .._types import Keys
+from . import common
+
+MOST_MISSED_LISTED = 32
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    common.add_scenario_arguments(parser)
+    parser.add_argument(
+        "--frames", type=int, metavar="K", help="to integrate; default: the scenario's, or 1"
+    )
+    parser.add_argument("-o", "--output", metavar="PNG", help="draw the range-velocity map")
+
+
+def _matches(scenario: Scenario, sighting: Sighting, paths: list[Keys]) -> list[int | None]:
+    """Each target's path: the nearest pairs first, and none more than a resolution cell apart."""
+    cell_m = LIGHT_MPS / (2 * scenario.sample_rate_hz)
+    cell_mps = (
+        cell_m
+        * scenario.sample_rate_hz**2
+        / (scenario.carrier_hz * sighting.frames * scenario.frame.samples)
+    )
+    pairs = sorted(
+        (
+            float(
+                np.hypot(
+                    (a["range_m"] - b["range_m"]) / cell_m,
+                    (a["velocity_mps"] - b["velocity_mps"]) / cell_mps,
+                )
+            ),
+            i,
+            j,
+        )
+        for i, a in enumerate(sighting.targets)
+        for j, b in enumerate(paths)
+    )
+    matches: list[int | None] = [None] * len(sighting.targets)
+    for cells, i, j in pairs:
+        if cells <= 1 and matches[i] is None and j not in matches:
+            matches[i] = j
+    return matches
+
+
+def _print_table(sighting: Sighting, paths: list[Keys], matches: list[int | None]) -> None:
+    def true(path: Keys) -> str:
+        return f"{path['range_m']:9.2f} {path['velocity_mps']:+15.2f} {path['snr_db']:9.1f}"
+
+    print(f"\n{'found':47}| truth")
+    print("      range (m)       velocity (m/s)  SNR (dB) | range (m)  velocity (m/s)  SNR (dB)")
+    for target, match in zip(sighting.targets, matches, strict=True):
+        where = f"{target['range_m']:.2f} +- {target['range_std_m']:.3f}"
+        speed = f"{target['velocity_mps']:+.2f} +- {target['velocity_std_mps']:.3f}"
+        beside = "no path here" if match is None else true(paths[match])
+        print(f"{where:>15} {speed:>20} {target['snr_db']:9.1f} | {beside}")
+    missed = [path for index, path in enumerate(paths) if index not in matches]
+    for path in missed[:MOST_MISSED_LISTED]:
+        print(f"{'not found':>46} | {true(path)}")
+    if len(missed) > MOST_MISSED_LISTED:
+        print(f"and {len(missed) - MOST_MISSED_LISTED} more not found, which --json lists")
+
+
+def run(arguments: argparse.Namespace) -> int:
+    if arguments.frames is not None:
+        arguments.set.append(f"radar.frames={arguments.frames}")
+    keys = common.scenario_keys(arguments)
+    if arguments.output is not None:
+        common.check_picture("-o", arguments.output)
+        common.check_outputs([arguments.output], arguments.scene, keys)
+    scenario = common.load(keys, arguments.scene)
+    with prefixed(f"{arguments.scene}: radar: ", ValueError):
+        sighting = sense(scenario)
+    paths = truth(scenario)
+    matches = _matches(scenario, sighting, paths)
+
+    if arguments.output:
+        from .. import _plots  # Matplotlib is slow to import.
+
+        _plots.save(
+            _plots.radar_figure(sighting, paths, pathlib.Path(arguments.scene).name),
+            arguments.output,
+        )
+    if arguments.json:
+        targets = [
+            target
+            | {"gain": [[g.real, g.imag] for g in target["gain"].tolist()], "truth_index": match}
+            for target, match in zip(sighting.targets, matches, strict=True)
+        ]
+        about = {"frames": sighting.frames, "blind_speed_mps": sighting.blind_speed_mps}
+        common.print_json({"targets": targets, "truth": paths} | about | common.gain_keys(scenario))
+        return 0
+    print(
+        f"radar         {scenario.frame.waveform.upper()}, {sighting.frames} x {scenario.frame.symbols} symbols, "
+        f"to {sighting.ranges_m[-1]:.1f} m and {np.abs(sighting.velocities_mps).max():.0f} m/s"
+    )
+    if sighting.blind_speed_mps:
+        print(
+            f"blind speed   {sighting.blind_speed_mps:.3g} m/s: removal costs slower targets over 3 dB"
+        )
+    print(common.gain_line(scenario))
+    _print_table(sighting, paths, matches)
+    if arguments.output:
+        print(f"\nwrote         {arguments.output}")
+    return 0
