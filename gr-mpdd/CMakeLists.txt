@@ -5,13 +5,16 @@ set(CMAKE_CXX_VISIBILITY_PRESET hidden)
 
 add_library(mpdd-dsp STATIC
     dsp/band.cc
+    dsp/band_solver.cc
     dsp/channel.cc
     dsp/constellation.cc
     dsp/detector.cc
     dsp/diagonals.cc
+    dsp/fading_map.cc
     dsp/fft.cc
     dsp/frame.cc
     dsp/gabp.cc
+    dsp/linear.cc
     dsp/modem.cc
     dsp/path.cc
     dsp/phase.cc
@@ -33,6 +36,7 @@ add_library(mpdd-dsp STATIC
     dsp/kernels/cholesky.cc
     dsp/kernels/messages.cc
     dsp/kernels/noise.cc
+    dsp/kernels/planes.cc
     dsp/kernels/rays.cc
     dsp/kernels/simd.cc
     dsp/kernels/vectors.cc)

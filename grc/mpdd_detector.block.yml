@@ -22,8 +22,8 @@ parameters:
   label: Algorithm
   dtype: enum
   default: gabp
-  options: [gabp]
-  option_labels: [GaBP]
+  options: [gabp, ep, lmmse, zf, one-tap]
+  option_labels: [GaBP, EP, LMMSE, Zero Forcing, One Tap]
 - id: output
   label: Output
   dtype: enum
@@ -34,13 +34,21 @@ parameters:
     dtype: [byte, float, complex]
 - id: iterations
   label: Iterations
-  dtype: int
-  default: '20'
+  dtype: raw
+  default: None
+  hide: ${ 'part' if algorithm in ('gabp', 'ep') else 'all' }
 - id: damping
   label: Damping
-  dtype: real
-  default: '0.5'
-  hide: part
+  dtype: raw
+  default: None
+  hide: ${ 'part' if algorithm in ('gabp', 'ep') else 'all' }
+- id: early_stop
+  label: Stop Early
+  dtype: enum
+  default: 'True'
+  options: ['True', 'False']
+  option_labels: ['Yes', 'No']
+  hide: ${ 'part' if algorithm in ('gabp', 'ep') else 'all' }
 - id: threads
   label: Threads
   dtype: int
@@ -57,13 +65,13 @@ asserts:
 - ${ isinstance(frame, mpdd.Frame) }
 - ${ 1 <= tx_streams <= 16 }
 - ${ 1 <= rx_streams <= 16 }
-- ${ 1 <= iterations <= 1000 }
-- ${ 0 < damping <= 1 }
+- ${ iterations is None or 1 <= iterations <= 1000 }
+- ${ damping is None or 0 < damping <= 1 }
 - ${ 1 <= threads <= 256 }
 
 templates:
   imports: from gnuradio import mpdd
-  make: mpdd.detector(${frame}, ${tx_streams}, ${rx_streams}, '${algorithm}', '${output}', iterations=${iterations}, damping=${damping}, threads=${threads})
+  make: mpdd.detector(${frame}, ${tx_streams}, ${rx_streams}, '${algorithm}', '${output}', iterations=${iterations}, damping=${damping}, early_stop=${early_stop}, threads=${threads})
   callbacks:
   - set_iterations(${iterations})
   - set_damping(${damping})
@@ -73,7 +81,9 @@ documentation: |-
 
   Frame: the id of an MPDD Frame block.
   Output: a byte for each bit; a float for each bit, log(P(1) / P(0)); or an unbiased complex estimate of each symbol.
-  Damping: the weight of each new message.
+  Algorithm: EP makes the fewest errors, and is several times as fast as GaBP. The others are baselines.
+  Iterations, Damping: None takes 20 and 0.5 for GaBP, 8 and 0.9 for EP. Damping is the weight of each new message.
+  Stop Early: end a frame's iterations once it has converged.
   Threads: how many frames are detected at once. The output does not depend on it.
 
 file_format: 1

@@ -68,6 +68,12 @@ def transmit(frame, paths, noise_power, count, seed=0):
     return bits, y, first + frame.prefix + frame.samples * np.arange(count)
 
 
+def detect(frame, paths, noise, y, starts, **options):
+    detector = mpdd.dsp.Detector(frame, *paths[0].gain.shape[::-1], **options)
+    detector.set_channel(paths, FS, noise)
+    return detector.detect(y, starts)
+
+
 def tag(offset, key, value=pmt.PMT_T):
     made = gr.tag_t()
     made.offset, made.key = offset, pmt.intern(key)

@@ -14,6 +14,7 @@ from support import (
     FS,
     MODULATIONS,
     WAVEFORMS,
+    detect,
     error_db,
     frames,
     make_paths,
@@ -24,12 +25,6 @@ from support import (
 )
 
 DELAYS, BINS = [0, 3, 5, 9, 14], [0.7, -1.5, 0.4, 1.8, -0.6]
-
-
-def detect(frame, paths, noise, y, starts, **options):
-    detector = mpdd.dsp.Detector(frame, *paths[0].gain.shape[::-1], **options)
-    detector.set_channel(paths, FS, noise)
-    return detector.detect(y, starts)
 
 
 def dense(frame, paths, noise, y, starts, **options):
@@ -94,6 +89,7 @@ def test_with_no_edge_dropped_the_messages_are_the_references(
     _, y, starts = transmit(frame, paths, 0.2, 3)
     options = {"iterations": 8, "damping": 0.6}
     estimates, precisions = dense(frame, paths, 0.2, y, starts, **options)
+    options["early_stop"] = False
     assert (
         error_db(detect(frame, paths, 0.2, y, starts, output="symbols", **options), estimates) < -70
     )

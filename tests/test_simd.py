@@ -13,7 +13,10 @@ OFF = os.environ | {"MPDD_SIMD": "off"}
 
 def test_the_baseline_passes_the_kernel_tests():
     chosen = "equal or reference_is or no_edge_dropped or no_bit or floor or finite"
-    files = [f"tests/test_{name}.py" for name in ("modem", "channel", "detector", "radar")]
+    files = [
+        f"tests/test_{name}.py"
+        for name in ("modem", "channel", "detector", "linear_detectors", "radar")
+    ]
     done = run(
         sys.executable,
         "-m",

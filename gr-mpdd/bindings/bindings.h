@@ -83,21 +83,23 @@ void define_detector(Binding& binding)
     binding
         .def(py::init([](const dsp::Frame& frame, int64_t tx_streams, int64_t rx_streams,
                          const std::string& algorithm, const std::string& output,
-                         int64_t iterations, double damping, int64_t threads) {
+                         std::optional<int64_t> iterations, std::optional<double> damping,
+                         bool early_stop, int64_t threads) {
                  return std::make_shared<Class>(std::make_unique<dsp::Detector>(
                      frame, dsp::DetectorOptions{ tx_streams, rx_streams, algorithm, output,
-                                                  iterations, damping, threads }));
+                                                  iterations, damping, early_stop, threads }));
              }),
              "frame"_a, "tx_streams"_a = usual.tx_streams, "rx_streams"_a = usual.rx_streams,
              "algorithm"_a = usual.algorithm, "output"_a = usual.output, py::kw_only(),
-             "iterations"_a = usual.iterations, "damping"_a = usual.damping,
-             "threads"_a = usual.threads)
+             "iterations"_a = py::none(), "damping"_a = py::none(),
+             "early_stop"_a = usual.early_stop, "threads"_a = usual.threads)
         .def(
             "set_iterations",
-            [](Class& self, int64_t value) { self.kernel().set_iterations(value); }, "iterations"_a,
-            "Set the number of iterations, from the next frame.")
+            [](Class& self, std::optional<int64_t> value) { self.kernel().set_iterations(value); },
+            "iterations"_a, "Set the number of iterations, from the next frame.")
         .def(
-            "set_damping", [](Class& self, double value) { self.kernel().set_damping(value); },
+            "set_damping",
+            [](Class& self, std::optional<double> value) { self.kernel().set_damping(value); },
             "damping"_a, "Set the weight of each new message, from the next frame.");
 }
 

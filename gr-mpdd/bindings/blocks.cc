@@ -3,6 +3,7 @@
 #include "blocks/channel.h"
 #include "blocks/demodulator.h"
 #include "blocks/detector.h"
+#include "blocks/error_counter.h"
 #include "blocks/modulator.h"
 
 namespace gr::mpdd {
@@ -14,6 +15,12 @@ void bind_blocks(py::module_& module)
     bind_block<demodulator>(module, "demodulator",
                             "Prefix + N samples in, N symbols out; one port a stream.")
         .def(py::init<const dsp::Frame&, int64_t>(), "frame"_a, "streams"_a = 1);
+
+    py::class_<error_counter, gr::sync_block, gr::block, gr::basic_block,
+               std::shared_ptr<error_counter>>(module, "error_counter")
+        .def(py::init<>())
+        .def("bits", &error_counter::bits)
+        .def("errors", &error_counter::errors);
 
     auto emulator = bind_block<channel>(
         module, "channel", R"(A multipath MIMO channel with Doppler and noise: Nt ports in, Nr out.
@@ -27,8 +34,10 @@ start_sample: where the sample count, and so the Doppler phase and the noise, st
         module, "detector",
         R"(Finds the data in demodulated frames, given `mpdd_csi`: Nr ports in, Nt out.
 
+algorithm: "gabp", "ep", "lmmse", "zf" or "one-tap".
 output: "bits" (a byte a bit), "llr" (floats, positive for 1) or "symbols" (complex estimates).
-damping: the weight of each new message.
+iterations, damping: of gabp (20 and 0.5) and ep (8 and 0.9). Damping weighs each new message.
+early_stop: end a frame's iterations once it has converged.
 threads: how many frames are detected at once. The output does not depend on it.)");
     define_detector<detector>(receiver);
     receiver.def("erased_frames", &detector::erased_frames,

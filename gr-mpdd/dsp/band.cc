@@ -4,85 +4,133 @@
 #include <algorithm>
 
 namespace gr::mpdd::dsp {
+namespace {
+
+constexpr size_t most_kept_tone_samples = 1 << 20;
+
+} // namespace
 
 Band::Band(const Frame& frame)
-    : d_frame(frame), d_modem(frame), d_tone(frame.symbols()), d_sum(frame.symbols())
+    : d_frame(frame),
+      d_modem(frame),
+      d_turn(1, frame.symbols()),
+      d_scratch(1, frame.symbols()),
+      d_interleaved(frame.symbols())
 {
 }
 
-void Band::load(const TapModel& model, uint64_t start_sample)
+void Band::fill(Parts out, Phase start, Phase step, int first, int last)
+{
+    fill_tone(d_interleaved.data(), d_frame.symbols(), start, step);
+    kernels::split(out.re + first, out.im + first, &d_interleaved[first], last - first);
+}
+
+void Band::set_model(const TapModel& model)
 {
     d_model = &model;
-    const int size = d_frame.symbols(), pairs = model.rx * model.tx;
-    d_gains.assign(index(pairs, 0), 0);
-    d_spread.resize(std::max(model.rx, model.tx) * size);
-
-    d_elapsed = start_sample - d_frame.advance() - model.reference_sample;
-    for (const TapModel::Tone& tone : model.tones) {
-        fill_tone(d_tone.data(), size, tone.step * d_elapsed, tone.step);
-        const Sample* gain = tone.gains.data();
-        for (const int tap : tone.taps) {
-            const int first = model.taps[tap].first, count = model.taps[tap].last - first;
-            for (int pair = 0; pair < pairs; ++pair)
-                kernels::add_scaled(&d_gains[index(pair, tap) + first], *gain++, &d_tone[first],
-                                    count);
-        }
-    }
+    const int size = d_frame.symbols();
+    const size_t kept = std::min(model.tones.size(), most_kept_tone_samples / size);
+    d_tones.reset(kept + 1, size);
+    for (size_t tone = 0; tone < kept; ++tone)
+        fill(d_tones[tone], 0, model.still ? 0 : model.tones[tone].step, 0, size);
+    fill(d_turn[0], 0, -model.removed_step, 0, size);
 
     const Phase c1 = phase_of(d_frame.c1());
-    for (size_t tap = 0; c1 != 0 && tap < model.taps.size(); ++tap) {
-        const int64_t delay = model.taps[tap].delay;
-        fill_tone(d_tone.data(), size, c1 * (delay * delay), c1 * (-2 * delay));
-        for (int pair = 0; pair < pairs; ++pair) {
-            Sample* gains = &d_gains[index(pair, tap)];
-            kernels::multiply(gains, d_tone.data(), gains, size);
-        }
+    d_shapes.reset(model.taps.size(), size);
+    d_shifts.clear();
+    d_reach = 0;
+    for (const TapModel::Tap& tap : model.taps) {
+        const int64_t delay = tap.delay;
+        fill(d_shapes[d_shifts.size()], c1 * (delay * delay), c1 * (-2 * delay), tap.first,
+             tap.last);
+        d_shifts.push_back(wrap(tap.delay + size / 2, size) - size / 2);
+        d_reach = std::max(d_reach, std::abs(d_shifts.back()));
+    }
+    d_gains.reset(model.rx * model.tx * model.taps.size(), size);
+    d_shifted.reset(d_gains.rows(), size);
+}
+
+void Band::load(uint64_t start_sample)
+{
+    const TapModel& model = *d_model;
+    const int size = d_frame.symbols(), length = d_gains.length(), pairs = model.rx * model.tx;
+    d_elapsed = start_sample - d_frame.advance() - model.reference_sample;
+    d_gains.clear();
+    const size_t kept = d_tones.rows() - 1;
+    for (size_t index = 0; index < model.tones.size(); ++index) {
+        const TapModel::Tone& tone = model.tones[index];
+        const Parts wave = d_tones[std::min(index, kept)];
+        if (index >= kept)
+            fill(wave, 0, model.still ? 0 : tone.step, 0, size);
+        const Sample turn(phasor(tone.step * d_elapsed));
+        const Sample* gain = tone.gains.data();
+        for (const int tap : tone.taps)
+            for (int pair = 0; pair < pairs; ++pair)
+                kernels::add_scaled(gains(pair, tap), turn * *gain++, wave, length);
+    }
+
+    for (int row = 0; row < d_gains.rows(); ++row) {
+        const size_t tap = row % model.taps.size();
+        const Parts from = d_gains[row], to = d_shifted[row];
+        kernels::multiply(from, d_shapes[tap], length);
+        const int first = wrap(d_shifts[tap], size);
+        std::rotate_copy(from.re, from.re + first, from.re + size, to.re);
+        std::rotate_copy(from.im, from.im + first, from.im + size, to.im);
     }
 }
 
-void Band::turn_back(Sample* y)
+void Band::spread(const Sample* symbols, Planes& samples)
 {
-    const Phase step = -d_model->removed_step;
-    if (step == 0)
-        return;
     const int size = d_frame.symbols();
-    fill_tone(d_tone.data(), size, step * d_elapsed, step);
-    for (int r = 0; r < d_model->rx; ++r, y += size) {
-        d_modem.spread(y, d_sum.data());
-        kernels::multiply(d_sum.data(), d_tone.data(), d_sum.data(), size);
-        d_modem.despread(d_sum.data(), y);
-    }
+    for (int row = 0; row < samples.rows(); ++row)
+        d_modem.spread(symbols + row * size, samples[row].re, samples[row].im);
 }
 
-void Band::apply(const Sample* x, Sample* y) { multiply(false, x, y); }
-void Band::apply_adjoint(const Sample* y, Sample* x) { multiply(true, y, x); }
-
-void Band::multiply(bool adjoint, const Sample* in, Sample* out)
+void Band::despread(const Planes& samples, Sample* symbols)
 {
-    const int size = d_frame.symbols(), tx = d_model->tx;
-    const int inputs = adjoint ? d_model->rx : tx, outputs = adjoint ? tx : d_model->rx;
-    for (int i = 0; i < inputs; ++i)
-        d_modem.spread(in + i * size, &d_spread[i * size]);
+    const int size = d_frame.symbols();
+    for (int row = 0; row < samples.rows(); ++row)
+        d_modem.despread(samples[row].re, samples[row].im, symbols + row * size);
+}
 
-    Sample* sum = d_sum.data();
-    for (int o = 0; o < outputs; ++o) {
-        std::fill_n(sum, size, 0);
-        for (int i = 0; i < inputs; ++i) {
-            const Sample* u = &d_spread[i * size];
-            for (size_t tap = 0; tap < d_model->taps.size(); ++tap) {
-                const Sample* h = gains(adjoint ? i * tx + o : o * tx + i, tap);
-                const int shift = wrap(d_model->taps[tap].delay, size), rest = size - shift;
-                if (adjoint) {
-                    kernels::add_conjugate_product(sum, h + shift, u + shift, rest);
-                    kernels::add_conjugate_product(sum + rest, h, u, shift);
-                } else {
-                    kernels::add_product(sum + shift, h + shift, u, rest);
-                    kernels::add_product(sum, h, u + rest, shift);
-                }
-            }
+void Band::receive(const Sample* symbols, Planes& samples)
+{
+    spread(symbols, samples);
+    if (d_model->removed_step == 0)
+        return;
+    d_scratch.clear();
+    kernels::add_scaled(d_scratch[0], Sample(phasor(-d_model->removed_step * d_elapsed)), d_turn[0],
+                        samples.length());
+    for (int row = 0; row < samples.rows(); ++row)
+        kernels::multiply(samples[row], d_scratch[0], samples.length());
+}
+
+void Band::multiply(bool adjoint, Planes& in, Planes& out)
+{
+    const int size = d_frame.symbols(), tx = d_model->tx, taps = static_cast<int>(d_shifts.size());
+    const int inputs = adjoint ? d_model->rx : tx, outputs = adjoint ? tx : d_model->rx;
+    // Each end is repeated beyond the other, so that no shift wraps.
+    for (int i = 0; i < inputs; ++i) {
+        for (float* values : { in[i].re, in[i].im }) {
+            std::copy_n(values + size - d_reach, d_reach, values - d_reach);
+            std::copy_n(values, d_reach, values + size);
         }
-        d_modem.despread(sum, out + o * size);
     }
+    d_products.resize(inputs * taps);
+    const Planes& gains = adjoint ? d_shifted : d_gains;
+    for (int o = 0; o < outputs; ++o) {
+        kernels::Product* product = d_products.data();
+        for (int i = 0; i < inputs; ++i) {
+            const int first = (adjoint ? i * tx + o : o * tx + i) * taps;
+            for (int tap = 0; tap < taps; ++tap)
+                *product++ = { gains[first + tap],
+                               in[i] + (adjoint ? d_shifts[tap] : -d_shifts[tap]) };
+        }
+        kernels::sum_products(out[o], d_products.data(), inputs * taps, adjoint, in.length());
+    }
+    for (int i = 0; size < in.length() && i < inputs; ++i)
+        for (float* values : { in[i].re, in[i].im })
+            std::fill(values + size, values + in.length(), 0.0f);
 }
 
 } // namespace gr::mpdd::dsp

@@ -1,9 +1,13 @@
 #pragma once
 
+#include "kernels/planes.h"
 #include "modem.h"
 #include "tap_model.h"
 
 namespace gr::mpdd::dsp {
+
+using kernels::Parts;
+using kernels::Planes;
 
 /// One frame's channel in the time domain, where it is a narrow band for every waveform:
 ///
@@ -16,33 +20,49 @@ class Band
 public:
     explicit Band(const Frame& frame);
 
-    /// `start_sample` is the frame's first sample after the prefix. `model` must outlive the use.
-    void load(const TapModel& model, uint64_t start_sample);
+    /// `model` must last until the next call.
+    void set_model(const TapModel& model);
+    /// `start_sample` is the frame's first sample after the prefix.
+    void load(uint64_t start_sample);
 
+    const Frame& frame() const { return d_frame; }
     const TapModel& model() const { return *d_model; }
     /// The N gains of a tap, for the antenna pair rx index x tx + tx index.
-    const Sample* gains(int pair, int tap) const { return &d_gains[index(pair, tap)]; }
+    Parts gains(int pair, int tap) const { return d_gains[pair * d_model->taps.size() + tap]; }
+    /// A tap's delay, wrapped to within N / 2 of zero.
+    int shift(int tap) const { return d_shifts[tap]; }
 
-    /// Takes the model's removed Doppler out of each stream's N received symbols.
-    void turn_back(Sample* y);
+    /// Zeroed streams that `multiply` can take.
+    Planes signal(int streams) const
+    {
+        return { static_cast<size_t>(streams), d_frame.symbols(), d_frame.symbols() / 2 };
+    }
+    /// Symbols, with streams stacked, to dechirped samples, and back.
+    void spread(const Sample* symbols, Planes& samples);
+    void despread(const Planes& samples, Sample* symbols);
+    /// `spread` for received symbols, which also takes out the model's removed Doppler.
+    void receive(const Sample* symbols, Planes& samples);
 
-    /// y = H x for the effective channel H, with streams stacked, in N log N time.
-    void apply(const Sample* x, Sample* y);
-    /// x = H^H y.
-    void apply_adjoint(const Sample* y, Sample* x);
+    /// The band, or its conjugate transpose, times a `signal`, whose room at the sides it uses.
+    void multiply(bool adjoint, Planes& in, Planes& out);
 
 private:
-    size_t index(int pair, int tap) const
-    {
-        return (pair * d_model->taps.size() + tap) * d_frame.symbols();
-    }
-    void multiply(bool adjoint, const Sample* in, Sample* out);
+    void fill(Parts out, Phase start, Phase step, int first, int last);
 
     Frame d_frame;
     Modem d_modem;
     const TapModel* d_model = nullptr;
     uint64_t d_elapsed = 0; ///< from the model's reference to the window's start
-    Aligned<Sample> d_gains, d_tone, d_spread, d_sum;
+    std::vector<int> d_shifts;
+    int d_reach = 0;
+    Planes d_tones;  ///< each tone over a window; the last row serves those that do not fit
+    Planes d_shapes; ///< each tap's chirp, and zeros outside its part of the window
+    Planes d_turn;   ///< the removed Doppler, backwards
+    Planes d_gains;
+    Planes d_shifted; ///< the gains by sent sample, so that the adjoint reads them aligned too
+    Planes d_scratch;
+    Aligned<Sample> d_interleaved;
+    std::vector<kernels::Product> d_products;
 };
 
 } // namespace gr::mpdd::dsp

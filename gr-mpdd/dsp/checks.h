@@ -49,13 +49,16 @@ int choice(const std::string& name,
            const std::string& value,
            const std::array<const char*, Count>& names)
 {
-    std::string plain;
-    for (const unsigned char letter : value)
-        if (letter != '-' && letter != ' ')
-            plain += static_cast<char>(std::tolower(letter));
+    const auto plain = [](const std::string& word) {
+        std::string letters;
+        for (const unsigned char letter : word)
+            if (letter != '-' && letter != '_' && letter != ' ')
+                letters += static_cast<char>(std::tolower(letter));
+        return letters;
+    };
     std::string allowed;
     for (size_t i = 0; i < Count; ++i) {
-        if (plain == names[i])
+        if (plain(value) == plain(names[i]))
             return static_cast<int>(i);
         allowed += text(i == 0 ? "" : i + 1 < Count ? ", " : " or ", names[i]);
     }

@@ -26,6 +26,8 @@ Constellation::Constellation(const std::string& name)
 {
     for (int index = 0; index < 1 << d_axis_bits; ++index)
         d_levels.push_back(static_cast<float>(level(index)));
+    for (const float each : d_levels)
+        d_spacing = std::min(d_spacing, 2 * std::fabs(each));
 }
 
 const char* Constellation::name() const { return names[d_index]; }
@@ -56,8 +58,6 @@ std::vector<Complex> Constellation::points() const
 
 float Constellation::soft_bit(float seen, float precision, int bit) const
 {
-    if (d_axis_bits == 1)
-        return -4 * d_levels[0] * seen;
     constexpr float never = -std::numeric_limits<float>::infinity();
     float likelihood[2] = { never, never };
     for (size_t i = 0; i < d_levels.size(); ++i) {
@@ -72,6 +72,14 @@ void Constellation::soft_bits(const Sample* evidence,
                               int count,
                               float* out) const
 {
+    if (d_axis_bits == 1) {
+        // Two levels need no sums, and this is on the fastest links' path.
+        const float* parts = reinterpret_cast<const float*>(evidence);
+        const float slope = -4 * d_levels[0];
+        for (int i = 0, step = 3 - d_axes; i < count * d_axes; ++i)
+            out[i] = slope * parts[i * step];
+        return;
+    }
     for (int m = 0; m < count; ++m) {
         for (int bit = 0; bit < d_axis_bits; ++bit) {
             *out++ = soft_bit(evidence[m].real(), precision[m], bit);

@@ -20,6 +20,9 @@ public:
     /// The amplitudes on one axis, indexed by that axis's bits, first bit highest.
     const std::vector<float>& levels() const { return d_levels; }
 
+    /// Between neighbouring levels.
+    float spacing() const { return d_spacing; }
+
     /// The points, indexed by their bits, first bit highest.
     std::vector<Complex> points() const;
 
@@ -35,6 +38,7 @@ private:
     int d_axes;
     int d_axis_bits;
     std::vector<float> d_levels;
+    float d_spacing = 2;
 };
 
 } // namespace gr::mpdd::dsp

@@ -2,6 +2,7 @@
 
 #include "checks.h"
 #include "gabp.h"
+#include "linear.h"
 #include "size_limits.h"
 #include <algorithm>
 #include <cmath>
@@ -9,12 +10,36 @@
 
 namespace gr::mpdd::dsp {
 
+namespace {
+
+std::unique_ptr<Algorithm> algorithm_for(Method method, const Band& band, int tx, int rx)
+{
+    using Kind = Linear::Kind;
+    if (method == Method::gabp)
+        return std::make_unique<Gabp>(band, tx, rx);
+    // The one-tap equaliser is LMMSE for a channel that is held still.
+    const Kind kind = method == Method::ep   ? Kind::ep
+                      : method == Method::zf ? Kind::zf
+                                             : Kind::lmmse;
+    return std::make_unique<Linear>(band, tx, rx, kind);
+}
+
+bool is_finite(const Aligned<Sample>& values)
+{
+    // An infinity or a NaN survives any sum, and a sum vectorises.
+    const float* parts = reinterpret_cast<const float*>(values.data());
+    return std::isfinite(kernels::sum(parts, 2 * static_cast<int>(values.size())));
+}
+
+} // namespace
+
 /// All that one thread writes to.
 struct Detector::Worker
 {
-    Worker(const Frame& frame, int tx, int rx)
+    Worker(const Frame& frame, Method method, int tx, int rx)
         : band(frame),
-          gabp(frame, tx, rx),
+          algorithm(algorithm_for(method, band, tx, rx)),
+          samples(rx, frame.symbols()),
           received(rx * frame.symbols()),
           evidence(tx * frame.symbols()),
           precision(tx * frame.symbols()),
@@ -23,7 +48,9 @@ struct Detector::Worker
     }
 
     Band band;
-    Gabp gabp;
+    bool has_model = false; ///< the band takes a new model when it is first needed
+    std::unique_ptr<Algorithm> algorithm;
+    Planes samples;
     Aligned<Sample> received, evidence;
     Aligned<float> precision, soft;
 };
@@ -33,14 +60,16 @@ Detector::Detector(const Frame& frame, const DetectorOptions& options)
       d_tx(in_range("tx_streams", options.tx_streams, 1, limits::max_streams)),
       d_rx(in_range("rx_streams", options.rx_streams, 1, limits::max_streams)),
       d_output(static_cast<Output>(
-          choice("output", options.output, std::array{ "bits", "llr", "symbols" })))
+          choice("output", options.output, std::array{ "bits", "llr", "symbols" }))),
+      d_method(static_cast<Method>(choice(
+          "algorithm", options.algorithm, std::array{ "gabp", "ep", "lmmse", "zf", "one-tap" }))),
+      d_early_stop(options.early_stop)
 {
-    choice("algorithm", options.algorithm, std::array{ "gabp" });
     set_iterations(options.iterations);
     set_damping(options.damping);
     const int threads = in_range("threads", options.threads, 1, limits::max_threads);
     for (int i = 0; i < threads; ++i)
-        d_workers.emplace_back(frame, d_tx, d_rx);
+        d_workers.emplace_back(frame, d_method, d_tx, d_rx);
 }
 
 Detector::~Detector() = default;
@@ -57,13 +86,15 @@ size_t Detector::item_size() const
     return d_output == Output::bits ? 1 : d_output == Output::llr ? sizeof(float) : sizeof(Sample);
 }
 
-void Detector::set_iterations(int64_t iterations)
+void Detector::set_iterations(std::optional<int64_t> iterations)
 {
-    d_iterations = in_range("iterations", iterations, 1, limits::max_iterations);
+    d_iterations = in_range("iterations", iterations.value_or(d_method == Method::ep ? 8 : 20), 1,
+                            limits::max_iterations);
 }
 
-void Detector::set_damping(double damping)
+void Detector::set_damping(std::optional<double> given)
 {
+    const double damping = given.value_or(d_method == Method::ep ? 0.9 : 0.5);
     check_damping(damping);
     d_damping = static_cast<float>(damping);
 }
@@ -75,19 +106,35 @@ void Detector::set_channel(const ChannelState& state)
             state.noise_power.size(), d_rx, ", one for each received stream");
     std::for_each(state.noise_power.begin(), state.noise_power.end(), check_noise_power);
     TapModel model(d_frame, state.paths, state.sample_rate_hz, state.reference_sample);
-    model.remove_dominant_doppler();
     const PowerBudget budget = power_budget(d_frame, state.paths);
+    const double square = model.scale * model.scale;
+    std::vector<double> noise(d_rx);
+    if (d_method == Method::one_tap)
+        model.hold_still(d_frame.symbols(), noise);
+    else
+        model.remove_dominant_doppler();
 
     // In the model's scale the signal's power is about 1. Single precision cannot tell a variance
     // from rounding much under -60 dB of that.
-    d_noise.resize(d_rx);
+    double power = 0, snr = 0;
     for (int r = 0; r < d_rx; ++r) {
-        const double square = model.scale * model.scale;
-        const double floor = std::max(1e-6 * budget.total[r] * square, 1e-12);
-        const double noise = (state.noise_power[r] + budget.leaked[r]) * square;
-        d_noise[r] = static_cast<float>(std::clamp(noise, floor, 1e20));
+        const double signal = budget.total[r] * square, floor = std::max(1e-6 * signal, 1e-12);
+        noise[r] =
+            std::clamp(noise[r] + (state.noise_power[r] + budget.leaked[r]) * square, floor, 1e20);
+        power += signal;
+        snr += signal / noise[r];
     }
+    // The streams are weighted to one noise level, at which their total power stays.
+    d_noise = static_cast<float>(snr > 0 ? std::max(power / snr, 1e-12) : 1);
+    d_weights.resize(d_rx);
+    for (int r = 0; r < d_rx; ++r)
+        d_weights[r] = static_cast<float>(std::sqrt(d_noise / noise[r]));
+    model.scale_rows(d_weights);
+    for (float& weight : d_weights)
+        weight *= static_cast<float>(model.scale);
     d_model = std::move(model);
+    for (Worker& worker : d_workers)
+        worker.has_model = false;
 }
 
 size_t
@@ -117,24 +164,25 @@ bool Detector::solve(Worker& worker, const Sample* const* in, size_t frame, uint
 {
     if (!d_model)
         return false;
-    const auto finite = [](const Aligned<Sample>& values) {
-        return std::all_of(values.begin(), values.end(), [](Sample value) {
-            return std::isfinite(value.real()) && std::isfinite(value.imag());
-        });
-    };
     const size_t size = d_frame.symbols();
-    const float scale = static_cast<float>(d_model->scale);
     for (int r = 0; r < d_rx; ++r)
         std::transform(in[r] + frame * size, in[r] + (frame + 1) * size, &worker.received[r * size],
-                       [scale](Sample value) { return value * scale; });
-    if (!finite(worker.received))
+                       [weight = d_weights[r]](Sample value) { return value * weight; });
+    if (!is_finite(worker.received))
         return false;
 
-    worker.band.load(*d_model, start);
-    worker.band.turn_back(worker.received.data());
-    worker.gabp.detect(worker.band, worker.received.data(), d_noise.data(), d_iterations, d_damping,
-                       worker.evidence.data(), worker.precision.data());
-    return finite(worker.evidence);
+    if (!std::exchange(worker.has_model, true))
+        worker.band.set_model(*d_model);
+    worker.band.load(start);
+    worker.band.receive(worker.received.data(), worker.samples);
+    worker.algorithm->detect(worker.band, worker.samples, d_noise,
+                             { d_iterations, d_damping, d_early_stop }, worker.evidence.data(),
+                             worker.precision.data());
+    if (is_finite(worker.evidence))
+        return true;
+    // An overflow may have left NaN in the padding, where later frames would meet it.
+    worker = Worker(d_frame, d_method, d_tx, d_rx);
+    return false;
 }
 
 void Detector::write(Worker& worker, void* const* out, size_t frame) const

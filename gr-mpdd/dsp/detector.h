@@ -13,14 +13,24 @@ enum class Output
     symbols
 };
 
+enum class Method
+{
+    gabp,
+    ep,
+    lmmse,
+    zf,
+    one_tap
+};
+
 struct DetectorOptions
 {
     int64_t tx_streams = 1;
     int64_t rx_streams = 1;
     std::string algorithm = "gabp";
     std::string output = "bits";
-    int64_t iterations = 20;
-    double damping = 0.5; ///< the weight of each new message
+    std::optional<int64_t> iterations; ///< this and the next have a default for each algorithm
+    std::optional<double> damping;     ///< the weight of each new message
+    bool early_stop = true;
     int64_t threads = 1;
 };
 
@@ -42,8 +52,8 @@ public:
     size_t item_size() const;
 
     // These two may be called from any thread.
-    void set_iterations(int64_t iterations);
-    void set_damping(double damping);
+    void set_iterations(std::optional<int64_t> iterations);
+    void set_damping(std::optional<double> damping);
 
     /// Throws, and keeps the old channel, if the new one is wrong.
     void set_channel(const ChannelState& state);
@@ -62,10 +72,13 @@ private:
     Frame d_frame;
     int d_tx, d_rx;
     Output d_output;
+    Method d_method;
+    bool d_early_stop;
     std::atomic<int> d_iterations;
     std::atomic<float> d_damping;
     std::optional<TapModel> d_model;
-    std::vector<float> d_noise;
+    std::vector<float> d_weights; ///< take each received stream to the model's scale
+    float d_noise = 1;
     std::vector<Worker> d_workers;
 };
 

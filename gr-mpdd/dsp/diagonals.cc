@@ -34,7 +34,7 @@ void Diagonals::load(const Band& band)
     Sample* spectrum = d_spectra.data();
     for (int pair = 0; pair < pairs; ++pair) {
         for (int tap = 0; tap < taps; ++tap, spectrum += d_size) {
-            std::copy_n(band.gains(pair, tap), d_size, d_fft.in());
+            kernels::join(d_fft.in(), band.gains(pair, tap).re, band.gains(pair, tap).im, d_size);
             d_fft.forward();
             std::transform(d_fft.out(), d_fft.out() + d_size, spectrum,
                            [scale](Sample value) { return value * scale; });
@@ -108,7 +108,8 @@ std::vector<Sample> effective_channel(const Frame& frame,
             text(height, " x ", width), "at most ", limits::max_matrix_entries, " entries");
     Band band(frame);
     Diagonals diagonals(frame);
-    band.load(model, start_sample);
+    band.set_model(model);
+    band.load(start_sample);
     diagonals.load(band);
 
     std::vector<Sample> matrix(height * width);

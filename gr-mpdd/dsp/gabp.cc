@@ -31,16 +31,20 @@ void for_each_cell(const kernels::Graph& graph, int stride, Visit visit)
 
 } // namespace
 
-Gabp::Gabp(const Frame& frame, int tx, int rx)
-    : d_size(frame.symbols()),
-      d_diagonals(frame),
+Gabp::Gabp(const Band& band, int tx, int rx)
+    : d_size(band.frame().symbols()),
+      d_diagonals(band.frame()),
       d_dropped(rx * tx),
       d_energy(rx + tx),
       d_dropped_noise(rx),
+      d_uncertainty(tx),
+      d_received(rx * d_size),
       d_sent(tx * d_size),
       d_scores(rx * d_size),
       d_rows(rx * d_size),
-      d_reaction(rx * d_size)
+      d_reaction(rx * d_size),
+      d_sent_samples(band.signal(tx)),
+      d_row_samples(band.signal(rx))
 {
     kernels::Graph& graph = d_graph;
     graph.rx = rx;
@@ -51,32 +55,38 @@ Gabp::Gabp(const Frame& frame, int tx, int rx)
     graph.noise.resize(rx);
     graph.symbols.resize(tx * kernels::symbol_fields * graph.symbol_plane());
     graph.observations.resize(rx * kernels::row_fields * graph.row_plane());
-    graph.axes = frame.constellation().axes();
-    graph.levels = frame.constellation().levels();
+    graph.axes = band.frame().constellation().axes();
+    graph.levels = band.frame().constellation().levels();
 }
 
 void Gabp::detect(Band& band,
-                  const Sample* received,
-                  const float* noise,
-                  int iterations,
-                  float damping,
+                  const Planes& received,
+                  float noise,
+                  const Schedule& schedule,
                   Sample* evidence,
                   float* precision)
 {
     kernels::Graph& graph = d_graph;
-    graph.damping = damping;
+    graph.damping = schedule.damping;
     std::fill(graph.symbols.begin(), graph.symbols.end(), 0.0f);
     std::fill(graph.observations.begin(), graph.observations.end(), 0.0f);
     std::fill(d_reaction.begin(), d_reaction.end(), 0);
     d_diagonals.load(band);
     choose_links(noise);
-    set_targets(received);
+    band.despread(received, d_received.data());
+    set_targets(d_received.data());
 
-    for (int iteration = 0; iteration < iterations; ++iteration) {
+    float doubt = 1e9f;
+    for (int iteration = 0; iteration < schedule.iterations; ++iteration) {
         if (iteration > 0) {
+            kernels::estimate_symbols(graph);
+            const float before = std::exchange(doubt, mean_uncertainty());
+            if (schedule.early_stop && (is_settled(band.frame().constellation(), doubt) ||
+                                        std::fabs(doubt - before) < 1e-3f * doubt))
+                break;
             kernels::send_to_rows(graph);
             if (graph.refined)
-                cancel_dropped_edges(band, received, noise);
+                cancel_dropped_edges(band, noise);
         }
         kernels::close_rows(graph);
         kernels::send_to_symbols(graph);
@@ -95,7 +105,7 @@ void Gabp::detect(Band& band,
     }
 }
 
-void Gabp::choose_links(const float* noise)
+void Gabp::choose_links(float noise)
 {
     kernels::Graph& graph = d_graph;
     const std::vector<float>& energies = d_diagonals.energies();
@@ -112,8 +122,8 @@ void Gabp::choose_links(const float* noise)
 
     d_strong.clear();
     for (int pair = 0; pair < pairs; ++pair) {
-        const float least = least_strong(noise[pair / tx],
-                                         std::min(row_energy[pair / tx], column_energy[pair % tx]));
+        const float least =
+            least_strong(noise, std::min(row_energy[pair / tx], column_energy[pair % tx]));
         float dropped = 0;
         for (int index = pair * d_size; index < (pair + 1) * d_size; ++index) {
             if (energies[index] > least)
@@ -134,8 +144,8 @@ void Gabp::choose_links(const float* noise)
     graph.refined = false;
     for (int r = 0; r < graph.rx; ++r) {
         d_dropped_noise[r] = std::accumulate(&d_dropped[r * tx], &d_dropped[r * tx] + tx, 0.0f);
-        graph.noise[r] = noise[r] + d_dropped_noise[r];
-        graph.refined |= d_dropped_noise[r] > negligible_share * noise[r];
+        graph.noise[r] = noise + d_dropped_noise[r];
+        graph.refined |= d_dropped_noise[r] > negligible_share * noise;
     }
 
     graph.links.clear();
@@ -147,6 +157,14 @@ void Gabp::choose_links(const float* noise)
             { pair / tx, pair % tx, shift / graph.columns, shift % graph.columns });
         kernels::start_link(graph, graph.links.size() - 1, d_diagonals.entries(pair, shift));
     }
+}
+
+float Gabp::mean_uncertainty()
+{
+    for (int t = 0; t < d_graph.tx; ++t)
+        d_uncertainty[t] = kernels::cell_mean(d_graph, d_graph.symbol(t, kernels::uncertainty),
+                                              d_graph.stride, false);
+    return std::accumulate(d_uncertainty.begin(), d_uncertainty.end(), 0.0f) / d_graph.tx;
 }
 
 void Gabp::set_targets(const Sample* values)
@@ -172,13 +190,13 @@ void Gabp::hear_dropped_edges(Band& band)
         const float* im = graph.observation(r, kernels::score_im);
         const float* spread = graph.observation(r, kernels::spread);
         Sample* scores = &d_scores[r * d_size];
-        float sum = 0;
         for_each_cell(graph, graph.row_stride(),
                       [=](int n, int cell) { scores[n] = { re[cell], im[cell] }; });
-        for_each_cell(graph, graph.row_stride(), [&](int, int cell) { sum += 1 / spread[cell]; });
-        weight[r] = sum / d_size;
+        weight[r] = kernels::cell_mean(graph, spread, graph.row_stride(), true);
     }
-    band.apply_adjoint(d_scores.data(), d_sent.data());
+    band.spread(d_scores.data(), d_row_samples);
+    band.multiply(true, d_row_samples, d_sent_samples);
+    band.despread(d_sent_samples, d_sent.data());
 
     for (int t = 0; t < graph.tx; ++t) {
         float added = 0;
@@ -200,32 +218,29 @@ void Gabp::hear_dropped_edges(Band& band)
 
 /// A weak edge's mean is its symbol's estimate, less what the edge itself told the symbol:
 /// variance conj(h) score. The first sums to H estimate, the second to Onsager's reaction term.
-void Gabp::cancel_dropped_edges(Band& band, const Sample* received, const float* noise)
+void Gabp::cancel_dropped_edges(Band& band, float noise)
 {
     kernels::Graph& graph = d_graph;
-    float uncertainty[limits::max_streams];
     for (int t = 0; t < graph.tx; ++t) {
         const float* re = graph.symbol(t, kernels::estimate_re);
         const float* im = graph.symbol(t, kernels::estimate_im);
-        const float* variance = graph.symbol(t, kernels::uncertainty);
         Sample* sent = &d_sent[t * d_size];
-        float sum = 0;
         for_each_cell(graph, graph.stride,
                       [=](int m, int cell) { sent[m] = { re[cell], im[cell] }; });
-        for_each_cell(graph, graph.stride, [&](int, int cell) { sum += variance[cell]; });
-        uncertainty[t] = sum / d_size;
     }
-    band.apply(d_sent.data(), d_rows.data());
+    band.spread(d_sent.data(), d_sent_samples);
+    band.multiply(false, d_sent_samples, d_row_samples);
+    band.despread(d_row_samples, d_rows.data());
 
     const float damping = graph.damping;
     for (int r = 0; r < graph.rx; ++r) {
-        const float left =
-            std::inner_product(uncertainty, uncertainty + graph.tx, &d_dropped[r * graph.tx], 0.0f);
+        const float left = std::inner_product(d_uncertainty.begin(), d_uncertainty.end(),
+                                              &d_dropped[r * graph.tx], 0.0f);
         d_dropped_noise[r] += damping * (left - d_dropped_noise[r]);
-        graph.noise[r] = noise[r] + d_dropped_noise[r];
+        graph.noise[r] = noise + d_dropped_noise[r];
         for (int n = r * d_size; n < (r + 1) * d_size; ++n) {
             d_reaction[n] += damping * (left * d_scores[n] - d_reaction[n]);
-            d_rows[n] = received[n] - d_rows[n] + d_reaction[n];
+            d_rows[n] = d_received[n] - d_rows[n] + d_reaction[n];
         }
     }
     set_targets(d_rows.data());

@@ -1,5 +1,6 @@
 #pragma once
 
+#include "algorithm.h"
 #include "diagonals.h"
 #include "kernels/messages.h"
 
@@ -11,25 +12,23 @@ namespace gr::mpdd::dsp {
 /// edges counts as noise. Where that would matter, as in the tails of a fractional Doppler, their
 /// messages are taken to first order (as in approximate message passing), which needs only products
 /// with the whole matrix, by FFT. The noise that they add then shrinks as the symbols become known.
-class Gabp
+class Gabp : public Algorithm
 {
 public:
-    Gabp(const Frame& frame, int tx, int rx);
+    Gabp(const Band& band, int tx, int rx);
 
-    /// `received` has N symbols for each stream, and `noise` each stream's variance, both in the
-    /// scale of the band's model. Writes each symbol's consensus, as `evidence / precision`.
     void detect(Band& band,
-                const Sample* received,
-                const float* noise,
-                int iterations,
-                float damping,
+                const Planes& received,
+                float noise,
+                const Schedule& schedule,
                 Sample* evidence,
-                float* precision);
+                float* precision) override;
 
 private:
-    void choose_links(const float* noise);
+    void choose_links(float noise);
     void hear_dropped_edges(Band& band);
-    void cancel_dropped_edges(Band& band, const Sample* received, const float* noise);
+    void cancel_dropped_edges(Band& band, float noise);
+    float mean_uncertainty();
     void set_targets(const Sample* values);
 
     int d_size;
@@ -39,7 +38,9 @@ private:
     std::vector<float> d_dropped; ///< for each antenna pair, the mean dropped energy in a row
     std::vector<float> d_energy;  ///< the mean energy in a row of each rx, then a column of each tx
     std::vector<float> d_dropped_noise; ///< what the dropped edges add to each rx's noise
-    Aligned<Sample> d_sent, d_scores, d_rows, d_reaction;
+    std::vector<float> d_uncertainty;   ///< each tx's mean posterior variance
+    Aligned<Sample> d_received, d_sent, d_scores, d_rows, d_reaction;
+    Planes d_sent_samples, d_row_samples;
 };
 
 } // namespace gr::mpdd::dsp

@@ -2,7 +2,6 @@
 
 #include "kernels/vectors.h"
 #include "phase.h"
-#include <algorithm>
 #include <cmath>
 
 namespace gr::mpdd::dsp {
@@ -44,15 +43,15 @@ void Modem::demodulate(const Sample* samples, Sample* symbols)
     forward_transform(symbols);
 }
 
-void Modem::spread(const Sample* symbols, Sample* dechirped)
+void Modem::spread(const Sample* symbols, float* real, float* imaginary)
 {
     inverse_transform(symbols);
-    std::copy_n(d_fft.out(), d_frame.symbols(), dechirped);
+    kernels::split(real, imaginary, d_fft.out(), d_frame.symbols());
 }
 
-void Modem::despread(const Sample* dechirped, Sample* symbols)
+void Modem::despread(const float* real, const float* imaginary, Sample* symbols)
 {
-    std::copy_n(dechirped, d_frame.symbols(), d_fft.in());
+    kernels::join(d_fft.in(), real, imaginary, d_frame.symbols());
     forward_transform(symbols);
 }
 

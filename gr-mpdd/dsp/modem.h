@@ -20,8 +20,8 @@ public:
     void demodulate(const Sample* samples, Sample* symbols);
 
     /// x to u, and back: the transform without the c1 chirp and the prefix.
-    void spread(const Sample* symbols, Sample* dechirped);
-    void despread(const Sample* dechirped, Sample* symbols);
+    void spread(const Sample* symbols, float* real, float* imaginary);
+    void despread(const float* real, const float* imaginary, Sample* symbols);
 
 private:
     void inverse_transform(const Sample* symbols);

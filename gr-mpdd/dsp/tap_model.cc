@@ -105,6 +105,27 @@ void TapModel::remove_dominant_doppler()
         tone.step -= removed_step;
 }
 
+void TapModel::hold_still(int symbols, std::vector<double>& noise)
+{
+    still = true;
+    for (Tone& tone : tones) {
+        const double half = static_cast<int64_t>(tone.step) * (pi * 0x1p-64);
+        const double size = half == 0 ? 1 : std::sin(half * symbols) / (symbols * std::sin(half));
+        const Sample mean(size * std::polar(1.0, half * (symbols - 1)));
+        for (size_t i = 0; i < tone.gains.size(); ++i) {
+            noise[i / tx % rx] += std::norm(tone.gains[i]) * (1 - size * size);
+            tone.gains[i] *= mean;
+        }
+    }
+}
+
+void TapModel::scale_rows(const std::vector<float>& weights)
+{
+    for (Tone& tone : tones)
+        for (size_t i = 0; i < tone.gains.size(); ++i)
+            tone.gains[i] *= weights[i / tx % rx];
+}
+
 PowerBudget power_budget(const Frame& frame, const std::vector<Path>& paths)
 {
     check_paths(paths);

@@ -31,14 +31,22 @@ struct TapModel
 
     /// If one Doppler has nearly all the power, as behind tuned surfaces, this takes it out of
     /// every tone. A receiver that turns its samples back by it loses nothing, and is left with a
-    /// channel that is nearly free of leakage between bins. `Band::turn_back` does that.
+    /// channel that is nearly free of leakage between bins. `Band::receive` does that.
     void remove_dominant_doppler();
+
+    /// Replaces each tone by its mean over a window of `symbols`, as a receiver that knows no
+    /// Doppler sees it. Adds what that leaves out to each receive antenna's `noise`, in the gains'
+    /// scale.
+    void hold_still(int symbols, std::vector<double>& noise);
+
+    void scale_rows(const std::vector<float>& weights);
 
     int rx, tx;
     uint64_t reference_sample;
     /// The gains were multiplied by this, so that their squares suit single precision.
     double scale;
     Phase removed_step = 0;
+    bool still = false; ///< tones turn from frame to frame, but not within one
     std::vector<Tap> taps;
     std::vector<Tone> tones;
 };

@@ -51,7 +51,7 @@ def pda(e, y, noise_power, targets=1, iterations=40, damping=0.5):
 
 
 def cramer_rao(frame, x, targets, noise_power, pulse=None):
-    """Deviations [targets, 2] of delay and Doppler, for (delay, Doppler, gain) with unknown gains."""
+    """Deviations [targets, 2] of delay and Doppler, for targets of (delay, Doppler, gain)."""
     slopes = []
     for delay, doppler, gain in targets:
         here, *near = (

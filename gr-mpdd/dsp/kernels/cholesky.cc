@@ -65,6 +65,53 @@ void InvertRoot(Planar& matrix, Planar& root)
     }
 }
 
+/// to -= weight x from, over `count` values and on to the end of a vector.
+HWY_INLINE void Subtract(
+    double* to_re, double* to_im, Complex weight, const double* re, const double* im, int count)
+{
+    const Doubles d;
+    const auto w_re = hn::Set(d, weight.real()), w_im = hn::Set(d, weight.imag());
+    for (int i = 0; i < count; i += static_cast<int>(hn::Lanes(d))) {
+        const auto a = hn::LoadU(d, re + i), b = hn::LoadU(d, im + i);
+        hn::StoreU(hn::MulAdd(w_im, b, hn::NegMulAdd(w_re, a, hn::LoadU(d, to_re + i))), d,
+                   to_re + i);
+        hn::StoreU(hn::NegMulAdd(w_im, a, hn::NegMulAdd(w_re, b, hn::LoadU(d, to_im + i))), d,
+                   to_im + i);
+    }
+}
+
+void SolveBanded(Banded shape, double* band, double* real, double* imaginary)
+{
+    const Doubles d;
+    const ptrdiff_t pitch = shape.pitch();
+    for (int j = 0; j < shape.size; ++j) {
+        double *re = band + 2 * pitch * j, *im = re + pitch;
+        // The diagonal keeps the pivot's inverse.
+        const double scale = re[0] = 1 / std::max(re[0], 1e-30);
+        const int reach = std::min(shape.width, shape.size - j);
+        for (int k = 1; k < reach; ++k) {
+            const Complex weight = Complex(re[k], -im[k]) * scale;
+            // What has died away would turn into slow denormals.
+            if (std::norm(weight) > 1e-60)
+                Subtract(re + 2 * pitch * k, im + 2 * pitch * k, weight, re + k, im + k, reach - k);
+        }
+        Subtract(real + j + 1, imaginary + j + 1, Complex(real[j], imaginary[j]) * scale, re + 1,
+                 im + 1, reach - 1);
+    }
+    for (int j = shape.size - 1; j >= 0; --j) {
+        const double *re = band + 2 * pitch * j, *im = re + pitch;
+        auto sum_re = hn::Zero(d), sum_im = sum_re;
+        for (int k = 1; k < shape.width; k += static_cast<int>(hn::Lanes(d))) {
+            const auto a = hn::LoadU(d, re + k), b = hn::LoadU(d, im + k);
+            const auto x = hn::LoadU(d, real + j + k), y = hn::LoadU(d, imaginary + j + k);
+            sum_re = hn::Add(sum_re, hn::MulAdd(b, y, hn::Mul(a, x)));
+            sum_im = hn::Add(sum_im, hn::NegMulAdd(b, x, hn::Mul(a, y)));
+        }
+        real[j] = (real[j] - hn::GetLane(hn::SumOfLanes(d, sum_re))) * re[0];
+        imaginary[j] = (imaginary[j] - hn::GetLane(hn::SumOfLanes(d, sum_im))) * re[0];
+    }
+}
+
 } // namespace gr::mpdd::dsp::kernels::HWY_NAMESPACE
 HWY_AFTER_NAMESPACE();
 
@@ -72,6 +119,12 @@ HWY_AFTER_NAMESPACE();
 namespace gr::mpdd::dsp::kernels {
 
 HWY_EXPORT(InvertRoot);
+HWY_EXPORT(SolveBanded);
+
+void solve_banded(Banded shape, double* band, double* real, double* imaginary)
+{
+    MPDD_DISPATCH(SolveBanded)(shape, band, real, imaginary);
+}
 
 void invert_root(Planar& matrix, Planar& root) { MPDD_DISPATCH(InvertRoot)(matrix, root); }
 

@@ -41,4 +41,16 @@ private:
 /// positive definite `matrix`, and overwrites it. The upper triangle of `root` must be zero.
 void invert_root(Planar& matrix, Planar& root);
 
+/// A Hermitian band of `size` columns, each with `width` entries from the diagonal down: `pitch()`
+/// real parts and then as many imaginary ones, padded with zeros.
+struct Banded
+{
+    int size, width;
+
+    int pitch() const { return (width + 7) / 8 * 8 + 8; }
+};
+
+/// Solves in place by L D L^H, and overwrites the band. The vector has `pitch()` zeros after it.
+void solve_banded(Banded shape, double* band, double* real, double* imaginary);
+
 } // namespace gr::mpdd::dsp::kernels

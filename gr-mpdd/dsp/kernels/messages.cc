@@ -185,12 +185,12 @@ struct ToRow
 };
 
 template <int Axes, int Levels>
-HWY_NOINLINE void SendToRowsAs(Graph& graph)
+HWY_NOINLINE void DenoiseAs(Graph& graph, bool edges)
 {
     using Denoise = Denoiser<Axes, Levels>;
     Denoise denoise;
     std::copy_n(graph.levels.begin(), Levels, denoise.levels);
-    for (int stream = 0; graph.refined && stream < graph.tx; ++stream) {
+    for (int stream = 0; !edges && stream < graph.tx; ++stream) {
         for (int c = 0; c < graph.cells(); c += Width()) {
             const Cells symbol{ graph.symbol(stream, 0) + c, graph.symbol_plane() };
             Vec re, im, left;
@@ -200,7 +200,7 @@ HWY_NOINLINE void SendToRowsAs(Graph& graph)
             symbol.set(uncertainty, left);
         }
     }
-    for (size_t link = 0; link < graph.links.size(); ++link) {
+    for (size_t link = 0; edges && link < graph.links.size(); ++link) {
         if (graph.refined)
             Walk(graph, link, ToRow<Denoise, true>{ denoise, graph.damping });
         else
@@ -208,16 +208,31 @@ HWY_NOINLINE void SendToRowsAs(Graph& graph)
     }
 }
 
-void SendToRows(Graph& graph)
+float CellMean(const Graph& graph, const float* plane, int stride, bool inverse)
+{
+    Vec sum = All(0);
+    for (int r = 0; r < graph.rows; ++r, plane += stride) {
+        for (int c = 0; c < graph.columns; c += Width()) {
+            const Vec value = inverse ? hn::Div(All(1), Get(plane + c)) : Get(plane + c);
+            const bool whole = c + Width() <= graph.columns;
+            sum = hn::Add(
+                sum,
+                whole ? value : hn::IfThenElseZero(hn::FirstN(Floats(), graph.columns - c), value));
+        }
+    }
+    return hn::GetLane(hn::SumOfLanes(Floats(), sum)) / (graph.rows * graph.columns);
+}
+
+void DenoiseGraph(Graph& graph, bool edges)
 {
     if (graph.axes == 1)
-        SendToRowsAs<1, 2>(graph);
+        DenoiseAs<1, 2>(graph, edges);
     else if (graph.levels.size() == 2)
-        SendToRowsAs<2, 2>(graph);
+        DenoiseAs<2, 2>(graph, edges);
     else if (graph.levels.size() == 4)
-        SendToRowsAs<2, 4>(graph);
+        DenoiseAs<2, 4>(graph, edges);
     else
-        SendToRowsAs<2, 8>(graph);
+        DenoiseAs<2, 8>(graph, edges);
 }
 
 } // namespace gr::mpdd::dsp::kernels::HWY_NAMESPACE
@@ -229,7 +244,8 @@ namespace gr::mpdd::dsp::kernels {
 HWY_EXPORT(StartLink);
 HWY_EXPORT(CloseRows);
 HWY_EXPORT(SendToSymbols);
-HWY_EXPORT(SendToRows);
+HWY_EXPORT(DenoiseGraph);
+HWY_EXPORT(CellMean);
 
 void start_link(Graph& graph, size_t link, const Sample* entries)
 {
@@ -238,7 +254,13 @@ void start_link(Graph& graph, size_t link, const Sample* entries)
 
 void close_rows(Graph& graph) { MPDD_DISPATCH(CloseRows)(graph); }
 void send_to_symbols(Graph& graph) { MPDD_DISPATCH(SendToSymbols)(graph); }
-void send_to_rows(Graph& graph) { MPDD_DISPATCH(SendToRows)(graph); }
+void send_to_rows(Graph& graph) { MPDD_DISPATCH(DenoiseGraph)(graph, true); }
+void estimate_symbols(Graph& graph) { MPDD_DISPATCH(DenoiseGraph)(graph, false); }
+
+float cell_mean(const Graph& graph, const float* plane, int stride, bool inverse)
+{
+    return MPDD_DISPATCH(CellMean)(graph, plane, stride, inverse);
+}
 
 } // namespace gr::mpdd::dsp::kernels
 #endif

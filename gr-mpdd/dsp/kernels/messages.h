@@ -93,6 +93,10 @@ void start_link(Graph& graph, size_t link, const Sample* entries);
 void close_rows(Graph& graph);
 /// Soft cancellation: each edge says what its row tells of its symbol, and symbols sum that.
 void send_to_symbols(Graph& graph);
+/// Each symbol denoises all that it heard, into its `estimate` and `uncertainty`.
+void estimate_symbols(Graph& graph);
+/// The mean of a plane's cells, or of their inverses, where its rows are `stride` apart.
+float cell_mean(const Graph& graph, const float* plane, int stride, bool inverse);
 /// Each edge denoises what the other rows said, damps it, and adds it to its row's sums.
 void send_to_rows(Graph& graph);
 

@@ -18,52 +18,31 @@ HWY_INLINE void PutParts(Sample* to, Vec re, Vec im)
     hn::StoreInterleaved2(re, im, Floats(), reinterpret_cast<float*>(to));
 }
 
-/// out = a b, with `a` conjugated or one number, and `out` added to, as the flags say.
-template <bool Conjugate, bool Accumulate, bool Scalar = false>
+template <bool Conjugate>
 HWY_INLINE void Product(Sample* out, const Sample* a, const Sample* b, int count)
 {
     int i = 0;
     for (; i + Width() <= count; i += Width()) {
-        Vec a_re = All(a->real()), a_im = All(a->imag()), b_re, b_im, re = All(0), im = All(0);
-        if (!Scalar)
-            GetParts(a + i, a_re, a_im);
+        Vec a_re, a_im, b_re, b_im;
+        GetParts(a + i, a_re, a_im);
+        GetParts(b + i, b_re, b_im);
         if (Conjugate)
             a_im = hn::Neg(a_im);
-        GetParts(b + i, b_re, b_im);
-        if (Accumulate)
-            GetParts(out + i, re, im);
-        PutParts(out + i, AddProductRe(a_re, a_im, b_re, b_im, re),
-                 AddProductIm(a_re, a_im, b_re, b_im, im));
+        PutParts(out + i, AddProductRe(a_re, a_im, b_re, b_im, All(0)),
+                 AddProductIm(a_re, a_im, b_re, b_im, All(0)));
     }
-    for (; i < count; ++i) {
-        const Sample factor = a[Scalar ? 0 : i];
-        out[i] = (Conjugate ? std::conj(factor) : factor) * b[i] + (Accumulate ? out[i] : 0);
-    }
+    for (; i < count; ++i)
+        out[i] = (Conjugate ? std::conj(a[i]) : a[i]) * b[i];
 }
 
 void Multiply(Sample* out, const Sample* a, const Sample* b, int count)
 {
-    Product<false, false>(out, a, b, count);
+    Product<false>(out, a, b, count);
 }
 
 void MultiplyConjugate(Sample* out, const Sample* a, const Sample* b, int count)
 {
-    Product<true, false>(out, a, b, count);
-}
-
-void AddProduct(Sample* out, const Sample* a, const Sample* b, int count)
-{
-    Product<false, true>(out, a, b, count);
-}
-
-void AddConjugateProduct(Sample* out, const Sample* a, const Sample* b, int count)
-{
-    Product<true, true>(out, a, b, count);
-}
-
-void AddScaled(Sample* out, Sample a, const Sample* b, int count)
-{
-    Product<false, true, true>(out, &a, b, count);
+    Product<true>(out, a, b, count);
 }
 
 void Split(float* real, float* imaginary, const Sample* in, int count)
@@ -98,9 +77,6 @@ namespace gr::mpdd::dsp::kernels {
 
 HWY_EXPORT(Multiply);
 HWY_EXPORT(MultiplyConjugate);
-HWY_EXPORT(AddProduct);
-HWY_EXPORT(AddConjugateProduct);
-HWY_EXPORT(AddScaled);
 HWY_EXPORT(Split);
 HWY_EXPORT(Join);
 
@@ -112,21 +88,6 @@ void multiply(Sample* out, const Sample* a, const Sample* b, int count)
 void multiply_conjugate(Sample* out, const Sample* a, const Sample* b, int count)
 {
     MPDD_DISPATCH(MultiplyConjugate)(out, a, b, count);
-}
-
-void add_product(Sample* out, const Sample* a, const Sample* b, int count)
-{
-    MPDD_DISPATCH(AddProduct)(out, a, b, count);
-}
-
-void add_conjugate_product(Sample* out, const Sample* a, const Sample* b, int count)
-{
-    MPDD_DISPATCH(AddConjugateProduct)(out, a, b, count);
-}
-
-void add_scaled(Sample* out, Sample a, const Sample* b, int count)
-{
-    MPDD_DISPATCH(AddScaled)(out, a, b, count);
 }
 
 void split(float* real, float* imaginary, const Sample* in, int count)

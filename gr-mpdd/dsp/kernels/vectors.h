@@ -7,12 +7,6 @@ namespace gr::mpdd::dsp::kernels {
 
 void multiply(Sample* out, const Sample* a, const Sample* b, int count);           ///< = a b
 void multiply_conjugate(Sample* out, const Sample* a, const Sample* b, int count); ///< = conj(a) b
-void add_product(Sample* out, const Sample* a, const Sample* b, int count);        ///< += a b
-void add_conjugate_product(Sample* out,
-                           const Sample* a,
-                           const Sample* b,
-                           int count);                              ///< += conj(a) b
-void add_scaled(Sample* out, Sample a, const Sample* b, int count); ///< += a b
 
 void split(float* real, float* imaginary, const Sample* in, int count);
 void join(Sample* out, const float* real, const float* imaginary, int count);

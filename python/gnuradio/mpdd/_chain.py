@@ -11,6 +11,16 @@ from gnuradio import gr
 from . import _native
 from ._scenario import Scenario
 
+# Stock random sources cost more than a fast detector, so a table repeats instead. Its length is a
+# prime: each frame meets it at a new offset, as well as new noise and new fading.
+DATA_PERIOD = 131071
+
+
+def buffered(block: Any) -> Any:
+    """With default buffers, the scheduler costs more than the blocks do."""
+    block.set_min_output_buffer(0, 65536)
+    return block
+
 
 class Chain:
     """Random symbols, the modulator, the channel and the demodulator, for so many frames."""
@@ -19,7 +29,10 @@ class Chain:
         self._frame, paths = scenario.frame, scenario.paths()
         for warning in _native.frame_warnings(self._frame, paths):
             warnings.warn(warning, stacklevel=4)
-        self._seeds = np.random.default_rng(scenario.seed).integers(1, 2**31, scenario.tx_streams)
+        shape = scenario.tx_streams, min(DATA_PERIOD, (frames + 3) * self._frame.symbols)
+        self._data = np.random.default_rng(scenario.seed).integers(
+            len(self._frame.points), size=shape
+        )
         modulator = _native.modulator(self._frame, scenario.tx_streams)
         channel = _native.channel(
             paths, scenario.sample_rate_hz, scenario.noise_power, scenario.seed
@@ -37,22 +50,28 @@ class Chain:
         for port in range(scenario.rx_streams):
             self.graph.connect((channel, port), (self.demodulator, port))
 
-    def data(self, stream: int, frames: int) -> Any:
-        """A new source of a stream's point numbers. Unlike a branch, a twin cannot stall."""
-        from gnuradio import analog, blocks
+    def _repeated(self, source: Any, items: int) -> Any:
+        from gnuradio import blocks
 
-        source = analog.random_uniform_source_b(
-            0, len(self._frame.points), int(self._seeds[stream])
-        )
-        head = blocks.head(gr.sizeof_char, frames * self._frame.symbols)
-        self.graph.connect(source, head)
+        head = blocks.head(source.output_signature().sizeof_stream_item(0), items)
+        self.graph.connect(buffered(source), buffered(head))
         return head
 
-    def symbols(self, stream: int, frames: int) -> Any:
-        from gnuradio import digital
+    def bits(self, stream: int, frames: int) -> Any:
+        """A new source of a stream's bits. Unlike a branch, a twin cannot stall."""
+        from gnuradio import blocks
 
-        mapper = digital.chunks_to_symbols_bc(self._frame.points.tolist())
-        self.graph.connect(self.data(stream, frames), mapper)
+        count = self._frame.bits_per_symbol
+        bits = self._data[stream][:, None] >> np.arange(count - 1, -1, -1) & 1
+        source = blocks.vector_source_b(bits.ravel().tolist(), True, 1)
+        return self._repeated(source, frames * self._frame.symbols * count)
+
+    def symbols(self, stream: int, frames: int) -> Any:
+        from gnuradio import blocks, digital
+
+        source = blocks.vector_source_b(self._data[stream].tolist(), True, 1)
+        mapper = buffered(digital.chunks_to_symbols_bc(self._frame.points.tolist()))
+        self.graph.connect(self._repeated(source, frames * self._frame.symbols), mapper)
         return mapper
 
     def run(self, last: Any, on_tick: Callable[[], None]) -> None:

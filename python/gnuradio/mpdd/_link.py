@@ -1,12 +1,9 @@
 """Streaming random bits through a scenario's link, and counting the errors."""
 
-import contextlib
 import operator
 import time
 import warnings
 from dataclasses import dataclass
-
-from gnuradio import gr
 
 from . import _native
 from ._chain import Chain
@@ -35,8 +32,6 @@ class Link:
     """A scenario's chain, then the detector and an error counter for each stream."""
 
     def __init__(self, scenario: Scenario, frames: int) -> None:
-        from gnuradio import blocks, fec
-
         if not 1 <= operator.index(frames) <= MAX_FRAMES:
             raise ValueError(f"frames is {frames}; it must be from 1 to {MAX_FRAMES:g}")
         self._scenario, self._frames, self._seconds = scenario, frames, 0.0
@@ -52,17 +47,13 @@ class Link:
         for port in range(scenario.rx_streams):
             chain.graph.connect((chain.demodulator, port), (self._detector, port))
 
-        self._counters = [fec.ber_bf() for _ in range(scenario.tx_streams)]
+        self._counters = [_native.error_counter() for _ in range(scenario.tx_streams)]
         for port, counter in enumerate(self._counters):
-            unpack = blocks.unpack_k_bits_bb(frame.bits_per_symbol)
-            chain.graph.connect(chain.data(port, frames), unpack, (counter, 0))
+            chain.graph.connect(chain.bits(port, frames), (counter, 0))
             chain.graph.connect((self._detector, port), (counter, 1))
-            chain.graph.connect(counter, blocks.null_sink(gr.sizeof_float))
 
     def _bits(self) -> int:
-        with contextlib.suppress(RuntimeError):  # Blocks have no counts before they start.
-            return sum(counter.nitems_read(0) for counter in self._counters)
-        return 0
+        return sum(counter.bits() for counter in self._counters)
 
     def _frames_done(self) -> int:
         frame = self._scenario.frame
@@ -83,7 +74,7 @@ class Link:
     def result(self) -> LinkResult:
         """What has been counted, also after an interrupted run."""
         scenario, bits, frames = self._scenario, self._bits(), self._frames_done()
-        errors = sum(counter.total_errors() for counter in self._counters)
+        errors = sum(counter.errors() for counter in self._counters)
         return LinkResult(
             errors / bits if bits else float("nan"),
             bits,

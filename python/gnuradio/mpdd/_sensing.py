@@ -44,7 +44,7 @@ def sense(scenario: Scenario) -> Sighting:
 
     map_db = np.full((len(radar.ranges_m), len(radar.velocities_mps)), np.nan)
     if maps.num_messages():
-        map_db.flat = pmt.to_python(pmt.cdr(maps.get_message(0)))
+        map_db.flat[:] = pmt.to_python(pmt.cdr(maps.get_message(0)))
     else:
         warnings.warn("the echo is all zeros or overflows, so there are no targets", stacklevel=2)
     found = list(pmt.to_python(targets.get_message(0))["targets"])

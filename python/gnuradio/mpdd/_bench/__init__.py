@@ -3,12 +3,13 @@
 from threadpoolctl import threadpool_limits
 
 from .._types import Progress
-from . import channel, gabp, optimize, radar, scaling
+from . import channel, gabp, link, optimize, radar, scaling
 from .common import Row
 
 _GROUPS = {
     "channel": channel.measure,
     "gabp": gabp.measure,
+    "link": link.measure,
     "scaling": scaling.measure,
     "optimize": optimize.measure,
     "radar": radar.measure,

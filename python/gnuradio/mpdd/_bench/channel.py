@@ -8,30 +8,24 @@ from typing import Any
 import numpy as np
 from gnuradio import blocks, gr
 
+from .._chain import buffered
 from .._native import Path, channel
 from .._types import Progress
 from .common import SAMPLE_RATE_HZ, Row, cpu_seconds, five_paths
-
-BUFFER_ITEMS = 65536
 
 Chain = Callable[[Any, Any], Any]
 """Connects a channel into a flowgraph after a source, and returns its last block."""
 
 
-def _buffered(block: Any) -> Any:
-    block.set_min_output_buffer(0, BUFFER_ITEMS)
-    return block
-
-
 def stock_chain(paths: Sequence[Path], sample_rate_hz: float) -> Chain:
     def connect(graph: Any, source: Any) -> Any:
-        total = _buffered(blocks.add_cc())
+        total = buffered(blocks.add_cc())
         for port, path in enumerate(paths):
             delay = round(path.delay_samples)
             stages = [blocks.delay(gr.sizeof_gr_complex, delay)] if delay else []
             stages.append(blocks.rotator_cc(2 * np.pi * path.doppler_hz / sample_rate_hz))
             stages.append(blocks.multiply_const_cc(path.gain.item()))
-            graph.connect(source, *map(_buffered, stages), (total, port))
+            graph.connect(source, *map(buffered, stages), (total, port))
         return total
 
     return connect
@@ -39,17 +33,17 @@ def stock_chain(paths: Sequence[Path], sample_rate_hz: float) -> Chain:
 
 def _our_chain(paths: Sequence[Path], noise_power: float = 0) -> Chain:
     def connect(graph: Any, source: Any) -> Any:
-        block = _buffered(channel(paths, SAMPLE_RATE_HZ, noise_power))
+        block = buffered(channel(paths, SAMPLE_RATE_HZ, noise_power))
         graph.connect(source, block)
         return block
 
     return connect
 
 
-def _rate(chain: Chain, seconds: float) -> float:
+def cpu_rate(chain: Chain, seconds: float) -> float:
     """Millions of samples for each CPU second of the whole flowgraph, source and sink included."""
     graph, sink = gr.top_block(), blocks.null_sink(gr.sizeof_gr_complex)
-    graph.connect(chain(graph, _buffered(blocks.null_source(gr.sizeof_gr_complex))), sink)
+    graph.connect(chain(graph, buffered(blocks.null_source(gr.sizeof_gr_complex))), sink)
 
     def run() -> None:
         graph.start()
@@ -76,7 +70,7 @@ def measure(quick: bool, progress: Progress) -> list[Row]:
     rates = []
     for done in range(rounds):
         progress(done, rounds)
-        rates.append([_rate(chain, seconds) for chain in chains])
+        rates.append([cpu_rate(chain, seconds) for chain in chains])
     stock, plain, noisy, fractional = map(median, zip(*rates, strict=True))
     unit = "MS/CPU s"
     return [

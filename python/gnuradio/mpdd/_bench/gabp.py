@@ -20,7 +20,7 @@ def _compare(waveform: str, whole_doppler: bool, frames: int, rounds: int) -> Ro
     sent = np.random.default_rng(1).choice(frame.points, frames * frame.symbols)
     heard = dsp.Channel(paths, SAMPLE_RATE_HZ, NOISE_POWER).process(dsp.modulate(frame, sent))
     y = dsp.demodulate(frame, heard).reshape(frames, -1)
-    detector = dsp.Detector(frame)
+    detector = dsp.Detector(frame, early_stop=False)
     detector.set_channel(paths, SAMPLE_RATE_HZ, NOISE_POWER)
 
     ours, dense = [], []

@@ -55,7 +55,7 @@ def estimate_ms(symbols: int, frames: int) -> float:
 
 def _errors(snr_db: float, frames: int, trials: int) -> Array:
     """The rms errors of range and velocity, over the waveforms and both targets."""
-    misses = []
+    misses: list[Array] = []
     for waveform in ("ofdm", "otfs", "afdm"):
         frame = _frame(waveform)
         radar = _radar(frame)

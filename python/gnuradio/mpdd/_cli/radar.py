@@ -100,13 +100,12 @@ def run(arguments: argparse.Namespace) -> int:
         common.print_json({"targets": targets, "truth": paths} | about | common.gain_keys(scenario))
         return 0
     print(
-        f"radar         {scenario.frame.waveform.upper()}, {sighting.frames} x {scenario.frame.symbols} symbols, "
+        f"radar         {scenario.frame.waveform.upper()}, "
+        f"{sighting.frames} x {scenario.frame.symbols} symbols, "
         f"to {sighting.ranges_m[-1]:.1f} m and {np.abs(sighting.velocities_mps).max():.0f} m/s"
     )
     if sighting.blind_speed_mps:
-        print(
-            f"blind speed   {sighting.blind_speed_mps:.3g} m/s: removal costs slower targets over 3 dB"
-        )
+        print(f"blind speed   {sighting.blind_speed_mps:.3g} m/s: slower targets lose over 3 dB")
     print(common.gain_line(scenario))
     _print_table(sighting, paths, matches)
     if arguments.output:

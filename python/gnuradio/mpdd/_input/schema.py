@@ -210,6 +210,7 @@ SCENARIO = _section(
                 "algorithm": _TEXT,
                 "iterations": _COUNT,
                 "damping": _PLAIN,
+                "early_stop": _FLAG,
                 "threads": _COUNT,
                 "output": _TEXT,
                 "tx_streams": _COUNT,
