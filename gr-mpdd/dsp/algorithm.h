@@ -12,7 +12,7 @@ struct Schedule
     bool early_stop;
 };
 
-/// Whether a mean posterior variance leaves no more than about one symbol in 10^5 in doubt.
+/// Whether a posterior variance leaves no more than about one symbol in 10^5 in doubt.
 inline bool is_settled(const Constellation& constellation, float variance)
 {
     return variance < 1e-5f * constellation.spacing() * constellation.spacing();

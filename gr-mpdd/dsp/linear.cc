@@ -60,7 +60,7 @@ void Linear::detect(Band& band,
         if (d_kind != Kind::ep || iteration >= schedule.iterations)
             break;
         if (schedule.early_stop &&
-            (is_settled(d_constellation, doubt) || std::fabs(doubt - before) < 0.01f * doubt))
+            (is_done(doubt) || std::fabs(doubt - before) < 0.01f * doubt))
             break;
         update_priors(noise, schedule.damping);
     }
@@ -164,6 +164,16 @@ float Linear::weigh(float noise, const Sample* change, bool first)
         doubt += kernels::sum(d_variances[t].re, d_size) / (d_size * d_tx);
     }
     return doubt;
+}
+
+/// A linear estimate's errors have heavy tails, so every symbol must be settled, not only the mean.
+bool Linear::is_done(float doubt) const
+{
+    const auto settled = [this](float variance) { return is_settled(d_constellation, variance); };
+    bool done = settled(doubt);
+    for (int t = 0; done && t < d_tx; ++t)
+        done = std::all_of(d_variances[t].re, d_variances[t].re + d_size, settled);
+    return done;
 }
 
 void Linear::update_priors(float noise, float damping)

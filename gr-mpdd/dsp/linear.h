@@ -32,6 +32,7 @@ private:
     void solve(Band& band, const Planes& received, float noise, bool first, Sample* change);
     void predict_precision(float noise);
     float weigh(float noise, const Sample* change, bool first);
+    bool is_done(float doubt) const;
     void update_priors(float noise, float damping);
 
     Kind d_kind;
