@@ -8,12 +8,12 @@
 namespace gr::mpdd::dsp {
 namespace {
 
-/// The least energy of a diagonal that carries messages: a tenth of the noise, but within fixed
+/// The least energy of a diagonal that carries messages: a quarter of the noise, but within fixed
 /// shares of the energy of its row or column. The upper share keeps each dropped edge small enough
 /// for first order; the lower one bounds the work at high SNR.
 float least_strong(float noise, float energy)
 {
-    return std::clamp(0.1f * noise, 5e-5f * energy, 3e-3f * energy);
+    return std::clamp(0.25f * noise, 5e-5f * energy, 1e-2f * energy);
 }
 
 /// Dropped energy below this share of the noise is left as noise: it costs under 0.01 dB.

@@ -54,15 +54,15 @@ void Linear::detect(Band& band,
                 kernels::join(evidence + t * d_size, d_means[t].re, d_means[t].im, d_size);
             band.spread(evidence, d_samples);
         }
-        solve(band, received, noise, iteration == 1, evidence);
         predict_precision(noise);
+        solve(band, received, noise, iteration, evidence);
         const float before = std::exchange(doubt, weigh(noise, evidence, iteration == 1));
         if (d_kind != Kind::ep || iteration >= schedule.iterations)
             break;
-        if (schedule.early_stop &&
-            (is_done(doubt) || std::fabs(doubt - before) < 0.01f * doubt))
+        if (schedule.early_stop && (is_done(doubt) || std::fabs(doubt - before) < 0.01f * doubt))
             break;
-        update_priors(noise, schedule.damping);
+        // The first prior said nothing, so none of it is worth keeping.
+        update_priors(noise, iteration == 1 ? 1 : schedule.damping);
     }
     for (int t = 0; t < d_tx; ++t) {
         kernels::join(evidence + t * d_size, d_evidence[t].re, d_evidence[t].im, d_size);
@@ -75,8 +75,9 @@ void Linear::detect(Band& band,
 }
 
 /// Writes how far the linear estimate lies from the prior means.
-void Linear::solve(Band& band, const Planes& received, float noise, bool first, Sample* change)
+void Linear::solve(Band& band, const Planes& received, float noise, int iteration, Sample* change)
 {
+    const bool first = iteration == 1;
     if (first)
         d_left.clear();
     else
@@ -92,11 +93,12 @@ void Linear::solve(Band& band, const Planes& received, float noise, bool first, 
     for (int t = 0; t < d_tx; ++t) {
         ridges[t] = d_ridges[t].re[0];
         energies[t] = kernels::sum(d_energies[t].re, d_size) / d_size;
-        // A perfect estimate moves by `share` of a symbol, and carries that much of the noise.
-        const float share = energies[t] / (energies[t] + ridges[t]);
-        const float noise_in_it = share * noise / (energies[t] + ridges[t]);
-        // EP's next round mends a rough solve, so a small share of the noise will do there.
-        tolerance = std::min(tolerance, d_kind == Kind::ep ? 0.04f * noise_in_it : 6e-7f * share);
+        // The estimate moves by `share` of what is seen of a symbol, noise and all.
+        const float precision = kernels::sum(d_precision[t].re, d_size) / d_size + 1e-20f;
+        const float share = precision / (precision + ridges[t] / noise);
+        // EP's next round mends a rough solve, so an error well under that noise will do there.
+        const float rough = (iteration <= 2 ? 0.08f : 0.03f) * share * share / precision;
+        tolerance = std::min(tolerance, d_kind == Kind::ep ? rough : 8e-7f * share);
     }
     band.despread(d_solver.solve(band, d_left, ridges, energies, tolerance), change);
 }

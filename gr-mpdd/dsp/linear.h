@@ -29,7 +29,7 @@ public:
                 float* precision) override;
 
 private:
-    void solve(Band& band, const Planes& received, float noise, bool first, Sample* change);
+    void solve(Band& band, const Planes& received, float noise, int iteration, Sample* change);
     void predict_precision(float noise);
     float weigh(float noise, const Sample* change, bool first);
     bool is_done(float doubt) const;
