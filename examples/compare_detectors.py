@@ -64,6 +64,7 @@ def main() -> None:
         axes.plot([], [], marker, color="black", fillstyle="none", label=waveform.upper())
     axes.set(xlabel="the detector's speed (MS for each CPU second)", ylabel="bit error rate")
     axes.set_title(f"N = 256, QPSK, {SNR_DB} dB, {CHANNELS} random channels of five paths")
+    axes.set_xticks([2, 5, 10, 20, 50], ["2", "5", "10", "20", "50"])
     axes.grid(which="both", alpha=0.3)
     axes.legend(loc="center left", bbox_to_anchor=(1, 0.5))
     if len(sys.argv) > 1:

@@ -2,6 +2,7 @@
 
 #include "kernels/vectors.h"
 #include <algorithm>
+#include <cstring>
 
 namespace gr::mpdd::dsp {
 namespace {
@@ -25,6 +26,22 @@ void Band::fill(Parts out, Phase start, Phase step, int first, int last)
     kernels::split(out.re + first, out.im + first, &d_interleaved[first], last - first);
 }
 
+/// So that no shift wraps. Whole vectors are copied where they fit, since that needs no call.
+void Band::repeat_ends(Parts values) const
+{
+    const int size = d_frame.symbols();
+    constexpr int run = kernels::max_lanes;
+    for (float* part : { values.re, values.im }) {
+        if (d_reach > 0 && d_reach <= run && size >= run) {
+            std::memcpy(part - run, part + size - run, run * sizeof(float));
+            std::memcpy(part + size, part, run * sizeof(float));
+        } else {
+            std::copy_n(part + size - d_reach, d_reach, part - d_reach);
+            std::copy_n(part, d_reach, part + size);
+        }
+    }
+}
+
 void Band::set_model(const TapModel& model)
 {
     d_model = &model;
@@ -46,8 +63,7 @@ void Band::set_model(const TapModel& model)
         d_shifts.push_back(wrap(tap.delay + size / 2, size) - size / 2);
         d_reach = std::max(d_reach, std::abs(d_shifts.back()));
     }
-    d_gains.reset(model.rx * model.tx * model.taps.size(), size);
-    d_shifted.reset(d_gains.rows(), size);
+    d_gains.reset(model.rx * model.tx * model.taps.size(), size, d_reach);
 }
 
 void Band::load(uint64_t start_sample)
@@ -70,12 +86,8 @@ void Band::load(uint64_t start_sample)
     }
 
     for (int row = 0; row < d_gains.rows(); ++row) {
-        const size_t tap = row % model.taps.size();
-        const Parts from = d_gains[row], to = d_shifted[row];
-        kernels::multiply(from, d_shapes[tap], length);
-        const int first = wrap(d_shifts[tap], size);
-        std::rotate_copy(from.re, from.re + first, from.re + size, to.re);
-        std::rotate_copy(from.im, from.im + first, from.im + size, to.im);
+        kernels::multiply(d_gains[row], d_shapes[row % model.taps.size()], length);
+        repeat_ends(d_gains[row]);
     }
 }
 
@@ -109,28 +121,26 @@ void Band::multiply(bool adjoint, Planes& in, Planes& out)
 {
     const int size = d_frame.symbols(), tx = d_model->tx, taps = static_cast<int>(d_shifts.size());
     const int inputs = adjoint ? d_model->rx : tx, outputs = adjoint ? tx : d_model->rx;
-    // Each end is repeated beyond the other, so that no shift wraps.
-    for (int i = 0; i < inputs; ++i) {
-        for (float* values : { in[i].re, in[i].im }) {
-            std::copy_n(values + size - d_reach, d_reach, values - d_reach);
-            std::copy_n(values, d_reach, values + size);
-        }
-    }
+    for (int i = 0; i < inputs; ++i)
+        repeat_ends(in[i]);
     d_products.resize(inputs * taps);
-    const Planes& gains = adjoint ? d_shifted : d_gains;
     for (int o = 0; o < outputs; ++o) {
         kernels::Product* product = d_products.data();
         for (int i = 0; i < inputs; ++i) {
             const int first = (adjoint ? i * tx + o : o * tx + i) * taps;
-            for (int tap = 0; tap < taps; ++tap)
-                *product++ = { gains[first + tap],
-                               in[i] + (adjoint ? d_shifts[tap] : -d_shifts[tap]) };
+            for (int tap = 0; tap < taps; ++tap) {
+                const int shift = d_shifts[tap];
+                *product++ = { d_gains[first + tap] + (adjoint ? shift : 0),
+                               in[i] + (adjoint ? shift : -shift) };
+            }
         }
         kernels::sum_products(out[o], d_products.data(), inputs * taps, adjoint, in.length());
     }
-    for (int i = 0; size < in.length() && i < inputs; ++i)
-        for (float* values : { in[i].re, in[i].im })
-            std::fill(values + size, values + in.length(), 0.0f);
+    // The repeats ran into the padding, which must stay zero.
+    for (const Planes* each : { &in, &out })
+        for (int row = 0; size < in.length() && row < each->rows(); ++row)
+            for (float* values : { (*each)[row].re, (*each)[row].im })
+                std::fill(values + size, values + in.length(), 0.0f);
 }
 
 } // namespace gr::mpdd::dsp

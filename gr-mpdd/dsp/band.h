@@ -47,6 +47,7 @@ public:
     void multiply(bool adjoint, Planes& in, Planes& out);
 
 private:
+    void repeat_ends(Parts values) const;
     void fill(Parts out, Phase start, Phase step, int first, int last);
 
     Frame d_frame;
@@ -58,8 +59,7 @@ private:
     Planes d_tones;  ///< each tone over a window; the last row serves those that do not fit
     Planes d_shapes; ///< each tap's chirp, and zeros outside its part of the window
     Planes d_turn;   ///< the removed Doppler, backwards
-    Planes d_gains;
-    Planes d_shifted; ///< the gains by sent sample, so that the adjoint reads them aligned too
+    Planes d_gains;  ///< with each end repeated beyond the other, as a signal's are
     Planes d_scratch;
     Aligned<Sample> d_interleaved;
     std::vector<kernels::Product> d_products;

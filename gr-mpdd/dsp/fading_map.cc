@@ -14,11 +14,11 @@ void FadingMap::load(const Band& band)
         first = std::min(first, band.shift(tap));
         last = std::max(last, band.shift(tap));
     }
-    // Three points to each ripple over frequency; as many instants as memory allows, up to 16.
+    // Three points to each ripple over frequency; as many instants as memory allows, up to 8.
     const int frequencies =
         d_by_subcarrier ? size : std::min(size, fast_length(3 * (last - first + 1)));
     const int times =
-        std::clamp((1 << 22) / (frequencies * d_tx * std::max(d_tx, d_rx)), 1, std::min(16, size));
+        std::clamp((1 << 22) / (frequencies * d_tx * std::max(d_tx, d_rx)), 1, std::min(8, size));
     const int points = frequencies * times;
     if (frequencies != d_frequencies || times != d_times) {
         d_frequencies = frequencies;

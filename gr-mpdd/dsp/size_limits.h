@@ -17,7 +17,7 @@ constexpr int max_threads = 256;
 constexpr double max_gain = 1e15;
 constexpr double max_noise_power = max_gain * max_gain;
 
-/// Taps x antenna pairs x symbols that describe one frame's channel: up to 2 GB for each thread.
+/// Taps x antenna pairs x symbols that describe one frame's channel: up to 1.5 GB for each thread.
 constexpr int64_t max_band_entries = int64_t{ 1 } << 26;
 /// Edges that carry GaBP messages, for each thread: 512 MB. Weaker ones are dropped.
 constexpr int64_t max_edges = int64_t{ 1 } << 24;

@@ -104,43 +104,55 @@ void SumProducts(Parts out, const Product* products, int count, bool conjugate, 
         SumProductsAs<false>(out, products, count, length);
 }
 
+/// Completes the image with the ridge's part, and adds its product with the direction.
+HWY_INLINE void AddCurvature(Parts p, Parts q, Vec ridge, Vec& sum_re, Vec& sum_im)
+{
+    const Vec re = Get(p.re), image_re = hn::MulAdd(ridge, re, Get(q.re));
+    const Vec im = Get(p.im), image_im = hn::MulAdd(ridge, im, Get(q.im));
+    Put(q.re, image_re), Put(q.im, image_im);
+    sum_re = hn::MulAdd(re, image_re, sum_re);
+    sum_im = hn::MulAdd(im, image_im, sum_im);
+}
+
+HWY_INLINE void AddResidual(Parts r, Parts q, Vec step, Vec scale, Vec& sum)
+{
+    const Vec re = hn::NegMulAdd(step, Get(q.re), Get(r.re)),
+              im = hn::NegMulAdd(step, Get(q.im), Get(r.im));
+    Put(r.re, re), Put(r.im, im);
+    sum = hn::MulAdd(scale, hn::MulAdd(re, re, hn::Mul(im, im)), sum);
+}
+
 template <bool Even>
 HWY_INLINE float DescendAs(const Descent& descent, float energy)
 {
     const int rows = descent.solution.rows(), length = descent.solution.length();
     const Vec even_ridge = All(descent.ridges[0].re[0]), even_scale = All(descent.ridges[0].im[0]);
-    Vec sum_re = All(0), sum_im = All(0);
+    // Each sum has two halves, or its chain of additions would set the pace.
+    const int half = length / 2;
+    Vec sum_re = All(0), sum_im = sum_re, late_re = sum_re, late_im = sum_re;
     for (int row = 0; row < rows; ++row) {
         const Parts p = descent.direction[row], q = descent.image[row], d = descent.ridges[row];
-        for (int i = 0; i < length; i += Width()) {
-            const Vec ridge = Even ? even_ridge : Get(d.re + i), re = Get(p.re + i),
-                      im = Get(p.im + i);
-            sum_re = hn::MulAdd(re, hn::MulAdd(ridge, re, Get(q.re + i)), sum_re);
-            sum_im = hn::MulAdd(im, hn::MulAdd(ridge, im, Get(q.im + i)), sum_im);
+        for (int i = 0; i < half; i += Width()) {
+            AddCurvature(p + i, q + i, Even ? even_ridge : Get(d.re + i), sum_re, sum_im);
+            const int j = i + half;
+            AddCurvature(p + j, q + j, Even ? even_ridge : Get(d.re + j), late_re, late_im);
         }
     }
-    const float curvature = Total(hn::Add(sum_re, sum_im));
+    const float curvature = Total(hn::Add(hn::Add(sum_re, sum_im), hn::Add(late_re, late_im)));
     if (!(curvature > 0))
         return 0;
 
     const Vec step = All(energy / curvature);
-    sum_re = sum_im = All(0);
+    Vec early = All(0), late = early;
     for (int row = 0; row < rows; ++row) {
-        const Parts r = descent.residual[row], p = descent.direction[row], q = descent.image[row],
-                    d = descent.ridges[row];
-        for (int i = 0; i < length; i += Width()) {
-            const Vec ridge = Even ? even_ridge : Get(d.re + i),
-                      scale = Even ? even_scale : Get(d.im + i);
-            const Vec re =
-                hn::NegMulAdd(step, hn::MulAdd(ridge, Get(p.re + i), Get(q.re + i)), Get(r.re + i));
-            const Vec im =
-                hn::NegMulAdd(step, hn::MulAdd(ridge, Get(p.im + i), Get(q.im + i)), Get(r.im + i));
-            Put(r.re + i, re), Put(r.im + i, im);
-            sum_re = hn::MulAdd(hn::Mul(scale, re), re, sum_re);
-            sum_im = hn::MulAdd(hn::Mul(scale, im), im, sum_im);
+        const Parts r = descent.residual[row], q = descent.image[row], d = descent.ridges[row];
+        for (int i = 0; i < half; i += Width()) {
+            AddResidual(r + i, q + i, step, Even ? even_scale : Get(d.im + i), early);
+            const int j = i + half;
+            AddResidual(r + j, q + j, step, Even ? even_scale : Get(d.im + j), late);
         }
     }
-    const float left = Total(hn::Add(sum_re, sum_im));
+    const float left = Total(hn::Add(early, late));
 
     const Vec keep = All(left / energy);
     for (int row = 0; row < rows; ++row) {

@@ -13,7 +13,8 @@ struct Parts
     Parts operator+(ptrdiff_t offset) const { return { re + offset, im + offset }; }
 };
 
-/// Rows of such values. Each is padded with zeros to whole vectors, and may have room at its sides.
+/// Rows of such values. Each is padded with zeros to whole pairs of vectors, and may have room at
+/// its sides.
 class Planes
 {
 public:
@@ -24,23 +25,23 @@ public:
     void reset(size_t rows, int size, int room = 0)
     {
         d_size = size;
-        d_room = padded(room);
+        d_room = padded(room, max_lanes);
         // The extra cache line keeps rows of 2^k values out of each other's cache sets.
-        d_pitch = padded(size) + 2 * d_room + max_lanes;
+        d_pitch = length() + 2 * d_room + max_lanes;
         d_values.assign(2 * rows * d_pitch, 0);
     }
     void clear() { std::fill(d_values.begin(), d_values.end(), 0.0f); }
 
     int rows() const { return static_cast<int>(d_values.size() / (2 * d_pitch)); }
     int size() const { return d_size; }
-    int length() const { return padded(d_size); }
+    int length() const { return padded(d_size, 2 * max_lanes); }
     Parts operator[](size_t row) const
     {
         float* first = const_cast<float*>(d_values.data()) + 2 * row * d_pitch + d_room;
         return { first, first + d_pitch };
     }
 
-    static int padded(int size) { return (size + max_lanes - 1) / max_lanes * max_lanes; }
+    static int padded(int size, int unit) { return (size + unit - 1) / unit * unit; }
 
 private:
     int d_size = 0, d_room = 0;
@@ -48,7 +49,7 @@ private:
     Aligned<float> d_values;
 };
 
-// `length` is always whole vectors.
+// `length` is always a row's `length()`.
 
 void add_scaled(Parts out, Sample a, Parts b, int length); ///< += a b
 void multiply(Parts out, Parts b, int length);             ///< *= b

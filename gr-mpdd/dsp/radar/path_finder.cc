@@ -85,9 +85,7 @@ bool PathFinder::try_dropping(PathModel& model) const
         std::vector<Cell> others = model.cells;
         others.erase(others.begin() + p);
         // Only a neighbour can move over, and take more than its gain alone could.
-        const bool alone = std::none_of(others.begin(), others.end(), [&](Cell other) {
-            return d_fit.are_near(other, model.cells[p], 2);
-        });
+        const bool alone = !d_fit.has_near(others, model.cells[p], 2);
         if (alone && evidence(model.cost + model.unique[p], model) > 3 * d_options.threshold)
             continue;
         PathModel smaller = fitted(std::move(others), *model.pulse);
@@ -105,14 +103,17 @@ PathModel PathFinder::find(const std::vector<Cell>& hints, const Propose& propos
     PathModel model = d_fit.evaluate({}, d_pulses.front());
     for (const Cell hint : hints) {
         // A path between cells lights its neighbours too; a real one there is proposed later.
-        const auto near = [&](Cell cell) { return d_fit.are_near(cell, hint, 1); };
-        if (std::none_of(model.cells.begin(), model.cells.end(), near) &&
-            (!has_room(model) || !try_adding(model, hint)))
+        if (!d_fit.has_near(model.cells, hint, 1) && (!has_room(model) || !try_adding(model, hint)))
             break;
     }
     while (has_room(model)) {
         const auto [cell, energy] = propose(model);
-        const bool promising = energy > on_trial / 2 * d_options.threshold * noise(model);
+        // The search is up to 1.5 dB low, and far lower beside a path that has taken a share. The
+        // paths that are still missing can pass for this much more noise.
+        const bool beside = d_fit.has_near(model.cells, cell, 2);
+        const double masked = 1 + d_options.most * d_options.threshold / d_fit.freedom(model);
+        const double share = std::max(beside ? 0 : 0.7 / masked, on_trial / 2);
+        const bool promising = energy > share * d_options.threshold * noise(model);
         if (!(promising || model.cells.size() < d_options.least) || !try_adding(model, cell))
             break;
     }

@@ -36,10 +36,12 @@ double PathFit::freedom(const PathModel& model) const
     return d_nuisance.freedom(d_echo) * d_echo.rx() - used;
 }
 
-bool PathFit::are_near(Cell a, Cell b, double cells) const
+bool PathFit::has_near(const std::vector<Cell>& others, Cell place, double cells) const
 {
-    return std::fabs(a.delay - b.delay) < cells &&
-           std::fabs(a.doppler - b.doppler) * d_echo.span() < cells;
+    return std::any_of(others.begin(), others.end(), [&](Cell other) {
+        return std::fabs(other.delay - place.delay) < cells &&
+               std::fabs(other.doppler - place.doppler) * d_echo.span() < cells;
+    });
 }
 
 PathModel PathFit::evaluate(std::vector<Cell> cells, const Pulse& pulse) const

@@ -29,8 +29,8 @@ public:
     /// The dimensions that the model leaves to the residual.
     double freedom(const PathModel& model) const;
 
-    /// Whether they are less than `cells` resolution cells apart, in delay and in Doppler.
-    bool are_near(Cell a, Cell b, double cells) const;
+    /// Whether any is less than `cells` resolution cells from `place`, in delay and in Doppler.
+    bool has_near(const std::vector<Cell>& others, Cell place, double cells) const;
 
     /// `rough` is good enough to compare models by, and bounds the time that a poor one takes.
     enum class Effort

@@ -50,28 +50,20 @@ class Chain:
         for port in range(scenario.rx_streams):
             self.graph.connect((channel, port), (self.demodulator, port))
 
-    def _repeated(self, source: Any, items: int) -> Any:
+    def bits(self, stream: int) -> Any:
+        """A new, endless source of a stream's bits. Unlike a branch, a twin cannot stall."""
         from gnuradio import blocks
 
-        head = blocks.head(source.output_signature().sizeof_stream_item(0), items)
-        self.graph.connect(buffered(source), buffered(head))
-        return head
-
-    def bits(self, stream: int, frames: int) -> Any:
-        """A new source of a stream's bits. Unlike a branch, a twin cannot stall."""
-        from gnuradio import blocks
-
-        count = self._frame.bits_per_symbol
-        bits = self._data[stream][:, None] >> np.arange(count - 1, -1, -1) & 1
-        source = blocks.vector_source_b(bits.ravel().tolist(), True, 1)
-        return self._repeated(source, frames * self._frame.symbols * count)
+        bits = self._data[stream][:, None] >> np.arange(self._frame.bits_per_symbol)[::-1] & 1
+        return buffered(blocks.vector_source_b(bits.ravel().tolist(), True))
 
     def symbols(self, stream: int, frames: int) -> Any:
         from gnuradio import blocks, digital
 
-        source = blocks.vector_source_b(self._data[stream].tolist(), True, 1)
-        mapper = buffered(digital.chunks_to_symbols_bc(self._frame.points.tolist()))
-        self.graph.connect(self._repeated(source, frames * self._frame.symbols), mapper)
+        source = blocks.vector_source_b(self._data[stream].tolist(), True)
+        head = blocks.head(gr.sizeof_char, frames * self._frame.symbols)
+        mapper = digital.chunks_to_symbols_bc(self._frame.points.tolist())
+        self.graph.connect(*map(buffered, (source, head, mapper)))
         return mapper
 
     def run(self, last: Any, on_tick: Callable[[], None]) -> None:

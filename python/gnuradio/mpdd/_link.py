@@ -49,7 +49,7 @@ class Link:
 
         self._counters = [_native.error_counter() for _ in range(scenario.tx_streams)]
         for port, counter in enumerate(self._counters):
-            chain.graph.connect(chain.bits(port, frames), (counter, 0))
+            chain.graph.connect(chain.bits(port), (counter, 0))
             chain.graph.connect((self._detector, port), (counter, 1))
 
     def _bits(self) -> int:
