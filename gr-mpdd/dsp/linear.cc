@@ -89,6 +89,10 @@ void Linear::solve(Band& band, const Planes& received, float noise, int iteratio
         d_solver.solve_symbols(band, d_left, d_ridges, d_energies, 1e-3f * noise, change);
         return;
     }
+    // The solver's guess of its error is a mean over the spectrum. It scatters on short frames, and
+    // runs low where streams outnumber antennas, so those get more margin under -60 dB.
+    const float exact =
+        4e-7f * std::min(d_size / 128.0f, 1.0f) * (received.rows() < d_tx ? 0.1f : 1);
     float ridges[limits::max_streams], energies[limits::max_streams], tolerance = 1;
     for (int t = 0; t < d_tx; ++t) {
         ridges[t] = d_ridges[t].re[0];
@@ -98,7 +102,7 @@ void Linear::solve(Band& band, const Planes& received, float noise, int iteratio
         const float share = precision / (precision + ridges[t] / noise);
         // EP's next round mends a rough solve, so an error well under that noise will do there.
         const float rough = (iteration <= 2 ? 0.08f : 0.03f) * share * share / precision;
-        tolerance = std::min(tolerance, d_kind == Kind::ep ? rough : 8e-7f * share);
+        tolerance = std::min(tolerance, d_kind == Kind::ep ? rough : exact * share);
     }
     band.despread(d_solver.solve(band, d_left, ridges, energies, tolerance), change);
 }
