@@ -7,7 +7,7 @@
 namespace gr::mpdd {
 
 /// Counts the bytes that differ between two streams. It serves `run_link`, where the stock BER
-/// block, which makes a call for each byte, would take a tenth of a fast link's time.
+/// block, which makes a call for each byte, would take some 7% of a fast link's time.
 class error_counter : public gr::sync_block
 {
 public:

@@ -11,8 +11,8 @@ from gnuradio import gr
 from . import _native
 from ._scenario import Scenario
 
-# Stock random sources cost more than a fast detector, so a table repeats instead. Its length is a
-# prime: each frame meets it at a new offset, as well as new noise and new fading.
+# A table that repeats is the cheapest stock source of data. Its length is a prime: each frame meets
+# it at a new offset, as well as new noise and new fading.
 DATA_PERIOD = 131071
 
 
