@@ -1,7 +1,6 @@
 #include "band_solver.h"
 
 #include "kernels/cholesky.h"
-#include "kernels/vectors.h"
 #include <algorithm>
 #include <cmath>
 
@@ -137,12 +136,7 @@ void BandSolver::solve_symbols(Band& band,
     const auto back_into = [&](Planes& from, Planes& to) {
         band.multiply(true, from, d_samples);
         band.despread(d_samples, symbols);
-        for (int t = 0; t < d_tx; ++t)
-            kernels::split(to[t].re, to[t].im, symbols + t * d_size, d_size);
-    };
-    const auto join = [&](const Planes& from) {
-        for (int t = 0; t < d_tx; ++t)
-            kernels::join(symbols + t * d_size, from[t].re, from[t].im, d_size);
+        to.split_from(symbols);
     };
     for (int t = 0; t < d_tx; ++t) {
         for (int m = 0; m < d_size; ++m) {
@@ -155,13 +149,13 @@ void BandSolver::solve_symbols(Band& band,
     back_into(received, d_descent.residual);
     float energy = kernels::start_descent(d_descent);
     for (int step = 0; step < most_steps / 10 && energy > tolerance * d_size * d_tx; ++step) {
-        join(d_descent.direction);
+        d_descent.direction.join_into(symbols);
         band.spread(symbols, d_samples);
         band.multiply(false, d_samples, d_middle);
         back_into(d_middle, d_descent.image);
         energy = kernels::descend(d_descent, energy);
     }
-    join(d_descent.solution);
+    d_descent.solution.join_into(symbols);
 }
 
 } // namespace gr::mpdd::dsp

@@ -1,6 +1,5 @@
 #include "linear.h"
 
-#include "kernels/vectors.h"
 #include "size_limits.h"
 #include <algorithm>
 
@@ -50,8 +49,7 @@ void Linear::detect(Band& band,
     int iteration = 1;
     for (;; ++iteration) {
         if (iteration > 1) {
-            for (int t = 0; t < d_tx; ++t)
-                kernels::join(evidence + t * d_size, d_means[t].re, d_means[t].im, d_size);
+            d_means.join_into(evidence);
             band.spread(evidence, d_samples);
         }
         predict_precision(noise);
@@ -64,10 +62,9 @@ void Linear::detect(Band& band,
         // The first prior said nothing, so none of it is worth keeping.
         update_priors(noise, iteration == 1 ? 1 : schedule.damping);
     }
-    for (int t = 0; t < d_tx; ++t) {
-        kernels::join(evidence + t * d_size, d_evidence[t].re, d_evidence[t].im, d_size);
+    d_evidence.join_into(evidence);
+    for (int t = 0; t < d_tx; ++t)
         std::copy_n(d_precision[t].re, d_size, precision + t * d_size);
-    }
     for (int m = 0; iteration > 1 && m < d_tx * d_size; ++m) {
         evidence[m] *= ep_trust;
         precision[m] *= ep_trust;
@@ -150,9 +147,9 @@ float Linear::weigh(float noise, const Sample* change, bool first)
     const float prior_weight = d_kind == Kind::zf ? 0 : 1 / noise,
                 chance = 1 + 1 / std::sqrt(d_size);
     float doubt = 0;
-    for (int t = 0; t < d_tx; ++t, change += d_size) {
-        kernels::split(d_change[0].re, d_change[0].im, change, d_size);
-        kernels::Beliefs beliefs{ d_means[t],     d_change[0],       d_ridges[t].re,
+    d_change.split_from(change);
+    for (int t = 0; t < d_tx; ++t) {
+        kernels::Beliefs beliefs{ d_means[t],     d_change[t],       d_ridges[t].re,
                                   prior_weight,   d_precision[t].re, d_evidence[t],
                                   d_posterior[t], d_variances[t].re };
         float scale = 1;

@@ -1,6 +1,7 @@
 #include "planes.h"
 
 #include "../size_limits.h"
+#include "vectors.h"
 #include <algorithm>
 #include <numeric>
 
@@ -290,6 +291,18 @@ HWY_EXPORT(StartDescent);
 HWY_EXPORT(Descend);
 HWY_EXPORT(Weigh);
 HWY_EXPORT(InvertPoints);
+
+void Planes::join_into(Sample* stacked) const
+{
+    for (int row = 0; row < rows(); ++row)
+        join(stacked + row * d_size, (*this)[row].re, (*this)[row].im, d_size);
+}
+
+void Planes::split_from(const Sample* stacked)
+{
+    for (int row = 0; row < rows(); ++row)
+        split((*this)[row].re, (*this)[row].im, stacked + row * d_size, d_size);
+}
 
 void add_scaled(Parts out, Sample a, Parts b, int length)
 {

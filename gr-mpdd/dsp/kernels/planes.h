@@ -41,6 +41,10 @@ public:
         return { first, first + d_pitch };
     }
 
+    /// To and from interleaved values, with the rows stacked.
+    void join_into(Sample* stacked) const;
+    void split_from(const Sample* stacked);
+
     static int padded(int size, int unit) { return (size + unit - 1) / unit * unit; }
 
 private:
