@@ -20,6 +20,15 @@ add_library(mpdd-dsp STATIC
     dsp/phase.cc
     dsp/tap_model.cc
     dsp/taps.cc
+    dsp/burst/assembler.cc
+    dsp/burst/coding.cc
+    dsp/burst/estimator.cc
+    dsp/burst/finder.cc
+    dsp/burst/format.cc
+    dsp/burst/reader.cc
+    dsp/burst/scan.cc
+    dsp/burst/tuner.cc
+    dsp/burst/writer.cc
     dsp/radar/algebra.cc
     dsp/radar/echo.cc
     dsp/radar/grid_estimate.cc
@@ -34,6 +43,8 @@ add_library(mpdd-dsp STATIC
     dsp/radar/search.cc
     dsp/radar/significance.cc
     dsp/kernels/cholesky.cc
+    dsp/kernels/filters.cc
+    dsp/kernels/inner.cc
     dsp/kernels/messages.cc
     dsp/kernels/noise.cc
     dsp/kernels/planes.cc
@@ -43,14 +54,19 @@ add_library(mpdd-dsp STATIC
 target_include_directories(mpdd-dsp PUBLIC "${CMAKE_CURRENT_SOURCE_DIR}")
 target_link_libraries(mpdd-dsp
     PUBLIC Volk::volk
-    PRIVATE Eigen3::Eigen gnuradio::gnuradio-fft fftw3f::fftw3f hwy::hwy Threads::Threads)
+    PRIVATE Eigen3::Eigen fftw3f::fftw3f hwy::hwy Threads::Threads gnuradio::gnuradio-digital
+            gnuradio::gnuradio-fec gnuradio::gnuradio-fft gnuradio::gnuradio-filter)
 
 add_library(mpdd-blocks STATIC
     blocks/base.cc
+    blocks/burst_messages.cc
+    blocks/burst_source.cc
+    blocks/burst_sync.cc
     blocks/channel.cc
     blocks/demodulator.cc
     blocks/detector.cc
     blocks/modulator.cc
+    blocks/packet_sink.cc
     blocks/radar.cc
     blocks/radar_messages.cc
     blocks/stream_format.cc)
@@ -58,6 +74,7 @@ target_link_libraries(mpdd-blocks PUBLIC mpdd-dsp gnuradio::gnuradio-runtime)
 
 pybind11_add_module(_native NO_EXTRAS
     bindings/blocks.cc
+    bindings/bursts.cc
     bindings/kernels.cc
     bindings/module.cc
     bindings/radar.cc

@@ -21,6 +21,26 @@ void require_shape(bool ok, const char* name, const py::array& array, const Part
                      allowed...);
 }
 
+/// Pointers to the `count` equal parts of an array.
+template <class T>
+std::vector<T*> streams_of(T* data, size_t size, int count)
+{
+    std::vector<T*> streams;
+    for (int i = 0; i < count; ++i)
+        streams.push_back(data + i * (size / count));
+    return streams;
+}
+
+/// An array that owns the values, without a copy.
+template <class T>
+py::array array_of(std::unique_ptr<std::vector<T>> values, const Shape& shape)
+{
+    T* data = values->data();
+    const py::capsule owner(values.release(),
+                            [](void* held) { delete static_cast<std::vector<T>*>(held); });
+    return Array<T>(shape, data, owner);
+}
+
 inline std::vector<uint64_t> starts_of(const py::object& given, size_t frames)
 {
     std::vector<uint64_t> starts;

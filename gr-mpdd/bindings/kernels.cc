@@ -10,16 +10,6 @@ using dsp::Frame;
 using dsp::Sample;
 using Paths = std::vector<dsp::Path>;
 
-/// Pointers to the `count` equal parts of an array.
-template <class T>
-std::vector<T*> streams_of(T* data, size_t size, int count)
-{
-    std::vector<T*> streams;
-    for (int i = 0; i < count; ++i)
-        streams.push_back(data + i * (size / count));
-    return streams;
-}
-
 /// Runs a Modem's method over every frame along the last axis.
 template <class Method>
 py::array transform(
@@ -41,12 +31,10 @@ py::array effective_channel(const Frame& frame,
                             double sample_rate_hz,
                             const py::object& start_sample)
 {
-    using Matrix = std::vector<Sample>;
-    auto* matrix = new Matrix(dsp::effective_channel(frame, paths, sample_rate_hz,
-                                                     count_of(start_sample, "start_sample")));
-    const py::capsule owner(matrix, [](void* held) { delete static_cast<Matrix*>(held); });
-    return Array<Sample>({ paths[0].rx * frame.symbols(), paths[0].tx * frame.symbols() },
-                         matrix->data(), owner);
+    auto matrix = std::make_unique<std::vector<Sample>>(dsp::effective_channel(
+        frame, paths, sample_rate_hz, count_of(start_sample, "start_sample")));
+    return array_of(std::move(matrix),
+                    { paths[0].rx * frame.symbols(), paths[0].tx * frame.symbols() });
 }
 
 using Channel = Shared<dsp::Channel>;

@@ -26,6 +26,7 @@ PYBIND11_MODULE(_native, module)
     bind_kernels(module);
     bind_blocks(module);
     bind_radar(module);
+    bind_bursts(module);
     module.attr("VERSION") = MPDD_VERSION;
     module.attr("SIMD_TARGET") = dsp::kernels::simd_target();
     module.attr("EARLY_TAPS") = dsp::early_taps;

@@ -142,7 +142,7 @@ uint64_t read_count(const pmt::pmt_t& value, const std::string& name)
     return pmt::to_uint64(value);
 }
 
-pmt::pmt_t dictionary_of(const std::vector<std::pair<const char*, pmt::pmt_t>>& fields)
+pmt::pmt_t dictionary_of(const Entries& fields)
 {
     pmt::pmt_t dictionary = pmt::make_dict();
     for (auto each = fields.rbegin(); each != fields.rend(); ++each)
@@ -150,24 +150,29 @@ pmt::pmt_t dictionary_of(const std::vector<std::pair<const char*, pmt::pmt_t>>& 
     return dictionary;
 }
 
-pmt::pmt_t write_csi(const dsp::ChannelState& state)
+void add_paths(Entries& entries, const std::vector<dsp::Path>& paths)
 {
     std::vector<double> delays, dopplers;
     std::vector<dsp::Complex> gains;
-    for (const dsp::Path& path : state.paths) {
+    for (const dsp::Path& path : paths) {
         delays.push_back(path.delay_samples);
         dopplers.push_back(path.doppler_hz);
         gains.insert(gains.end(), path.gain.begin(), path.gain.end());
     }
-    return dictionary_of({
-        { "version", pmt::from_long(csi_version) },
-        { "sample_rate_hz", pmt::from_double(state.sample_rate_hz) },
-        { "reference_sample", pmt::from_uint64(state.reference_sample) },
-        { "delay_samples", pmt::init_f64vector(delays.size(), delays) },
-        { "doppler_hz", pmt::init_f64vector(dopplers.size(), dopplers) },
-        { "gain", pmt::init_c64vector(gains.size(), gains) },
-        { "noise_power", pmt::init_f64vector(state.noise_power.size(), state.noise_power) },
-    });
+    entries.emplace_back("delay_samples", pmt::init_f64vector(delays.size(), delays));
+    entries.emplace_back("doppler_hz", pmt::init_f64vector(dopplers.size(), dopplers));
+    entries.emplace_back("gain", pmt::init_c64vector(gains.size(), gains));
+}
+
+pmt::pmt_t write_csi(const dsp::ChannelState& state)
+{
+    Entries entries{ { "version", pmt::from_long(csi_version) },
+                     { "sample_rate_hz", pmt::from_double(state.sample_rate_hz) },
+                     { "reference_sample", pmt::from_uint64(state.reference_sample) } };
+    add_paths(entries, state.paths);
+    entries.emplace_back("noise_power",
+                         pmt::init_f64vector(state.noise_power.size(), state.noise_power));
+    return dictionary_of(entries);
 }
 
 dsp::ChannelState read_csi(const pmt::pmt_t& csi, int rx, int tx)

@@ -10,8 +10,11 @@ namespace gr::mpdd {
 const pmt::pmt_t& frame_key();
 const pmt::pmt_t& csi_key();
 
+using Entries = std::vector<std::pair<const char*, pmt::pmt_t>>;
 /// It prints in the order given.
-pmt::pmt_t dictionary_of(const std::vector<std::pair<const char*, pmt::pmt_t>>& fields);
+pmt::pmt_t dictionary_of(const Entries& fields);
+/// Adds `delay_samples`, `doppler_hz` and `gain`.
+void add_paths(Entries& entries, const std::vector<dsp::Path>& paths);
 
 pmt::pmt_t write_csi(const dsp::ChannelState& state);
 dsp::ChannelState read_csi(const pmt::pmt_t& csi, int rx, int tx);

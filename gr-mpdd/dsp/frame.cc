@@ -63,6 +63,13 @@ Frame::Frame(const FrameOptions& options)
     }
 }
 
+Frame Frame::with_modulation(const std::string& modulation) const
+{
+    Frame other = *this;
+    other.d_constellation = Constellation(modulation);
+    return other;
+}
+
 const char* Frame::waveform_name() const { return names[static_cast<int>(d_waveform)]; }
 
 } // namespace gr::mpdd::dsp

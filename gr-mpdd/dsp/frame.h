@@ -33,6 +33,8 @@ class Frame
 public:
     explicit Frame(const FrameOptions& options);
 
+    Frame with_modulation(const std::string& modulation) const;
+
     Waveform waveform() const { return d_waveform; }
     const char* waveform_name() const;
     const Constellation& constellation() const { return d_constellation; }

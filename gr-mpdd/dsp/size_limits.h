@@ -32,4 +32,14 @@ constexpr int max_radar_samples = 1 << 21;
 constexpr int64_t max_clutter_entries = int64_t{ 1 } << 24;
 constexpr int max_targets = 64;
 
+constexpr int min_burst_symbols = 64;
+constexpr int max_burst_prefix = 512;
+constexpr int max_burst_tx = 4;
+constexpr int max_burst_rx = 8;
+constexpr int max_oversampling = 32;
+constexpr int max_padding_samples = 1 << 24;
+constexpr uint64_t max_queued_bytes = 256 << 20;
+/// The most paths that a receiver fits.
+constexpr int max_estimated_paths = 24;
+
 } // namespace gr::mpdd::dsp::limits

@@ -1,17 +1,31 @@
 #include "algebra.h"
 
 #include "../kernels/cholesky.h"
+#include "../kernels/inner.h"
 
 namespace gr::mpdd::dsp {
 
 Matrix product(const View& a, const View& b) { return a * b; }
-Matrix inner(const View& a, const View& b) { return a.adjoint() * b; }
 
-Matrix gram(const View& a)
+namespace {
+
+/// For `a` with itself, only the lower triangle is right.
+Matrix inner_products(const View& a, const View& b)
 {
-    Matrix result = Matrix::Zero(a.cols(), a.cols());
-    result.selfadjointView<Eigen::Lower>().rankUpdate(a.adjoint());
-    return result.selfadjointView<Eigen::Lower>();
+    Matrix result = Matrix::Zero(a.cols(), b.cols());
+    kernels::add_inner({ a.data(), a.outerStride(), static_cast<int>(a.cols()) },
+                       { b.data(), b.outerStride(), static_cast<int>(b.cols()) }, a.rows(),
+                       result.data());
+    return result;
+}
+
+} // namespace
+
+Matrix gram(const View& a) { return inner_products(a, a).selfadjointView<Eigen::Lower>(); }
+
+Matrix inner(const View& a, const View& b)
+{
+    return a.data() == b.data() && a.cols() == b.cols() ? gram(a) : inner_products(a, b);
 }
 
 Matrix inverse(const View& matrix, double ridge)

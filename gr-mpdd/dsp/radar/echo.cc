@@ -1,5 +1,6 @@
 #include "echo.h"
 
+#include "../kernels/filters.h"
 #include "../kernels/vectors.h"
 #include "../phase.h"
 #include <algorithm>
@@ -7,6 +8,8 @@
 
 namespace gr::mpdd::dsp {
 namespace {
+
+constexpr double slope_step = 1e-3;
 
 double power_of(const Sample* values, size_t count)
 {
@@ -23,7 +26,7 @@ Echo::Echo(const Frame& frame, int tx, int rx, const std::vector<uint64_t>& star
       d_modem(frame),
       d_length(fast_length(frame.samples() + frame.symbols())),
       d_fft(d_length, 1),
-      d_spectra(tx * starts.size() * d_length),
+      d_sent(tx * starts.size() * frame.samples()),
       d_response(d_length),
       d_taps(frame.samples() + frame.symbols()),
       d_received(starts.size() * frame.symbols(), rx),
@@ -44,26 +47,33 @@ bool Echo::load(const Sample* sent, const Sample* received)
         return false;
 
     const int size = d_frame.symbols();
-    const auto modulate = [&](const Sample* symbols, double power) {
+    const auto modulate = [&](const Sample* symbols, double power, Sample* out) {
         // The response's buffer is free until a delay is asked for.
         std::transform(symbols, symbols + size, d_response.begin(),
                        [scale = 1 / std::sqrt(power)](Sample value) {
                            return Sample(Complex(value) * scale);
                        });
-        std::fill_n(d_fft.in(), d_length, 0);
-        d_modem.modulate(d_response.data(), d_fft.in());
+        d_modem.modulate(d_response.data(), out);
     };
-    for (size_t k = 0; k < d_tx * d_starts.size(); ++k) {
-        modulate(sent + k * size, d_sent_power);
-        d_fft.forward();
-        std::copy_n(d_fft.out(), d_length, &d_spectra[k * d_length]);
-    }
+    for (size_t k = 0; k < d_tx * d_starts.size(); ++k)
+        modulate(sent + k * size, d_sent_power, &d_sent[k * d_frame.samples()]);
+    d_spectra.clear();
     // The transform is unitary, so modulating gives back the window that was demodulated.
     for (size_t k = 0; k < rx() * d_starts.size(); ++k) {
-        modulate(received + k * size, d_received_power);
+        modulate(received + k * size, d_received_power, d_fft.in());
         std::copy_n(d_fft.in() + d_frame.prefix(), size, d_received.data() + k * size);
     }
     return true;
+}
+
+void Echo::transform_sent()
+{
+    for (size_t first = 0; first < d_sent.size(); first += d_frame.samples()) {
+        std::fill_n(d_fft.in(), d_length, 0);
+        std::copy_n(&d_sent[first], d_frame.samples(), d_fft.in());
+        d_fft.forward();
+        d_spectra.insert(d_spectra.end(), d_fft.out(), d_fft.out() + d_length);
+    }
 }
 
 Vector Echo::ramp(double doppler) const
@@ -89,14 +99,53 @@ double Echo::moving_share(double doppler) const
     return std::max(1 - std::norm(frames * within), 0.0);
 }
 
+void Echo::filter(size_t frame, const Taps& taps, int count, Sample* out) const
+{
+    const int width = static_cast<int>(taps.weights.size()), needed = count + width - 1;
+    const int first = d_frame.prefix() - d_frame.advance() - taps.first - width + 1;
+    const int from = std::max(first, 0), to = std::min(first + needed, d_frame.samples());
+    d_padded.assign(needed, 0);
+    if (from < to)
+        std::copy_n(&d_sent[frame * d_frame.samples() + from], to - from, &d_padded[from - first]);
+    d_weights.assign(taps.weights.rbegin(), taps.weights.rend());
+    kernels::slide(out, d_padded.data(), d_weights.data(), width, count);
+}
+
+Matrix Echo::delayed_directly(const Pulse& pulse, double delay, bool slope)
+{
+    Taps taps = pulse.taps(slope ? delay - slope_step : delay);
+    if (slope) {
+        const Taps later = pulse.taps(delay + slope_step);
+        const int first = std::min(taps.first, later.first);
+        std::vector<double> weights(std::max(taps.first - first + taps.weights.size(),
+                                             later.first - first + later.weights.size()));
+        for (size_t i = 0; i < taps.weights.size(); ++i)
+            weights[taps.first - first + i] -= taps.weights[i] / (2 * slope_step);
+        for (size_t i = 0; i < later.weights.size(); ++i)
+            weights[later.first - first + i] += later.weights[i] / (2 * slope_step);
+        taps = { first, std::move(weights) };
+    }
+    const int size = d_frame.symbols();
+    Matrix result(samples(), d_tx);
+    for (size_t k = 0; k < d_tx * d_starts.size(); ++k) {
+        filter(k, taps, size, d_response.data());
+        std::copy_n(reinterpret_cast<const float*>(d_response.data()), 2 * size,
+                    reinterpret_cast<double*>(result.data() + k * size));
+    }
+    return result;
+}
+
 Matrix Echo::delayed(const Pulse& pulse, double delay, bool slope)
 {
+    if (pulse.is_short())
+        return delayed_directly(pulse, delay, slope);
+    if (d_spectra.empty())
+        transform_sent();
     const int size = d_frame.symbols(), first_lag = -d_frame.advance() - size;
-    constexpr double step = 1e-3;
     std::fill(d_taps.begin(), d_taps.end(), 0);
     if (slope) {
-        pulse.add(delay + step, 0.5 / step, first_lag, d_taps);
-        pulse.add(delay - step, -0.5 / step, first_lag, d_taps);
+        pulse.add(delay + slope_step, 0.5 / slope_step, first_lag, d_taps);
+ pulse.add(delay - slope_step, -0.5 / slope_step, first_lag, d_taps);
     } else {
         pulse.add(delay, 1, first_lag, d_taps);
     }

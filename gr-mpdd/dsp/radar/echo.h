@@ -40,14 +40,24 @@ public:
     /// The sent streams after a delay, or their slope by the delay. Other frames count as silent.
     Matrix delayed(const Pulse& pulse, double delay, bool slope = false);
 
+/// One sent frame, counted over the streams, through `taps`: `count` samples from its window's
+    /// start.
+    void filter(size_t frame, const Taps& taps, int count, Sample* out) const;
+
 private:
+    Matrix delayed_directly(const Pulse& pulse, double delay, bool slope);
+    void transform_sent();
+
     Frame d_frame;
     int d_tx;
     std::vector<uint64_t> d_starts;
     Modem d_modem;
     int d_length; ///< of the transforms: enough for every lag between a frame and its window
     Fft d_fft;
-    Aligned<Sample> d_spectra, d_response;
+    Aligned<Sample> d_sent, d_response;
+    Aligned<Sample> d_spectra; ///< empty until a long pulse needs them
+    mutable Aligned<Sample> d_padded;
+    mutable std::vector<float> d_weights;
     std::vector<Complex> d_taps;
     Matrix d_received;
     Eigen::VectorXd d_times;

@@ -106,6 +106,11 @@ PathModel PathFinder::find(const std::vector<Cell>& hints, const Propose& propos
         if (!d_fit.has_near(model.cells, hint, 1) && (!has_room(model) || !try_adding(model, hint)))
             break;
     }
+    return revise(std::move(model), propose);
+}
+
+PathModel PathFinder::revise(PathModel model, const Propose& propose) const
+{
     while (has_room(model)) {
         const auto [cell, energy] = propose(model);
         // The search is up to 1.5 dB low, and far lower beside a path that has taken a share. The

@@ -24,6 +24,8 @@ public:
 
     /// Tries `hints` in order, and then whatever `propose` finds.
     PathModel find(const std::vector<Cell>& hints, const Propose& propose) const;
+    /// Goes on from a model that already has paths.
+    PathModel revise(PathModel model, const Propose& propose) const;
 
     /// The given noise power, unless the residual clearly holds more.
     double noise(const PathModel& model) const;

@@ -1,7 +1,7 @@
 #include "pulse.h"
 
 #include "../checks.h"
-#include "../taps.h"
+
 #include <cmath>
 
 namespace gr::mpdd::dsp {
@@ -20,8 +20,34 @@ Pulse::Pulse(std::vector<Complex> values, int64_t oversampling)
             "from 0.01 to 100: scale it to a peak of about 1");
 }
 
+Pulse Pulse::raised_cosine(double roll_off)
+{
+    Pulse pulse(Kind::raised_cosine);
+    pulse.d_roll_off = roll_off;
+    return pulse;
+}
+
+Taps Pulse::taps(double delay) const
+{
+    if (is_emulator() || is_whole(delay))
+        return taps_of(delay);
+    Taps taps{ static_cast<int>(std::floor(delay)) - reach() + 1, {} };
+    taps.weights.reserve(2 * reach());
+    double t = taps.first - delay, sine = std::sin(pi * t);
+    Complex turn = std::polar(1.0, pi * d_roll_off * t);
+    const Complex step = std::polar(1.0, pi * d_roll_off);
+    for (int i = 0; i < 2 * reach(); ++i, ++t, sine = -sine, turn *= step) {
+        const double pole = 1 - 4 * d_roll_off * d_roll_off * t * t;
+        taps.weights.push_back(sine / (pi * t) *
+                               (std::fabs(pole) < 1e-6 ? pi / 4 : turn.real() / pole));
+    }
+    return taps;
+}
+
 int Pulse::reach() const
 {
+    if (d_kind == Kind::raised_cosine) // Its tail is then under -50 dB.
+        return static_cast<int>(std::ceil(2 / d_roll_off));
     if (d_kind == Kind::given)
         return static_cast<int>(d_values.size() / 2 + d_oversampling - 1) / d_oversampling;
     return is_endless() ? 0 : interpolator_taps / 2;
@@ -51,10 +77,10 @@ void Pulse::add(double delay, double weight, int first_lag, std::vector<Complex>
         for (int i = std::max(middle - reach() - 1, 0); i < std::min(middle + reach() + 3, count);
              ++i)
             out[i] += weight * interpolate(first_lag + i - delay);
-    } else if (is_emulator() || is_whole(delay)) {
-        const Taps taps = taps_of(delay);
-        int i = taps.first - first_lag;
-        for (const double tap : taps.weights) {
+    } else if (is_short() || is_whole(delay)) {
+        const Taps found = taps(delay);
+        int i = found.first - first_lag;
+        for (const double tap : found.weights) {
             if (i >= 0 && i < count)
                 out[i] += weight * tap;
             ++i;

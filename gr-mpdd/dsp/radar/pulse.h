@@ -1,5 +1,6 @@
 #pragma once
 
+#include "../taps.h"
 #include "../types.h"
 #include <vector>
 
@@ -13,6 +14,8 @@ public:
     static Pulse emulator() { return Pulse(Kind::emulator); }
     /// A sinc.
     static Pulse ideal() { return Pulse(Kind::ideal); }
+    /// That of a transmitter and a receiver with root-raised-cosine filters.
+    static Pulse raised_cosine(double roll_off);
     /// An odd number of values, `oversampling` to a sample, with time 0 in the middle.
     Pulse(std::vector<Complex> values, int64_t oversampling);
 
@@ -20,6 +23,10 @@ public:
     bool is_endless() const { return d_kind == Kind::ideal; }
     /// How many samples it reaches to each side; 0 if it is endless.
     int reach() const;
+
+    /// Whether it is real and has few taps, as `taps` needs.
+    bool is_short() const { return is_emulator() || d_kind == Kind::raised_cosine; }
+    Taps taps(double delay) const;
 
     /// Adds `weight` times the pulse at lag - delay to out[lag - first_lag], over all of `out`.
     void add(double delay, double weight, int first_lag, std::vector<Complex>& out) const;
@@ -29,6 +36,7 @@ private:
     {
         emulator,
         ideal,
+        raised_cosine,
         given
     };
     explicit Pulse(Kind kind) : d_kind(kind) {}
@@ -37,6 +45,7 @@ private:
     Kind d_kind;
     std::vector<Complex> d_values;
     int d_oversampling = 1;
+    double d_roll_off = 0;
 };
 
 } // namespace gr::mpdd::dsp

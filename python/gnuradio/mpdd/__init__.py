@@ -5,6 +5,7 @@ from ._input.errors import ScenarioError
 from ._link import LinkResult, run_link
 from ._native import VERSION as __version__
 from ._native import Frame, Path, channel, demodulator, detector, modulator, radar
+from ._radio_blocks import receiver, transmitter
 from ._scenario import Scenario, TuningInterrupted, example_path, load_scenario, optimize
 from ._scenario_channel import scenario_channel
 from ._tuning.report import TuningReport
@@ -27,6 +28,8 @@ __all__ = [
     "modulator",
     "optimize",
     "radar",
+    "receiver",
     "run_link",
     "scenario_channel",
+    "transmitter",
 ]

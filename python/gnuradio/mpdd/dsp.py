@@ -2,11 +2,16 @@
 
 from ._native import Channel, Detector, Radar, Target, demodulate, effective_channel, modulate, taps
 
+from ._radio import Packet, Receiver, Transmitter
+
 __all__ = [
     "Channel",
     "Detector",
+    "Packet",
     "Radar",
+    "Receiver",
     "Target",
+    "Transmitter",
     "demodulate",
     "effective_channel",
     "modulate",

@@ -1,0 +1,60 @@
+#include "burst_messages.h"
+
+#include "stream_format.h"
+
+namespace gr::mpdd {
+
+const pmt::pmt_t& header_key()
+{
+    static const pmt::pmt_t key = pmt::intern("mpdd_header");
+    return key;
+}
+
+const pmt::pmt_t& report_key()
+{
+    static const pmt::pmt_t key = pmt::intern("mpdd_report");
+    return key;
+}
+
+pmt::pmt_t write_header(const dsp::Header& header)
+{
+    const dsp::Header::Packed bytes = header.packed();
+    return pmt::init_u8vector(bytes.size(), bytes.data());
+}
+
+dsp::Header read_header(const pmt::pmt_t& value)
+{
+    dsp::Header::Packed bytes;
+    for (size_t i = 0; i < bytes.size(); ++i)
+        bytes[i] = pmt::u8vector_ref(value, i);
+    return dsp::Header::unpacked(bytes).value();
+}
+
+pmt::pmt_t write_report(const dsp::LinkReport& report)
+{
+    Entries entries{ { "start_sample", pmt::from_long(report.start_sample) },
+                     { "snr_db", pmt::from_double(report.snr_db) },
+                     { "carrier_offset_hz", pmt::from_double(report.carrier_offset_hz) },
+                     { "clock_offset_ppm", pmt::from_double(report.clock_offset_ppm) } };
+    add_paths(entries, report.paths);
+    return dictionary_of(entries);
+}
+
+pmt::pmt_t with_counts(pmt::pmt_t report, const dsp::PacketCounts& counts)
+{
+    for (const auto& [key, count] : { std::pair{ "crc_failures", counts.crc_failures },
+                                      { "packets_lost", counts.lost },
+                                      { "packets_good", counts.good } })
+        report = pmt::dict_add(report, pmt::intern(key), pmt::from_uint64(count));
+    return report;
+}
+
+pmt::pmt_t metadata_of(const dsp::Header& header, const pmt::pmt_t& report)
+{
+    Entries entries{ { "sequence", pmt::from_long(header.sequence) } };
+    for (const char* key : { "start_sample", "snr_db", "carrier_offset_hz" })
+        entries.emplace_back(key, pmt::dict_ref(report, pmt::intern(key), pmt::PMT_NIL));
+    return dictionary_of(entries);
+}
+
+} // namespace gr::mpdd

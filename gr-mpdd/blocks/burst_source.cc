@@ -1,0 +1,115 @@
+#include "burst_source.h"
+
+#include "dsp/checks.h"
+#include "dsp/size_limits.h"
+#include <gnuradio/block_detail.h>
+
+namespace gr::mpdd {
+namespace {
+
+const pmt::pmt_t& port()
+{
+    static const pmt::pmt_t name = pmt::intern("packets");
+    return name;
+}
+
+/// What a packet takes in the queue, beside its payload.
+constexpr size_t overhead_bytes = 64;
+
+} // namespace
+
+burst_source::burst_source(std::unique_ptr<dsp::BurstWriter> kernel)
+    : Base("mpdd_burst_source", 0, kernel->format().streams(), sizeof(gr_complex)),
+      d_kernel(std::move(kernel))
+{
+    message_port_register_in(port());
+    set_msg_handler(port(), [this](const pmt::pmt_t& pdu) { take(pdu); });
+}
+
+void burst_source::take(const pmt::pmt_t& pdu)
+{
+    try {
+        if (!pmt::is_pair(pdu) || !pmt::is_u8vector(pmt::cdr(pdu)))
+            throw std::invalid_argument("it must be a PDU of bytes: (metadata . u8vector)");
+        const pmt::pmt_t metadata = pmt::car(pdu);
+        send(pmt::u8vector_elements(pmt::cdr(pdu)),
+             pmt::is_dict(metadata) ? pmt::dict_ref(metadata, pmt::intern("tx_time"), pmt::PMT_NIL)
+                                    : pmt::PMT_NIL);
+    } catch (const std::exception& error) {
+        d_logger->error("packet ignored: {:s}", error.what());
+    }
+}
+
+void burst_source::send(dsp::Bytes payload, const pmt::pmt_t& time)
+{
+    dsp::in_range("a packet's length in bytes", payload.size(), 0, dsp::Header::max_length);
+    {
+        const std::lock_guard lock(d_mutex);
+        if (d_closed)
+            throw std::runtime_error("the transmitter is closed");
+        // The number is spent anyway, so that the receiver counts the loss.
+        const uint32_t sequence = d_sequence++;
+        if (d_queued_bytes > dsp::limits::max_queued_bytes)
+            throw std::runtime_error(
+                dsp::text("over ", dsp::limits::max_queued_bytes >> 20,
+                          " MiB of packets are waiting; they come faster than the radio sends"));
+        d_queued_bytes += payload.size() + overhead_bytes;
+        d_queue.push_back({ std::move(payload), sequence, time });
+    }
+    if (const auto running = detail())
+        running->d_tpb.notify_msg();
+}
+
+void burst_source::close()
+{
+    const std::lock_guard lock(d_mutex);
+    d_closed = true;
+}
+
+size_t burst_source::waiting() const
+{
+    const std::lock_guard lock(d_mutex);
+    return d_queue.size();
+}
+
+bool burst_source::load_next()
+{
+    // The scheduler may have seen the sender's end before its last messages.
+    while (const pmt::pmt_t pdu = delete_head_nowait(port()))
+        take(pdu);
+    std::unique_lock lock(d_mutex);
+    if (d_queue.empty())
+        return false;
+    const Packet packet = std::move(d_queue.front());
+    d_queue.pop_front();
+    d_queued_bytes -= packet.payload.size() + overhead_bytes;
+    lock.unlock();
+
+    d_kernel->load(packet.payload.data(), packet.payload.size(), packet.sequence);
+    tag_all(nitems_written(0), "tx_sob", pmt::PMT_T);
+    tag_all(nitems_written(0), "burst_len", pmt::from_long(d_kernel->remaining()));
+    if (!pmt::is_null(packet.time))
+        tag_all(nitems_written(0), "tx_time", packet.time);
+    return true;
+}
+
+void burst_source::tag_all(uint64_t offset, const char* key, const pmt::pmt_t& value)
+{
+    for (int stream = 0; stream < d_kernel->format().streams(); ++stream)
+        add_item_tag(stream, offset, pmt::intern(key), value, alias_pmt());
+}
+
+int burst_source::process(int room, int, gr_vector_const_void_star&, gr_vector_void_star& out)
+{
+    if (d_kernel->remaining() == 0 && !load_next()) {
+        const std::lock_guard lock(d_mutex);
+        return d_closed && d_queue.empty() ? WORK_DONE : 0;
+    }
+    const int count = static_cast<int>(std::min<int64_t>(room, d_kernel->remaining()));
+    d_kernel->write(typed(out, d_out).data(), count);
+    if (d_kernel->remaining() == 0)
+        tag_all(nitems_written(0) + count - 1, "tx_eob", pmt::PMT_T);
+    return count;
+}
+
+} // namespace gr::mpdd

@@ -1,0 +1,240 @@
+#include "estimator.h"
+
+#include "../radar/path_finder.h"
+#include "../radar/significance.h"
+#include "../size_limits.h"
+#include "scan.h"
+#include <algorithm>
+#include <map>
+#include <utility>
+
+namespace gr::mpdd::dsp {
+namespace {
+
+/// A false path costs little, since it is as weak as the noise's own peaks.
+constexpr double false_alarm = 0.01;
+/// The pulse holds to about -45 dB, so weaker paths than this share of the power are not sought.
+constexpr double weakest_path = 1e-4;
+
+/// The first timing is that of the mean path, which may be the earliest or the latest, and the
+/// fastest either way.
+Area area_of(const BurstFormat& format)
+{
+    const Frame& frame = format.frame();
+    const double middle = frame.prefix() / 2 - frame.advance(), reach = frame.prefix() + 3;
+    const double fastest =
+        (2 * frame.max_doppler_bins() + 0.5) / frame.symbols() + 1.5 / format.chirp_samples();
+    return { middle - reach, middle + reach, -fastest, fastest };
+}
+
+} // namespace
+
+struct Estimator::State
+{
+    State(const BurstFormat& given, int antennas)
+        : format(given),
+          rx(antennas),
+          pulses{ format.oversampling() > 1 ? Pulse::raised_cosine(BurstFormat::roll_off)
+                                            : Pulse::emulator() },
+          area(area_of(format)),
+          scan(format.frame(), area)
+    {
+    }
+
+    struct Layout
+    {
+        Echo echo;
+        double threshold;
+    };
+
+    Layout& layout_of(const std::vector<int>& slots)
+    {
+        std::vector<uint64_t> starts;
+        for (const int slot : slots)
+            starts.push_back(uint64_t(slot - slots[0]) * format.frame().samples());
+        if (!layouts.count(starts)) {
+            if (layouts.size() == 32)
+                layouts.clear();
+            Echo echo(format.frame(), format.streams(), rx, starts);
+            const double threshold = detection_threshold(echo, area, false_alarm);
+            layouts.emplace(starts, Layout{ std::move(echo), threshold });
+        }
+        return layouts.at(starts);
+    }
+
+    double power(size_t path) const
+    {
+        return model.gains.middleRows(path * format.streams(), format.streams()).squaredNorm();
+    }
+    /// For each sample, where the received ones have unit power.
+    double noise() const { return model.cost / std::max(fit->freedom(model), 1.0); }
+
+    BurstFormat format;
+    int rx;
+    std::vector<Pulse> pulses;
+    Area area;
+    Scan scan;
+    Nuisance nothing; ///< what leaks in from other frames counts as noise, as it does for the data
+    std::map<std::vector<uint64_t>, Layout> layouts;
+    Layout* layout = nullptr;
+    std::optional<PathFit> fit;
+    std::vector<Cell> cells;
+    PathModel model;
+};
+
+Estimator::Estimator(const BurstFormat& format, int rx) : d(std::make_unique<State>(format, rx)) {}
+
+Estimator::~Estimator() = default;
+
+double Estimator::middle_delay() const { return (d->area.first_delay + d->area.last_delay) / 2; }
+
+void Estimator::forget() { d->cells.clear(); }
+
+bool Estimator::follow(const Pilots& pilots)
+{
+    d->layout = &d->layout_of(pilots.slots);
+    if (!d->layout->echo.load(pilots.sent.data(), pilots.received.data()))
+        return false;
+    const PathFit& fit = d->fit.emplace(d->layout->echo, d->nothing, d->area);
+    d->model = fit.improved(fit.evaluate(d->cells, d->pulses[0]), PathFit::Effort::rough);
+    d->cells = d->model.cells;
+    return true;
+}
+
+bool Estimator::complete()
+{
+    const Echo& echo = d->layout->echo;
+    const double threshold = d->layout->threshold;
+    const double least_noise = weakest_path * echo.samples() * d->rx / threshold;
+    const PathFinder finder(*d->fit, d->pulses,
+                            { least_noise, threshold, 0, limits::max_estimated_paths });
+    d->scan.load(echo, d->pulses[0]);
+    d->model = finder.revise(std::move(d->model),
+                             [&](const PathModel& model) { return d->scan.best(model.residual); });
+    // Through a fade the old paths remain the best guess.
+    if (!d->model.cells.empty())
+        d->cells = d->model.cells;
+    return !d->model.cells.empty();
+}
+
+Estimator::Drift Estimator::drift() const
+{
+    Echo& echo = d->layout->echo;
+    Matrix slope = Matrix::Zero(echo.samples(), d->rx);
+    for (size_t p = 0; p < d->model.cells.size(); ++p) {
+        const Cell cell = d->model.cells[p];
+        slope += product(echo.ramp(cell.doppler).asDiagonal() *
+                             echo.delayed(d->pulses[0], cell.delay, true),
+                         d->model.gains.middleRows(p * echo.tx(), echo.tx()));
+    }
+    slope = echo.times().asDiagonal() * slope;
+    const double energy = slope.squaredNorm() + 1e-9;
+    return { inner(slope, d->model.residual).trace().real() / energy,
+             std::max(d->noise(), 1e-5) / (2 * energy), echo.middle() + echo.frame().prefix() };
+}
+
+double Estimator::best_delay() const
+{
+    // A raised cosine that is sampled off its peak by t keeps the share 1 - a (1 - cos 2 pi t).
+    Complex sum = 0;
+    for (size_t p = 0; p < d->cells.size(); ++p)
+        sum += std::polar(d->power(p), 2 * pi * d->cells[p].delay);
+    const double fraction = std::arg(sum) / (2 * pi);
+
+    std::map<int, double> profile;
+    double first = d->area.last_delay, last = d->area.first_delay;
+    for (size_t p = 0; p < d->cells.size(); ++p) {
+        const Taps taps = d->pulses[0].taps(d->cells[p].delay - fraction);
+        for (size_t i = 0; i < taps.weights.size(); ++i)
+            profile[taps.first + i] += d->power(p) * taps.weights[i] * taps.weights[i];
+        first = std::min(first, d->cells[p].delay);
+        last = std::max(last, d->cells[p].delay);
+    }
+    // A tap leaks in proportion to its distance from the prefix. Between equals, the paths are
+    // centred, which leaves room for those that have not been seen.
+    const Frame& frame = d->format.frame();
+    const double centred = (first + last) / 2 - fraction - middle_delay();
+    double least = INFINITY, best = 0;
+    for (int whole = -frame.prefix() - 3; whole <= frame.prefix() + 3; ++whole) {
+        double leak = 1e-5 * std::fabs(whole - centred);
+        for (const auto& [tap, power] : profile) {
+            const int place = tap - whole + frame.advance();
+            leak += power * std::max({ -place, place - frame.prefix(), 0 });
+        }
+        if (leak < least) {
+            least = leak;
+            best = whole + fraction;
+        }
+    }
+    return best;
+}
+
+double Estimator::mean_doppler() const
+{
+    double sum = 1e-300, moment = 0;
+    for (size_t p = 0; p < d->cells.size(); ++p) {
+        sum += d->power(p);
+        moment += d->power(p) * d->cells[p].doppler;
+    }
+    return moment / sum;
+}
+
+void Estimator::shift(double delay, double doppler)
+{
+    for (Cell& cell : d->cells)
+        cell = { cell.delay - delay, cell.doppler - doppler };
+}
+
+ChannelState Estimator::paths(uint64_t reference_sample) const
+{
+    const Echo& echo = d->layout->echo;
+    const double rate = d->format.sample_rate_hz(), level = echo.received_power();
+    ChannelState state{ {}, rate, reference_sample, {} };
+    for (size_t p = 0; p < d->model.cells.size(); ++p) {
+        const Cell cell = d->model.cells[p];
+        const Complex scale =
+            std::polar(std::sqrt(level / echo.sent_power()), -2 * pi * cell.doppler * echo.middle());
+        Path path{ cell.delay, cell.doppler * rate, d->rx, echo.tx(), {} };
+        for (int r = 0; r < d->rx; ++r)
+            for (int t = 0; t < echo.tx(); ++t)
+                path.gain.push_back(d->model.gains(p * echo.tx() + t, r) * scale);
+        state.paths.push_back(std::move(path));
+    }
+    for (int r = 0; r < d->rx; ++r)
+        state.noise_power.push_back(level * d->rx * d->model.residual.col(r).squaredNorm() /
+                                    std::max(d->fit->freedom(d->model), 1.0));
+    return state;
+}
+
+ChannelState Estimator::taps(uint64_t reference_sample) const
+{
+    ChannelState state = paths(reference_sample);
+    const Echo& echo = d->layout->echo;
+    const std::vector<Path> fitted = std::exchange(state.paths, {});
+    // Each tap costs the detector time, so those far under the noise join the noise.
+    const double least = 2e-3 * d->rx * std::clamp(d->noise(), 1e-3, 1.0);
+    double dropped = weakest_path * d->rx;
+    for (size_t p = 0; p < fitted.size(); ++p) {
+        const Taps taps = d->pulses[0].taps(fitted[p].delay_samples);
+        for (size_t i = 0; i < taps.weights.size(); ++i) {
+            const double power = d->power(p) * taps.weights[i] * taps.weights[i];
+            if (power < least && taps.weights[i] < 0.5) {
+                dropped += power;
+                continue;
+            }
+            Path& tap = state.paths.emplace_back(fitted[p]);
+            tap.delay_samples = taps.first + static_cast<int>(i);
+            for (Complex& gain : tap.gain)
+                gain *= taps.weights[i];
+        }
+    }
+    // The fit's own error is about the noise that its parameters took up.
+    const double taken = d->fit->freedom({}) / std::max(d->fit->freedom(d->model), 1.0);
+    for (double& noise : state.noise_power)
+        noise = noise * taken + dropped * echo.received_power() / d->rx;
+    return state;
+}
+
+double Estimator::snr() const { return std::max(1 / std::max(d->noise(), 1e-12) - 1, 1e-3); }
+
+} // namespace gr::mpdd::dsp

@@ -1,0 +1,62 @@
+#pragma once
+
+#include "../path.h"
+#include "format.h"
+#include <memory>
+
+namespace gr::mpdd::dsp {
+
+/// Known frames of a burst, and what was heard of them: each stream's frames back to back.
+struct Pilots
+{
+    std::vector<int> slots;
+    std::vector<Sample> sent, received;
+};
+
+/// Fits paths to a burst's pilots, with the radar's fit, and carries them from one set of pilots to
+/// the next. Delays are in samples, and Dopplers in turns a sample.
+class Estimator
+{
+public:
+    Estimator(const BurstFormat& format, int rx);
+    ~Estimator();
+
+    /// The delay in the middle of the prefix.
+    double middle_delay() const;
+
+    /// Starts again, with no paths.
+    void forget();
+    /// Moves the known paths to suit these pilots. False if they hold no signal.
+    bool follow(const Pilots& pilots);
+    /// Adds the paths that are missing, and drops those that are gone. False if none is left.
+    bool complete();
+
+    struct Drift
+    {
+        double rate; ///< how much all delays grow with each sample
+        double variance;
+        double pivot; ///< the sample, from the first pilot's start, at which they hold
+    };
+    Drift drift() const;
+
+    /// The change of timing that leaves the most energy in whole taps inside the prefix.
+    double best_delay() const;
+    /// Weighted by power.
+    double mean_doppler() const;
+    /// Takes both off every path, for a receiver that has moved by them.
+    void shift(double delay, double doppler);
+
+    /// The paths as they were fitted, with the first pilot's first sample after the prefix at
+    /// `reference_sample`.
+    ChannelState paths(uint64_t reference_sample) const;
+    /// The same for a detector: each path is spread over whole delays by the radio's pulse.
+    ChannelState taps(uint64_t reference_sample) const;
+    /// The signal's power over the noise's, at one antenna.
+    double snr() const;
+
+private:
+    struct State;
+    std::unique_ptr<State> d;
+};
+
+} // namespace gr::mpdd::dsp

@@ -1,0 +1,298 @@
+#include "reader.h"
+
+#include "../checks.h"
+#include "../size_limits.h"
+#include <algorithm>
+#include <numeric>
+
+namespace gr::mpdd::dsp {
+namespace {
+
+/// About this many samples share one set of paths. A longer window averages more noise away, and a
+/// shorter one follows a changing channel better.
+constexpr int window_samples = 4500;
+/// The deviation of a sender's clock before it is measured, and how far it wanders in a window.
+constexpr double clock_prior = 60e-6, clock_wander = 0.5e-6;
+constexpr double most_clock_offset = 500e-6;
+
+DetectorOptions header_options(int tx, int rx)
+{
+    DetectorOptions options;
+    options.tx_streams = tx;
+    options.rx_streams = rx;
+    options.algorithm = "ep";
+    options.output = "llr";
+    return options;
+}
+
+std::vector<int> range(int first, int last)
+{
+    std::vector<int> values(last - first);
+    std::iota(values.begin(), values.end(), first);
+    return values;
+}
+
+} // namespace
+
+BurstReader::BurstReader(const BurstFormat& format, int64_t rx, double false_alarm)
+    : d_format(format),
+      d_tapes(in_range("the number of received streams", rx, 1, limits::max_burst_rx)),
+      d_finder(format, rx, false_alarm),
+      d_tuner(Tuner::falling(format, BurstFormat::pulse_reach)),
+      d_modem(format.frame()),
+      d_header_detector(format.frame().with_modulation("bpsk"),
+                        header_options(format.streams(), rx)),
+      d_estimator(std::make_unique<Estimator>(format, rx)),
+      d_trial(std::make_unique<Estimator>(format, rx)),
+      d_samples(format.frame().samples())
+{
+}
+
+void BurstReader::push(const Sample* const* in, size_t count)
+{
+    const auto before = [this](const Timing& timing, int slot) {
+        const Frame& frame = d_format.frame();
+        const int sample = slot * frame.samples() - 2 * frame.prefix() - 32;
+        return timing.origin + static_cast<int64_t>(timing.at(sample));
+    };
+    int64_t oldest = d_finder.oldest();
+    if (!d_candidates.empty())
+        oldest = std::min(oldest, before(d_candidates.front(), 0));
+    if (d_burst) {
+        const int done = d_burst->groups_done;
+        oldest = std::min(
+            oldest, before(d_burst->timing, done ? d_format.closing_slot(d_burst->header, done) : 0));
+    }
+    for (Tape& tape : d_tapes) {
+        tape.release(oldest);
+        tape.append(*in++, count);
+    }
+}
+
+int64_t BurstReader::needs(const Timing& timing, int last_slot) const
+{
+    const double end = timing.at((last_slot + 1.0) * d_format.frame().samples() + 1);
+    return timing.origin + static_cast<int64_t>(end) + d_tuner.reach();
+}
+
+/// How many groups are done after the next window. The last windows share evenly what is left.
+int BurstReader::window_end() const
+{
+    const int group = (d_burst->header.pilot_spacing + 1) * d_format.frame().samples();
+    const int most = std::max(window_samples / group, 1);
+    const int left = d_format.groups(d_burst->header) - d_burst->groups_done;
+    return d_burst->groups_done + left / ((left + most - 1) / most);
+}
+
+std::optional<Segment> BurstReader::next()
+{
+    constexpr int64_t never = INT64_MAX;
+    const Frame& frame = d_format.frame();
+    for (;;) {
+        // Steps are taken in the order of the samples that they wait for.
+        int64_t scan = d_finder.needs(), header = never, window = never;
+        if (!d_candidates.empty()) // Its timing may yet move by a prefix.
+            header = needs(d_candidates.front(), 2 * d_format.header_frames() - 1) +
+                     (frame.prefix() + 4) * d_format.oversampling();
+        if (d_burst)
+            window = needs(d_burst->timing, d_format.closing_slot(d_burst->header, window_end()));
+        int64_t end = d_tapes[0].end();
+        if (d_finished) {
+            // Zeros stand in for the echoes that were cut off, but not for whole frames.
+            const int64_t last = end + (frame.prefix() + 32) * d_format.oversampling();
+            window = window > last ? never : window;
+            header = header > last ? never : header;
+            end += BurstFinder::lag(d_format) * d_format.oversampling();
+        }
+        const int64_t first = std::min({ scan, header, window });
+        if (first > end)
+            return std::nullopt;
+        if (first == window)
+            return read_window();
+        if (first == header) {
+            acquire(d_candidates.front());
+            d_candidates.pop_front();
+        } else {
+            const size_t known = d_candidates.size();
+            d_finder.advance(d_tapes, d_candidates);
+            for (size_t i = known; i < d_candidates.size(); ++i)
+                d_candidates[i].position -= d_trial->middle_delay() * d_format.oversampling();
+        }
+    }
+}
+
+void BurstReader::receive(const Timing& timing,
+                          const std::vector<int>& slots,
+                          std::vector<Sample>& symbols)
+{
+    const Frame& frame = d_format.frame();
+    const int skipped = frame.prefix() - frame.advance();
+    symbols.resize(rx() * slots.size() * frame.symbols());
+    Sample* out = symbols.data();
+    for (const Tape& tape : d_tapes) {
+        for (const int64_t slot : slots) {
+            d_tuner.read(tape, timing, slot * frame.samples() + skipped, frame.symbols(),
+                         &d_samples[skipped]);
+            d_modem.demodulate(d_samples.data(), out);
+            out += frame.symbols();
+        }
+    }
+}
+
+/// Once the header is known, its frames serve as pilots too.
+void BurstReader::write_pilots(const Header* header)
+{
+    const int size = d_format.frame().symbols(), lead = d_format.header_frames();
+    d_pilots.sent.resize(d_format.streams() * d_pilots.slots.size() * size);
+    Sample* out = d_pilots.sent.data();
+    for (int t = 0; t < d_format.streams(); ++t) {
+        std::vector<Sample> known;
+        for (const int slot : d_pilots.slots) {
+            if (slot == lead)
+                known = d_format.header(d_coder, *header, t);
+            if (slot >= lead && slot < 2 * lead)
+                std::copy_n(&known[(slot - lead) * size], size, out);
+            else
+                d_format.pilot(slot, t, out);
+            out += size;
+        }
+    }
+}
+
+bool BurstReader::follow(const Timing& timing, Estimator& estimator)
+{
+    receive(timing, d_pilots.slots, d_pilots.received);
+    return estimator.follow(d_pilots);
+}
+
+void BurstReader::retime(Timing& timing, Estimator& estimator) const
+{
+    const double delay = estimator.best_delay(), doppler = estimator.mean_doppler();
+    timing.position += delay * timing.step;
+    timing.frequency += doppler / timing.step;
+    estimator.shift(delay, doppler);
+}
+
+void BurstReader::acquire(Timing timing)
+{
+    d_trial->forget();
+    d_pilots.slots = range(0, d_format.header_frames());
+    write_pilots(nullptr);
+    std::optional<Header> header;
+    if (follow(timing, *d_trial) && d_trial->complete()) {
+        retime(timing, *d_trial);
+        if (follow(timing, *d_trial))
+            header = read_header(timing);
+    }
+    if (!header) {
+        ++d_header_failures;
+        return;
+    }
+    if (header->bits_per_symbol != d_format.frame().constellation().bits()) {
+        d_other_modulation = header->bits_per_symbol;
+        return;
+    }
+    // Frames that touch fix each Doppler well enough to tell it from its aliases between pilots.
+    d_pilots.slots = range(0, 2 * d_format.header_frames());
+    write_pilots(&*header);
+    if (follow(timing, *d_trial) && d_trial->complete())
+        retime(timing, *d_trial);
+    std::swap(d_estimator, d_trial);
+    const double start = timing.at(d_estimator->middle_delay() - 2 * d_format.chirp_samples());
+    d_burst = Burst{ *header, timing, timing.origin + std::llround(start), 0,
+                     clock_prior * clock_prior };
+}
+
+std::optional<Header> BurstReader::read_header(const Timing& timing)
+{
+    const Frame& frame = d_format.frame();
+    const int lead = d_format.header_frames(), count = lead * frame.symbols();
+    std::vector<Sample> symbols;
+    receive(timing, range(lead, 2 * lead), symbols);
+    std::vector<float> soft(d_format.streams() * count);
+    std::vector<const Sample*> in;
+    std::vector<void*> out;
+    std::vector<uint64_t> starts;
+    for (int r = 0; r < rx(); ++r)
+        in.push_back(&symbols[r * count]);
+    for (int t = 0; t < d_format.streams(); ++t)
+        out.push_back(&soft[t * count]);
+    for (int slot = lead; slot < 2 * lead; ++slot)
+        starts.push_back(slot * frame.samples() + frame.prefix());
+    d_header_detector.set_channel(d_trial->taps(frame.prefix()));
+    d_header_detector.detect(in.data(), starts.data(), lead, out.data());
+    return d_coder.decode(soft, count);
+}
+
+/// Fits the known paths to the window's pilots, with a Kalman filter on the sender's clock. While
+/// its correction matters within this window, the pilots are read again.
+bool BurstReader::track_clock()
+{
+    Timing& timing = d_burst->timing;
+    const double before = timing.step, nominal = d_format.oversampling();
+    const double prior = d_burst->clock_variance + clock_wander * clock_wander;
+    for (int round = 0;; ++round) {
+        if (!follow(timing, *d_estimator))
+            return false;
+        const Estimator::Drift drift = d_estimator->drift();
+        const double weight = prior / (prior + drift.variance);
+        const double step =
+            std::clamp(before + weight * (timing.step * (1 + drift.rate) - before),
+                       nominal * (1 - most_clock_offset), nominal * (1 + most_clock_offset));
+        const double change = step / timing.step - 1;
+        if (round == 4 || change * change < 6 * drift.variance) {
+            // A change that is left for later has not been learnt.
+            d_burst->clock_variance = prior * (1 - weight) + change * change;
+            return true;
+        }
+        const double pivot = d_pilots.slots[0] * double(d_format.frame().samples()) + drift.pivot;
+        timing.position += pivot * (timing.step - step);
+        timing.step = step;
+    }
+}
+
+Segment BurstReader::read_window()
+{
+    Burst& burst = *d_burst;
+    const Frame& frame = d_format.frame();
+    const int first = burst.groups_done, last = window_end();
+    std::vector<int> data;
+    d_pilots.slots = first == 0 ? range(0, 2 * d_format.header_frames())
+                                : std::vector{ d_format.closing_slot(burst.header, first) };
+    for (int group = first; group < last; ++group) {
+        const int closing = d_format.closing_slot(burst.header, group + 1);
+        for (int slot = d_pilots.slots.back() + 1; slot < closing; ++slot)
+            data.push_back(slot);
+        d_pilots.slots.push_back(closing);
+    }
+    write_pilots(&burst.header);
+    const bool heard = track_clock() && d_estimator->complete();
+
+    // Time counts in the frame's samples, about where the radio's count has it.
+    const auto time = [&](int64_t slot) {
+        const int64_t chirp = std::max<int64_t>(burst.start_sample, 0) / d_format.oversampling();
+        return chirp + 2 * d_format.chirp_samples() + slot * frame.samples() + frame.prefix();
+    };
+    Segment segment{ burst.header, first == 0, {}, {}, {}, {} };
+    for (const int slot : data)
+        segment.starts.push_back(time(slot));
+    receive(burst.timing, data, segment.symbols);
+    LinkReport& report = segment.report;
+    report.snr_db = -30;
+    if (heard) {
+        segment.state = d_estimator->taps(time(d_pilots.slots[0]));
+        report.paths = d_estimator->paths(0).paths;
+        report.snr_db = 10 * std::log10(d_estimator->snr());
+        retime(burst.timing, *d_estimator);
+    }
+    report.start_sample = burst.start_sample;
+    report.carrier_offset_hz = (burst.timing.frequency - d_format.offset()) *
+                               d_format.oversampling() * d_format.sample_rate_hz();
+    report.clock_offset_ppm = 1e6 * (d_format.oversampling() / burst.timing.step - 1);
+    burst.groups_done = last;
+    if (last == d_format.groups(burst.header))
+        d_burst.reset();
+    return segment;
+}
+
+} // namespace gr::mpdd::dsp

@@ -1,0 +1,93 @@
+#pragma once
+
+#include "../detector.h"
+#include "../modem.h"
+#include "estimator.h"
+#include "finder.h"
+
+namespace gr::mpdd::dsp {
+
+/// What the receiver has measured of a burst.
+struct LinkReport
+{
+    int64_t start_sample = 0; ///< where its first chirp starts, in the radio's samples
+    double snr_db = 0;
+    double carrier_offset_hz = 0; ///< with the paths' mean Doppler
+    double clock_offset_ppm = 0;  ///< positive if the sender's clock is the faster
+    std::vector<Path> paths;
+};
+
+/// Data frames of one burst that share a channel estimate, ready for a detector.
+struct Segment
+{
+    Header header;
+    bool opens_burst;
+    std::vector<uint64_t> starts;
+    std::vector<Sample> symbols; ///< each antenna's frames back to back
+    ChannelState state;          ///< without paths if the signal was gone
+    LinkReport report;
+};
+
+/// From a radio's samples to demodulated frames and their channel. It goes on looking for bursts
+/// during one, so that a burst that was cut short does not hide the next. The result does not depend
+/// on how the stream is cut.
+class BurstReader
+{
+public:
+    BurstReader(const BurstFormat& format, int64_t rx, double false_alarm);
+
+    const BurstFormat& format() const { return d_format; }
+    int rx() const { return static_cast<int>(d_tapes.size()); }
+
+    /// Keeps the samples until `next` has used them.
+    void push(const Sample* const* in, size_t count);
+    /// No more samples will come.
+    void finish() { d_finished = true; }
+    /// Nothing if it needs more samples.
+    std::optional<Segment> next();
+
+    uint64_t triggers() const { return d_finder.triggers(); }
+    /// Bursts whose chirps were found, but no header.
+    uint64_t header_failures() const { return d_header_failures; }
+    /// The bits for each symbol of the last burst that had another modulation than the frame.
+    std::optional<int> other_modulation() const { return d_other_modulation; }
+
+private:
+    struct Burst
+    {
+        Header header;
+        Timing timing;
+        int64_t start_sample;
+        int groups_done = 0;
+        double clock_variance;
+    };
+
+    int64_t needs(const Timing& timing, int last_slot) const;
+    int window_end() const;
+    void receive(const Timing& timing, const std::vector<int>& slots, std::vector<Sample>& symbols);
+    void write_pilots(const Header* header);
+    bool follow(const Timing& timing, Estimator& estimator);
+    void retime(Timing& timing, Estimator& estimator) const;
+    void acquire(Timing timing);
+    std::optional<Header> read_header(const Timing& timing);
+    bool track_clock();
+    Segment read_window();
+
+    BurstFormat d_format;
+    std::vector<Tape> d_tapes;
+    BurstFinder d_finder;
+    Tuner d_tuner;
+    Modem d_modem;
+    Coder d_coder;
+    Detector d_header_detector;
+    std::unique_ptr<Estimator> d_estimator, d_trial; ///< the burst's, and a candidate's
+    std::deque<Timing> d_candidates;
+    std::optional<Burst> d_burst;
+    Pilots d_pilots;
+    Aligned<Sample> d_samples;
+    bool d_finished = false;
+    uint64_t d_header_failures = 0;
+    std::optional<int> d_other_modulation;
+};
+
+} // namespace gr::mpdd::dsp

@@ -1,0 +1,125 @@
+#include "writer.h"
+
+#include "../checks.h"
+#include "../kernels/vectors.h"
+#include "../size_limits.h"
+#include "finder.h"
+#include <algorithm>
+
+namespace gr::mpdd::dsp {
+namespace {
+
+constexpr int block = 1024;
+
+/// Enough for a radio's buffer, and for a receiver that gets nothing between bursts to find the
+/// shortest one.
+int usual_padding(const BurstFormat& format)
+{
+    const int shortest =
+        2 * format.chirp_samples() + (2 * format.header_frames() + 2) * format.frame().samples();
+    return std::max(4096, (BurstFinder::lag(format) - shortest) * format.oversampling());
+}
+
+} // namespace
+
+BurstWriter::BurstWriter(const BurstFormat& format, const WriterOptions& options)
+    : d_format(format),
+      d_amplitude(static_cast<float>(std::pow(10, options.level_dbfs / 20))),
+      d_padding(in_range("padding_samples", options.padding_samples.value_or(usual_padding(format)),
+                         0, limits::max_padding_samples)),
+      d_modem(format.frame()),
+      d_tuner(Tuner::rising(format)),
+      d_frame(format.frame().samples()),
+      d_tone(block),
+      d_blocks(format.streams() * block),
+      d_done(d_padding)
+{
+    require(options.level_dbfs >= -100 && options.level_dbfs <= -6, "level_dbfs",
+            options.level_dbfs, "from -100 to -6");
+    d_header.fec = static_cast<Fec>(choice("fec", options.fec, std::array{ "none", "conv" }));
+    d_header.pilot_spacing = in_range("pilot_spacing", options.pilot_spacing, 1, 255);
+    d_header.bits_per_symbol = format.frame().constellation().bits();
+}
+
+void BurstWriter::append_frame(int stream, const Sample* symbols)
+{
+    d_modem.modulate(symbols, d_frame.data());
+    d_tapes[stream].append(d_frame.data(), d_frame.size());
+}
+
+void BurstWriter::load(const uint8_t* payload, size_t length, uint32_t sequence)
+{
+    d_header.length = in_range("a packet's length in bytes", length, 0, Header::max_length);
+    d_header.sequence = sequence;
+    const int size = d_format.frame().symbols(), frames = d_format.data_frames(d_header);
+    const int lead = d_format.header_frames(), width = d_header.bits_per_symbol;
+    d_bits = d_coder.encode(d_header, payload, frames * d_format.frame_bits());
+    const std::vector<Complex> points = d_format.frame().constellation().points();
+
+    d_tapes.assign(d_format.streams(), {});
+    std::vector<Sample> symbols(size);
+    for (int t = 0; t < d_format.streams(); ++t) {
+        int slot = 0;
+        const auto append_pilot = [&] {
+            d_format.pilot(slot++, t, symbols.data());
+            append_frame(t, symbols.data());
+        };
+        for (const bool rising : { true, false })
+            d_tapes[t].append(d_format.chirp(rising, t).data(), d_format.chirp_samples());
+        while (slot < lead)
+            append_pilot();
+        for (const auto header = d_format.header(d_coder, d_header, t); slot < 2 * lead; ++slot)
+            append_frame(t, &header[(slot - lead) * size]);
+        for (int frame = 0; frame < frames; ++frame) {
+            const uint8_t* bit = &d_bits[frame * d_format.frame_bits() + t * size * width];
+            for (Sample& symbol : symbols) {
+                int index = 0;
+                for (int i = 0; i < width; ++i)
+                    index = index << 1 | *bit++;
+                symbol = Sample(points[index]);
+            }
+            append_frame(t, symbols.data());
+            ++slot;
+            if ((frame + 1) % d_header.pilot_spacing == 0 || frame + 1 == frames)
+                append_pilot();
+        }
+    }
+    d_length = (d_tapes[0].end() + 2 * BurstFormat::pulse_reach) * d_format.oversampling();
+    d_done = 0;
+}
+
+void BurstWriter::render(int stream, int64_t first, Sample* out)
+{
+    const int factor = d_format.oversampling();
+    const Timing timing{ first / factor - BurstFormat::pulse_reach, 0, 1.0 / factor, 0 };
+    d_tuner.read(d_tapes[stream], timing, first % factor, block, out);
+    const Phase step = phase_of(d_format.offset());
+    fill_tone(d_tone.data(), block, step * first, step);
+    kernels::multiply(out, out, d_tone.data(), block);
+    // The margin keeps rounding from passing the peak.
+    for (int i = 0; i < block; ++i)
+        if (const float power = std::norm(out[i] *= d_amplitude); power > 0.9999f * peak * peak)
+            out[i] *= 0.9999f * peak / std::sqrt(power);
+}
+
+void BurstWriter::write(Sample* const* out, int count)
+{
+    for (int written = 0; written < count;) {
+        const int offset = d_done % block;
+        const bool padding = d_done >= d_length;
+        const int part = static_cast<int>(
+            std::min<int64_t>({ count - written, block - offset, padding ? block : d_length - d_done }));
+        for (int t = 0; t < d_format.streams(); ++t) {
+            if (offset == 0 && !padding)
+                render(t, d_done, &d_blocks[t * block]);
+            if (padding)
+                std::fill_n(out[t] + written, part, 0);
+            else
+                std::copy_n(&d_blocks[t * block + offset], part, out[t] + written);
+        }
+        written += part;
+        d_done += part;
+    }
+}
+
+} // namespace gr::mpdd::dsp

@@ -1,0 +1,55 @@
+#pragma once
+
+#include "../modem.h"
+#include "tuner.h"
+
+namespace gr::mpdd::dsp {
+
+struct WriterOptions
+{
+    std::string fec = "none";
+    int64_t pilot_spacing = 4;
+    double level_dbfs = -14; ///< the mean power of a burst, where 0 dB is a magnitude of 1
+    std::optional<int64_t> padding_samples;
+};
+
+/// Turns a packet into a burst at the radio's rate.
+class BurstWriter
+{
+public:
+    /// No sample's magnitude passes this.
+    static constexpr float peak = 0.9f;
+
+    BurstWriter(const BurstFormat& format, const WriterOptions& options);
+
+    const BurstFormat& format() const { return d_format; }
+    int padding_samples() const { return d_padding; }
+
+    /// Starts the next burst, in place of what is left of the last. Throws if it is too long.
+    void load(const uint8_t* payload, size_t length, uint32_t sequence);
+    /// The burst's samples that have not been written yet, padding included.
+    int64_t remaining() const { return d_length + d_padding - d_done; }
+    /// `count` is at most `remaining()`. The samples do not depend on how a burst is cut.
+    void write(Sample* const* out, int count);
+
+    /// The data frames' bits, in the order that `PacketAssembler` takes them.
+    const Bytes& bits() const { return d_bits; }
+
+private:
+    void append_frame(int stream, const Sample* symbols);
+    void render(int stream, int64_t first, Sample* out);
+
+    BurstFormat d_format;
+    Header d_header;
+    float d_amplitude;
+    int d_padding;
+    Coder d_coder;
+    Modem d_modem;
+    Tuner d_tuner;
+    Bytes d_bits;
+    std::vector<Tape> d_tapes;
+    Aligned<Sample> d_frame, d_tone, d_blocks;
+    int64_t d_length = 0, d_done;
+};
+
+} // namespace gr::mpdd::dsp

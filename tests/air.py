@@ -1,0 +1,74 @@
+"""What the air and a radio do to an oversampled signal, in NumPy alone."""
+
+import numpy as np
+from gnuradio import mpdd
+from scipy import fft, ndimage, signal
+
+from support import gaussian
+
+OVERSAMPLING = 4
+POWER = 10**-1.4
+
+
+def payloads(count, length=200, seed=0):
+    rng = np.random.default_rng(seed)
+    return [rng.bytes(length) for _ in range(count)]
+
+
+def bursts(frame, packets, streams=1, **options):
+    sender = mpdd.dsp.Transmitter(frame, 1.0, streams, **{"padding_samples": 500} | options)
+    return [sender.burst(packet) for packet in packets]
+
+
+def delayed(x, samples, room=400):
+    """A delay by the phase of a DFT. The result is `room` samples longer."""
+    length = x.shape[-1] + room
+    size = fft.next_fast_len(length)
+    ramp = np.exp(-2j * np.pi * fft.fftfreq(size) * samples).astype(np.complex64)
+    return fft.ifft(fft.fft(x, size) * ramp)[..., :length]
+
+
+def turned(x, frequency):
+    """`frequency` is a share of the frame's sample rate."""
+    return x * np.exp(2j * np.pi * frequency / OVERSAMPLING * np.arange(x.shape[-1]))
+
+
+def multipath(x, paths):
+    """For paths whose Dopplers are shares of the frame's sample rate."""
+    room = int(max(path.delay_samples for path in paths) * OVERSAMPLING) + 400
+    return sum(
+        path.gain @ turned(delayed(x, path.delay_samples * OVERSAMPLING, room), path.doppler_hz)
+        for path in paths
+    )
+
+
+def clocked(x, ppm):
+    """As heard from a sender whose clock is faster by `ppm`."""
+    fine = signal.resample_poly(x, 4, 1, axis=-1, window=("kaiser", 9))
+    places = 4 * (1 + ppm * 1e-6) * np.arange(int(x.shape[-1] / (1 + ppm * 1e-6)) - 1)
+    return np.array([ndimage.map_coordinates(row, [places], order=3) for row in fine])
+
+
+def noisy(x, snr_db, rng, oversampling=OVERSAMPLING):
+    return x + np.sqrt(POWER * oversampling * 10 ** (-snr_db / 10)) * gaussian(rng, *x.shape)
+
+
+def clipped(x, db):
+    return x / np.maximum(np.abs(x) / np.sqrt(POWER * 10 ** (db / 10)), 1)
+
+
+def eight_bits(x):
+    scale = 127 / max(np.abs(x.real).max(), np.abs(x.imag).max())
+    return np.round(x * scale) / scale
+
+
+def receive(frame, y, tx=1, **options):
+    y = np.atleast_2d(y)
+    receiver = mpdd.dsp.Receiver(frame, 1.0, tx, len(y), **options)
+    return receiver.process(y) + receiver.finish()
+
+
+def arrived(packets, sent):
+    """How many of those sent arrived. None that arrived may be wrong."""
+    assert all(packet.payload == sent[packet.sequence] for packet in packets)
+    return len({packet.sequence for packet in packets})
