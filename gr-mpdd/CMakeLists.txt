@@ -22,6 +22,7 @@ add_library(mpdd-dsp STATIC
     dsp/taps.cc
     dsp/burst/assembler.cc
     dsp/burst/coding.cc
+    dsp/burst/decider.cc
     dsp/burst/estimator.cc
     dsp/burst/finder.cc
     dsp/burst/format.cc

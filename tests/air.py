@@ -4,7 +4,7 @@ import numpy as np
 from gnuradio import mpdd
 from scipy import fft, ndimage, signal
 
-from support import gaussian
+from support import FS, detect, gaussian, transmit
 
 OVERSAMPLING = 4
 POWER = 10**-1.4
@@ -72,3 +72,29 @@ def arrived(packets, sent):
     """How many of those sent arrived. None that arrived may be wrong."""
     assert all(packet.payload == sent[packet.sequence] for packet in packets)
     return len({packet.sequence for packet in packets})
+
+
+def bit_errors(frame, paths, snr_db, rng, length=1500, algorithm="ep"):
+    """The error rates of one burst, with estimated and with ideal knowledge. A lost header is 0.5."""
+    rx, tx = paths[0].gain.shape
+    sender = mpdd.dsp.Transmitter(frame, 1.0, tx, padding_samples=0)
+    y = noisy(delayed(multipath(sender.burst(rng.bytes(length)), paths), rng.uniform(0, 99)), snr_db, rng)
+    bits = sender._writer.bits().reshape(-1, tx, frame.symbols * frame.bits_per_symbol).swapaxes(0, 1)
+    receiver = mpdd.dsp.Receiver(frame, 1.0, tx, rx, algorithm)
+    receiver._reader.push(turned(y, rng.uniform(-0.02, 0.02)))
+    receiver._reader.finish()
+    soft = [receiver._soft_bits(segment) for segment in iter(receiver._reader.next, None)]
+    estimated = np.mean((np.hstack(soft) > 0) != bits) if soft else 0.5
+
+    same = [mpdd.Path(path.delay_samples, path.doppler_hz * FS, path.gain) for path in paths]
+    noise = 10 ** (-snr_db / 10)
+    bits, y, starts = transmit(frame, same, noise, bits.shape[1], int(rng.integers(2**32)))
+    return estimated, np.mean(detect(frame, same, noise, y, starts, algorithm=algorithm) != bits)
+
+
+def five_paths(rng, rx=1, tx=1, symbols=256):
+    """The chapter's draw, at unit power."""
+    gains = gaussian(rng, 5, rx, tx)
+    dopplers = 2 / symbols * np.cos(rng.uniform(-np.pi, np.pi, 5))
+    gains *= np.sqrt(rx) / np.linalg.norm(gains)
+    return list(map(mpdd.Path, rng.integers(0, 15, 5), dopplers, gains))

@@ -78,7 +78,7 @@ struct Estimator::State
     std::map<std::vector<uint64_t>, Layout> layouts;
     Layout* layout = nullptr;
     std::optional<PathFit> fit;
-    std::vector<Cell> cells;
+    std::vector<Cell> cells, marked;
     PathModel model;
 };
 
@@ -89,6 +89,10 @@ Estimator::~Estimator() = default;
 double Estimator::middle_delay() const { return (d->area.first_delay + d->area.last_delay) / 2; }
 
 void Estimator::forget() { d->cells.clear(); }
+
+void Estimator::mark() { d->marked = d->cells; }
+
+void Estimator::rewind() { d->cells = d->marked; }
 
 bool Estimator::follow(const Pilots& pilots)
 {
@@ -115,6 +119,18 @@ bool Estimator::complete()
     if (!d->model.cells.empty())
         d->cells = d->model.cells;
     return !d->model.cells.empty();
+}
+
+bool Estimator::is_crowded() const
+{
+    const std::vector<Cell>& cells = d->model.cells;
+    for (size_t a = 0; a < cells.size(); ++a)
+        for (size_t b = 0; b < a; ++b)
+            if (std::fabs(cells[a].delay - cells[b].delay) < 0.7 &&
+                std::fabs(cells[a].doppler - cells[b].doppler) * d->format.frame().symbols() < 1 &&
+                std::min(d->power(a), d->power(b)) > 1e-3)
+                return true;
+    return false;
 }
 
 Estimator::Drift Estimator::drift() const

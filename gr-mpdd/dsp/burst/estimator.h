@@ -26,10 +26,17 @@ public:
 
     /// Starts again, with no paths.
     void forget();
+    /// Marks the paths, and goes back to those.
+    void mark();
+    void rewind();
     /// Moves the known paths to suit these pilots. False if they hold no signal.
     bool follow(const Pilots& pilots);
     /// Adds the paths that are missing, and drops those that are gone. False if none is left.
     bool complete();
+
+    /// Whether two paths that matter share a delay, and are too near in Doppler for one frame to
+    /// part them. Pilots alone can then mistake both for their aliases.
+    bool is_crowded() const;
 
     struct Drift
     {

@@ -79,7 +79,7 @@ int BurstFormat::groups(const Header& header) const
 int BurstFormat::closing_slot(const Header& header, int groups) const
 {
     const int data = std::min(groups * header.pilot_spacing, data_frames(header));
-    return 2 * d_header_frames - 1 + data + groups;
+    return first_data_slot() - 1 + data + groups;
 }
 
 } // namespace gr::mpdd::dsp

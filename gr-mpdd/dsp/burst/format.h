@@ -15,8 +15,7 @@ struct AirOptions
 };
 
 /// The layout of a burst, as docs/radio.md gives it: a rising and a falling chirp, and then frames,
-/// which are counted here as slots. Pilots lead, the header follows, and then come groups of data
-/// frames, each closed by a pilot.
+/// which are counted here as slots. Pilots lead, the header follows, and then come groups of data frames, each closed by a pilot.
 class BurstFormat
 {
 public:
@@ -38,8 +37,10 @@ public:
     /// Each stream's is delayed by three more samples, so that streams do not cancel in the air.
     std::vector<Sample> chirp(bool rising, int stream) const;
 
-    /// As many pilots lead as the header has frames.
     int header_frames() const { return d_header_frames; }
+    /// Twice as many pilots lead, so that paths which share a delay can be told apart.
+    int header_slot() const { return 2 * d_header_frames; }
+    int first_data_slot() const { return 3 * d_header_frames; }
     /// One stream's symbols for the pilot in that slot.
     void pilot(int slot, int stream, Sample* symbols) const;
     /// One stream's symbols for all frames of the header.
@@ -49,7 +50,7 @@ public:
     int frame_bits() const;
     int data_frames(const Header& header) const;
     int groups(const Header& header) const;
-    /// The slot of the pilot that closes so many groups. The header's last frame closes none.
+    /// The slot of the pilot that closes so many groups. The one before the data closes none.
     int closing_slot(const Header& header, int groups) const;
 
 private:

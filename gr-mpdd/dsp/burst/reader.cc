@@ -4,6 +4,7 @@
 #include "../size_limits.h"
 #include <algorithm>
 #include <numeric>
+#include <set>
 
 namespace gr::mpdd::dsp {
 namespace {
@@ -14,16 +15,7 @@ constexpr int window_samples = 4500;
 /// The deviation of a sender's clock before it is measured, and how far it wanders in a window.
 constexpr double clock_prior = 60e-6, clock_wander = 0.5e-6;
 constexpr double most_clock_offset = 500e-6;
-
-DetectorOptions header_options(int tx, int rx)
-{
-    DetectorOptions options;
-    options.tx_streams = tx;
-    options.rx_streams = rx;
-    options.algorithm = "ep";
-    options.output = "llr";
-    return options;
-}
+constexpr int most_decided = 8; ///< frames
 
 std::vector<int> range(int first, int last)
 {
@@ -40,8 +32,8 @@ BurstReader::BurstReader(const BurstFormat& format, int64_t rx, double false_ala
       d_finder(format, rx, false_alarm),
       d_tuner(Tuner::falling(format, BurstFormat::pulse_reach)),
       d_modem(format.frame()),
-      d_header_detector(format.frame().with_modulation("bpsk"),
-                        header_options(format.streams(), rx)),
+      d_header_decider(format.frame().with_modulation("bpsk"), format.streams(), rx),
+ d_data_decider(format.frame(), format.streams(), rx),
       d_estimator(std::make_unique<Estimator>(format, rx)),
       d_trial(std::make_unique<Estimator>(format, rx)),
       d_samples(format.frame().samples())
@@ -92,7 +84,7 @@ std::optional<Segment> BurstReader::next()
         // Steps are taken in the order of the samples that they wait for.
         int64_t scan = d_finder.needs(), header = never, window = never;
         if (!d_candidates.empty()) // Its timing may yet move by a prefix.
-            header = needs(d_candidates.front(), 2 * d_format.header_frames() - 1) +
+            header = needs(d_candidates.front(), d_format.first_data_slot() - 1) +
                      (frame.prefix() + 4) * d_format.oversampling();
         if (d_burst)
             window = needs(d_burst->timing, d_format.closing_slot(d_burst->header, window_end()));
@@ -139,19 +131,16 @@ void BurstReader::receive(const Timing& timing,
     }
 }
 
-/// Once the header is known, its frames serve as pilots too.
-void BurstReader::write_pilots(const Header* header)
+void BurstReader::choose_pilots(std::vector<int> slots, const Known& known)
 {
-    const int size = d_format.frame().symbols(), lead = d_format.header_frames();
+    const int size = d_format.frame().symbols();
+    d_pilots.slots = std::move(slots);
     d_pilots.sent.resize(d_format.streams() * d_pilots.slots.size() * size);
     Sample* out = d_pilots.sent.data();
     for (int t = 0; t < d_format.streams(); ++t) {
-        std::vector<Sample> known;
         for (const int slot : d_pilots.slots) {
-            if (slot == lead)
-                known = d_format.header(d_coder, *header, t);
-            if (slot >= lead && slot < 2 * lead)
-                std::copy_n(&known[(slot - lead) * size], size, out);
+            if (const auto found = known.find(slot); found != known.end())
+                std::copy_n(&found->second[t * size], size, out);
             else
                 d_format.pilot(slot, t, out);
             out += size;
@@ -176,8 +165,8 @@ void BurstReader::retime(Timing& timing, Estimator& estimator) const
 void BurstReader::acquire(Timing timing)
 {
     d_trial->forget();
-    d_pilots.slots = range(0, d_format.header_frames());
-    write_pilots(nullptr);
+    const int lead = d_format.header_slot(), size = d_format.frame().symbols();
+    choose_pilots(range(0, lead), {});
     std::optional<Header> header;
     if (follow(timing, *d_trial) && d_trial->complete()) {
         retime(timing, *d_trial);
@@ -192,36 +181,74 @@ void BurstReader::acquire(Timing timing)
         d_other_modulation = header->bits_per_symbol;
         return;
     }
-    // Frames that touch fix each Doppler well enough to tell it from its aliases between pilots.
-    d_pilots.slots = range(0, 2 * d_format.header_frames());
-    write_pilots(&*header);
+    // The header now serves as pilots too. Frames that touch tell a Doppler from its aliases.
+    Known known;
+    for (int t = 0; t < d_format.streams(); ++t) {
+        const std::vector<Sample> symbols = d_format.header(d_coder, *header, t);
+        for (int i = 0; i < d_format.header_frames(); ++i)
+            std::copy_n(&symbols[i * size], size, std::back_inserter(known[lead + i]));
+    }
+    choose_pilots(range(0, d_format.first_data_slot()), known);
     if (follow(timing, *d_trial) && d_trial->complete())
         retime(timing, *d_trial);
     std::swap(d_estimator, d_trial);
     const double start = timing.at(d_estimator->middle_delay() - 2 * d_format.chirp_samples());
-    d_burst = Burst{ *header, timing, timing.origin + std::llround(start), 0,
+    d_burst = Burst{ *header, timing, timing.origin + std::llround(start), known,
                      clock_prior * clock_prior };
 }
 
 std::optional<Header> BurstReader::read_header(const Timing& timing)
 {
     const Frame& frame = d_format.frame();
-    const int lead = d_format.header_frames(), count = lead * frame.symbols();
+    const int lead = d_format.header_slot();
+ std::vector<Sample> symbols;
+    receive(timing, range(lead, d_format.first_data_slot()), symbols);
+    std::vector<float> soft =
+        d_header_decider.soft_bits(d_trial->taps(0), symbols, lead * frame.samples());
+    return d_coder.decode(soft, d_format.header_frames() * frame.symbols());
+}
+
+/// Goes on from the header a frame at a time, each detected with the paths that fit all before it.
+void BurstReader::decide_first_frames()
+{
+    Burst& burst = *d_burst;
+    const int first = d_format.first_data_slot();
+    const int last = std::min(d_format.closing_slot(burst.header, 1), first + most_decided);
     std::vector<Sample> symbols;
-    receive(timing, range(lead, 2 * lead), symbols);
-    std::vector<float> soft(d_format.streams() * count);
-    std::vector<const Sample*> in;
-    std::vector<void*> out;
-    std::vector<uint64_t> starts;
-    for (int r = 0; r < rx(); ++r)
-        in.push_back(&symbols[r * count]);
-    for (int t = 0; t < d_format.streams(); ++t)
-        out.push_back(&soft[t * count]);
-    for (int slot = lead; slot < 2 * lead; ++slot)
-        starts.push_back(slot * frame.samples() + frame.prefix());
-    d_header_detector.set_channel(d_trial->taps(frame.prefix()));
-    d_header_detector.detect(in.data(), starts.data(), lead, out.data());
-    return d_coder.decode(soft, count);
+    for (int slot = first; slot <= last; ++slot) {
+        const bool closed = slot == d_format.closing_slot(burst.header, 1);
+        choose_pilots(range(0, slot + closed), burst.known);
+        if (!follow(burst.timing, *d_estimator) || !d_estimator->complete() || slot == last)
+            return;
+        receive(burst.timing, { slot }, symbols);
+        burst.known[slot] =
+            d_data_decider.means(d_estimator->taps(0), symbols, slot * d_format.frame().samples());
+    }
+}
+
+bool BurstReader::fit_window(const std::vector<int>& pilots)
+{
+    Burst& burst = *d_burst;
+    const Timing timing = burst.timing;
+    const double clock_variance = burst.clock_variance;
+    const auto fit = [&] {
+        std::set<int> slots(pilots.begin(), pilots.end());
+        for (const auto& [slot, symbols] : burst.known)
+            slots.insert(slot);
+        choose_pilots({ slots.begin(), slots.end() }, burst.known);
+        return track_clock() && d_estimator->complete();
+    };
+    d_estimator->mark();
+    bool heard = fit();
+    if (heard && burst.groups_done == 0 && d_estimator->is_crowded()) {
+        d_estimator->rewind();
+        burst.timing = timing;
+        burst.clock_variance = clock_variance;
+        decide_first_frames();
+        heard = fit();
+    }
+    burst.known.clear();
+    return heard;
 }
 
 /// Fits the known paths to the window's pilots, with a Kalman filter on the sender's clock. While
@@ -257,16 +284,15 @@ Segment BurstReader::read_window()
     const Frame& frame = d_format.frame();
     const int first = burst.groups_done, last = window_end();
     std::vector<int> data;
-    d_pilots.slots = first == 0 ? range(0, 2 * d_format.header_frames())
+    std::vector<int> pilots = first == 0 ? range(0, d_format.first_data_slot())
                                 : std::vector{ d_format.closing_slot(burst.header, first) };
     for (int group = first; group < last; ++group) {
         const int closing = d_format.closing_slot(burst.header, group + 1);
-        for (int slot = d_pilots.slots.back() + 1; slot < closing; ++slot)
+        for (int slot = pilots.back() + 1; slot < closing; ++slot)
             data.push_back(slot);
-        d_pilots.slots.push_back(closing);
+        pilots.push_back(closing);
     }
-    write_pilots(&burst.header);
-    const bool heard = track_clock() && d_estimator->complete();
+    const bool heard = fit_window(pilots);
 
     // Time counts in the frame's samples, about where the radio's count has it.
     const auto time = [&](int64_t slot) {

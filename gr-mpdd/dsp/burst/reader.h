@@ -1,9 +1,10 @@
 #pragma once
 
-#include "../detector.h"
 #include "../modem.h"
+#include "decider.h"
 #include "estimator.h"
 #include "finder.h"
+#include <map>
 
 namespace gr::mpdd::dsp {
 
@@ -53,24 +54,29 @@ public:
     std::optional<int> other_modulation() const { return d_other_modulation; }
 
 private:
+    /// Symbols that have become known, by slot, with streams stacked.
+    using Known = std::map<int, std::vector<Sample>>;
     struct Burst
     {
         Header header;
         Timing timing;
         int64_t start_sample;
-        int groups_done = 0;
+        Known known;
         double clock_variance;
+        int groups_done = 0;
     };
 
     int64_t needs(const Timing& timing, int last_slot) const;
     int window_end() const;
     void receive(const Timing& timing, const std::vector<int>& slots, std::vector<Sample>& symbols);
-    void write_pilots(const Header* header);
+    void choose_pilots(std::vector<int> slots, const Known& known);
     bool follow(const Timing& timing, Estimator& estimator);
     void retime(Timing& timing, Estimator& estimator) const;
     void acquire(Timing timing);
     std::optional<Header> read_header(const Timing& timing);
     bool track_clock();
+    void decide_first_frames();
+    bool fit_window(const std::vector<int>& slots);
     Segment read_window();
 
     BurstFormat d_format;
@@ -79,7 +85,7 @@ private:
     Tuner d_tuner;
     Modem d_modem;
     Coder d_coder;
-    Detector d_header_detector;
+    Decider d_header_decider, d_data_decider;
     std::unique_ptr<Estimator> d_estimator, d_trial; ///< the burst's, and a candidate's
     std::deque<Timing> d_candidates;
     std::optional<Burst> d_burst;

@@ -16,7 +16,7 @@ constexpr int block = 1024;
 int usual_padding(const BurstFormat& format)
 {
     const int shortest =
-        2 * format.chirp_samples() + (2 * format.header_frames() + 2) * format.frame().samples();
+        2 * format.chirp_samples() + (format.first_data_slot() + 2) * format.frame().samples();
     return std::max(4096, (BurstFinder::lag(format) - shortest) * format.oversampling());
 }
 
@@ -52,7 +52,7 @@ void BurstWriter::load(const uint8_t* payload, size_t length, uint32_t sequence)
     d_header.length = in_range("a packet's length in bytes", length, 0, Header::max_length);
     d_header.sequence = sequence;
     const int size = d_format.frame().symbols(), frames = d_format.data_frames(d_header);
-    const int lead = d_format.header_frames(), width = d_header.bits_per_symbol;
+    const int lead = d_format.header_slot(), width = d_header.bits_per_symbol;
     d_bits = d_coder.encode(d_header, payload, frames * d_format.frame_bits());
     const std::vector<Complex> points = d_format.frame().constellation().points();
 
@@ -68,8 +68,9 @@ void BurstWriter::load(const uint8_t* payload, size_t length, uint32_t sequence)
             d_tapes[t].append(d_format.chirp(rising, t).data(), d_format.chirp_samples());
         while (slot < lead)
             append_pilot();
-        for (const auto header = d_format.header(d_coder, d_header, t); slot < 2 * lead; ++slot)
+        for (const auto header = d_format.header(d_coder, d_header, t); slot < d_format.first_data_slot(); ++slot)
             append_frame(t, &header[(slot - lead) * size]);
+        
         for (int frame = 0; frame < frames; ++frame) {
             const uint8_t* bit = &d_bits[frame * d_format.frame_bits() + t * size * width];
             for (Sample& symbol : symbols) {
