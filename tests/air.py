@@ -75,11 +75,15 @@ def arrived(packets, sent):
 
 
 def bit_errors(frame, paths, snr_db, rng, length=1500, algorithm="ep"):
-    """The error rates of one burst, with estimated and with ideal knowledge. A lost header is 0.5."""
+    """One burst's error rates, with estimated and with ideal knowledge. A lost header is 0.5."""
     rx, tx = paths[0].gain.shape
     sender = mpdd.dsp.Transmitter(frame, 1.0, tx, padding_samples=0)
-    y = noisy(delayed(multipath(sender.burst(rng.bytes(length)), paths), rng.uniform(0, 99)), snr_db, rng)
-    bits = sender._writer.bits().reshape(-1, tx, frame.symbols * frame.bits_per_symbol).swapaxes(0, 1)
+    y = noisy(
+        delayed(multipath(sender.burst(rng.bytes(length)), paths), rng.uniform(0, 99)), snr_db, rng
+    )
+    bits = (
+        sender._writer.bits().reshape(-1, tx, frame.symbols * frame.bits_per_symbol).swapaxes(0, 1)
+    )
     receiver = mpdd.dsp.Receiver(frame, 1.0, tx, rx, algorithm)
     receiver._reader.push(turned(y, rng.uniform(-0.02, 0.02)))
     receiver._reader.finish()

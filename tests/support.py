@@ -1,7 +1,9 @@
 """What the tests share: random inputs, flowgraphs that cannot hang, and the command."""
 
+import contextlib
 import itertools
 import pathlib
+import socket
 import subprocess
 import sys
 import threading
@@ -133,6 +135,23 @@ def run(*command, **options):
     return subprocess.run(
         words, capture_output=True, text=True, timeout=600, check=False, **options
     )
+
+
+@contextlib.contextmanager
+def started(*command, **options):
+    """A process that is killed when the block ends."""
+    quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
+    with subprocess.Popen([str(word) for word in command], **quiet | options) as process:
+        try:
+            yield process
+        finally:
+            process.kill()
+
+
+def free_port(kind=socket.SOCK_STREAM):
+    with socket.socket(type=kind) as probe:
+        probe.bind(("127.0.0.1", 0))
+        return probe.getsockname()[1]
 
 
 def command(*arguments, **options):

@@ -1,13 +1,15 @@
 """Companion's blocks and the example flowgraphs: compiled by grcc, run and controlled."""
 
+import contextlib
 import json
 import os
+import socket
 import sys
 
 import pytest
 import yaml
 
-from support import ROOT, run
+from support import ROOT, free_port, run, started
 
 # Runs a generated flowgraph, and reads its error rate after each call of a setter.
 DRIVER = """
@@ -122,3 +124,38 @@ def test_a_link_without_a_scenario_file(tmp_path, environment):
 def test_companion_refuses_a_wrong_parameter(tmp_path, environment, changes):
     done = run("grcc", "-o", tmp_path, edited(tmp_path, **changes), env=environment)
     assert done.returncode != 0 and "ssert" in done.stdout + done.stderr
+
+
+def test_every_radio_flowgraph_compiles(tmp_path, environment):
+    files = sorted((ROOT / "examples/radio").glob("*.grc"))
+    done = run("grcc", "-o", tmp_path, *files, env=environment)
+    assert done.returncode == 0 and "Traceback" not in done.stderr, done.stdout + done.stderr
+    assert len(files) == 9
+    for file in files:
+        compile((tmp_path / f"{file.stem}.py").read_text(), file.name, "exec")
+
+
+def test_datagrams_cross_the_zeromq_pair(tmp_path, environment):
+    files = [ROOT / f"examples/radio/zeromq_{side}.grc" for side in ("tx", "rx")]
+    assert run("grcc", "-o", tmp_path, *files, env=environment).returncode == 0
+    with contextlib.ExitStack() as stack:
+        ours = stack.enter_context(socket.socket(type=socket.SOCK_DGRAM))
+        ours.bind(("127.0.0.1", 0))
+        ours.settimeout(0.5)
+        ports = free_port(socket.SOCK_DGRAM), ours.getsockname()[1]
+        address = f"tcp://127.0.0.1:{free_port()}"
+        for file, port in zip(files, ports, strict=True):
+            words = [sys.executable, f"{file.stem}.py", "--address", address, "--port", str(port)]
+            stack.enter_context(started(*words, cwd=tmp_path, env=environment))
+
+        def crosses(datagram, tries):
+            ours.sendto(datagram, ("127.0.0.1", ports[0]))
+            for _ in range(tries):
+                with contextlib.suppress(TimeoutError):
+                    while ours.recv(65535) != datagram:
+                        pass
+                    return True
+            return False
+
+        assert any(crosses(b"ready?", 1) for _ in range(120))
+        assert all(crosses(bytes([size % 251]) * size, 40) for size in (1, 200, 1400, 9000))

@@ -9,7 +9,7 @@
 namespace gr::mpdd {
 
 Base::Base(const std::string& name, int inputs, int outputs, size_t output_size, size_t input_size)
- : gr::block(name,
+    : gr::block(name,
                 gr::io_signature::make(inputs, inputs, input_size),
                 gr::io_signature::make(outputs, outputs, output_size))
 {
@@ -57,7 +57,8 @@ int Base::general_work(int noutput_items,
                        gr_vector_void_star& out)
 {
     try {
-        const int available = in.empty() ? 0 : *std::min_element(ninput_items.begin(), ninput_items.end());
+        const int available =
+            in.empty() ? 0 : *std::min_element(ninput_items.begin(), ninput_items.end());
         d_tags.clear();
         for (size_t port = 0; port < in.size(); ++port) {
             get_tags_in_window(d_port_tags, port, 0, available);

@@ -20,7 +20,11 @@ public:
                      gr_vector_void_star& out) final;
 
 protected:
-    Base(const std::string& name, int inputs, int outputs, size_t output_size, size_t input_size = sizeof(gr_complex));
+    Base(const std::string& name,
+         int inputs,
+         int outputs,
+         size_t output_size,
+         size_t input_size = sizeof(gr_complex));
 
     /// As `general_work`. Every input has `available` items, and `d_tags` has their tags in order.
     virtual int

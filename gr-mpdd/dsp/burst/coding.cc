@@ -167,7 +167,8 @@ struct Coder::Stock
     {
         const Header::Packed packed = header.packed();
         Bytes covered(packed.size() + header.length);
-        std::copy_n(payload, header.length, std::copy(packed.begin(), packed.end(), covered.begin()));
+        std::copy_n(payload, header.length,
+                    std::copy(packed.begin(), packed.end(), covered.begin()));
         return crc32.compute(covered);
     }
 };

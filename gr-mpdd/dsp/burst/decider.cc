@@ -18,7 +18,8 @@ std::vector<float>
 Decider::soft_bits(const ChannelState& state, const std::vector<Sample>& symbols, uint64_t start)
 {
     Detector& detector = *d_detector;
-    const size_t count = symbols.size() / detector.rx(), frames = count / detector.frame().symbols();
+    const size_t count = symbols.size() / detector.rx(),
+                 frames = count / detector.frame().symbols();
     std::vector<float> soft(detector.tx() * frames * detector.items_per_frame());
     std::vector<const Sample*> in;
     std::vector<void*> out;

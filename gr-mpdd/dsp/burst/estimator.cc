@@ -208,8 +208,8 @@ ChannelState Estimator::paths(uint64_t reference_sample) const
     ChannelState state{ {}, rate, reference_sample, {} };
     for (size_t p = 0; p < d->model.cells.size(); ++p) {
         const Cell cell = d->model.cells[p];
-        const Complex scale =
-            std::polar(std::sqrt(level / echo.sent_power()), -2 * pi * cell.doppler * echo.middle());
+        const Complex scale = std::polar(std::sqrt(level / echo.sent_power()),
+                                         -2 * pi * cell.doppler * echo.middle());
         Path path{ cell.delay, cell.doppler * rate, d->rx, echo.tx(), {} };
         for (int r = 0; r < d->rx; ++r)
             for (int t = 0; t < echo.tx(); ++t)

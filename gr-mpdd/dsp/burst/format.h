@@ -15,7 +15,8 @@ struct AirOptions
 };
 
 /// The layout of a burst, as docs/radio.md gives it: a rising and a falling chirp, and then frames,
-/// which are counted here as slots. Pilots lead, the header follows, and then come groups of data frames, each closed by a pilot.
+/// which are counted here as slots. Pilots lead, the header follows, and then come groups of data
+/// frames, each closed by a pilot.
 class BurstFormat
 {
 public:

@@ -33,7 +33,7 @@ BurstReader::BurstReader(const BurstFormat& format, int64_t rx, double false_ala
       d_tuner(Tuner::falling(format, BurstFormat::pulse_reach)),
       d_modem(format.frame()),
       d_header_decider(format.frame().with_modulation("bpsk"), format.streams(), rx),
- d_data_decider(format.frame(), format.streams(), rx),
+      d_data_decider(format.frame(), format.streams(), rx),
       d_estimator(std::make_unique<Estimator>(format, rx)),
       d_trial(std::make_unique<Estimator>(format, rx)),
       d_samples(format.frame().samples())
@@ -52,8 +52,8 @@ void BurstReader::push(const Sample* const* in, size_t count)
         oldest = std::min(oldest, before(d_candidates.front(), 0));
     if (d_burst) {
         const int done = d_burst->groups_done;
-        oldest = std::min(
-            oldest, before(d_burst->timing, done ? d_format.closing_slot(d_burst->header, done) : 0));
+        oldest = std::min(oldest, before(d_burst->timing,
+                                         done ? d_format.closing_slot(d_burst->header, done) : 0));
     }
     for (Tape& tape : d_tapes) {
         tape.release(oldest);
@@ -201,7 +201,7 @@ std::optional<Header> BurstReader::read_header(const Timing& timing)
 {
     const Frame& frame = d_format.frame();
     const int lead = d_format.header_slot();
- std::vector<Sample> symbols;
+    std::vector<Sample> symbols;
     receive(timing, range(lead, d_format.first_data_slot()), symbols);
     std::vector<float> soft =
         d_header_decider.soft_bits(d_trial->taps(0), symbols, lead * frame.samples());
@@ -284,8 +284,9 @@ Segment BurstReader::read_window()
     const Frame& frame = d_format.frame();
     const int first = burst.groups_done, last = window_end();
     std::vector<int> data;
-    std::vector<int> pilots = first == 0 ? range(0, d_format.first_data_slot())
-                                : std::vector{ d_format.closing_slot(burst.header, first) };
+    std::vector<int> pilots = first == 0
+                                  ? range(0, d_format.first_data_slot())
+                                  : std::vector{ d_format.closing_slot(burst.header, first) };
     for (int group = first; group < last; ++group) {
         const int closing = d_format.closing_slot(burst.header, group + 1);
         for (int slot = pilots.back() + 1; slot < closing; ++slot)

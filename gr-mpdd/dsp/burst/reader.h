@@ -30,8 +30,8 @@ struct Segment
 };
 
 /// From a radio's samples to demodulated frames and their channel. It goes on looking for bursts
-/// during one, so that a burst that was cut short does not hide the next. The result does not depend
-/// on how the stream is cut.
+/// during one, so that a burst that was cut short does not hide the next. The result does not
+/// depend on how the stream is cut.
 class BurstReader
 {
 public:

@@ -14,9 +14,8 @@ constexpr int finest = 256;
 
 std::vector<float> root_raised_cosine(int reach, int per_sample, double gain)
 {
-    return gr::filter::firdes::root_raised_cosine(gain * per_sample, per_sample, 1,
-                                                  BurstFormat::roll_off,
-                                                  2 * reach * per_sample + 1);
+    return gr::filter::firdes::root_raised_cosine(
+        gain * per_sample, per_sample, 1, BurstFormat::roll_off, 2 * reach * per_sample + 1);
 }
 
 } // namespace

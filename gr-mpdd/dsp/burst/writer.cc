@@ -25,8 +25,10 @@ int usual_padding(const BurstFormat& format)
 BurstWriter::BurstWriter(const BurstFormat& format, const WriterOptions& options)
     : d_format(format),
       d_amplitude(static_cast<float>(std::pow(10, options.level_dbfs / 20))),
-      d_padding(in_range("padding_samples", options.padding_samples.value_or(usual_padding(format)),
-                         0, limits::max_padding_samples)),
+      d_padding(in_range("padding_samples",
+                         options.padding_samples.value_or(usual_padding(format)),
+                         0,
+                         limits::max_padding_samples)),
       d_modem(format.frame()),
       d_tuner(Tuner::rising(format)),
       d_frame(format.frame().samples()),
@@ -68,9 +70,10 @@ void BurstWriter::load(const uint8_t* payload, size_t length, uint32_t sequence)
             d_tapes[t].append(d_format.chirp(rising, t).data(), d_format.chirp_samples());
         while (slot < lead)
             append_pilot();
-        for (const auto header = d_format.header(d_coder, d_header, t); slot < d_format.first_data_slot(); ++slot)
+        for (const auto header = d_format.header(d_coder, d_header, t);
+             slot < d_format.first_data_slot(); ++slot)
             append_frame(t, &header[(slot - lead) * size]);
-        
+
         for (int frame = 0; frame < frames; ++frame) {
             const uint8_t* bit = &d_bits[frame * d_format.frame_bits() + t * size * width];
             for (Sample& symbol : symbols) {
@@ -108,8 +111,8 @@ void BurstWriter::write(Sample* const* out, int count)
     for (int written = 0; written < count;) {
         const int offset = d_done % block;
         const bool padding = d_done >= d_length;
-        const int part = static_cast<int>(
-            std::min<int64_t>({ count - written, block - offset, padding ? block : d_length - d_done }));
+        const int part = static_cast<int>(std::min<int64_t>(
+            { count - written, block - offset, padding ? block : d_length - d_done }));
         for (int t = 0; t < d_format.streams(); ++t) {
             if (offset == 0 && !padding)
                 render(t, d_done, &d_blocks[t * block]);

@@ -37,8 +37,8 @@ void Stage(Columns from, ptrdiff_t first, int rows, double* to)
 }
 
 /// The products of a0 and a1 with b0 and b1, column-major.
-HWY_INLINE void
-Square(const double* a0, const double* a1, const double* b0, const double* b1, int rows, Complex* out)
+HWY_INLINE void Square(
+    const double* a0, const double* a1, const double* b0, const double* b1, int rows, Complex* out)
 {
     const Doubles d;
     auto re0 = hn::Zero(d), im0 = re0, re1 = re0, im1 = re0;

@@ -145,7 +145,7 @@ Matrix Echo::delayed(const Pulse& pulse, double delay, bool slope)
     std::fill(d_taps.begin(), d_taps.end(), 0);
     if (slope) {
         pulse.add(delay + slope_step, 0.5 / slope_step, first_lag, d_taps);
- pulse.add(delay - slope_step, -0.5 / slope_step, first_lag, d_taps);
+        pulse.add(delay - slope_step, -0.5 / slope_step, first_lag, d_taps);
     } else {
         pulse.add(delay, 1, first_lag, d_taps);
     }

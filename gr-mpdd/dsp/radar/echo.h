@@ -40,7 +40,7 @@ public:
     /// The sent streams after a delay, or their slope by the delay. Other frames count as silent.
     Matrix delayed(const Pulse& pulse, double delay, bool slope = false);
 
-/// One sent frame, counted over the streams, through `taps`: `count` samples from its window's
+    /// One sent frame, counted over the streams, through `taps`: `count` samples from its window's
     /// start.
     void filter(size_t frame, const Taps& taps, int count, Sample* out) const;
 

@@ -6,6 +6,9 @@ import os
 import pathlib
 import secrets
 import shutil
+import tempfile
+from collections.abc import Iterator
+from typing import BinaryIO
 
 from ._types import FileName
 
@@ -21,25 +24,37 @@ def check_writable(file: FileName) -> None:
         raise PermissionError(errno.EACCES, "no permission to write it", str(file))
 
 
-def write_whole(file: FileName, content: bytes) -> None:
-    """Replace `file` in one step, so that a failure leaves the old one as it was."""
+@contextlib.contextmanager
+def whole_file(file: FileName) -> Iterator[BinaryIO]:
+    """A draft that replaces `file` in one step, so that a failure leaves the old one as it was."""
     check_writable(file)
     target = pathlib.Path(file)
     if target.exists() and not target.is_file():  # A pipe or a device cannot be replaced.
-        target.write_bytes(content)
+        with tempfile.TemporaryFile() as stored:
+            yield stored
+            stored.seek(0)
+            with target.open("wb") as device:
+                shutil.copyfileobj(stored, device)
         return
     target = target.resolve()
     draft = target.with_name(f".mpdd-{secrets.token_hex(6)}.part")
     try:
-        with draft.open("xb") as stream:
-            stream.write(content)
+        with draft.open("xb+") as stream:
+            yield stream
             stream.flush()
             os.fsync(stream.fileno())
         if target.exists():
             shutil.copymode(target, draft)
         draft.replace(target)
     except OSError as error:
+        if error.filename not in (None, str(draft)):
+            raise
         raise OSError(error.errno, error.strerror, str(file)) from None
     finally:
         with contextlib.suppress(OSError):
             draft.unlink()
+
+
+def write_whole(file: FileName, content: bytes) -> None:
+    with whole_file(file) as stream:
+        stream.write(content)

@@ -23,7 +23,9 @@ def as_bytes(payload: Any) -> bytes:
     except TypeError:
         view = None
     if view is None or view.itemsize != 1:
-        raise TypeError(f"a packet must be bytes or an array of uint8, not {type(payload).__name__}")
+        raise TypeError(
+            f"a packet must be bytes or an array of uint8, not {type(payload).__name__}"
+        )
     return view.tobytes()
 
 

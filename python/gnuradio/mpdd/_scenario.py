@@ -112,6 +112,7 @@ class Scenario:
                 largest,
                 f"at most {_native.MAX_GAIN:g}; check the gains and the SIMs' gaps",
             )
+        self._scaled_power = wanted if self._power > 0 else 0.0
         self._paths = list(map(Path, scene.delays_samples, scene.dopplers_hz, gains))
 
         given = self._keys.get("frame", {})

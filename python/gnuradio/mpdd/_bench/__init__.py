@@ -3,7 +3,7 @@
 from threadpoolctl import threadpool_limits
 
 from .._types import Progress
-from . import channel, gabp, link, optimize, radar, scaling
+from . import channel, gabp, link, optimize, radar, radio, scaling
 from .common import Row
 
 _GROUPS = {
@@ -13,6 +13,7 @@ _GROUPS = {
     "scaling": scaling.measure,
     "optimize": optimize.measure,
     "radar": radar.measure,
+    "radio": radio.measure,
 }
 
 

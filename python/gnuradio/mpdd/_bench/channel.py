@@ -40,11 +40,7 @@ def _our_chain(paths: Sequence[Path], noise_power: float = 0) -> Chain:
     return connect
 
 
-def cpu_rate(chain: Chain, seconds: float) -> float:
-    """Millions of samples for each CPU second of the whole flowgraph, source and sink included."""
-    graph, sink = gr.top_block(), blocks.null_sink(gr.sizeof_gr_complex)
-    graph.connect(chain(graph, buffered(blocks.null_source(gr.sizeof_gr_complex))), sink)
-
+def cpu_seconds_running(graph: Any, seconds: float) -> float:
     def run() -> None:
         graph.start()
         try:
@@ -53,7 +49,14 @@ def cpu_rate(chain: Chain, seconds: float) -> float:
             graph.stop()
             graph.wait()
 
-    spent = cpu_seconds(run)
+    return cpu_seconds(run)
+
+
+def cpu_rate(chain: Chain, seconds: float) -> float:
+    """Millions of samples for each CPU second of the whole flowgraph, source and sink included."""
+    graph, sink = gr.top_block(), blocks.null_sink(gr.sizeof_gr_complex)
+    graph.connect(chain(graph, buffered(blocks.null_source(gr.sizeof_gr_complex))), sink)
+    spent = cpu_seconds_running(graph, seconds)
     return sink.nitems_read(0) / 1e6 / spent
 
 

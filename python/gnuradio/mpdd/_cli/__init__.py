@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from .._native import VERSION
-from . import bench, link, optimize, radar, show
+from . import apply, bench, link, optimize, radar, rx, show, tx
 from .common import INTERRUPTED, say
 
 
@@ -20,7 +20,7 @@ def _parser() -> argparse.ArgumentParser:
     )
     parser.add_argument("--version", action="version", version=f"gr-mpdd {VERSION}")
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
-    for module in (link, optimize, radar, show, bench):
+    for module in (link, optimize, radar, show, tx, apply, rx, bench):
         name = module.__name__.rpartition(".")[2]
         command = commands.add_parser(
             name, help=module.__doc__, description=module.__doc__, allow_abbrev=False
@@ -56,6 +56,9 @@ def main(argv: Sequence[str] | None = None) -> int:
         return 2
     except ValueError as error:
         say(str(error))
+        return 2
+    except ModuleNotFoundError as error:
+        say(f"this needs the Python package {error.name}; install it with pip")
         return 2
     except (RuntimeError, MemoryError) as error:
         say(str(error) or "out of memory")

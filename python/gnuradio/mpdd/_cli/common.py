@@ -7,7 +7,7 @@ import math
 import os
 import pathlib
 import sys
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 from tqdm import tqdm
@@ -16,7 +16,7 @@ from .._files import check_writable
 from .._input import yaml_io
 from .._input.errors import prefixed, refuse
 from .._scenario import Scenario, from_keys, read_keys
-from .._types import Keys, Progress
+from .._types import FileName, Keys, Progress
 
 INTERRUPTED = 130
 _TABLES = (".csv", ".tsv", ".txt", ".npy")
@@ -58,6 +58,11 @@ def load(keys: Keys, file: str) -> Scenario:
         return from_keys(keys, file, progress)
 
 
+def load_untuned(keys: Keys, file: str) -> Scenario:
+    """For what needs only the frame and the streams."""
+    return from_keys({key: value for key, value in keys.items() if key != "optimize"}, file)
+
+
 def _tables(value: Any) -> Iterator[str]:
     if isinstance(value, dict | list):
         for item in value.values() if isinstance(value, dict) else value:
@@ -66,18 +71,27 @@ def _tables(value: Any) -> Iterator[str]:
         yield value
 
 
-def check_outputs(outputs: list[str], scene: str, keys: Keys) -> None:
+def _identity(file: FileName) -> Any:
+    """The same for every name of one file."""
+    try:
+        status = os.stat(file)
+        return status.st_dev, status.st_ino
+    except OSError:
+        return os.path.realpath(file)
+
+
+def check_outputs(outputs: list[str], scene: str, keys: Keys, inputs: Sequence[str] = ()) -> None:
     """Each can be written, and is neither an input nor another output."""
     folder = pathlib.Path(scene).parent
-    taken = {os.path.realpath(scene)}
-    taken |= {os.path.realpath(folder / os.path.expanduser(name)) for name in _tables(keys)}
+    taken = {_identity(file) for file in (scene, *inputs)}
+    taken |= {_identity(folder / os.path.expanduser(name)) for name in _tables(keys)}
     for output in outputs:
         check_writable(output)
-        if os.path.realpath(output) in taken:
+        if _identity(output) in taken:
             raise ValueError(
                 f"{output}: this run also reads or writes that file; give another name"
             )
-        taken.add(os.path.realpath(output))
+        taken.add(_identity(output))
 
 
 def check_picture(flag: str, file: str) -> None:

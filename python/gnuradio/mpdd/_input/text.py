@@ -26,8 +26,11 @@ def read_bytes(file: FileName) -> bytes:
 
 
 def read_text(file: FileName) -> str:
+    return decode(read_bytes(file))
+
+
+def decode(content: bytes) -> str:
     """Decode UTF-8, UTF-16 or Windows-1252, with plain newlines, spaces and minus signs."""
-    content = read_bytes(file)
     if content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
         text = content.decode("utf-16", "replace")
     else:

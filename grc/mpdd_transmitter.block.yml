@@ -1,0 +1,79 @@
+id: mpdd_transmitter
+label: MPDD Transmitter
+category: '[MPDD]'
+flags: [python]
+
+parameters:
+- id: frame
+  label: Frame
+  dtype: raw
+  default: mpdd.Frame()
+- id: sample_rate_hz
+  label: Frame's Rate (Hz)
+  dtype: real
+  default: '500e3'
+- id: oversampling
+  label: Oversampling
+  dtype: int
+  default: '4'
+- id: offset_hz
+  label: Offset (Hz)
+  dtype: raw
+  default: None
+  hide: part
+- id: streams
+  label: Streams
+  dtype: int
+  default: '1'
+  hide: part
+- id: fec
+  label: FEC
+  dtype: enum
+  default: none
+  options: [none, conv]
+  option_labels: [None, Convolutional 1/2]
+- id: pilot_spacing
+  label: Pilot Spacing
+  dtype: int
+  default: '4'
+  hide: part
+- id: level_dbfs
+  label: Level (dBFS)
+  dtype: real
+  default: '-14'
+  hide: part
+- id: padding_samples
+  label: Padding (samples)
+  dtype: raw
+  default: None
+  hide: part
+
+inputs:
+- {domain: message, id: packets}
+
+outputs:
+- {domain: stream, dtype: complex, multiplicity: '${ streams }'}
+
+asserts:
+- ${ isinstance(frame, mpdd.Frame) and frame.symbols >= 64 and frame.prefix <= 512 }
+- ${ sample_rate_hz > 0 }
+- ${ 1 <= oversampling <= 32 }
+- ${ offset_hz is None or abs(offset_hz) <= max(oversampling - 1.35, 0) / 2 * sample_rate_hz }
+- ${ 1 <= streams <= 4 }
+- ${ pilot_spacing >= 1 }
+- ${ padding_samples is None or padding_samples >= 0 }
+
+templates:
+  imports: from gnuradio import mpdd
+  make: mpdd.transmitter(${frame}, ${sample_rate_hz}, ${streams}, oversampling=${oversampling}, offset_hz=${offset_hz}, fec='${fec}', pilot_spacing=${pilot_spacing}, level_dbfs=${level_dbfs}, padding_samples=${padding_samples})
+
+documentation: |-
+  Turns each PDU of up to 65,535 bytes into a burst that a radio can send, tagged tx_sob and tx_eob. Between bursts it puts out nothing.
+
+  Frame's Rate, Oversampling: set the radio to their product.
+  Offset: from the radio's centre to the signal's. None takes 0.8 times the frame's rate, which is clear of DC.
+  Pilot Spacing: data frames between two pilot frames.
+  Level: a burst's mean power. No sample's magnitude passes 0.9.
+  Padding: zeros after each burst. None takes enough to flush a radio's buffer.
+
+file_format: 1

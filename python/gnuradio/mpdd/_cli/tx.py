@@ -1,0 +1,88 @@
+"""Turn any file into a recording of bursts."""
+
+import argparse
+import contextlib
+import shutil
+import tempfile
+from collections.abc import Iterator
+from typing import BinaryIO
+
+import numpy as np
+
+from .._input.errors import refuse
+from .._radio import LEVEL_DBFS, OVERSAMPLING, Transmitter
+from .._recordings import pieces, writing
+from .._recordings.names import Facts, files_of
+from .._types import Array
+from . import common, recordings
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    common.add_scenario_arguments(parser)
+    parser.add_argument("input", metavar="IN", help="any file")
+    parser.add_argument("output", metavar="OUT", help=recordings.NAMES)
+    recordings.add_band_arguments(parser)
+    recordings.add_type_argument(parser)
+    parser.add_argument("--fec", choices=["none", "conv"], default="none", help="default: none")
+    parser.add_argument(
+        "--packet-bytes",
+        type=int,
+        default=1000,
+        metavar="N",
+        help="of the file, in each packet; default: 1000",
+    )
+    parser.add_argument(
+        "--pilot-spacing",
+        type=int,
+        default=4,
+        metavar="N",
+        help="data frames between pilots; default: 4",
+    )
+
+
+@contextlib.contextmanager
+def _seekable(file: str) -> Iterator[BinaryIO]:
+    """The file is read twice, so a pipe is stored first."""
+    with open(file, "rb") as stream:
+        if stream.seekable():
+            yield stream
+            return
+        with tempfile.TemporaryFile() as stored:
+            shutil.copyfileobj(stream, stored)
+            yield stored
+
+
+def run(arguments: argparse.Namespace) -> int:
+    keys = common.scenario_keys(arguments)
+    common.check_outputs(files_of(arguments.output), arguments.scene, keys, [arguments.input])
+    writing.check_type(arguments.output, arguments.type)
+    if not 1 <= arguments.packet_bytes <= pieces.MAX_PIECE_BYTES:
+        refuse("--packet-bytes", arguments.packet_bytes, f"from 1 to {pieces.MAX_PIECE_BYTES}")
+    scenario = common.load_untuned(keys, arguments.scene)
+    factor = OVERSAMPLING if arguments.oversampling is None else arguments.oversampling
+    link = scenario.frame, scenario.sample_rate_hz, scenario.tx_streams
+    options = {key: getattr(arguments, key) for key in ("offset_hz", "fec", "pilot_spacing")}
+    sender = Transmitter(*link, oversampling=factor, padding_samples=0, **options)
+    padding = Transmitter(*link, oversampling=factor).padding_samples
+    rate = factor * scenario.sample_rate_hz
+    facts = Facts(rate, factor, sender.offset_hz, LEVEL_DBFS, recordings.frame_keys(scenario))
+
+    with _seekable(arguments.input) as stream, common.progress_bar("sending", "packet") as progress:
+        count, packets = pieces.cut(stream, arguments.packet_bytes)
+
+        def bursts() -> Iterator[Array]:
+            for done, packet in enumerate(packets):
+                progress(done, count)
+                yield sender.burst(packet)
+            yield np.zeros((scenario.tx_streams, padding), np.complex64)
+
+        samples = writing.write(
+            arguments.output, bursts(), arguments.type, facts, scenario.carrier_hz
+        )
+
+    if arguments.json:
+        result = {"packets": count, "crc_failures": 0, "samples": samples, "sample_rate_hz": rate}
+        common.print_json(result | {"files": files_of(arguments.output)})
+    else:
+        print(f"packets       {count:,}\nsamples       {samples:,} at {rate / 1e6:g} MS/s")
+    return 0
