@@ -10,6 +10,7 @@ import matplotlib.image
 import numpy as np
 import pytest
 from gnuradio import mpdd
+from gnuradio.mpdd._cli.bench import GROUPS
 
 from support import COMMAND, ROOT, command, drawn, run, scene, sim
 
@@ -175,14 +176,7 @@ def test_ctrl_c_saves_the_best_phases_so_far(tmp_path):
 
 def test_bench_measures_every_group():
     rows = result_of("bench", "--quick")["results"]
-    assert {row["group"] for row in rows} == {
-        "channel",
-        "gabp",
-        "link",
-        "scaling",
-        "optimize",
-        "radar",
-    }
+    assert {row["group"] for row in rows} == set(GROUPS)
     for row in rows:
         if row["score"] is not None and row["score_unit"] == "x":
             ratio = row["ours"] / row["baseline"]

@@ -149,8 +149,9 @@ def test_a_bad_recording(mpdd, spoil, words):
 @pytest.mark.parametrize(
     ("flags", "words"),
     [
-        ("--oversampling 3", "no whole burst"),
-        ("--set frame.waveform=otfs", "check the frame's keys"),
+        ("--offset-hz=-1e6", "no whole burst"),
+        ("--oversampling 3", "check the frame and the oversampling"),
+        ("--set frame.waveform=otfs", "check the frame and the oversampling"),
         ("--set frame.modulation=16qam", "check frame.modulation"),
     ],
 )

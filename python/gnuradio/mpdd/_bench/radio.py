@@ -88,7 +88,8 @@ def _speeds(seconds: float, rounds: int) -> list[Row]:
         "200 bytes, five paths": (signal(200, five_paths()), 0.04),
         "idle": (rng.normal(size=1 << 18).view(complex), 1),
     }
-    sent, power = stock_ofdm.transmit([rng.bytes(1500) for _ in range(12)], gap=0)
+    # A packet of 1,500 bytes overflows a buffer inside ofdm_tx, which then hangs.
+    sent, power = stock_ofdm.transmit([rng.bytes(200) for _ in range(45)], gap=0)
     theirs = _heard(sent, [Path()], 1, power, 20)
     chain = stock_chain(five_paths(), SAMPLE_RATE_HZ)
     runs = [
@@ -100,13 +101,13 @@ def _speeds(seconds: float, rounds: int) -> list[Row]:
         for _ in range(rounds)
     ]
     stock, ofdm, *rates = map(median, zip(*runs, strict=True))
-    unit, slow = "MS/CPU s", rates[0] / OVERSAMPLING
+    unit, slow = "MS/CPU s", rates[2] / OVERSAMPLING
     return [
         *(
             Row(f"lmmse, {name}", rate, stock, unit, rate / stock, at_least=least)
             for (name, (_, least)), rate in zip(cases.items(), rates, strict=True)
         ),
-        Row("the first at the frame's rate, against ofdm_rx", slow, ofdm, unit, slow / ofdm),
+        Row("200 bytes at the frame's rate, against ofdm_rx", slow, ofdm, unit, slow / ofdm),
     ]
 
 

@@ -78,7 +78,7 @@ def _why_nothing(receiver: Receiver, result: Keys) -> str:
     if bits := receiver._reader.other_modulation():
         return f"its bursts have {bits} bits a symbol; check frame.modulation"
     if found := receiver._reader.header_failures():
-        return f"none of {found} bursts had a header that could be read; check the frame's keys"
+        return f"no header of {found} bursts could be read; check the frame and the oversampling"
     return "no whole burst was found; check --oversampling, --offset-hz and the signal's level"
 
 
