@@ -3,7 +3,9 @@
 import argparse
 import itertools
 import os
+import subprocess
 import sys
+import tempfile
 
 from gnuradio import mpdd
 from matplotlib.figure import Figure
@@ -12,6 +14,7 @@ from tqdm import tqdm
 WAVEFORMS = ["ofdm", "otfs", "afdm"]
 SNRS_DB = [0, 2, 4, 6, 8, 10, 12, 14]
 TABLE_SNR_DB = 10
+SCREENS = ["DISPLAY", "WAYLAND_DISPLAY", "QT_QPA_PLATFORM"]
 
 Results = dict[tuple[str, str, int], mpdd.LinkResult]
 
@@ -42,13 +45,34 @@ def draw(scenes: dict[str, mpdd.Scenario], results: Results) -> Figure:
     return figure
 
 
+def showcase() -> int:
+    if sys.platform == "linux" and not any(map(os.environ.get, SCREENS)):
+        print("--gui needs a display, and DISPLAY is not set", file=sys.stderr)
+        return 2
+    with tempfile.TemporaryDirectory() as folder:
+        compiled = subprocess.run(
+            ["grcc", "-o", folder, mpdd.example_path("showcase.grc")],
+            capture_output=True,
+            text=True,
+            check=False,
+        )
+        if compiled.returncode:
+            print(compiled.stdout, compiled.stderr, file=sys.stderr)
+            return 1
+        print("To edit this flowgraph: ./run gnuradio-companion examples/showcase.grc", flush=True)
+        return subprocess.call([sys.executable, os.path.join(folder, "showcase.py")])
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(prog="./run demo", description=__doc__)
     parser.add_argument("--frames", type=int, default=1000, help="for each point; default: 1000")
     parser.add_argument(
         "-o", "--output", default="demo.png", metavar="PNG", help="default: demo.png"
     )
+    parser.add_argument("--gui", action="store_true", help="open the showcase flowgraph instead")
     arguments = parser.parse_args()
+    if arguments.gui:
+        sys.exit(showcase())
     if arguments.frames < 1:
         parser.error(f"--frames is {arguments.frames}; it must be 1 or more")
     if not os.access(

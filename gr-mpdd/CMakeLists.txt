@@ -10,6 +10,8 @@ add_library(mpdd-dsp STATIC
     dsp/constellation.cc
     dsp/detector.cc
     dsp/diagonals.cc
+    dsp/fading.cc
+    dsp/fading_filter.cc
     dsp/fading_map.cc
     dsp/fft.cc
     dsp/frame.cc
@@ -20,6 +22,7 @@ add_library(mpdd-dsp STATIC
     dsp/phase.cc
     dsp/tap_model.cc
     dsp/taps.cc
+    dsp/timeline.cc
     dsp/burst/assembler.cc
     dsp/burst/coding.cc
     dsp/burst/decider.cc

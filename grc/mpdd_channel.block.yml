@@ -26,6 +26,11 @@ parameters:
   dtype: raw
   default: None
   hide: ${ 'none' if source == 'file' else 'all' }
+- id: phases
+  label: Phases
+  dtype: raw
+  default: None
+  hide: ${ 'part' if source == 'file' else 'all' }
 - id: paths
   label: Paths
   dtype: raw
@@ -70,6 +75,8 @@ inputs:
 
 outputs:
 - {domain: stream, dtype: complex, multiplicity: '${ rx_streams }'}
+- {domain: message, id: csi, optional: true}
+- {domain: message, id: scene, optional: true, hide: "${ source != 'file' }"}
 
 # A relative file may be in sight only once the flowgraph runs, so it is checked then.
 asserts:
@@ -91,23 +98,26 @@ templates:
   make: |-
     % if source == 'file':
     mpdd.scenario_channel(${file}, ${overrides}, ${snr_db}, fractional=${fractional}, streams=(${tx_streams}, ${rx_streams}))
+    self.${id}.set_phases(${phases})
     % else:
     mpdd.channel(${paths}, ${sample_rate_hz}, ${noise_power}, ${seed}, fractional=${fractional})
     % endif
   callbacks:
   - ${ 'set_scenario({}, {})'.format(file, overrides) if source == 'file' else 'set_paths({})'.format(paths) }
   - ${ 'set_snr_db({})'.format(snr_db) if source == 'file' else 'set_noise_power({})'.format(noise_power) }
+  - ${ 'set_phases({})'.format(phases) if source == 'file' else '' }
 
 documentation: |-
   A multipath MIMO channel with Doppler and noise, for any signal. Each input sample gives one output sample. It writes the tag mpdd_csi for MPDD Detector.
 
-  Scenario File: the scene, with its metasurfaces, sample rate, seed and SNR. Overrides changes its keys, as in {'tx.sim': None}. SNR takes the place of the file's, unless it is None.
+  Scenario File: the scene, with its metasurfaces, sample rate, seed and SNR. Overrides changes its keys, as in {'tx.sim': None}. SNR takes the place of the file's, unless it is None. So do Phases: radians or a table's file by surface, as in {'tx': 'tx.csv'}.
   Paths: a list of mpdd.Path instead. Noise Power is the variance of a complex sample at each output.
   Inputs, Outputs: the scene's sent and received streams.
   Fractional Delays: allows delays between samples, for a latency of 9 samples. Tags move with it.
 
-  The file, overrides, SNR, paths and noise can change while the flowgraph runs.
+  The file, overrides, SNR, phases, paths and noise can change while the flowgraph runs.
 
-  command: a dictionary with noise_power, or delay_samples, doppler_hz and gain together, or both; at_sample and reference_sample are optional.
+  command: a dictionary with noise_power, or delay_samples, doppler_hz and gain together; or, with a scenario file, any of scenario, overrides, phases and snr_db. at_sample names the sample at which it acts. The tag mpdd_command takes the same.
+  csi: the paths, at each change. scene: the scenario and its phases, for MPDD Tuner and MPDD Phases Display.
 
 file_format: 1

@@ -128,7 +128,7 @@ def test_show_draws_any_scene_under_any_name(tmp_path, keys):
         ("optimize scene.yaml -o x.yaml --freeze ris", "scene.yaml: there is nothing to tune"),
         ("optimize scene.yaml -o x.yaml --export t.xls", ".csv or .npy"),
         ("radar scene.yaml --frames 0", "radar: frames is 0"),
-        ("bench gapb", "it must be channel, gabp"),
+        ("bench gapb", "it must be channel, fading"),
     ],
 )
 def test_bad_input_exits_2_and_touches_nothing(tmp_path, arguments, message):

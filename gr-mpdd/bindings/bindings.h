@@ -4,6 +4,7 @@
 #include "dsp/detector.h"
 #include <gnuradio/block.h>
 #include <pybind11/complex.h>
+#include <pybind11/functional.h>
 #include <pybind11/numpy.h>
 #include <pybind11/pybind11.h>
 #include <pybind11/stl.h>
@@ -24,6 +25,11 @@ void bind_bursts(py::module_& module);
 
 /// A whole number from 0 to 2^64 - 1, or an error that names it.
 uint64_t count_of(const py::object& value, const char* name);
+
+inline std::optional<uint64_t> sample_of(const py::object& at_sample)
+{
+    return at_sample.is_none() ? std::nullopt : std::optional(count_of(at_sample, "at_sample"));
+}
 
 template <class Block>
 auto bind_block(py::module_& module, const char* name, const char* doc)
@@ -59,22 +65,26 @@ void define_channel(Binding& binding)
             "set_paths",
             [](Class& self, const Paths& paths, const py::object& at_sample,
                const py::object& reference_sample) {
-                dsp::Channel::Change change{
-                    paths, count_of(reference_sample, "reference_sample"), {}, {}
-                };
-                if (!at_sample.is_none())
-                    change.at_sample = count_of(at_sample, "at_sample");
-                self.kernel().schedule(change);
+                self.kernel().schedule({ paths,
+                                         count_of(reference_sample, "reference_sample"),
+                                         {},
+                                         sample_of(at_sample) });
             },
             "paths"_a, "at_sample"_a = py::none(), "reference_sample"_a = 0,
             "Replace the paths from output sample `at_sample`, or at once. Their gains are those "
             "at `reference_sample`.")
         .def(
             "set_noise_power",
-            [](Class& self, double noise_power) {
-                self.kernel().schedule({ {}, 0, noise_power, {} });
+            [](Class& self, double noise_power, const py::object& at_sample) {
+                self.kernel().schedule({ {}, 0, noise_power, sample_of(at_sample) });
             },
-            "noise_power"_a, "Set the variance of the noise at each output, at once.");
+            "noise_power"_a, "at_sample"_a = py::none(),
+            "Set the variance of the noise at each output, from `at_sample` or at once.")
+        .def("_set_guide",
+             [](Class& self, dsp::Guide guide) { self.kernel().set_guide(std::move(guide)); })
+        .def("_ask_guide", [](Class& self, const py::object& at_sample) {
+            self.kernel().ask_guide(sample_of(at_sample));
+        });
 }
 
 template <class Class, class Binding>

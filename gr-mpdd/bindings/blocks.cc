@@ -19,7 +19,7 @@ void bind_blocks(py::module_& module)
     py::class_<error_counter, gr::sync_block, gr::block, gr::basic_block,
                std::shared_ptr<error_counter>>(module, "error_counter")
         .def(py::init<>())
-        .def("bits", &error_counter::bits)
+        .def("items", &error_counter::items)
         .def("errors", &error_counter::errors);
 
     auto emulator = bind_block<channel>(
@@ -29,6 +29,14 @@ noise_power: the variance of a complex noise sample at each output.
 fractional: True allows delays between samples, for a fixed latency. None decides from `paths`.
 start_sample: where the sample count, and so the Doppler phase and the noise, starts.)");
     define_channel<channel>(emulator);
+    emulator.def("_set_interpreter", &channel::set_interpreter)
+        .def("_scene_publisher", [](const std::shared_ptr<channel>& self) {
+            // The block owns the guide that publishes, so this must not own the block.
+            return py::cpp_function([weak = std::weak_ptr(self)](const pmt::pmt_t& message) {
+                if (const auto block = weak.lock())
+                    block->message_port_pub(pmt::intern("scene"), message);
+            });
+        });
 
     auto receiver = bind_block<detector>(
         module, "detector",

@@ -145,6 +145,14 @@ prefix. What leaks in from neighbouring frames is left out.)");
     module.def("leakage", &dsp::leakage, "frame"_a, "paths"_a);
     module.def("frame_warnings", &dsp::frame_warnings, "frame"_a, "paths"_a);
 
+    py::class_<dsp::Change>(module, "Change")
+        .def(py::init<std::optional<Paths>, uint64_t, std::optional<double>,
+                      std::optional<uint64_t>>(),
+             "paths"_a = py::none(), "reference_sample"_a = 0, "noise_power"_a = py::none(),
+             "at_sample"_a = py::none());
+    py::class_<dsp::Course>(module, "Course")
+        .def(py::init<std::deque<dsp::Change>, std::optional<uint64_t>>());
+
     py::class_<Channel, std::shared_ptr<Channel>> channel(
         module, "Channel", "The kernel of `mpdd.channel`, with the same arguments, on arrays.");
     define_channel<Channel>(channel);

@@ -1,6 +1,5 @@
 #include "channel.h"
 
-#include "stream_format.h"
 #include <algorithm>
 
 namespace gr::mpdd {
@@ -11,13 +10,27 @@ channel::channel(std::unique_ptr<dsp::Channel> kernel)
 {
     const pmt::pmt_t port = pmt::intern("command");
     message_port_register_in(port);
-    set_msg_handler(port, [this](const pmt::pmt_t& command) { obey(command); });
+    set_msg_handler(port, [this](const pmt::pmt_t& command) { obey(command, std::nullopt); });
+    message_port_register_out(d_csi_port);
+    message_port_register_out(pmt::intern("scene"));
 }
 
-void channel::obey(const pmt::pmt_t& command)
+void channel::obey(const pmt::pmt_t& command, std::optional<uint64_t> at_sample)
 {
     try {
-        d_kernel->schedule(read_command(command, d_kernel->rx(), d_kernel->tx()));
+        Fields fields = fields_of(command);
+        if (const auto given = fields.extract("at_sample"))
+            at_sample = read_count(given.mapped(), "at_sample");
+        const auto has = [&](const char* key) { return fields.count(key) > 0; };
+        if (d_interpreter &&
+            (has("scenario") || has("overrides") || has("phases") || has("snr_db"))) {
+            d_interpreter(fields, at_sample);
+            d_kernel->ask_guide(at_sample);
+        } else {
+            dsp::Change change = read_command(fields, d_kernel->rx(), d_kernel->tx());
+            change.at_sample = at_sample;
+            d_kernel->schedule(std::move(change));
+        }
     } catch (const std::exception& error) {
         d_logger->error("command ignored: {:s}", error.what());
     }
@@ -36,7 +49,9 @@ void channel::announce(uint64_t offset, uint64_t first_sample)
         }
     }
     state.reference_sample -= std::min(state.reference_sample, first_sample);
-    add_item_tag(0, offset, csi_key(), write_csi(state), alias_pmt());
+    const pmt::pmt_t csi = write_csi(state);
+    add_item_tag(0, offset, csi_key(), csi, alias_pmt());
+    message_port_pub(d_csi_port, csi);
 }
 
 int channel::process(int room,
@@ -46,17 +61,18 @@ int channel::process(int room,
 {
     const int count = std::min(room, available);
     const uint64_t written = nitems_written(0), first_sample = d_kernel->next_sample() - written;
-    const auto changed = [&](size_t index) { announce(written + index, first_sample); };
-    d_kernel->process(typed(in, d_in).data(), typed(out, d_out).data(), count, changed);
-
     for (auto tag = d_tags.cbegin(); tag != d_tags.cend() && tag->tag.offset < written + count;
          ++tag) {
         const uint64_t offset = tag->tag.offset + d_kernel->latency_samples();
         if (tag->tag.key == frame_key())
             add_tag_at(0, offset, tag->tag);
+        else if (tag->tag.key == command_key())
+            obey(tag->tag.value, first_sample + offset);
         else if (tag->tag.key != csi_key())
             add_tag_to_all(offset, tag);
     }
+    const auto changed = [&](size_t index) { announce(written + index, first_sample); };
+    d_kernel->process(typed(in, d_in).data(), typed(out, d_out).data(), count, changed);
     consume_each(count);
     return count;
 }

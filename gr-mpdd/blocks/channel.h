@@ -1,7 +1,7 @@
 #pragma once
 
 #include "base.h"
-#include "dsp/channel.h"
+#include "stream_format.h"
 
 namespace gr::mpdd {
 
@@ -10,7 +10,13 @@ namespace gr::mpdd {
 class channel : public Base
 {
 public:
+    /// Takes a command about the scene, for the kernel's guide to act on at that sample.
+    using Interpreter = std::function<void(const Fields&, std::optional<uint64_t> at_sample)>;
+
     explicit channel(std::unique_ptr<dsp::Channel> kernel);
+
+    /// Before the flowgraph starts.
+    void set_interpreter(Interpreter interpreter) { d_interpreter = std::move(interpreter); }
 
     dsp::Channel& kernel() { return *d_kernel; }
     bool start() override;
@@ -21,9 +27,11 @@ private:
                 gr_vector_const_void_star& in,
                 gr_vector_void_star& out) override;
     void announce(uint64_t offset, uint64_t first_sample);
-    void obey(const pmt::pmt_t& command);
+    void obey(const pmt::pmt_t& command, std::optional<uint64_t> usual_sample);
 
     std::unique_ptr<dsp::Channel> d_kernel;
+    Interpreter d_interpreter;
+    const pmt::pmt_t d_csi_port = pmt::intern("csi");
     std::vector<const gr_complex*> d_in;
     std::vector<gr_complex*> d_out;
 };

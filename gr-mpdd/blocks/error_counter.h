@@ -6,8 +6,8 @@
 
 namespace gr::mpdd {
 
-/// Counts the bytes that differ between two streams. It serves `run_link`, where the stock BER
-/// block, which makes a call for each byte, would take some 7% of a fast link's time.
+/// Counts the bits that differ between two streams of bytes. The stock BER block, which makes a
+/// call for each byte, would take some 7% of a fast link's time.
 class error_counter : public gr::sync_block
 {
 public:
@@ -18,7 +18,7 @@ public:
     {
     }
 
-    uint64_t bits() const { return d_bits; }
+    uint64_t items() const { return d_items; }
     uint64_t errors() const { return d_errors; }
 
     int work(int count, gr_vector_const_void_star& in, gr_vector_void_star&) override
@@ -26,15 +26,19 @@ public:
         const auto *sent = static_cast<const uint8_t*>(in[0]),
                    *found = static_cast<const uint8_t*>(in[1]);
         int wrong = 0;
-        for (int i = 0; i < count; ++i)
-            wrong += sent[i] != found[i];
+        for (int i = 0; i < count; ++i) { // In this form the count vectorises.
+            uint8_t sums = sent[i] ^ found[i];
+            sums -= sums >> 1 & 0x55;
+            sums = (sums & 0x33) + (sums >> 2 & 0x33);
+            wrong += static_cast<uint8_t>((sums + (sums >> 4)) & 0x0f);
+        }
         d_errors += wrong;
-        d_bits += count;
+        d_items += count;
         return count;
     }
 
 private:
-    std::atomic<uint64_t> d_bits{ 0 }, d_errors{ 0 };
+    std::atomic<uint64_t> d_items{ 0 }, d_errors{ 0 };
 };
 
 } // namespace gr::mpdd

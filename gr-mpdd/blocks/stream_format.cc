@@ -6,7 +6,6 @@ namespace gr::mpdd {
 namespace {
 
 using dsp::require;
-using Fields = std::map<std::string, pmt::pmt_t>;
 
 constexpr long csi_version = 1;
 
@@ -20,21 +19,6 @@ std::string shown(const pmt::pmt_t& value)
 [[noreturn]] void refuse(const std::string& name, const pmt::pmt_t& value, const char* allowed)
 {
     throw std::invalid_argument(dsp::text(name, " is ", shown(value), "; it must be ", allowed));
-}
-
-/// Takes a dictionary, or one (key . value) pair as stock blocks send.
-Fields fields_of(const pmt::pmt_t& dictionary)
-{
-    if (pmt::is_pair(dictionary) && pmt::is_symbol(pmt::car(dictionary)))
-        return { { pmt::symbol_to_string(pmt::car(dictionary)), pmt::cdr(dictionary) } };
-    Fields fields;
-    for (pmt::pmt_t rest = dictionary; !pmt::is_null(rest); rest = pmt::cdr(rest)) {
-        if (!pmt::is_pair(rest) || !pmt::is_pair(pmt::car(rest)))
-            refuse("the value", dictionary, "a dictionary");
-        if (pmt::is_symbol(pmt::caar(rest)))
-            fields.emplace(pmt::symbol_to_string(pmt::caar(rest)), pmt::cdar(rest));
-    }
-    return fields;
 }
 
 const pmt::pmt_t& field(const Fields& fields, const std::string& name)
@@ -135,6 +119,26 @@ const pmt::pmt_t& csi_key()
     return key;
 }
 
+const pmt::pmt_t& command_key()
+{
+    static const pmt::pmt_t key = pmt::intern("mpdd_command");
+    return key;
+}
+
+Fields fields_of(const pmt::pmt_t& dictionary)
+{
+    if (pmt::is_pair(dictionary) && pmt::is_symbol(pmt::car(dictionary)))
+        return { { pmt::symbol_to_string(pmt::car(dictionary)), pmt::cdr(dictionary) } };
+    Fields fields;
+    for (pmt::pmt_t rest = dictionary; !pmt::is_null(rest); rest = pmt::cdr(rest)) {
+        if (!pmt::is_pair(rest) || !pmt::is_pair(pmt::car(rest)))
+            refuse("the value", dictionary, "a dictionary");
+        if (pmt::is_symbol(pmt::caar(rest)))
+            fields.emplace(pmt::symbol_to_string(pmt::caar(rest)), pmt::cdar(rest));
+    }
+    return fields;
+}
+
 uint64_t read_count(const pmt::pmt_t& value, const std::string& name)
 {
     if (!pmt::is_uint64(value) && !(pmt::is_integer(value) && pmt::to_long(value) >= 0))
@@ -185,24 +189,20 @@ dsp::ChannelState read_csi(const pmt::pmt_t& csi, int rx, int tx)
              reals(fields, "noise_power") };
 }
 
-dsp::Channel::Change read_command(const pmt::pmt_t& command, int rx, int tx)
+dsp::Change read_command(const Fields& fields, int rx, int tx)
 {
-    const Fields fields = fields_of(command);
-    dsp::Channel::Change change;
+    dsp::Change change;
     for (const auto& [key, value] : fields) {
         if (key == "noise_power")
             change.noise_power = real(fields, key);
-        else if (key == "at_sample")
-            change.at_sample = read_count(value, key);
         else if (key == "reference_sample")
             change.reference_sample = read_count(value, key);
         else
             require(key == "delay_samples" || key == "doppler_hz" || key == "gain", "a key", key,
-                    "delay_samples, doppler_hz, gain, reference_sample, noise_power or at_sample");
+                    "delay_samples, doppler_hz, gain, reference_sample, noise_power or at_sample; "
+                    "a scenario's channel also takes scenario, overrides, phases and snr_db");
     }
-    const bool noise_alone =
-        change.noise_power && fields.size() == 1u + change.at_sample.has_value();
-    if (!noise_alone)
+    if (!change.noise_power || fields.size() > 1)
         change.paths = paths_of(fields, rx, tx);
     return change;
 }

@@ -9,6 +9,7 @@ namespace gr::mpdd {
 
 const pmt::pmt_t& frame_key();
 const pmt::pmt_t& csi_key();
+const pmt::pmt_t& command_key();
 
 using Entries = std::vector<std::pair<const char*, pmt::pmt_t>>;
 /// It prints in the order given.
@@ -19,8 +20,13 @@ void add_paths(Entries& entries, const std::vector<dsp::Path>& paths);
 pmt::pmt_t write_csi(const dsp::ChannelState& state);
 dsp::ChannelState read_csi(const pmt::pmt_t& csi, int rx, int tx);
 
-/// A message on the channel's command port. Here an unknown key is an error: it is a typing slip.
-dsp::Channel::Change read_command(const pmt::pmt_t& command, int rx, int tx);
+using Fields = std::map<std::string, pmt::pmt_t>;
+/// Takes a dictionary, or one (key . value) pair as stock blocks send.
+Fields fields_of(const pmt::pmt_t& dictionary);
+
+/// A command for the channel, without its `at_sample`. Here an unknown key is an error: it is a
+/// typing slip.
+dsp::Change read_command(const Fields& fields, int rx, int tx);
 
 uint64_t read_count(const pmt::pmt_t& value, const std::string& name);
 

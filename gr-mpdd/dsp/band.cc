@@ -42,14 +42,41 @@ void Band::repeat_ends(Parts values) const
     }
 }
 
+void Band::choose_waves()
+{
+    const TapModel& model = *d_model;
+    const int size = d_frame.symbols();
+    const int nodes = Nodes::needed(Fading::fastest(model.paths, model.sample_rate_hz), size, 1e-5);
+    size_t terms = 0;
+    for (const TapModel::Tone& tone : model.tones)
+        terms += tone.taps.size();
+    d_fading.reset();
+    if (model.still || nodes > Nodes::most || terms < 2 * nodes * model.taps.size() + 64) {
+        const size_t kept =
+            model.still ? 0 : std::min(model.tones.size(), most_kept_tone_samples / size);
+        d_tones.reset(kept + 1, size);
+        for (size_t tone = 0; tone < kept + model.still; ++tone)
+            fill(d_tones[tone], 0, model.still ? 0 : model.tones[tone].step, 0, size);
+        return;
+    }
+    d_fading.emplace(model.paths, model.sample_rate_hz, Nodes(nodes, size));
+    const std::vector<float> basis = d_fading->nodes().basis();
+    d_tones.reset(nodes, size);
+    for (int node = 0; node < nodes; ++node)
+        std::copy_n(&basis[node * size], size, d_tones[node].re);
+    const std::vector<int>& delays = d_fading->delays();
+    d_fading_taps.clear();
+    for (const TapModel::Tap& tap : model.taps)
+        d_fading_taps.push_back(static_cast<int>(
+            std::lower_bound(delays.begin(), delays.end(), tap.delay - d_frame.advance()) -
+            delays.begin()));
+}
+
 void Band::set_model(const TapModel& model)
 {
     d_model = &model;
     const int size = d_frame.symbols();
-    const size_t kept = std::min(model.tones.size(), most_kept_tone_samples / size);
-    d_tones.reset(kept + 1, size);
-    for (size_t tone = 0; tone < kept; ++tone)
-        fill(d_tones[tone], 0, model.still ? 0 : model.tones[tone].step, 0, size);
+    choose_waves();
     fill(d_turn[0], 0, -model.removed_step, 0, size);
 
     const Phase c1 = phase_of(d_frame.c1());
@@ -66,27 +93,62 @@ void Band::set_model(const TapModel& model)
     d_gains.reset(model.rx * model.tx * model.taps.size(), size, d_reach);
 }
 
-void Band::load(uint64_t start_sample)
+void Band::add_tones()
 {
     const TapModel& model = *d_model;
     const int size = d_frame.symbols(), length = d_gains.length(), pairs = model.rx * model.tx;
-    d_elapsed = start_sample - d_frame.advance() - model.reference_sample;
-    d_gains.clear();
     const size_t kept = d_tones.rows() - 1;
     for (size_t index = 0; index < model.tones.size(); ++index) {
         const TapModel::Tone& tone = model.tones[index];
         const Parts wave = d_tones[std::min(index, kept)];
         if (index >= kept)
-            fill(wave, 0, model.still ? 0 : tone.step, 0, size);
+            fill(wave, 0, tone.step, 0, size);
         const Sample turn(phasor(tone.step * d_elapsed));
         const Sample* gain = tone.gains.data();
         for (const int tap : tone.taps)
             for (int pair = 0; pair < pairs; ++pair)
                 kernels::add_scaled(gains(pair, tap), turn * *gain++, wave, length);
     }
+}
 
+void Band::add_still_tones()
+{
+    const size_t taps = d_model->taps.size();
+    d_sums.assign(d_gains.rows(), 0);
+    for (const TapModel::Tone& tone : d_model->tones) {
+        const Sample turn(phasor(tone.step * d_elapsed));
+        const Sample* gain = tone.gains.data();
+        for (const int tap : tone.taps)
+            for (size_t row = tap; row < d_sums.size(); row += taps)
+                d_sums[row] += turn * *gain++;
+    }
+    for (int row = 0; row < d_gains.rows(); ++row)
+        kernels::add_scaled(d_gains[row], d_sums[row], d_tones[0], d_gains.length());
+}
+
+void Band::add_fading()
+{
+    d_fading->load(d_elapsed);
+    const int taps = static_cast<int>(d_fading_taps.size());
     for (int row = 0; row < d_gains.rows(); ++row) {
-        kernels::multiply(d_gains[row], d_shapes[row % model.taps.size()], length);
+        const Sample* values = d_fading->gains(row / taps, d_fading_taps[row % taps]);
+        for (int node = 0; node < d_tones.rows(); ++node)
+            kernels::add_scaled(d_gains[row], values[node], d_tones[node], d_gains.length());
+    }
+}
+
+void Band::load(uint64_t start_sample)
+{
+    d_elapsed = start_sample - d_frame.advance() - d_model->reference_sample;
+    d_gains.clear();
+    if (d_fading)
+        add_fading();
+    else if (d_model->still)
+        add_still_tones();
+    else
+        add_tones();
+    for (int row = 0; row < d_gains.rows(); ++row) {
+        kernels::multiply(d_gains[row], d_shapes[row % d_model->taps.size()], d_gains.length());
         repeat_ends(d_gains[row]);
     }
 }

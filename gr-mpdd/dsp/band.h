@@ -1,5 +1,6 @@
 #pragma once
 
+#include "fading.h"
 #include "kernels/planes.h"
 #include "modem.h"
 #include "tap_model.h"
@@ -48,6 +49,10 @@ public:
 
 private:
     void repeat_ends(Parts values) const;
+    void choose_waves();
+    void add_tones();
+    void add_still_tones();
+    void add_fading();
     void fill(Parts out, Phase start, Phase step, int first, int last);
 
     Frame d_frame;
@@ -56,7 +61,11 @@ private:
     uint64_t d_elapsed = 0; ///< from the model's reference to the window's start
     std::vector<int> d_shifts;
     int d_reach = 0;
-    Planes d_tones;  ///< each tone over a window; the last row serves those that do not fit
+    /// Each tone over a window, and a last row for those that do not fit; or the nodes' weights.
+    Planes d_tones;
+    std::optional<Fading> d_fading; ///< stands in for the tones, where they are many and slow
+    std::vector<int> d_fading_taps; ///< its index of each of the model's taps
+    std::vector<Sample> d_sums;
     Planes d_shapes; ///< each tap's chirp, and zeros outside its part of the window
     Planes d_turn;   ///< the removed Doppler, backwards
     Planes d_gains;  ///< with each end repeated beyond the other, as a signal's are

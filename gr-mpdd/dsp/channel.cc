@@ -43,16 +43,16 @@ Channel::Channel(const std::vector<Path>& paths,
                  uint64_t seed,
                  std::optional<bool> fractional,
                  uint64_t start_sample)
-    : d_sample_rate_hz(sample_rate_hz), d_next(start_sample), d_first_open(start_sample)
+    : d_sample_rate_hz(sample_rate_hz), d_next(start_sample), d_timeline(start_sample)
 {
     check_paths(paths);
-    check_noise_power(noise_power);
     d_rx = paths[0].rx;
     d_tx = paths[0].tx;
     const auto between = [](const Path& path) { return !is_whole(path.delay_samples); };
     d_latency = fractional.value_or(std::any_of(paths.begin(), paths.end(), between)) * early_taps;
-    d_rays = rays_of(paths);
+    check({ paths, 0, noise_power, {} });
     d_state = { paths, sample_rate_hz, 0, std::vector<double>(d_rx, noise_power) };
+    prepare();
     for (int r = 0; r < d_rx; ++r)
         d_noise_keys.push_back(mix(mix(seed) + r));
     d_history.resize(d_tx * 2 * ring_plane);
@@ -60,60 +60,67 @@ Channel::Channel(const std::vector<Path>& paths,
     d_gains.resize(batch * d_rx);
 }
 
-std::vector<Channel::Ray> Channel::rays_of(const std::vector<Path>& paths) const
+void Channel::check(const Change& change) const
 {
-    check_paths(paths, d_sample_rate_hz);
-    check_shape(paths, d_rx, d_tx, "the channel's ports");
-    std::vector<Ray> rays;
-    for (const Path& path : paths) {
-        const std::string name = text("paths[", rays.size(), "].delay_samples");
-        require(path.delay_samples >= 0, name, path.delay_samples, "0 or more");
-        require(d_latency > 0 || is_whole(path.delay_samples), name, path.delay_samples,
-                "a whole number, unless the channel is built with fractional=True");
-        const Taps taps = taps_of(path.delay_samples);
-        Ray ray{ d_latency + taps.first + static_cast<int>(taps.weights.size()) - 1,
-                 { taps.weights.rbegin(), taps.weights.rend() },
-                 phase_step(path.doppler_hz, d_sample_rate_hz),
-                 Aligned<float>(2 * block) };
+    if (change.noise_power)
+        check_noise_power(*change.noise_power);
+    if (!change.paths)
+        return;
+    check_paths(*change.paths, d_sample_rate_hz);
+    check_shape(*change.paths, d_rx, d_tx, "the channel's ports");
+    for (size_t p = 0; p < change.paths->size(); ++p) {
+        const double delay = (*change.paths)[p].delay_samples;
+        if (delay < 0 || (d_latency == 0 && !is_whole(delay)))
+            require(false, text("paths[", p, "].delay_samples"), delay,
+                    delay < 0 ? "0 or more"
+                              : "a whole number, unless the channel is built with fractional=True");
+    }
+}
+
+void Channel::prepare()
+{
+    std::vector<Path> paths = d_state.paths;
+    d_fading = FadingFilter::taking(paths, d_sample_rate_hz);
+    d_rays.resize(paths.size());
+    for (size_t p = 0; p < paths.size(); ++p) {
+        const Taps taps = taps_of(paths[p].delay_samples);
+        Ray& ray = d_rays[p];
+        ray.oldest = taps.first + static_cast<int>(taps.weights.size()) - 1;
+        ray.weights.assign(taps.weights.rbegin(), taps.weights.rend());
+        ray.step = phase_step(paths[p].doppler_hz, d_sample_rate_hz);
+        ray.gain = std::move(paths[p].gain);
+        ray.rotation.resize(2 * block);
         for (int i = 0; i < block; ++i) {
             const Sample turn(phasor(i * ray.step));
             ray.rotation[i] = turn.real();
             ray.rotation[block + i] = turn.imag();
         }
-        rays.push_back(std::move(ray));
     }
-    return rays;
 }
 
-void Channel::schedule(const Change& change)
+void Channel::schedule(Change change)
 {
-    if (change.noise_power)
-        check_noise_power(*change.noise_power);
-    Pending pending{ change, change.paths ? rays_of(*change.paths) : std::vector<Ray>() };
-    const std::lock_guard lock(d_mutex);
-    d_pending.emplace(std::max(change.at_sample.value_or(0), d_first_open), std::move(pending));
+    check(change);
+    d_timeline.add(std::move(change));
 }
 
 /// Applies the changes that are due, and cuts `count` short of the next one.
 bool Channel::apply_due(size_t& count)
 {
-    const std::lock_guard lock(d_mutex);
-    bool changed = false;
-    while (!d_pending.empty() && d_pending.begin()->first <= d_next) {
-        auto& [change, rays] = d_pending.begin()->second;
-        if (change.paths) {
-            d_state.paths = std::move(*change.paths);
-            d_state.reference_sample = change.reference_sample;
-            d_rays = std::move(rays);
+    bool changed = false, new_paths = false;
+    while (std::optional<Change> change = d_timeline.take(d_next, count)) {
+        check(*change); // A guide's have not been.
+        if (change->paths) {
+            d_state.paths = std::move(*change->paths);
+            d_state.reference_sample = change->reference_sample;
+            new_paths = true;
         }
-        if (change.noise_power)
-            d_state.noise_power.assign(d_rx, *change.noise_power);
-        d_pending.erase(d_pending.begin());
+        if (change->noise_power)
+            d_state.noise_power.assign(d_rx, *change->noise_power);
         changed = true;
     }
-    if (!d_pending.empty())
-        count = std::min<uint64_t>(count, d_pending.begin()->first - d_next);
-    d_first_open = d_next + count;
+    if (new_paths)
+        prepare();
     return changed;
 }
 
@@ -149,11 +156,17 @@ void Channel::remember(const Sample* const* in, size_t first, int count)
     }
 }
 
+kernels::Delayed Channel::delayed(int input, uint64_t start, int delay) const
+{
+    const int place = static_cast<int>(start % ring) - d_latency - delay;
+    const float* real = &d_history[input * 2 * ring_plane + place + (place < 0 ? ring : 0)];
+    return { real, real + ring_plane };
+}
+
 void Channel::render(Sample* const* out, size_t first, int count)
 {
     const int offset = d_next % block;
     const uint64_t start = d_next - offset;
-    const int place = start % ring;
     const kernels::Span span = kernels::whole_vectors(offset, offset + count);
 
     const float deviation = static_cast<float>(std::sqrt(d_state.noise_power[0]));
@@ -166,20 +179,29 @@ void Channel::render(Sample* const* out, size_t first, int count)
     for (size_t p = 0; p < d_rays.size(); ++p) {
         const Ray& ray = d_rays[p];
         const Complex turn = phasor(ray.step * (start - d_state.reference_sample));
-        const int from = place - ray.oldest + (place < ray.oldest ? ring : 0);
         for (int t = 0; t < d_tx; ++t) {
             Sample* gains = &d_gains[waiting * d_rx];
             for (int r = 0; r < d_rx; ++r)
-                gains[r] = Sample(d_state.paths[p].gain[r * d_tx + t] * turn);
-            const float* real = &d_history[t * 2 * ring_plane + from];
+                gains[r] = Sample(ray.gain[r * d_tx + t] * turn);
+            const auto [real, imaginary] = delayed(t, start, ray.oldest);
             const float* weights = ray.weights.size() > 1 ? ray.weights.data() : nullptr;
-            blocks[waiting++] = { real, real + ring_plane, weights, ray.rotation.data(), gains };
+            blocks[waiting++] = { real, imaginary, weights, ray.rotation.data(), gains };
             if (waiting == batch || (p + 1 == d_rays.size() && t + 1 == d_tx)) {
                 kernels::add_rays(blocks.data(), waiting, d_rx, span, d_block.data(), empty);
                 waiting = 0;
                 empty = false;
             }
         }
+    }
+
+    if (d_fading) {
+        if (empty)
+            std::fill(d_block.begin(), d_block.end(), 0.0f);
+        d_delayed.clear();
+        for (int t = 0; t < d_tx; ++t)
+            for (const int delay : d_fading->delays())
+                d_delayed.push_back(delayed(t, start, delay));
+        d_fading->add(start, d_state.reference_sample, d_delayed.data(), span, d_block.data());
     }
 
     for (int r = 0; r < d_rx; ++r) {

@@ -1,11 +1,7 @@
 #pragma once
 
-#include "path.h"
-#include "phase.h"
-#include <functional>
-#include <map>
-#include <mutex>
-#include <optional>
+#include "fading_filter.h"
+#include "timeline.h"
 
 namespace gr::mpdd::dsp {
 
@@ -16,14 +12,6 @@ namespace gr::mpdd::dsp {
 class Channel
 {
 public:
-    /// New paths, new noise or both, from output sample `at_sample`; else as soon as can be.
-    struct Change
-    {
-        std::optional<std::vector<Path>> paths;
-        uint64_t reference_sample = 0;
-        std::optional<double> noise_power;
-        std::optional<uint64_t> at_sample;
-    };
     /// Told, with the index in this call's output, of the first sample under each new `state()`.
     using Listener = std::function<void(size_t index)>;
 
@@ -39,7 +27,9 @@ public:
     int latency_samples() const { return d_latency; }
 
     /// Checks the change whole, and queues it.
-    void schedule(const Change& change);
+    void schedule(Change change);
+    void set_guide(Guide guide) { d_timeline.set_guide(std::move(guide)); }
+    void ask_guide(std::optional<uint64_t> at_sample) { d_timeline.ask_guide(at_sample); }
 
     void process(const Sample* const* in,
                  Sample* const* out,
@@ -54,35 +44,32 @@ private:
     /// A path in the form that the kernel takes.
     struct Ray
     {
-        int oldest;                 ///< the delay of the last tap, latency included
+        int oldest;                 ///< the delay of the last tap
         std::vector<float> weights; ///< oldest sample first
         Phase step;
+        std::vector<Complex> gain;
         Aligned<float> rotation; ///< exp(j step i) over one block: real parts, then imaginary
     };
-    struct Pending
-    {
-        Change change;
-        std::vector<Ray> rays;
-    };
 
-    std::vector<Ray> rays_of(const std::vector<Path>& paths) const;
+    void check(const Change& change) const;
+    void prepare();
     bool apply_due(size_t& count);
     void remember(const Sample* const* in, size_t first, int count);
+    kernels::Delayed delayed(int input, uint64_t start, int delay) const;
     void render(Sample* const* out, size_t first, int count);
 
     ChannelState d_state;
     const double d_sample_rate_hz;
     int d_rx, d_tx, d_latency;
     std::vector<Ray> d_rays;
+    std::optional<FadingFilter> d_fading; ///< serves the paths that have no ray
+    std::vector<kernels::Delayed> d_delayed;
     std::vector<uint64_t> d_noise_keys;
     uint64_t d_next;
     Aligned<float> d_history; ///< a ring for each input: real parts, then imaginary
     Aligned<float> d_block;   ///< one block for each output, laid out likewise
     std::vector<Sample> d_gains;
-
-    std::mutex d_mutex; ///< guards the two below
-    std::multimap<uint64_t, Pending> d_pending;
-    uint64_t d_first_open; ///< the first sample that a change can still reach
+    Timeline d_timeline;
 };
 
 } // namespace gr::mpdd::dsp

@@ -12,6 +12,7 @@ constexpr int max_paths = 4096;
 constexpr int max_delay_samples = 65536;
 constexpr int max_iterations = 1000;
 constexpr int max_threads = 256;
+constexpr uint64_t max_waiting_changes = 1 << 20;
 
 /// Keeps a sum over all paths and antennas far inside single precision.
 constexpr double max_gain = 1e15;

@@ -21,10 +21,14 @@ void for_each_doppler(const std::vector<Path>& paths, Visit visit)
     std::map<double, std::vector<const Path*>> groups;
     for (const Path& path : paths)
         groups[path.doppler_hz].push_back(&path);
+    std::map<double, Taps> known; // A fading profile has many paths on each delay.
+    for (const Path& path : paths)
+        if (!known.count(path.delay_samples))
+            known.emplace(path.delay_samples, taps_of(path.delay_samples));
     for (const auto& [doppler_hz, group] : groups) {
         GainsByDelay gains;
         for (const Path* path : group) {
-            const Taps taps = taps_of(path->delay_samples);
+            const Taps& taps = known.at(path->delay_samples);
             for (size_t i = 0; i < taps.weights.size(); ++i) {
                 auto& sum = gains[taps.first + static_cast<int>(i)];
                 sum.resize(path->gain.size());
@@ -51,10 +55,10 @@ double sum_of(const std::vector<double>& values)
 } // namespace
 
 TapModel::TapModel(const Frame& frame,
-                   const std::vector<Path>& paths,
-                   double sample_rate_hz,
+                   const std::vector<Path>& given,
+                   double rate_hz,
                    uint64_t reference)
-    : reference_sample(reference)
+    : reference_sample(reference), paths(given), sample_rate_hz(rate_hz)
 {
     check_paths(paths, sample_rate_hz);
     rx = paths[0].rx;
@@ -83,6 +87,10 @@ TapModel::TapModel(const Frame& frame,
         tones.push_back(std::move(tone));
     });
 
+    for (Path& path : paths)
+        for (Complex& gain : path.gain)
+            gain *= scale;
+
     const int64_t entries = static_cast<int64_t>(taps.size()) * rx * tx * frame.symbols();
     if (entries > limits::max_band_entries)
         require(false, "taps x antenna pairs x symbols",
@@ -103,6 +111,8 @@ void TapModel::remove_dominant_doppler()
     removed_step = tones[strongest - powers.begin()].step;
     for (Tone& tone : tones)
         tone.step -= removed_step;
+    for (Path& path : paths)
+        path.doppler_hz -= static_cast<int64_t>(removed_step) * 0x1p-64 * sample_rate_hz;
 }
 
 void TapModel::hold_still(int symbols, std::vector<double>& noise)
@@ -124,6 +134,9 @@ void TapModel::scale_rows(const std::vector<float>& weights)
     for (Tone& tone : tones)
         for (size_t i = 0; i < tone.gains.size(); ++i)
             tone.gains[i] *= weights[i / tx % rx];
+    for (Path& path : paths)
+        for (size_t i = 0; i < path.gain.size(); ++i)
+            path.gain[i] *= weights[i / tx];
 }
 
 PowerBudget power_budget(const Frame& frame, const std::vector<Path>& paths)

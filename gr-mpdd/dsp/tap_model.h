@@ -49,6 +49,9 @@ struct TapModel
     bool still = false; ///< tones turn from frame to frame, but not within one
     std::vector<Tap> taps;
     std::vector<Tone> tones;
+    /// The same channel, with the changes above but for `hold_still`.
+    std::vector<Path> paths;
+    double sample_rate_hz;
 };
 
 /// Mean powers at each receive antenna, for symbols of unit energy.

@@ -100,6 +100,53 @@ void AddRays(const RayBlock* rays, int count, int rx, Span span, float* blocks, 
     }
 }
 
+/// Runs `Rows` of the fixed filters from `row` on, over `Runs` vectors from sample `i`.
+template <int Rows, int Runs>
+HWY_INLINE void AddFixed(const VaryingFilter& filter, int row, int i, float* HWY_RESTRICT blocks)
+{
+    Vec re[Rows][Runs], im[Rows][Runs];
+    for (int a = 0; a < Rows; ++a)
+        for (int b = 0; b < Runs; ++b)
+            re[a][b] = im[a][b] = All(0);
+    const Sample* gains = filter.gains + row * filter.taps;
+    for (int tap = 0; tap < filter.taps; ++tap) {
+        for (int b = 0; b < Runs; ++b) {
+            const Vec x_re = Get(filter.inputs[tap].real + i + b * Width());
+            const Vec x_im = Get(filter.inputs[tap].imaginary + i + b * Width());
+            for (int a = 0; a < Rows; ++a)
+                Weigh(gains[a * filter.taps + tap], x_re, x_im, re[a][b], im[a][b]);
+        }
+    }
+    for (int a = 0; a < Rows; ++a) {
+        for (int b = 0; b < Runs; ++b) {
+            const int n = i + b * Width();
+            const Vec weight = Get(filter.weights + (row + a) % filter.filters * block_samples + n);
+            float* y = blocks + (row + a) / filter.filters * 2 * block_samples + n;
+            Put(y, hn::MulAdd(weight, re[a][b], Get(y)));
+            Put(y + block_samples, hn::MulAdd(weight, im[a][b], Get(y + block_samples)));
+        }
+    }
+}
+
+template <int Rows>
+HWY_NOINLINE void AddRows(const VaryingFilter& filter, int row, Span span, float* blocks)
+{
+    int i = span.first;
+    for (; i + 2 * Width() <= span.last; i += 2 * Width())
+        AddFixed<Rows, 2>(filter, row, i, blocks);
+    if (i < span.last)
+        AddFixed<Rows, 1>(filter, row, i, blocks);
+}
+
+void AddVarying(const VaryingFilter& filter, int rx, Span span, float* blocks)
+{
+    const int rows = rx * filter.filters;
+    for (int row = 0; row + 2 <= rows; row += 2)
+        AddRows<2>(filter, row, span, blocks);
+    if (rows % 2)
+        AddRows<1>(filter, rows - 1, span, blocks);
+}
+
 } // namespace gr::mpdd::dsp::kernels::HWY_NAMESPACE
 HWY_AFTER_NAMESPACE();
 
@@ -107,6 +154,12 @@ HWY_AFTER_NAMESPACE();
 namespace gr::mpdd::dsp::kernels {
 
 HWY_EXPORT(AddRays);
+HWY_EXPORT(AddVarying);
+
+void add_varying(const VaryingFilter& filter, int rx, Span span, float* blocks)
+{
+    MPDD_DISPATCH(AddVarying)(filter, rx, span, blocks);
+}
 
 void add_rays(const RayBlock* rays, int count, int rx, Span span, float* blocks, bool empty)
 {

@@ -19,4 +19,23 @@ struct RayBlock
 /// what they hold is taken as zero.
 void add_rays(const RayBlock* rays, int count, int rx, Span span, float* blocks, bool empty);
 
+/// An input from the sample that a block's first output reads.
+struct Delayed
+{
+    const float* real;
+    const float* imaginary;
+};
+
+/// A filter whose gains change through a block: a weighted sum of fixed ones.
+struct VaryingFilter
+{
+    const Delayed* inputs;
+    int taps;
+    const Sample* gains;  ///< for each receive antenna, fixed filter and tap
+    const float* weights; ///< a block for each fixed filter
+    int filters;
+};
+
+void add_varying(const VaryingFilter& filter, int rx, Span span, float* blocks);
+
 } // namespace gr::mpdd::dsp::kernels

@@ -34,9 +34,7 @@ class Chain:
             len(self._frame.points), size=shape
         )
         modulator = _native.modulator(self._frame, scenario.tx_streams)
-        channel = _native.channel(
-            paths, scenario.sample_rate_hz, scenario.noise_power, scenario.seed
-        )
+        channel = scenario._channel(_native.channel, scenario.noise_power, scenario.seed)
         self.demodulator = _native.demodulator(self._frame, scenario.rx_streams)
         self._blocks = modulator, channel, self.demodulator
 

@@ -35,9 +35,14 @@ class Grid:
     def steering(self, directions_deg: Array) -> Array:
         """sqrt(M) b for each (azimuth, elevation): [directions, atoms]."""
         azimuth, elevation = np.radians(directions_deg).T
-        ix, iz = self.indices()
-        lag = np.outer(np.sin(azimuth) * np.sin(elevation), ix) + np.outer(np.cos(elevation), iz)
-        return np.exp(-2j * np.pi * self.pitch_wl * lag)
+        along_x, along_z = (
+            np.exp(-2j * np.pi * self.pitch_wl * np.outer(cosine, np.arange(count)))
+            for cosine, count in (
+                (np.sin(azimuth) * np.sin(elevation), self.x),
+                (np.cos(elevation), self.z),
+            )
+        )
+        return (along_x[:, :, None] * along_z[:, None, :]).reshape(-1, self.atoms)
 
     def offsets(self) -> Array:
         """The distance for each difference of indices: [2x - 1, 2z - 1], zero in the middle."""
@@ -124,11 +129,11 @@ def _correlation_roots(grid: Grid) -> list[tuple[Array, Array, Array]]:
     return parts
 
 
-def aperture(grid: Grid, directions_deg: Array) -> Array:
-    """sqrt(M) b^T R^(1/2), what the outer layer sends in each direction: [directions, atoms]."""
-    steering = grid.steering(directions_deg).reshape(-1, grid.x, grid.z)
-    total = np.zeros_like(steering)
+def correlated(grid: Grid, rows: Array) -> Array:
+    """[..., atoms] times R^(1/2), which is symmetric."""
+    fields = rows.reshape(-1, grid.x, grid.z)
+    total = np.zeros_like(fields)
     for along_x, along_z, root in _correlation_roots(grid):
-        part = along_x.T @ steering @ along_z
+        part = along_x.T @ fields @ along_z
         total += along_x @ (part.reshape(len(part), -1) @ root).reshape(part.shape) @ along_z.T
     return total.reshape(len(total), -1)

@@ -53,7 +53,7 @@ class Link:
             chain.graph.connect((self._detector, port), (counter, 1))
 
     def _bits(self) -> int:
-        return sum(counter.bits() for counter in self._counters)
+        return sum(counter.items() for counter in self._counters)
 
     def _frames_done(self) -> int:
         frame = self._scenario.frame

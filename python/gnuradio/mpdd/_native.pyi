@@ -1,4 +1,4 @@
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -49,6 +49,18 @@ class Path:
         self, delay_samples: float = 0, doppler_hz: float = 0, gain: ArrayLike = 1
     ) -> None: ...
 
+class Change:
+    def __init__(
+        self,
+        paths: Sequence[Path] | None = None,
+        reference_sample: int = 0,
+        noise_power: float | None = None,
+        at_sample: int | None = None,
+    ) -> None: ...
+
+class Course:
+    def __init__(self, changes: Sequence[Change], until: int | None, /) -> None: ...
+
 class _Emulator:
     def __init__(
         self,
@@ -63,7 +75,9 @@ class _Emulator:
     def set_paths(
         self, paths: Sequence[Path], at_sample: int | None = None, reference_sample: int = 0
     ) -> None: ...
-    def set_noise_power(self, noise_power: float) -> None: ...
+    def set_noise_power(self, noise_power: float, at_sample: int | None = None) -> None: ...
+    def _set_guide(self, guide: Callable[[int, bool], Course], /) -> None: ...
+    def _ask_guide(self, at_sample: int | None, /) -> None: ...
 
 class _Receiver:
     def __init__(
@@ -91,13 +105,15 @@ class modulator(_Block):
 class demodulator(_Block):
     def __init__(self, frame: Frame, streams: int = 1) -> None: ...
 
-class channel(_Emulator, _Block): ...
+class channel(_Emulator, _Block):
+    def _set_interpreter(self, call: Callable[[dict[str, Any], int | None], None], /) -> None: ...
+    def _scene_publisher(self) -> Callable[[Any], None]: ...
 
 class detector(_Receiver, _Block):
     def erased_frames(self) -> int: ...
 
 class error_counter(gr.basic_block):
-    def bits(self) -> int: ...
+    def items(self) -> int: ...
     def errors(self) -> int: ...
 
 class Channel(_Emulator):

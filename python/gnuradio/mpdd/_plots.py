@@ -10,7 +10,6 @@ from matplotlib.figure import Figure
 
 from . import dsp
 from ._files import write_whole
-from ._geometry import aperture, line_steering
 from ._native import Path
 from ._scenario import Scenario
 from ._sensing import Sighting
@@ -218,27 +217,16 @@ def _draw_phases(axes: Any, scenario: Scenario, name: str) -> None:
     )
 
 
-def _beam(scenario: Scenario, name: str) -> tuple[Callable[[Array], Array], list[list[float]]]:
+def _beam(scenario: Scenario, name: str) -> tuple[Callable[[Array], Array], Array]:
     """The field of each stream by direction, and the directions that the paths take."""
-    scene, keys, phases = scenario._scene, scenario._keys, scenario.phases()
+    scene, phases = scenario._scene, scenario.phases()
     if name in ("tx", "rx"):
         end = scene.tx if name == "tx" else scene.rx
-        fields = end.radiate(phases.get(name))[0]
-        side, angle = ("incoming", "departure_deg") if name == "tx" else ("outgoing", "arrival_deg")
-        legs: list[Keys] = keys["paths"] + [leg for ris in keys.get("ris", []) for leg in ris[side]]
-
-        def rows(directions: Array) -> Array:
-            if end.sim:
-                return aperture(end.sim.grid, directions)
-            return line_steering(fields.shape[1], directions)
-
-    else:
-        index = int(name.removeprefix("ris"))
-        surface = scene.reflectors[index].surface
-        lit = scene.reflectors[index].incoming[:16]
-        fields = surface.through(0, surface.responses(phases[name]), lit) / np.sqrt(len(lit))
-        legs, angle, rows = keys["ris"][index]["outgoing"], "departure_deg", surface.grid.steering  # type: ignore[assignment]
-    return lambda directions: rows(directions) @ fields.T, [leg[angle] for leg in legs]
+        return end.pattern(phases.get(name)), end.directions_deg
+    ris = scene.reflectors[int(name.removeprefix("ris"))]
+    surface, lit = ris.surface, ris.incoming[:16]
+    fields = surface.through(0, surface.responses(phases[name]), lit) / np.sqrt(len(lit))
+    return lambda directions: surface.grid.steering(directions) @ fields.T, ris.outgoing_deg
 
 
 def _draw_beam(axes: Any, scenario: Scenario, name: str) -> None:

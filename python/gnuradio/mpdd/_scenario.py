@@ -4,25 +4,25 @@ import copy
 import os
 import pathlib
 import warnings
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
 from . import _native
 from ._files import write_whole
-from ._input import build, document, schema, yaml_io
+from ._input import build, document, places, schema, yaml_io
 from ._input.errors import ScenarioError, one_of, prefixed, refuse
 from ._input.hardware import write_phases
-from ._input.legs import LIGHT_MPS
 from ._input.phase_tables import table_bytes
 from ._input.text import read_text
 from ._native import Frame, Path
 from ._scene import Phases
+from ._track import Track
 from ._tuning.objectives import UserObjective
 from ._tuning.report import TuningReport
 from ._tuning.run import Tuning
-from ._types import Array, FileName, Keys, Progress, to_db
+from ._types import LIGHT_MPS, Array, FileName, Keys, Progress, to_db
 
 
 class Scenario:
@@ -55,7 +55,10 @@ class Scenario:
             )
         with prefixed("frame.", ValueError):
             self._frame = Frame(**self._keys.get("frame", {}))
-        self._scene, self._bare, self._phases = build.build(self._keys, self._frame.symbols, folder)
+        self._motion = places.read_motion(self._keys)
+        self._scene, self._bare, self._phases = build.build(
+            self._keys, self._motion, self._frame.symbols, folder
+        )
         self._check_detector()
         self._tuning: TuningReport | None = None
         options = self._keys.pop("optimize", None)
@@ -102,8 +105,8 @@ class Scenario:
             wanted = 1.0 if self.snr_reference == "received" else self._power
             if self.snr_reference == "bare":
                 wanted = self._bare.power(self._bare.gains(self._phases))
-            if self._power > 0:
-                gains = gains * (np.sqrt(wanted) / np.sqrt(self._power))
+            self._scale = np.sqrt(wanted) / np.sqrt(self._power) if self._power > 0 else 1.0
+            gains = gains * self._scale
         if self._power == 0:
             warnings.warn("the channel's gain is zero, so nothing arrives but noise", stacklevel=2)
         if not (largest := float(np.abs(gains).max())) <= _native.MAX_GAIN:
@@ -116,11 +119,24 @@ class Scenario:
         self._paths = list(map(Path, scene.delays_samples, scene.dopplers_hz, gains))
 
         given = self._keys.get("frame", {})
-        if "advance" not in given and np.any(scene.delays_samples % 1):
+        self._track = Track(self._keys, scene, self._motion, self._phases, self._scale)
+        if "advance" not in given and self._fractional:
             # No tap comes earlier than the interpolator's first, so a longer advance cannot help.
             most = min(self._frame.prefix, _native.EARLY_TAPS)
             frames = [Frame(**given, advance=advance) for advance in range(most + 1)]
             self._frame = min(frames, key=lambda frame: _native.leakage(frame, self._paths))
+
+    @property
+    def _fractional(self) -> bool:
+        return self._track.moves or bool(np.any(self._scene.delays_samples % 1))
+
+    def _channel(self, kind: Callable[..., Any], noise_power: float, seed: int) -> Any:
+        """The block or the kernel, following whatever moves."""
+        track = self._track
+        channel = kind(self._paths, self.sample_rate_hz, noise_power, seed, track.moves or None)
+        if track.moves:
+            channel._set_guide(lambda sample, _: _native.Course(*track.changes(sample, 0)))
+        return channel
 
     @property
     def carrier_hz(self) -> float:
@@ -186,9 +202,14 @@ class Scenario:
         """The report of the run that found these phases, if one did."""
         return self._tuning
 
-    def paths(self) -> list[Path]:
-        """Scaled by the SNR reference: the direct ones, then each RIS, incoming index slowest."""
-        return list(self._paths)
+    def paths(self, time_s: float = 0) -> list[Path]:
+        """Scaled by the SNR reference: the direct ones, then each RIS, incoming index slowest.
+
+        time_s: gives them as they are that much later, with the gains that they have then.
+        """
+        if not abs(time_s) <= 1e12:
+            refuse("time_s", time_s, "a finite number of seconds")
+        return self._track.paths(time_s) if time_s else list(self._paths)
 
     def phases(self) -> dict[str, Array]:
         """[layers, atoms] of radians for each surface: "tx", "rx", "ris0"... Positive is a lag."""

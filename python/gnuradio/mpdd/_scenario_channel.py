@@ -1,86 +1,117 @@
-"""The channel of a scenario file, as one block."""
+"""The channel of a scenario, as one block."""
 
+import operator
 from collections.abc import Mapping
 from typing import Any
 
 from gnuradio import gr
+from numpy.typing import ArrayLike
 
-from ._input.errors import ScenarioError
+from ._director import Director, check_snr
+from ._input import document
+from ._input.errors import ScenarioError, prefixed, refuse
 from ._native import channel
 from ._scenario import Scenario, load_scenario
-from ._types import FileName
+from ._types import Array, FileName, Keys
+
+
+def _load(file: FileName | Scenario, overrides: Mapping[str, Any] | None) -> Scenario:
+    if isinstance(file, Scenario):
+        return file.updated(overrides) if overrides else file
+    return load_scenario(file, overrides)
 
 
 class scenario_channel(gr.hier_block2):
-    """`mpdd.channel` with a scenario's paths, noise and seed, and the same "command" port.
+    """`mpdd.channel` with a scenario's paths, motion, noise and seed.
 
+    file: a scenario's file, or a Scenario.
     overrides: keys to change, as for `load_scenario`.
     snr_db: takes the place of the scenario's, and can change without loading it again.
     streams: the (sent, received) streams that the flowgraph is wired for, to check against.
+
+    Each setter acts at output sample `at_sample`, or at once. If it raises, nothing has changed.
     """
 
     __module__ = "gnuradio.mpdd"
 
     def __init__(
         self,
-        file: FileName,
+        file: FileName | Scenario,
         overrides: Mapping[str, Any] | None = None,
         snr_db: float | None = None,
         fractional: bool | None = None,
         streams: tuple[int, int] | None = None,
     ) -> None:
-        self.scenario = scenario = _load(file, overrides, streams)
-        self._snr_db = snr_db
-        self._streams = sent, received = scenario.tx_streams, scenario.rx_streams
-        self._channel = channel(
+        scenario = _load(file, overrides)
+        sent, received = scenario.tx_streams, scenario.rx_streams
+        if streams is not None and (sent, received) != tuple(streams):
+            raise ScenarioError(
+                f"{file}: the scene has {sent} sent and {received} received streams, but the "
+                f"block has {streams[0]} inputs and {streams[1]} outputs"
+            )
+        if scenario._track.moves and fractional is not None and not fractional:
+            refuse("fractional", fractional, "true for a scene that moves")
+        check_snr(snr_db)
+        self._channel = block = channel(
             scenario.paths(),
             scenario.sample_rate_hz,
-            self._noise_power(snr_db),
+            scenario.noise_power if snr_db is None else 10 ** (-snr_db / 10),
             scenario.seed,
-            fractional,
+            scenario._track.moves or fractional,
         )
-        ports = (gr.io_signature(count, count, gr.sizeof_gr_complex) for count in self._streams)
+        self._director = Director(
+            scenario, snr_db, block.latency_samples() > 0, block._scene_publisher()
+        )
+        block._set_guide(self._director.plan)
+        block._set_interpreter(self._director.interpret)
+
+        ports = (gr.io_signature(count, count, gr.sizeof_gr_complex) for count in (sent, received))
         super().__init__("mpdd_scenario_channel", *ports)
         for port in range(sent):
-            self.connect((self, port), (self._channel, port))
+            self.connect((self, port), (block, port))
         for port in range(received):
-            self.connect((self._channel, port), (self, port))
+            self.connect((block, port), (self, port))
         self.message_port_register_hier_in("command")
-        self.msg_connect(self, "command", self._channel, "command")
+        self.msg_connect(self, "command", block, "command")
+        for name in ("csi", "scene"):
+            self.message_port_register_hier_out(name)
+            self.msg_connect(block, name, self, name)
 
-    def _noise_power(self, snr_db: float | None) -> float:
-        if snr_db is not None and not snr_db >= -300:
-            raise ValueError(f"snr_db is {snr_db}; it must be -300 or more, or None")
-        return self.scenario.noise_power if snr_db is None else 10 ** (-snr_db / 10)
+    @property
+    def scenario(self) -> Scenario:
+        """The one in force, without the phases that were commanded."""
+        return self._director.scenario
+
+    def phases(self) -> dict[str, Array]:
+        """Those in force."""
+        return self._director.phases()
 
     def latency_samples(self) -> int:
         return self._channel.latency_samples()
 
-    def set_snr_db(self, snr_db: float | None) -> None:
+    def _submit(self, command: Keys, at_sample: int | None) -> None:
+        if at_sample is not None and not 0 <= operator.index(at_sample) < 2**64:
+            refuse("at_sample", at_sample, "from 0 to 2^64 - 1")
+        self._director.submit(command, at_sample)
+        self._channel._ask_guide(at_sample)
+
+    def set_snr_db(self, snr_db: float | None, at_sample: int | None = None) -> None:
         """None goes back to the scenario's."""
-        self._channel.set_noise_power(self._noise_power(snr_db))
-        self._snr_db = snr_db
+        self._submit({"snr_db": snr_db}, at_sample)
 
-    def set_scenario(self, file: FileName, overrides: Mapping[str, Any] | None = None) -> None:
-        """Take another scenario's paths and noise. If it is wrong, the old channel runs on."""
-        scenario = _load(file, overrides, self._streams)
-        if scenario.sample_rate_hz != self.scenario.sample_rate_hz:
-            raise ScenarioError(
-                f"{file}: sample_rate_hz is {scenario.sample_rate_hz:g}; it must stay "
-                f"{self.scenario.sample_rate_hz:g} in a channel that is already built"
-            )
-        self._channel.set_paths(scenario.paths())
-        self.scenario = scenario
-        self.set_snr_db(self._snr_db)
+    def set_phases(
+        self, phases: Mapping[str, ArrayLike | FileName] | None, at_sample: int | None = None
+    ) -> None:
+        """Radians or a table's file by surface, as in {"tx": ...}; None for the scenario's."""
+        self._submit({"phases": document.plain(phases)}, at_sample)
 
-
-def _load(
-    file: FileName, overrides: Mapping[str, Any] | None, streams: tuple[int, int] | None
-) -> Scenario:
-    scenario = load_scenario(file, overrides)
-    if streams is not None and (scenario.tx_streams, scenario.rx_streams) != tuple(streams):
-        raise ScenarioError(
-            f"{file}: the scene has {scenario.tx_streams} sent and {scenario.rx_streams} received "
-            f"streams, but the block has {streams[0]} inputs and {streams[1]} outputs"
-        )
-    return scenario
+    def set_scenario(
+        self,
+        file: FileName | Scenario,
+        overrides: Mapping[str, Any] | None = None,
+        at_sample: int | None = None,
+    ) -> None:
+        """Take another scenario, with the same sample rate and streams."""
+        scenario = _load(file, overrides)
+        with prefixed(f"{file}: "):
+            self._submit({"scenario": scenario}, at_sample)

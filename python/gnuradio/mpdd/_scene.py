@@ -14,6 +14,42 @@ Phases = dict[str, Array]
 
 
 @dataclass(frozen=True, eq=False)
+class Legs:
+    """Direct paths, or those on one side of a RIS. Directions have (azimuth, elevation) last."""
+
+    delays_samples: Array
+    dopplers_hz: Array
+    gains: Array
+    departures_deg: Array
+    arrivals_deg: Array
+    scatter: Callable[[str, Array], Array] | None = None
+    """For a fading profile: from "tx" or "rx" and its plain antennas' steering, to their rows."""
+
+    def arrays(self) -> tuple[Array, Array, Array, Array, Array]:
+        return (
+            self.delays_samples,
+            self.dopplers_hz,
+            self.gains,
+            self.departures_deg,
+            self.arrivals_deg,
+        )
+
+    def __getitem__(self, index: int | Array) -> "Legs":
+        delays, dopplers, gains, leaving, arriving = (each[index] for each in self.arrays())
+        return Legs(delays, dopplers, gains, leaving, arriving)
+
+    def then(self, other: "Legs") -> "Legs":
+        """Each of these, followed by its like in `other`."""
+        return Legs(
+            self.delays_samples + other.delays_samples,
+            self.dopplers_hz + other.dopplers_hz,
+            self.gains * other.gains,
+            self.departures_deg,
+            other.arrivals_deg,
+        )
+
+
+@dataclass(frozen=True, eq=False)
 class Scene:
     """Arrays are by path: the direct ones, then those of each RIS."""
 
@@ -26,6 +62,8 @@ class Scene:
     """h, or h1 h2 by a RIS."""
     shares: Array
     """1 / sqrt(P), or 1 / sqrt(P1 P2)."""
+    fading: Array
+    """Whether a path is a sinusoid of a profile, whose power counts on its own even at rest."""
     departures: Array
     """Which of the transmitter's directions each path takes."""
     arrivals: Array
@@ -44,7 +82,8 @@ class Scene:
     def groups(self) -> Array:
         """A number for each path, shared by those with the same delay and Doppler."""
         # Sums such as 0.1 + 0.2 miss their mark by a rounding.
-        places = np.round([self.delays_samples, self.dopplers_hz], 6) + 0.0
+        own = self.fading * np.arange(1, len(self.fading) + 1)
+        places = np.round([self.delays_samples, self.dopplers_hz, own], 6) + 0.0
         return np.unique(places, axis=1, return_inverse=True)[1].ravel()
 
     def merged(self, by_path: Array) -> Array:

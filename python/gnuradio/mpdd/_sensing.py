@@ -8,9 +8,8 @@ import pmt
 
 from . import _native
 from ._chain import Chain
-from ._input.legs import LIGHT_MPS
 from ._scenario import Scenario
-from ._types import Array, Keys, to_db
+from ._types import LIGHT_MPS, Array, Keys, to_db
 
 
 @dataclass(frozen=True)

@@ -9,7 +9,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from ._geometry import Gap, Grid
+from ._geometry import Gap, Grid, correlated, line_steering
 from ._types import Array
 
 Backward = Callable[[Array], Array]
@@ -71,6 +71,7 @@ class End:
     """[streams, ports]: from each stream to the antennas or, with a SIM, on to its first layer."""
     apertures: Array
     """[directions, ports]: from the antennas, or the outer layer, to each direction."""
+    directions_deg: Array
     sim: Surface | None = None
     gap: Gap | None = None
 
@@ -95,6 +96,14 @@ class End:
 
         return fields, backward
 
+    def pattern(self, phases: Array | None) -> Callable[[Array], Array]:
+        """From any directions to what each stream sends there: [directions, streams]."""
+        fields = self.radiate(phases)[0]
+        if self.sim is None:
+            return lambda directions: line_steering(fields.shape[1], directions) @ fields.T
+        grid, outer = self.sim.grid, correlated(self.sim.grid, fields)
+        return lambda directions: grid.steering(directions) @ outer.T
+
     def stack_gain(self) -> float:
         """The most by which the SIM can lengthen a field, whatever its phases."""
         assert self.sim is not None and self.gap is not None
@@ -109,6 +118,7 @@ class Reflector:
     surface: Surface
     incoming: Array
     outgoing: Array
+    outgoing_deg: Array
 
     def reflect(self, phases: Array) -> tuple[Array, Backward]:
         """J b_out^T Phi b_in for each pair, incoming index slowest, and the backward pass."""

@@ -1,4 +1,4 @@
-"""Type names, and decibels."""
+"""Type names, decibels and the speed of light."""
 
 import os
 from collections.abc import Callable
@@ -12,6 +12,8 @@ Keys: TypeAlias = dict[str, Any]
 FileName: TypeAlias = str | os.PathLike[str]
 Progress: TypeAlias = Callable[[int, int], None]
 """Called with the work that is done, and the whole of it."""
+
+LIGHT_MPS = 299_792_458.0
 
 
 def to_db(power: Any) -> Any:

@@ -3,11 +3,12 @@
 from threadpoolctl import threadpool_limits
 
 from .._types import Progress
-from . import channel, gabp, link, optimize, radar, radio, scaling
+from . import channel, fading, gabp, link, optimize, radar, radio, scaling
 from .common import Row
 
 _GROUPS = {
     "channel": channel.measure,
+    "fading": fading.measure,
     "gabp": gabp.measure,
     "link": link.measure,
     "scaling": scaling.measure,

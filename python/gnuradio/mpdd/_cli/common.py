@@ -19,7 +19,7 @@ from .._scenario import Scenario, from_keys, read_keys
 from .._types import FileName, Keys, Progress
 
 INTERRUPTED = 130
-_TABLES = (".csv", ".tsv", ".txt", ".npy")
+_TABLES = (".csv", ".tsv", ".txt", ".npy", ".npz")
 
 
 def say(message: str) -> None:

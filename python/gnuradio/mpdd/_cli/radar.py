@@ -6,10 +6,9 @@ import pathlib
 import numpy as np
 
 from .._input.errors import prefixed
-from .._input.legs import LIGHT_MPS
 from .._scenario import Scenario
 from .._sensing import Sighting, sense, truth
-from .._types import Keys
+from .._types import LIGHT_MPS, Keys
 from . import common
 
 MOST_MISSED_LISTED = 32

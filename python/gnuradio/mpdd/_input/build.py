@@ -1,19 +1,22 @@
 """From checked keys to a Scene. Everything left to a file or to chance is written into the keys."""
 
-import itertools
 import pathlib
 
 import numpy as np
 
-from .._geometry import aperture, feed_matrix, gap_of, line_steering
+from .._geometry import correlated, feed_matrix, gap_of, line_steering
+from .._motion import Motion
 from .._native import MAX_DELAY_SAMPLES, MAX_PATHS, MAX_STREAMS
-from .._scene import Phases, Scene
+from .._scene import Legs, Phases, Scene
 from .._surfaces import End, Reflector
 from .._types import Array, Keys
 from . import legs, schema
 from .arrays import read_matrix, written_matrix
 from .errors import ScenarioError, refuse
 from .hardware import read_surface, warn_if_amplifying
+from .units import Units
+
+_SIDES = ("incoming", "outgoing")
 
 
 def surface_keys(keys: Keys) -> dict[str, Keys]:
@@ -22,61 +25,72 @@ def surface_keys(keys: Keys) -> dict[str, Keys]:
     return sims | {f"ris{index}": ris for index, ris in enumerate(keys.get("ris", []))}
 
 
-def build(keys: Keys, symbols: int, folder: pathlib.Path) -> tuple[Scene, Scene, Phases]:
-    """The scene, the same without its SIMs, and the phases."""
-    _check_sizes(keys)
-    units = legs.Units(keys["carrier_hz"], keys["sample_rate_hz"], symbols)
-    seed = keys.get("seed", 0)
-    direct = keys["paths"] = legs.written_out(keys.get("paths", []), "paths", units, seed)
-    leaving, arriving = list(direct), list(direct)
-    routes = [([leg], len(direct), index, index) for index, leg in enumerate(direct)]
-    phases: Phases = {}
-    reflectors = []
-
+def _read_legs(keys: Keys, units: Units, folder: pathlib.Path) -> list[Legs]:
+    """The direct legs, and then each RIS's incoming and outgoing ones."""
+    keys.setdefault("paths", [])
+    places = [(keys, "paths", "paths")]
     for index, ris in enumerate(keys.get("ris", [])):
-        where = f"ris[{index}]"
-        for side in ("incoming", "outgoing"):
-            ris[side] = legs.written_out(ris[side], f"{where}.{side}", units, seed)
-        incoming, outgoing = ris["incoming"], ris["outgoing"]
-        for (i, first), (o, second) in itertools.product(enumerate(incoming), enumerate(outgoing)):
-            _check_sums(first, second, f"{where}.incoming[{i}] and outgoing[{o}]", units)
-            count = len(incoming) * len(outgoing)
-            routes.append(([first, second], count, len(leaving) + i, len(arriving) + o))
-        leaving += incoming
-        arriving += outgoing
-        surface, phases[f"ris{index}"] = read_surface(ris, f"ris{index}", where, seed, folder)
-        sides = _angles(incoming, "arrival_deg"), _angles(outgoing, "departure_deg")
-        reflectors.append(Reflector(surface, *map(surface.grid.steering, sides)))
+        places += [(ris, side, f"ris[{index}].{side}") for side in _SIDES]
+    for section, key, where in places:
+        if key not in section:
+            raise ScenarioError(f"{where} is missing; give its paths, or give positions")
+        section[key] = legs.opened(section[key], where, folder)
+    _check_sizes(keys, [legs.count_of(section[key], where) for section, key, where in places])
+    return [legs.read(*place, units, keys.get("seed", 0), folder) for place in places]
 
-    tx, bare_tx = _end(keys, "tx", _angles(leaving, "departure_deg"), phases, folder)
-    rx, bare_rx = _end(keys, "rx", _angles(arriving, "arrival_deg"), phases, folder)
-    hops, counts, departures, arrivals = zip(*routes, strict=True)
-    by_path = (
-        np.array([sum(leg["delay_samples"] for leg in hop) for hop in hops]),
-        np.array([sum(leg["doppler_hz"] for leg in hop) for hop in hops]),
-        np.array([np.prod([complex(*leg["gain"]) for leg in hop]) for hop in hops]),
-        1 / np.sqrt(counts),
-        np.array(departures),
-        np.array(arrivals),
-    )
+
+def _placed_legs(keys: Keys, motion: Motion) -> list[Legs]:
+    direct, bounced = motion.legs(np.zeros(1))
+    every = [direct[0], *(side[0] for sides in bounced for side in sides)]
+    _check_sizes(keys, [len(each.gains) for each in every])
+    return every
+
+
+def build(
+    keys: Keys, motion: Motion | None, symbols: int, folder: pathlib.Path
+) -> tuple[Scene, Scene, Phases]:
+    """The scene at time 0, the same without its SIMs, and the phases."""
+    units = Units(keys["carrier_hz"], keys["sample_rate_hz"], symbols)
+    direct, *sides = _placed_legs(keys, motion) if motion else _read_legs(keys, units, folder)
+    leaving, arriving = [direct, *sides[::2]], [direct, *sides[1::2]]
+    routes, fading, phases, reflectors = [direct], [bool(direct.scatter)], {}, []
+    departures, arrivals = [np.arange(len(direct.gains))], [np.arange(len(direct.gains))]
+    sent = heard = len(direct.gains)
+    for index, ris in enumerate(keys.get("ris", [])):
+        name, where, (incoming, outgoing) = f"ris{index}", f"ris[{index}]", sides[2 * index :][:2]
+        first, second = np.indices((len(incoming.gains), len(outgoing.gains))).reshape(2, -1)
+        routes.append(incoming[first].then(outgoing[second]))
+        if not motion:
+            _check_sums(routes[-1], where, len(outgoing.gains), units)
+        fading.append(bool(incoming.scatter or outgoing.scatter))
+        departures.append(sent + first)
+        arrivals.append(heard + second)
+        sent, heard = sent + len(incoming.gains), heard + len(outgoing.gains)
+        surface, phases[name] = read_surface(ris, name, where, keys.get("seed", 0), folder)
+        rows = map(surface.grid.steering, (incoming.arrivals_deg, outgoing.departures_deg))
+        reflectors.append(Reflector(surface, next(rows), next(rows), outgoing.departures_deg))
+
+    counts = [len(route.gains) for route in routes]
+    delays, dopplers, gains, *_ = map(np.concatenate, zip(*map(Legs.arrays, routes), strict=True))
+    if keys.get("delay_reference") == "first":
+        delays = np.round(delays - delays.min(), 9)
+    if delays.max() > MAX_DELAY_SAMPLES:
+        allowed = f"at most {MAX_DELAY_SAMPLES} samples; try delay_reference: first"
+        refuse("the longest path's delay", float(delays.max()), allowed)
+    by_path = delays, dopplers, gains, np.repeat(counts, counts) ** -0.5, np.repeat(fading, counts)
+    tx, bare_tx, tx_rows = _end(keys, "tx", leaving, phases, folder)
+    rx, bare_rx, rx_rows = _end(keys, "rx", arriving, phases, folder)
+    leaves, arrives = np.concatenate(departures), np.concatenate(arrivals)
     return (
-        Scene(tx, rx, reflectors, *by_path),
-        Scene(bare_tx, bare_rx, reflectors, *by_path),
+        Scene(tx, rx, reflectors, *by_path, tx_rows[leaves], rx_rows[arrives]),
+        Scene(bare_tx, bare_rx, reflectors, *by_path, leaves, arrives),
         phases,
     )
 
 
-def _angles(paths: list[Keys], key: str) -> Array:
-    return np.array([path[key] for path in paths])
-
-
-def _check_sizes(keys: Keys) -> None:
+def _check_sizes(keys: Keys, counts: list[int]) -> None:
     """Refuse what is too large before any of it is built."""
-    direct = legs.count_of(keys.get("paths", []))
-    sides = [
-        [legs.count_of(ris[side]) for side in ("incoming", "outgoing")]
-        for ris in keys.get("ris", [])
-    ]
+    direct, sides = counts[0], list(zip(counts[1::2], counts[2::2], strict=True))
     paths = direct + sum(incoming * outgoing for incoming, outgoing in sides)
     if paths == 0:
         raise ScenarioError("there are no paths; give at least one under paths, or by a ris")
@@ -84,7 +98,8 @@ def _check_sizes(keys: Keys) -> None:
         refuse(
             "the number of paths",
             paths,
-            f"at most {MAX_PATHS}, where a ris gives incoming x outgoing",
+            f"at most {MAX_PATHS}, where a ris gives incoming x outgoing, "
+            "and a profile taps x sinusoids",
         )
 
     entries = 0
@@ -106,13 +121,19 @@ def _check_sizes(keys: Keys) -> None:
         )
 
 
-def _check_sums(first: Keys, second: Keys, where: str, units: legs.Units) -> None:
-    delay, doppler = (first[key] + second[key] for key in ("delay_samples", "doppler_hz"))
+def _check_sums(route: Legs, where: str, outgoing: int, units: Units) -> None:
+    def pair(values: Array) -> tuple[str, float]:
+        worst = int(np.abs(values).argmax())
+        name = f"{where}.incoming[{worst // outgoing}] and outgoing[{worst % outgoing}] together"
+        return name, float(values[worst])
+
+    name, delay = pair(route.delays_samples)
     if delay > MAX_DELAY_SAMPLES:
-        refuse(f"the delay of {where} together", delay, f"at most {MAX_DELAY_SAMPLES} samples")
+        refuse(f"the delay of {name}", delay, f"at most {MAX_DELAY_SAMPLES} samples")
+    name, doppler = pair(route.dopplers_hz)
     if abs(doppler) >= units.sample_rate_hz / 2:
         most = f"less than half the sample rate ({units.sample_rate_hz / 2:g} Hz) from zero"
-        refuse(f"the Doppler of {where} together", doppler, most)
+        refuse(f"the Doppler of {name}", doppler, most)
 
 
 def _beamformer(keys: Keys, name: str, folder: pathlib.Path) -> Array:
@@ -144,14 +165,22 @@ def _beamformer(keys: Keys, name: str, folder: pathlib.Path) -> Array:
 
 
 def _end(
-    keys: Keys, name: str, directions: Array, phases: Phases, folder: pathlib.Path
-) -> tuple[End, End]:
-    """An end with its SIM, if it has one, and without. Adds the SIM's phases to `phases`."""
+    keys: Keys, name: str, sides: list[Legs], phases: Phases, folder: pathlib.Path
+) -> tuple[End, End, Array]:
+    """An end with its SIM, if it has one, and without; and the first's direction for each leg.
+
+    Adds the SIM's phases to `phases`.
+    """
     section = keys.get(name, {})
     weights = _beamformer(section, name, folder)
-    bare = End(weights.T, line_steering(len(weights), directions))
+    angles = [side.departures_deg if name == "tx" else side.arrivals_deg for side in sides]
+    rows = []
+    for side, each in zip(sides, angles, strict=True):
+        steering = line_steering(len(weights), each)
+        rows.append(side.scatter(name, steering) if side.scatter else steering)
+    bare = End(weights.T, np.vstack(rows), np.vstack(angles))
     if "sim" not in section:
-        return bare, bare
+        return bare, bare, np.arange(len(bare.apertures))
 
     sim, where = section["sim"], f"{name}.sim"
     surface, phases[name] = read_surface(sim, name, where, keys.get("seed", 0), folder)
@@ -161,4 +190,6 @@ def _end(
     largest = max(float(np.linalg.norm(feed, 2)), gap.largest_gain if surface.layers > 1 else 0)
     cure = "wider gaps or a finer pitch" if obliquity else "obliquity: true"
     warn_if_amplifying(f"a layer of {where}", largest, f"the model is passive with {cure}")
-    return End((feed @ weights).T, aperture(surface.grid, directions), surface, gap), bare
+    directions, taken = np.unique(bare.directions_deg, axis=0, return_inverse=True)
+    apertures = correlated(surface.grid, surface.grid.steering(directions))
+    return End((feed @ weights).T, apertures, directions, surface, gap), bare, taken.ravel()

@@ -90,7 +90,8 @@ def _tidied(value: Any, rules: Keys) -> Any:
         return {
             str(key): _tidied(item, known.get(key, {}))
             for key, item in value.items()
-            if item is not None or not (key == "ris" or "properties" in known.get(key, {}))
+            if item is not None
+            or not (key in ("ris", "scatterers") or "properties" in known.get(key, {}))
         }
     if isinstance(value, list) and "items" in rules and len(value) <= rules["maxItems"]:
         items = rules["items"]

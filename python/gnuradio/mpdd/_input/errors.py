@@ -35,10 +35,10 @@ def one_of(words: Iterable[str]) -> str:
     return f"{', '.join(most)} or {last}" if most else last
 
 
-def suggestion(word: Any, known: Iterable[str]) -> str:
+def suggestion(word: Any, known: Iterable[str], likeness: float = 0.6) -> str:
     """ " (did you mean X?)" for the nearest known word, or nothing if none is near."""
     text, options = str(word).lower(), list(known)
-    near = difflib.get_close_matches(text, options, 1, 0.6)
+    near = difflib.get_close_matches(text, options, 1, likeness)
     near = near or [option for option in options if option.split("_")[0] == text.split("_")[0]]
     return f" (did you mean {near[0]}?)" if near else ""
 

@@ -12,8 +12,8 @@ from .._types import Array, Keys
 from . import schema
 from .arrays import read_matrix, written_matrix
 from .errors import ScenarioError, refuse
-from .legs import generator
 from .phase_tables import read_phases
+from .units import generator
 
 AMPLIFYING = 1.01
 

@@ -1,71 +1,19 @@
-"""Lists of paths as users write them: in any unit, or to be drawn at random."""
+"""Lists of paths as users give them: typed, in a file, drawn at random or as a profile."""
 
-import zlib
-from dataclasses import dataclass
+import pathlib
 from typing import Any
 
 import numpy as np
 
-from .._native import MAX_DELAY_SAMPLES
-from .._types import Keys
+from .._scene import Legs
+from .._types import Array, Keys
+from . import profiles, ray_files, schema
 from .arrays import to_complex
-from .errors import ScenarioError, refuse
-from .schema import GAIN_FORMS
+from .document import checked
+from .errors import ScenarioError, prefixed, refuse
+from .units import Units, generator
 
-LIGHT_MPS = 299_792_458.0
 BROADSIDE_DEG = (0.0, 90.0)
-
-
-def generator(seed: int, key: str) -> np.random.Generator:
-    """Each key draws from a stream of its own, so that changing one leaves the others' draws."""
-    return np.random.default_rng([seed, zlib.crc32(key.encode())])
-
-
-@dataclass(frozen=True)
-class Units:
-    carrier_hz: float
-    sample_rate_hz: float
-    symbols: int
-
-    def delay_samples(self, keys: Keys, where: str) -> float:
-        factors = {
-            "delay_samples": 1.0,
-            "delay_s": self.sample_rate_hz,
-            "range_m": 2 * self.sample_rate_hz / LIGHT_MPS,
-        }
-        key, factor = _chosen(keys, factors, where)
-        samples = float(keys.get(key, 0) * factor)
-        if not samples <= MAX_DELAY_SAMPLES:
-            most = f"at most {MAX_DELAY_SAMPLES / factor:.6g}"
-            note = "" if factor == 1 else f", which is {MAX_DELAY_SAMPLES} samples"
-            refuse(f"{where}.{key}", keys[key], most + note)
-        # Seconds times hertz can miss a whole sample by a rounding.
-        return float(round(samples)) if abs(samples - round(samples)) < 1e-9 else samples
-
-    def doppler_hz(self, keys: Keys, where: str) -> float:
-        factors = {
-            "doppler_hz": 1.0,
-            "doppler_bins": self.sample_rate_hz / self.symbols,
-            "velocity_mps": 2 * self.carrier_hz / LIGHT_MPS,
-            "speed_mps": self.carrier_hz / LIGHT_MPS,
-        }
-        key, factor = _chosen(keys, factors, where)
-        hertz = float(keys.get(key, 0) * factor)
-        if not abs(hertz) < self.sample_rate_hz / 2:
-            most = self.sample_rate_hz / 2 / factor
-            refuse(
-                f"{where}.{key}",
-                keys[key],
-                f"less than {most:.6g} from zero (half the sample rate)",
-            )
-        return hertz
-
-
-def _chosen(keys: Keys, factors: dict[str, float], where: str) -> tuple[str, float]:
-    given = [key for key in keys if key.removeprefix("max_") in factors]
-    if len(given) > 1:
-        raise ScenarioError(f"{where} has both {given[0]} and {given[1]}; give only one of them")
-    return (given[0], factors[given[0].removeprefix("max_")]) if given else ("", 1.0)
 
 
 def _leg(delay: float, doppler: float, gain: complex, departure: Any, arrival: Any) -> Keys:
@@ -78,11 +26,51 @@ def _leg(delay: float, doppler: float, gain: complex, departure: Any, arrival: A
     }
 
 
-def count_of(given: Keys | list[Keys]) -> int:
-    return given["random"] if isinstance(given, dict) else len(given)
+def opened(given: Any, where: str, folder: pathlib.Path) -> Keys | list[Keys]:
+    """With a file's paths in place of its name, and a mapping known to be of one kind."""
+    if isinstance(given, str):
+        file = folder / pathlib.Path(given).expanduser()
+        if file.suffix.lower() not in ray_files.SUFFIXES:
+            refuse(where, given, schema.PATHS["description"])
+        with prefixed(f"{where}: {file}: "):
+            return checked(ray_files.read_rays(file), schema.PATHS, "path")
+    if isinstance(given, dict):
+        if ("random" in given) == ("profile" in given):
+            raise ScenarioError(f"{where} must have either random, a count, or profile, a name")
+        kind = "random" if "random" in given else "profile"
+        for key in given.keys() - schema.DRAWN[kind]:
+            raise ScenarioError(f"{where}.{key} does not go with {kind}")
+    return given
 
 
-def written_out(given: Keys | list[Keys], where: str, units: Units, seed: int) -> list[Keys]:
+def count_of(given: Keys | list[Keys], where: str) -> int:
+    if isinstance(given, list):
+        return len(given)
+    return given.get("random") or profiles.count_of(given, where)
+
+
+def read(
+    section: Keys, key: str, where: str, units: Units, seed: int, folder: pathlib.Path
+) -> Legs:
+    """The legs under `key`, which is left so that it stands alone."""
+    given = section[key]
+    if isinstance(given, dict) and "profile" in given:
+        return profiles.legs_of(given, where, units, seed, folder)
+    legs = section[key] = _written_out(given, where, units, seed)
+
+    def column(name: str) -> Array:
+        return np.array([leg[name] for leg in legs], float)
+
+    return Legs(
+        column("delay_samples"),
+        column("doppler_hz"),
+        column("gain").view(complex).ravel(),
+        column("departure_deg").reshape(-1, 2),
+        column("arrival_deg").reshape(-1, 2),
+    )
+
+
+def _written_out(given: Keys | list[Keys], where: str, units: Units, seed: int) -> list[Keys]:
     """Every path with every key, in samples and hertz."""
     if isinstance(given, dict):
         return _drawn(given, where, units, generator(seed, where))
@@ -91,7 +79,7 @@ def written_out(given: Keys | list[Keys], where: str, units: Units, seed: int) -
         place = f"{where}[{index}]"
         gain = to_complex(keys.get("gain", 1))
         if gain is None:
-            refuse(f"{place}.gain", keys["gain"], GAIN_FORMS)
+            refuse(f"{place}.gain", keys["gain"], schema.GAIN_FORMS)
         angles = (keys.get(key, BROADSIDE_DEG) for key in ("departure_deg", "arrival_deg"))
         legs.append(
             _leg(units.delay_samples(keys, place), units.doppler_hz(keys, place), gain, *angles)

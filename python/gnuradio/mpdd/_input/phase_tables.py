@@ -13,15 +13,10 @@ import numpy as np
 from .._surfaces import Surface
 from .._types import Array
 from .arrays import read_npy
+from .cells import Row, number_in, splits
 from .document import is_number
 from .errors import ScenarioError, prefixed, refuse, shown
 from .text import read_text, to_number
-
-Row = tuple[int, list[str]]
-"""A line's number, and its cells."""
-
-# A spreadsheet's error values, such as #N/A and #DIV/0!, are cells and not comments.
-_COMMENT = re.compile(r'"?(#(?!N/A|[A-Z/0]+[!?])|%|sep=)')
 
 # Words stand alone, or between marks such as those of "phase_deg" and "phase (rad)".
 _UNIT_WORDS = {
@@ -99,34 +94,6 @@ def _arranged(table: Array, surface: Surface) -> Array:
     )
 
 
-def _cell(text: str) -> float | None:
-    number = to_number(text.rstrip("°").replace(",", "."))
-    return number if is_number(number) else None
-
-
-def _splits(text: str) -> Iterator[list[Row]]:
-    """The rows under each delimiter that the text could have, the likeliest first."""
-    lines = [
-        (number, line)
-        for number, line in enumerate(text.split("\n"), 1)
-        if line.strip() and not _COMMENT.match(line.strip())
-    ]
-    body = "".join(line for _, line in lines[len(lines) // 2 :])
-    # None is for spaces, and for a single column, whose commas are then decimal.
-    for delimiter in [*(mark for mark in ";\t|," if mark in body), None]:
-        rows = []
-        for number, line in lines:
-            cells = line.split()
-            if delimiter:
-                cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
-            cells = [cell.strip().strip("\"'") for cell in cells]
-            while cells and not cells[-1]:
-                cells.pop()
-            if cells:
-                rows.append((number, cells))
-        yield rows
-
-
 def _is_word(cell: str) -> bool:
     """Text, and not a number that has gone wrong."""
     return bool(cell) and not re.match(r"[-+]?\.?\d|#|[-+]?(nan|inf)$", cell, re.I)
@@ -150,9 +117,9 @@ def _body(rows: list[Row]) -> list[Row]:
     for _, cells in rows:
         while len(cells) > 1 and (not cells[-1] or _is_word(cells[-1])):
             cells.pop()
-    while all(len(cells) > 1 and _cell(cells[0]) is None for _, cells in rows):
+    while all(len(cells) > 1 and number_in(cells[0]) is None for _, cells in rows):
         rows = [(number, cells[1:]) for number, cells in rows]
-    corner, *numbering = map(_cell, rows[0][1])
+    corner, *numbering = map(number_in, rows[0][1])
     return rows[1:] if len(rows) > 1 and corner is None and _counts(numbering) else rows
 
 
@@ -160,14 +127,14 @@ def _numbers(rows: list[Row]) -> Array:
     rows = _body(rows)
     for number, cells in rows:
         for column, cell in enumerate(cells, 1):
-            if _cell(cell) is None:
+            if number_in(cell) is None:
                 refuse(f"line {number}, column {column}", cell or None, "a number")
         if len(cells) != len(rows[0][1]):
             raise ScenarioError(
                 f"line {number} has {len(cells)} values, "
                 f"but line {rows[0][0]} has {len(rows[0][1])}"
             )
-    return np.array([[_cell(cell) for cell in cells] for _, cells in rows], float)
+    return np.array([[number_in(cell) for cell in cells] for _, cells in rows], float)
 
 
 def _counts(values: Any) -> bool:
@@ -188,7 +155,7 @@ def _from_text(text: str, surface: Surface) -> tuple[Array, str | None]:
     named = [unit for unit, word in _UNIT_WORDS.items() if re.search(word, text, re.I)]
     faults = []
     try:
-        for rows in _splits(text):
+        for rows in splits(text):
             try:
                 readings = list(_without_numbering(_numbers(rows)))
             except ScenarioError as fault:

@@ -93,22 +93,56 @@ _PATH = _section(
         "arrival_deg": _DIRECTION,
     }
 )
-_RANDOM_PATHS = _section(
-    {
+_SPEED = {
+    "max_doppler_bins": _number("bins", 0),
+    "max_doppler_hz": _number("hertz", 0),
+    "speed_mps": _number("metres a second", 0),
+}
+_CORRELATION = _either(
+    "that of neighbouring antennas, from 0 to 1, or a matrix",
+    _of("number", "", minimum=0, maximum=1),
+    _of("array", ""),
+    _TEXT,
+)
+DRAWN = {
+    "random": {
         "random": _whole(1, MAX_PATHS),
         "max_delay_samples": _number("samples", 0),
-        "max_doppler_bins": _number("bins", 0),
         "max_delay_s": _number("seconds", 0),
-        "max_doppler_hz": _number("hertz", 0),
-        "speed_mps": _number("metres a second", 0),
+        **_SPEED,
     },
-    required=("random",),
-)
+    "profile": {
+        "profile": _TEXT,
+        "delay_spread_s": _number("seconds", 0),
+        **_SPEED,
+        "tx_correlation": _CORRELATION,
+        "rx_correlation": _CORRELATION,
+        "departure_deg": _DIRECTION,
+        "arrival_deg": _DIRECTION,
+        "sinusoids": _whole(8, 256),
+        "seed": _SEED,
+    },
+}
 
 
 def _paths(least: int) -> Keys:
-    description = f"a list of {least} to {MAX_PATHS} paths, or {{random: COUNT, ...}}"
-    return _either(description, _list("", _PATH, least, MAX_PATHS), _RANDOM_PATHS)
+    return _either(
+        f"a list of {least} to {MAX_PATHS} paths, {{random: COUNT, ...}}, {{profile: NAME, ...}}, "
+        "or a .csv or .npz file",
+        _list("", _PATH, least, MAX_PATHS),
+        _section(DRAWN["random"] | DRAWN["profile"]),
+        _TEXT,
+    )
+
+
+def _vector(what: str, most: float) -> Keys:
+    return _list(f"[x, y, z] in {what}", _number(what, -most, most), 3, 3)
+
+
+PATHS = _paths(0)
+_MOVING = {"position_m": _vector("metres", 1e9), "velocity_mps": _vector("metres a second", 1e6)}
+PLACED = _MOVING | {"facing": _vector("any unit", 1e9), "up": _vector("any unit", 1e9)}
+_SCATTERER = _section(_MOVING | {"rcs_m2": _number("square metres", 0, 1e12)}, ("position_m",))
 
 
 def _surface(most_atoms: int) -> Keys:
@@ -159,11 +193,18 @@ _END = _section(
         | {"description": f"from 1 to {MAX_STREAMS}, or to {MAX_ANTENNAS} with a beamformer"},
         "sim": _SIM,
         "beamformer": _MATRIX,
+        **PLACED,
     }
 )
 _RIS = _section(
-    {**_surface(MAX_RIS_ATOMS), "matrix": _MATRIX, "incoming": _paths(1), "outgoing": _paths(1)},
-    required=("atoms", "incoming", "outgoing"),
+    {
+        **_surface(MAX_RIS_ATOMS),
+        "matrix": _MATRIX,
+        "incoming": _paths(1),
+        "outgoing": _paths(1),
+        **PLACED,
+    },
+    required=("atoms",),
 )
 
 OPTIMIZE = _section(
@@ -184,7 +225,7 @@ SCENARIO = _section(
     {
         "carrier_hz": _HERTZ,
         "sample_rate_hz": _HERTZ,
-        "paths": _paths(0),
+        "paths": PATHS,
         "format": _whole(1, FORMAT),
         "seed": _SEED,
         "snr_db": _number("dB", -300, 300),
@@ -205,6 +246,10 @@ SCENARIO = _section(
         "tx": _END,
         "rx": _END,
         "ris": _list("a list of surfaces, each begun with '- '", _RIS, 0, MAX_PATHS),
+        "scatterers": _list("a list, with each begun with '- '", _SCATTERER, 0, MAX_PATHS),
+        "line_of_sight": _FLAG,
+        "update_s": _of("number", "a positive number of seconds", exclusiveMinimum=0, maximum=1e6),
+        "delay_reference": _word(["sent", "first"]),
         "detector": _section(
             {
                 "algorithm": _TEXT,

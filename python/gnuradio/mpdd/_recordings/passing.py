@@ -9,7 +9,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from .._input.errors import ScenarioError, prefixed
-from .._native import Channel, Path
+from .._native import Change, Channel, Course, Path
 from .._radio import LEVEL_DBFS
 from .._scenario import Scenario
 from .._types import Array, Progress, to_db
@@ -39,6 +39,38 @@ def measured_power_dbfs(recording: Recording) -> float:
     return float(to_db(energy / count))
 
 
+def oversampled(
+    scenario: Scenario, factor: int, offset_hz: float, noise_power: float, seed: int
+) -> Channel:
+    """The scenario's channel at a radio's rate, for a signal that lies off its centre."""
+    rate, track = scenario.sample_rate_hz, scenario._track
+
+    def faster(paths: list[Path]) -> list[Path]:
+        # A scenario's gains are those at the signal's centre, and a delay turns what lies off DC.
+        return [
+            Path(
+                path.delay_samples * factor,
+                path.doppler_hz,
+                path.gain * np.exp(2j * np.pi * offset_hz / rate * path.delay_samples),
+            )
+            for path in paths
+        ]
+
+    def guide(sample: int, _: bool) -> Course:
+        updates, end = track.updates(sample // factor)
+        changes = [
+            Change(faster(paths), at * factor, at_sample=at * factor) for at, paths in updates
+        ]
+        return Course(changes, end * factor)
+
+    channel = Channel(
+        faster(scenario.paths()), factor * rate, noise_power, seed, track.moves or None
+    )
+    if track.moves:
+        channel._set_guide(guide)
+    return channel
+
+
 def through(
     scenario: Scenario, recording: Recording, facts: Facts, to_fit: bool, progress: Progress
 ) -> tuple[Iterator[Array], Facts]:
@@ -51,20 +83,13 @@ def through(
     noise = 10 ** (level / 10) * facts.oversampling * scenario.noise_power
     signal = 10 ** (level / 10) * scenario._scaled_power
     scale = 10 ** (LEVEL_DBFS / 20) / math.sqrt(signal + noise or 1) if to_fit else 1.0
-    # A scenario's gains are those at the signal's centre, and a delay turns what lies off DC.
-    turns = (facts.offset_hz or 0) / scenario.sample_rate_hz
-    paths = [
-        Path(
-            path.delay_samples * facts.oversampling,
-            path.doppler_hz,
-            path.gain * np.exp(2j * np.pi * turns * path.delay_samples),
-        )
-        for path in scenario.paths()
-    ]
     with prefixed("at the recording's sample rate, ", ValueError):
-        channel = Channel(paths, facts.sample_rate_hz, noise, scenario.seed)
+        channel = oversampled(
+            scenario, facts.oversampling, facts.offset_hz or 0, noise, scenario.seed
+        )
     late = channel.latency_samples()
-    longest = math.ceil(max(path.delay_samples for path in paths))
+    ending = scenario.paths(recording.samples / facts.sample_rate_hz)
+    longest = math.ceil(facts.oversampling * max(path.delay_samples for path in ending))
     tail = np.zeros((recording.channels, longest + (late and late + _TAIL)), np.complex64)
 
     def output() -> Iterator[Array]:

@@ -1,0 +1,52 @@
+#include "timeline.h"
+
+#include "checks.h"
+#include "size_limits.h"
+
+namespace gr::mpdd::dsp {
+
+void Timeline::set_guide(Guide guide)
+{
+    d_guide = std::move(guide);
+    ask_guide(std::nullopt);
+}
+
+void Timeline::add(std::optional<uint64_t> at_sample, std::optional<Change>&& change)
+{
+    const std::lock_guard lock(d_mutex);
+    require(d_waiting.size() < limits::max_waiting_changes, "the number of waiting changes",
+            d_waiting.size(), "under ", limits::max_waiting_changes);
+    d_waiting.emplace(std::max(at_sample.value_or(0), d_first_open), std::move(change));
+}
+
+std::optional<Change> Timeline::take(uint64_t now, size_t& count)
+{
+    constexpr uint64_t never = UINT64_MAX;
+    for (;;) {
+        std::deque<Change>& planned = d_course.changes;
+        const uint64_t next = planned.empty() ? never : planned.front().at_sample.value_or(0);
+        if (next <= now) {
+            std::optional<Change> change = std::move(planned.front());
+            planned.pop_front();
+            return change;
+        }
+        std::unique_lock lock(d_mutex);
+        const uint64_t waiting = d_waiting.empty() ? never : d_waiting.begin()->first;
+        if (waiting <= now) {
+            auto entry = d_waiting.extract(d_waiting.begin());
+            if (entry.mapped() && entry.mapped()->paths)
+                d_course = {};
+            if (entry.mapped())
+                return std::move(entry.mapped());
+        } else if (const uint64_t until = d_course.until.value_or(never); until > now) {
+            count = std::min<uint64_t>(count, std::min({ next, waiting, until }) - now);
+            d_first_open = now + count;
+            return std::nullopt;
+        }
+        lock.unlock();
+        if (d_guide)
+            d_course = d_guide(now, d_course.until.has_value());
+    }
+}
+
+} // namespace gr::mpdd::dsp

@@ -1,0 +1,28 @@
+id: mpdd_radar_display
+label: MPDD Radar Display
+category: '[MPDD]'
+flags: [python, need_qt_gui]
+
+parameters:
+- id: title
+  label: Title
+  dtype: string
+  default: Radar
+- id: gui_hint
+  label: GUI Hint
+  dtype: gui_hint
+  hide: part
+
+inputs:
+- {domain: message, id: radar}
+
+templates:
+  imports: import gnuradio.mpdd.qt
+  make: |-
+    gnuradio.mpdd.qt.radar_display(${title})
+    ${gui_hint() % 'self.{}.widget'.format(id)}
+
+documentation: |-
+  Draws the range-velocity map, and circles the targets. Connect both ports of MPDD Radar to this one.
+
+file_format: 1

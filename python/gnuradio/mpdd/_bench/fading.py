@@ -1,0 +1,70 @@
+"""A standard fading channel beside GNU Radio's own, and a scene that moves."""
+
+from statistics import median
+from typing import Any
+
+import numpy as np
+from gnuradio import blocks, channels
+
+from .._chain import buffered
+from .._input.profile_tables import PROFILES
+from .._native import channel
+from .._scenario import Scenario, example_path, load_scenario
+from .._types import LIGHT_MPS, Progress
+from .channel import Chain, cpu_rate
+from .common import SAMPLE_RATE_HZ, Row
+
+CARRIER_HZ, SPEED_MPS, SPREAD_S = 3.5e9, 500 / 3.6, 100e-9
+
+
+def _stock(graph: Any, source: Any) -> Any:
+    """With its usual 8 sinusoids, a quarter of ours, and just enough taps for the last delay."""
+    delays, powers_db = map(np.array, PROFILES["TDL-A"])
+    delays = delays * SPREAD_S * SAMPLE_RATE_HZ
+    doppler = SPEED_MPS * CARRIER_HZ / LIGHT_MPS / SAMPLE_RATE_HZ
+    block = channels.selective_fading_model(
+        8,
+        doppler,
+        False,
+        0,
+        0,
+        delays.tolist(),
+        (10 ** (powers_db / 20)).tolist(),
+        int(delays.max()) + 2,
+    )
+    graph.connect(source, block)
+    return block
+
+
+def _ours(scenario: Scenario) -> Chain:
+    def connect(graph: Any, source: Any) -> Any:
+        block = buffered(scenario._channel(channel, 0, 0))
+        for port in range(scenario.tx_streams):
+            graph.connect(source, (block, port))
+        for port in range(1, scenario.rx_streams):
+            graph.connect((block, port), blocks.null_sink(8))
+        return block
+
+    return connect
+
+
+def measure(quick: bool, progress: Progress) -> list[Row]:
+    paths = {"profile": "TDL-A", "delay_spread_s": SPREAD_S, "speed_mps": SPEED_MPS}
+    siso = Scenario(carrier_hz=CARRIER_HZ, sample_rate_hz=SAMPLE_RATE_HZ, paths=paths)
+    scenes = [
+        siso,
+        siso.updated({"tx.antennas": 4, "rx.antennas": 4}),
+        load_scenario(example_path("street.yaml"), {"optimize": None}),
+    ]
+    seconds, rounds = (0.3, 1) if quick else (1, 5)
+    rates = []
+    for done in range(rounds):
+        progress(done, rounds)
+        rates.append([cpu_rate(chain, seconds) for chain in (_stock, *map(_ours, scenes))])
+    stock, one, four, moving = map(median, zip(*rates, strict=True))
+    unit = "MS/CPU s"
+    return [
+        Row("TDL-A, against selective_fading_model", one, stock, unit, one / stock, at_least=15),
+        Row("the cost of 4 x 4, against one antenna pair", four, one, unit, one / four, at_most=16),
+        Row("a moving scene with a RIS of 1,600 atoms", moving, None, unit),
+    ]

@@ -1,0 +1,1 @@
+"""The Qt displays of `mpdd.qt`."""

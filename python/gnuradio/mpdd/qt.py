@@ -1,0 +1,6 @@
+"""Displays for Qt flowgraphs. Each is a block with a `widget`, and needs a QApplication."""
+
+from ._displays.link import link_display
+from ._displays.messages import paths_display, phases_display, radar_display
+
+__all__ = ["link_display", "paths_display", "phases_display", "radar_display"]
