@@ -9,6 +9,16 @@ if(NOT Python3_EXECUTABLE)
     set(Python3_EXECUTABLE "${found}" CACHE FILEPATH "The Python that imports GNU Radio")
 endif()
 find_package(Python3 3.10 REQUIRED COMPONENTS Interpreter Development.Module)
+if(SKBUILD)
+    # pip hides the environment from a build through PYTHONPATH, which -E ignores.
+    execute_process(COMMAND "${Python3_EXECUTABLE}" -E -c "import gnuradio.gr"
+                    RESULT_VARIABLE failed OUTPUT_QUIET ERROR_QUIET)
+    if(failed)
+        message(WARNING "${Python3_EXECUTABLE} cannot import gnuradio.gr, so it cannot use this "
+                        "module. Take GNU Radio's own Python, or a venv of it that was made with "
+                        "--system-site-packages. `mpdd doctor` tells which that is.")
+    endif()
+endif()
 
 # These keep GNU Radio's own binding and test machinery out.
 set(ENABLE_PYTHON OFF CACHE BOOL "")
@@ -16,8 +26,11 @@ set(ENABLE_TESTING OFF CACHE BOOL "")
 mark_as_advanced(ENABLE_PYTHON ENABLE_TESTING)
 find_package(Gnuradio 3.10 REQUIRED COMPONENTS analog blocks digital fec fft filter)
 find_package(FFTW3f REQUIRED)
-find_package(Eigen3 3.4 CONFIG REQUIRED)
-find_package(hwy 1.0 CONFIG REQUIRED)
+find_package(Eigen3 CONFIG REQUIRED)
+if(Eigen3_VERSION VERSION_LESS 3.4)
+    message(FATAL_ERROR "Eigen 3.4 or later is needed, but ${Eigen3_DIR} has ${Eigen3_VERSION}")
+endif()
+find_package(hwy CONFIG REQUIRED)
 find_package(Threads REQUIRED)
 find_package(pybind11 CONFIG REQUIRED)
 

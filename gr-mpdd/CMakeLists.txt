@@ -2,6 +2,11 @@ add_compile_options(-Wall -Wextra $<$<BOOL:${MPDD_WERROR}>:-Werror>)
 # Without this GCC checks every complex product for infinities, and cannot vectorise it.
 add_compile_options($<$<CXX_COMPILER_ID:GNU>:-fcx-limited-range>)
 set(CMAKE_CXX_VISIBILITY_PRESET hidden)
+if(MPDD_SANITIZE)
+    add_compile_options(-O1 -g1 -fsanitize=${MPDD_SANITIZE} -fno-sanitize-recover=all
+                        -D_GLIBCXX_ASSERTIONS)
+    add_link_options(-fsanitize=${MPDD_SANITIZE})
+endif()
 
 add_library(mpdd-dsp STATIC
     dsp/band.cc
@@ -55,11 +60,13 @@ add_library(mpdd-dsp STATIC
     dsp/kernels/rays.cc
     dsp/kernels/simd.cc
     dsp/kernels/vectors.cc)
-target_include_directories(mpdd-dsp PUBLIC "${CMAKE_CURRENT_SOURCE_DIR}")
+target_include_directories(mpdd-dsp PUBLIC "$<BUILD_INTERFACE:${CMAKE_CURRENT_SOURCE_DIR}>")
+target_compile_features(mpdd-dsp PUBLIC cxx_std_17)
 target_link_libraries(mpdd-dsp
     PUBLIC Volk::volk
-    PRIVATE Eigen3::Eigen fftw3f::fftw3f hwy::hwy Threads::Threads gnuradio::gnuradio-digital
-            gnuradio::gnuradio-fec gnuradio::gnuradio-fft gnuradio::gnuradio-filter)
+    PRIVATE $<BUILD_INTERFACE:Eigen3::Eigen> fftw3f::fftw3f hwy::hwy Threads::Threads
+            gnuradio::gnuradio-digital gnuradio::gnuradio-fec
+            gnuradio::gnuradio-fft gnuradio::gnuradio-filter)
 
 add_library(mpdd-blocks STATIC
     blocks/base.cc
@@ -76,6 +83,14 @@ add_library(mpdd-blocks STATIC
     blocks/stream_format.cc)
 target_link_libraries(mpdd-blocks PUBLIC mpdd-dsp gnuradio::gnuradio-runtime)
 
+set_target_properties(mpdd-dsp PROPERTIES
+    EXPORT_NAME gnuradio-mpdd-dsp OUTPUT_NAME gnuradio-mpdd-dsp)
+set_target_properties(mpdd-blocks PROPERTIES EXPORT_NAME gnuradio-mpdd OUTPUT_NAME gnuradio-mpdd)
+if(NOT SKBUILD)
+    install(TARGETS mpdd-dsp mpdd-blocks EXPORT gnuradio-mpdd-targets
+            INCLUDES DESTINATION "${CMAKE_INSTALL_INCLUDEDIR}")
+endif()
+
 pybind11_add_module(_native NO_EXTRAS
     bindings/blocks.cc
     bindings/bursts.cc
@@ -88,3 +103,12 @@ target_link_libraries(_native PRIVATE mpdd-blocks)
 set_target_properties(_native PROPERTIES
     LIBRARY_OUTPUT_DIRECTORY "${MPDD_STAGE}/gnuradio/mpdd"
     INSTALL_RPATH_USE_LINK_PATH ON)
+
+if(MPDD_CXX_TESTS)
+    find_package(GTest REQUIRED)
+    add_executable(mpdd-tests tests/blocks.cc tests/bursts.cc tests/channel.cc tests/receivers.cc)
+    target_link_libraries(mpdd-tests PRIVATE mpdd-blocks gnuradio::gnuradio-blocks GTest::gtest_main)
+    add_test(NAME cxx COMMAND mpdd-tests)
+    add_test(NAME cxx-without-simd COMMAND mpdd-tests)
+    set_tests_properties(cxx-without-simd PROPERTIES ENVIRONMENT MPDD_SIMD=off)
+endif()

@@ -9,34 +9,46 @@ print(next((folder for folder in known if folder.startswith("lib")), usual))
 ]=] "${CMAKE_INSTALL_PREFIX}"
     OUTPUT_VARIABLE site_folder OUTPUT_STRIP_TRAILING_WHITESPACE)
 set(GR_PYTHON_DIR "" CACHE STRING "Where Python packages go, if not in the prefix's usual place")
-if(GR_PYTHON_DIR)
+if(SKBUILD)
+    set(site_folder .)
+elseif(GR_PYTHON_DIR)
     set(site_folder "${GR_PYTHON_DIR}")
 endif()
-set(package "${site_folder}/gnuradio/mpdd")
 
-# Stages and installs the matching files of a source folder, as a subfolder of the package.
-function(add_to_package source subfolder)
+# Stages and installs the matching files of a source folder, as a folder of Python's.
+function(add_python_files source destination)
     list(TRANSFORM ARGN PREPEND "${source}/")
     file(GLOB_RECURSE files CONFIGURE_DEPENDS RELATIVE "${source}" ${ARGN})
     foreach(name IN LISTS files)
-        get_filename_component(folder "${subfolder}/${name}" DIRECTORY)
-        file(MAKE_DIRECTORY "${MPDD_STAGE}/gnuradio/mpdd${folder}")
-        file(CREATE_LINK "${source}/${name}" "${MPDD_STAGE}/gnuradio/mpdd${subfolder}/${name}"
+        get_filename_component(folder "${destination}/${name}" DIRECTORY)
+        file(MAKE_DIRECTORY "${MPDD_STAGE}/${folder}")
+        file(CREATE_LINK "${source}/${name}" "${MPDD_STAGE}/${destination}/${name}"
              SYMBOLIC COPY_ON_ERROR)
-        install(FILES "${source}/${name}" DESTINATION "${package}${folder}")
+        install(FILES "${source}/${name}" DESTINATION "${site_folder}/${folder}")
     endforeach()
 endfunction()
 
-add_to_package("${CMAKE_CURRENT_SOURCE_DIR}/gnuradio/mpdd" "" *.py *.pyi py.typed)
-add_to_package("${PROJECT_SOURCE_DIR}/examples" /examples *.yaml *.grc)
+set(package gnuradio/mpdd)
+add_python_files("${CMAKE_CURRENT_SOURCE_DIR}/${package}" ${package} *.py *.pyi py.typed)
+add_python_files("${PROJECT_SOURCE_DIR}/examples" ${package}/examples
+                 *.yaml *.grc demo.py reproduce.py *_detector*.py compare_*.py)
+# A copy that `mpdd companion` and `mpdd doctor` can find under any prefix.
+add_python_files("${PROJECT_SOURCE_DIR}/grc" ${package}/grc *.yml)
 # `mpdd bench` times the tests' dense model as its baseline.
-add_to_package("${PROJECT_SOURCE_DIR}/tests/reference" /_reference *.py)
-install(TARGETS _native LIBRARY DESTINATION "${package}")
+add_python_files("${PROJECT_SOURCE_DIR}/tests/reference" ${package}/_reference *.py)
+install(TARGETS _native LIBRARY DESTINATION "${site_folder}/${package}")
 
-if(IS_ABSOLUTE "${site_folder}")
-    set(site_from_bin "${site_folder}")
-else()
-    file(RELATIVE_PATH site_from_bin "/${CMAKE_INSTALL_BINDIR}" "/${site_folder}")
+add_python_files("${CMAKE_CURRENT_SOURCE_DIR}/_mpdd_launcher" _mpdd_launcher *.py)
+configure_file(build.json.in "${MPDD_STAGE}/_mpdd_launcher/build.json" @ONLY)
+install(FILES "${MPDD_STAGE}/_mpdd_launcher/build.json" DESTINATION "${site_folder}/_mpdd_launcher")
+
+# For a wheel, pip writes the command.
+if(NOT SKBUILD)
+    if(IS_ABSOLUTE "${site_folder}")
+        set(site_from_bin "${site_folder}")
+    else()
+        file(RELATIVE_PATH site_from_bin "/${CMAKE_INSTALL_BINDIR}" "/${site_folder}")
+    endif()
+    configure_file(mpdd.in mpdd @ONLY)
+    install(PROGRAMS "${CMAKE_CURRENT_BINARY_DIR}/mpdd" DESTINATION "${CMAKE_INSTALL_BINDIR}")
 endif()
-configure_file(mpdd.in mpdd @ONLY)
-install(PROGRAMS "${CMAKE_CURRENT_BINARY_DIR}/mpdd" DESTINATION "${CMAKE_INSTALL_BINDIR}")

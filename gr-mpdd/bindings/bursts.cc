@@ -72,6 +72,41 @@ py::object assemble(dsp::PacketAssembler& self, const Array<float>& soft)
     return py::none();
 }
 
+/// The payload's coding alone, for packets of one kind.
+struct PayloadCoder
+{
+    dsp::Header header;
+    dsp::Coder coder;
+
+    PayloadCoder(const dsp::Frame& frame, uint16_t length, bool fec, uint8_t pilot_spacing)
+        : header{ 0, length, fec ? dsp::Fec::conv : dsp::Fec::none, frame.constellation().bits(),
+                  pilot_spacing }
+    {
+    }
+
+    Array<uint8_t> encode(const py::bytes& payload, uint32_t sequence, int count)
+    {
+        const dsp::Bytes bytes = bytes_of(payload);
+        dsp::require(bytes.size() == static_cast<size_t>(header.length), "the payload's length",
+                     bytes.size(), header.length);
+        dsp::require(count >= header.coded_bits(), "count", count, "at least ",
+                     header.coded_bits());
+        header.sequence = sequence;
+        const dsp::Bytes bits = coder.encode(header, bytes.data(), count);
+        return Array<uint8_t>(bits.size(), bits.data());
+    }
+
+    py::tuple guess(const Array<float>& given, uint32_t sequence)
+    {
+        require_shape(given.size() >= header.coded_bits(), "soft", given, "at least ",
+                      header.coded_bits(), " bits");
+        std::vector<float> soft(given.data(), given.data() + given.size());
+        header.sequence = sequence;
+        const auto [bytes, whole] = coder.guess(header, soft);
+        return py::make_tuple(py::bytes(std::string(bytes.begin(), bytes.end())), whole);
+    }
+};
+
 py::dict counts_of(const dsp::PacketCounts& counts)
 {
     return py::dict("packets_good"_a = counts.good, "packets_lost"_a = counts.lost,
@@ -140,6 +175,12 @@ void bind_bursts(py::module_& module)
         .def("add", &assemble)
         .def("abandon", &PacketAssembler::abandon)
         .def("counts", [](PacketAssembler& self) { return counts_of(self.counts()); });
+
+    py::class_<PayloadCoder>(module, "PayloadCoder")
+        .def(py::init<const dsp::Frame&, uint16_t, bool, uint8_t>())
+        .def("coded_bits", [](PayloadCoder& self) { return self.header.coded_bits(); })
+        .def("encode", &PayloadCoder::encode)
+        .def("guess", &PayloadCoder::guess);
 
     bind_block<burst_source>(module, "burst_source", "")
         .def(py::init(&make_writer<burst_source>))

@@ -1,7 +1,7 @@
 #pragma once
 
-#include "dsp/burst/assembler.h"
-#include "dsp/burst/reader.h"
+#include "../dsp/burst/assembler.h"
+#include "../dsp/burst/reader.h"
 #include <pmt/pmt.h>
 
 /// The tags that pass inside a receiver, and the messages that it sends.

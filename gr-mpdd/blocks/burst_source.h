@@ -1,7 +1,7 @@
 #pragma once
 
 #include "base.h"
-#include "dsp/burst/writer.h"
+#include "../dsp/burst/writer.h"
 #include <deque>
 
 namespace gr::mpdd {

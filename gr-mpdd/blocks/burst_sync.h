@@ -1,7 +1,7 @@
 #pragma once
 
 #include "base.h"
-#include "dsp/burst/reader.h"
+#include "../dsp/burst/reader.h"
 
 namespace gr::mpdd {
 

@@ -1,7 +1,7 @@
 #pragma once
 
 #include "base.h"
-#include "dsp/detector.h"
+#include "../dsp/detector.h"
 #include <atomic>
 
 namespace gr::mpdd {

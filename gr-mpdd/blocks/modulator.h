@@ -1,7 +1,7 @@
 #pragma once
 
 #include "base.h"
-#include "dsp/modem.h"
+#include "../dsp/modem.h"
 
 namespace gr::mpdd {
 

@@ -1,7 +1,7 @@
 #pragma once
 
 #include "base.h"
-#include "dsp/burst/assembler.h"
+#include "../dsp/burst/assembler.h"
 
 namespace gr::mpdd {
 

@@ -1,7 +1,7 @@
 #pragma once
 
 #include "base.h"
-#include "dsp/radar/radar.h"
+#include "../dsp/radar/radar.h"
 #include <atomic>
 #include <future>
 

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "dsp/radar/radar.h"
+#include "../dsp/radar/radar.h"
 #include <pmt/pmt.h>
 
 /// The messages that docs/radar.md describes. `sample` is the first frame's n0.

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "dsp/channel.h"
+#include "../dsp/channel.h"
 #include <pmt/pmt.h>
 
 /// The tags and messages that docs/blocks.md describes. Readers throw std::invalid_argument with

@@ -26,7 +26,8 @@ std::optional<Change> Timeline::take(uint64_t now, size_t& count)
         std::deque<Change>& planned = d_course.changes;
         const uint64_t next = planned.empty() ? never : planned.front().at_sample.value_or(0);
         if (next <= now) {
-            std::optional<Change> change = std::move(planned.front());
+            std::optional<Change> change(std::in_place);
+            std::swap(*change, planned.front());
             planned.pop_front();
             return change;
         }

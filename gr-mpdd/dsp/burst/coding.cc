@@ -219,6 +219,14 @@ Bytes Coder::encode(const Header& header, const uint8_t* payload, int count)
 
 std::optional<Bytes> Coder::decode(const Header& header, std::vector<float>& soft)
 {
+    auto [bytes, whole] = guess(header, soft);
+    if (!whole)
+        return std::nullopt;
+    return std::move(bytes);
+}
+
+std::pair<Bytes, bool> Coder::guess(const Header& header, std::vector<float>& soft)
+{
     descramble(soft.data(), header.coded_bits(), Noise(Noise::payload, header.sequence));
     Bytes bytes;
     if (header.fec == Fec::conv) {
@@ -229,10 +237,10 @@ std::optional<Bytes> Coder::decode(const Header& header, std::vector<float>& sof
                        [](float value) { return value > 0; });
         bytes = bytes_of(bits);
     }
-    if (d_stock->checksum(header, bytes.data()) != value_of(&bytes[header.length], crc_bytes))
-        return std::nullopt;
+    const bool whole =
+        d_stock->checksum(header, bytes.data()) == value_of(&bytes[header.length], crc_bytes);
     bytes.resize(header.length);
-    return bytes;
+    return { std::move(bytes), whole };
 }
 
 } // namespace gr::mpdd::dsp

@@ -75,6 +75,8 @@ public:
     Bytes encode(const Header& header, const uint8_t* payload, int count);
     /// Nothing if the CRC fails.
     std::optional<Bytes> decode(const Header& header, std::vector<float>& soft);
+    /// The likeliest payload, and whether its CRC holds.
+    std::pair<Bytes, bool> guess(const Header& header, std::vector<float>& soft);
 
 private:
     struct Stock;

@@ -1,0 +1,33 @@
+# What a wheel leaves out: the C++ library for find_package, the manual, and CPack's .deb.
+include(CMakePackageConfigHelpers)
+
+set(config_folder "${CMAKE_INSTALL_LIBDIR}/cmake/gnuradio-mpdd")
+install(EXPORT gnuradio-mpdd-targets NAMESPACE gnuradio:: DESTINATION "${config_folder}")
+write_basic_package_version_file(gnuradio-mpddConfigVersion.cmake COMPATIBILITY AnyNewerVersion)
+install(FILES cmake/gnuradio-mpddConfig.cmake
+              "${PROJECT_BINARY_DIR}/gnuradio-mpddConfigVersion.cmake"
+        DESTINATION "${config_folder}")
+install(DIRECTORY gr-mpdd/dsp gr-mpdd/blocks DESTINATION "${CMAKE_INSTALL_INCLUDEDIR}/gnuradio/mpdd"
+        FILES_MATCHING PATTERN "*.h" PATTERN "*-inl.h" EXCLUDE)
+install(FILES README.md CITATION.cff LICENSE DESTINATION "${CMAKE_INSTALL_DOCDIR}")
+install(DIRECTORY docs DESTINATION "${CMAKE_INSTALL_DOCDIR}")
+
+set(CPACK_GENERATOR DEB)
+set(CPACK_PACKAGE_CONTACT "The gr-mpdd developers" CACHE STRING "The maintainer of the .deb")
+# The prefix decides which folder Python searches, so the package keeps the one it was built for.
+set(CPACK_PACKAGING_INSTALL_PREFIX "${CMAKE_INSTALL_PREFIX}")
+set(CPACK_INSTALL_DEFAULT_DIRECTORY_PERMISSIONS
+    OWNER_READ OWNER_WRITE OWNER_EXECUTE GROUP_READ GROUP_EXECUTE WORLD_READ WORLD_EXECUTE)
+set(CPACK_STRIP_FILES ON)
+set(CPACK_DEBIAN_FILE_NAME DEB-DEFAULT)
+set(CPACK_DEBIAN_PACKAGE_SECTION comm)
+set(CPACK_DEBIAN_PACKAGE_SHLIBDEPS ON)
+math(EXPR next_minor "${Python3_VERSION_MINOR} + 1")
+string(JOIN ", " CPACK_DEBIAN_PACKAGE_DEPENDS
+    gnuradio "python3 (>= 3.${Python3_VERSION_MINOR}~)" "python3 (<< 3.${next_minor})"
+    python3-numpy python3-scipy python3-matplotlib python3-yaml python3-jsonschema python3-tqdm
+    python3-threadpoolctl python3-distributed python3-cloudpickle python3-pyqtgraph)
+set(CPACK_DEBIAN_PACKAGE_SUGGESTS "gnuradio-dev, libhwy-dev, libfftw3-dev")
+set(CPACK_DEBIAN_PACKAGE_CONTROL_EXTRA "${PROJECT_SOURCE_DIR}/packaging/deb/prerm")
+set(CPACK_DEBIAN_PACKAGE_CONTROL_STRICT_PERMISSION ON)
+include(CPack)
