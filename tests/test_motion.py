@@ -142,7 +142,8 @@ def test_bad_places(keys, words):
 
 RAYS = [
     "delay_ns,doppler_hz,gain_db,phase_deg,aoa_deg\n100,-5.5,-20,90,30\n250,1200,-40,0,0\n",
-    "Path;Delay (µs);Doppler [kHz];Gain;AoA (°)\r\n1;0,1;-0,0055;0+0,1i;30\r\n2;0,25;1,2;0,01;0\r\n",
+    "Path;Delay (µs);Doppler [kHz];Gain;AoA (°)\r\n"
+    "1;0,1;-0,0055;0+0,1i;30\r\n2;0,25;1,2;0,01;0\r\n",
     "# delay_samples doppler gain_re gain_im phi_r\n2 -5.5 0 .1 .5235987756\n5 1200 1e-2 0 0\n",
     {
         "tau": [[1e-7, 2.5e-7, -1]],

@@ -8,6 +8,7 @@ from ._native import Frame, Path, channel, demodulator, detector, modulator, rad
 from ._radio_blocks import receiver, transmitter
 from ._scenario import Scenario, TuningInterrupted, example_path, load_scenario, optimize
 from ._scenario_channel import scenario_channel
+from ._sweep.run import sweep
 from ._tuner import tuner
 from ._tuning.report import TuningReport
 
@@ -32,6 +33,7 @@ __all__ = [
     "receiver",
     "run_link",
     "scenario_channel",
+    "sweep",
     "transmitter",
     "tuner",
 ]

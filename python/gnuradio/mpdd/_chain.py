@@ -10,6 +10,7 @@ from gnuradio import gr
 
 from . import _native
 from ._scenario import Scenario
+from ._types import Array
 
 # A table that repeats is the cheapest stock source of data. Its length is a prime: each frame meets
 # it at a new offset, as well as new noise and new fading.
@@ -22,6 +23,19 @@ def buffered(block: Any) -> Any:
     return block
 
 
+def data_table(scenario: Scenario, frames: int) -> Array:
+    """The numbers of the symbols that each stream sends, over and over."""
+    frame = scenario.frame
+    shape = scenario.tx_streams, min(DATA_PERIOD, (frames + 3) * frame.symbols)
+    return np.random.default_rng(scenario.seed).integers(len(frame.points), size=shape)
+
+
+def bits_of(numbers: Array, frame: _native.Frame) -> Array:
+    """With each symbol's bits in a row, along the last axis."""
+    bits = numbers[..., None] >> np.arange(frame.bits_per_symbol)[::-1] & 1
+    return bits.reshape(*numbers.shape[:-1], -1)
+
+
 class Chain:
     """Random symbols, the modulator, the channel and the demodulator, for so many frames."""
 
@@ -29,10 +43,7 @@ class Chain:
         self._frame, paths = scenario.frame, scenario.paths()
         for warning in _native.frame_warnings(self._frame, paths):
             warnings.warn(warning, stacklevel=4)
-        shape = scenario.tx_streams, min(DATA_PERIOD, (frames + 3) * self._frame.symbols)
-        self._data = np.random.default_rng(scenario.seed).integers(
-            len(self._frame.points), size=shape
-        )
+        self._data = data_table(scenario, frames)
         modulator = _native.modulator(self._frame, scenario.tx_streams)
         channel = scenario._channel(_native.channel, scenario.noise_power, scenario.seed)
         self.demodulator = _native.demodulator(self._frame, scenario.rx_streams)
@@ -52,8 +63,9 @@ class Chain:
         """A new, endless source of a stream's bits. Unlike a branch, a twin cannot stall."""
         from gnuradio import blocks
 
-        bits = self._data[stream][:, None] >> np.arange(self._frame.bits_per_symbol)[::-1] & 1
-        return buffered(blocks.vector_source_b(bits.ravel().tolist(), True))
+        return buffered(
+            blocks.vector_source_b(bits_of(self._data[stream], self._frame).tolist(), True)
+        )
 
     def symbols(self, stream: int, frames: int) -> Any:
         from gnuradio import blocks, digital

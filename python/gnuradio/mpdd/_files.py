@@ -10,7 +10,10 @@ import tempfile
 from collections.abc import Iterator
 from typing import BinaryIO
 
-from ._types import FileName
+import numpy as np
+
+from ._input.errors import refuse
+from ._types import FileName, Keys
 
 
 def check_writable(file: FileName) -> None:
@@ -58,3 +61,17 @@ def whole_file(file: FileName) -> Iterator[BinaryIO]:
 def write_whole(file: FileName, content: bytes) -> None:
     with whole_file(file) as stream:
         stream.write(content)
+
+
+def write_arrays(file: FileName, arrays: Keys) -> None:
+    """As MATLAB's .mat, where vectors are columns, or as NumPy's .npz."""
+    suffix = pathlib.Path(file).suffix.lower()
+    if suffix not in (".mat", ".npz"):
+        refuse("the file", os.fspath(file), "named .mat or .npz")
+    from scipy.io import savemat
+
+    with whole_file(file) as stream:
+        if suffix == ".mat":
+            savemat(stream, arrays, oned_as="column")
+        else:
+            np.savez(stream, **arrays)

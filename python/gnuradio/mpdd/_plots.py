@@ -162,11 +162,11 @@ def _probed(scenario: Scenario, columns: Array) -> Array:
     return np.transpose(result)
 
 
-def _pooled(power: Array) -> Array:
+def pooled(power: Array, pixels: int = PIXELS) -> Array:
     """Shrink to the picture's size by maxima, so that a thin diagonal survives."""
     for axis in (0, 1):
         length = power.shape[axis]
-        power = np.maximum.reduceat(power, np.arange(0, length, -(-length // PIXELS)), axis)
+        power = np.maximum.reduceat(power, np.arange(0, length, -(-length // pixels)), axis)
     return power
 
 
@@ -181,7 +181,7 @@ def _draw_effective_channel(axes: Any, scenario: Scenario) -> None:
         height, width, title = size, size, f"{title}, first antenna pair"
     _shaded(
         axes,
-        _pooled(np.abs(matrix) ** 2),
+        pooled(np.abs(matrix) ** 2),
         "power (dB)",
         extent=(0, width, height, 0),
         aspect="auto",

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from . import _native
-from ._files import write_whole
+from ._files import write_arrays, write_whole
 from ._input import build, document, places, schema, yaml_io
 from ._input.errors import ScenarioError, one_of, prefixed, refuse
 from ._input.hardware import write_phases
@@ -23,6 +23,9 @@ from ._tuning.objectives import UserObjective
 from ._tuning.report import TuningReport
 from ._tuning.run import Tuning
 from ._types import LIGHT_MPS, Array, FileName, Keys, Progress, to_db
+
+LINK_KEYS = ("snr_db", "snr_reference", "frame", "detector", "radar")
+"""These leave the scene as it is, but for the number of symbols, which sets a Doppler bin."""
 
 
 class Scenario:
@@ -53,8 +56,7 @@ class Scenario:
                 self.carrier_hz,
                 "in hertz, such as 28e9, and not far below sample_rate_hz",
             )
-        with prefixed("frame.", ValueError):
-            self._frame = Frame(**self._keys.get("frame", {}))
+        self._read_frame()
         self._motion = places.read_motion(self._keys)
         self._scene, self._bare, self._phases = build.build(
             self._keys, self._motion, self._frame.symbols, folder
@@ -66,6 +68,24 @@ class Scenario:
             self._derive()
         else:
             self._tune(options, progress)
+        self._check_radar()
+
+    def _restated(self, keys: Keys) -> "Scenario":
+        """The same scene and phases, with the LINK_KEYS of checked `keys`, for as many symbols."""
+        other = copy.copy(self)
+        other._keys = {key: value for key, value in self._keys.items() if key not in LINK_KEYS}
+        other._keys |= {key: keys[key] for key in LINK_KEYS if key in keys}
+        other._read_frame()
+        other._check_detector()
+        other._derive()
+        other._check_radar()
+        return other
+
+    def _read_frame(self) -> None:
+        with prefixed("frame.", ValueError):
+            self._frame = Frame(**self._keys.get("frame", {}))
+
+    def _check_radar(self) -> None:
         if "radar" in self._keys:
             with prefixed("radar: ", ValueError):
                 _native.Radar(self.frame, **self.radar)
@@ -241,6 +261,20 @@ class Scenario:
                 f"{surface} has no state numbers: it has no phase_bits or phase_states"
             )
         write_whole(file, table_bytes(surfaces[surface], self._phases[surface], suffix, unit))
+
+    def export_paths(self, file: FileName) -> None:
+        """Write the scaled paths at time 0, the rates and the phases as a .mat or .npz file."""
+        paths = self._paths
+        arrays = {
+            "delay_samples": np.array([path.delay_samples for path in paths]),
+            "doppler_hz": np.array([path.doppler_hz for path in paths]),
+            "gain": np.array([path.gain for path in paths]),
+            "sample_rate_hz": self.sample_rate_hz,
+            "carrier_hz": self.carrier_hz,
+            "noise_power": self.noise_power,
+            "channel_gain_db": self.channel_gain_db,
+        }
+        write_arrays(file, arrays | {f"phases_{k}": each for k, each in self.phases().items()})
 
     def __repr__(self) -> str:
         return (

@@ -52,10 +52,17 @@ def sense(scenario: Scenario) -> Sighting:
     )
 
 
-def truth(scenario: Scenario) -> list[Keys]:
+def resolution(scenario: Scenario, frames: int) -> tuple[float, float]:
+    """A cell's size in metres, and in metres a second."""
+    rate = scenario.sample_rate_hz
+    doppler_hz = rate / (frames * scenario.frame.samples)
+    return LIGHT_MPS / (2 * rate), doppler_hz * LIGHT_MPS / (2 * scenario.carrier_hz)
+
+
+def truth(scenario: Scenario, time_s: float = 0) -> list[Keys]:
     """The scene's paths as a radar would name them, strongest first."""
     loop = scenario.radar.get("loop_delay_samples", 0)
-    paths = sorted(scenario.paths(), key=lambda path: -np.linalg.norm(path.gain))
+    paths = sorted(scenario.paths(time_s), key=lambda path: -np.linalg.norm(path.gain))
     return [
         {
             "range_m": (path.delay_samples - loop) * LIGHT_MPS / (2 * scenario.sample_rate_hz),

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from .._native import VERSION
-from . import apply, bench, link, optimize, radar, rx, show, tx
+from . import apply, bench, export, link, optimize, radar, rx, show, sweep, tx
 from .common import INTERRUPTED, say
 
 
@@ -20,7 +20,7 @@ def _parser() -> argparse.ArgumentParser:
     )
     parser.add_argument("--version", action="version", version=f"gr-mpdd {VERSION}")
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
-    for module in (link, optimize, radar, show, tx, apply, rx, bench):
+    for module in (link, optimize, radar, show, export, sweep, tx, apply, rx, bench):
         name = module.__name__.rpartition(".")[2]
         command = commands.add_parser(
             name, help=module.__doc__, description=module.__doc__, allow_abbrev=False

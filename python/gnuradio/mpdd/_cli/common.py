@@ -13,13 +13,12 @@ from typing import Any
 from tqdm import tqdm
 
 from .._files import check_writable
-from .._input import yaml_io
+from .._input import document, yaml_io
 from .._input.errors import prefixed, refuse
 from .._scenario import Scenario, from_keys, read_keys
 from .._types import FileName, Keys, Progress
 
 INTERRUPTED = 130
-_TABLES = (".csv", ".tsv", ".txt", ".npy", ".npz")
 
 
 def say(message: str) -> None:
@@ -28,6 +27,10 @@ def say(message: str) -> None:
 
 def add_scenario_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("scene", metavar="SCENE", help="a scenario file")
+    add_set_argument(parser)
+
+
+def add_set_argument(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--set",
         action="append",
@@ -37,7 +40,7 @@ def add_scenario_arguments(parser: argparse.ArgumentParser) -> None:
     )
 
 
-def scenario_keys(arguments: argparse.Namespace) -> Keys:
+def overrides_of(arguments: argparse.Namespace) -> Keys:
     overrides: Keys = {}
     for setting in arguments.set:
         key, _, text = setting.partition("=")
@@ -45,12 +48,16 @@ def scenario_keys(arguments: argparse.Namespace) -> Keys:
             refuse("--set", setting, "KEY=VALUE, such as snr_db=10")
         overrides.pop(key, None)  # The last setting of a key is also the last to apply.
         # A file named on the command line is looked for from here first.
-        if text.lower().endswith(_TABLES) and os.path.isfile(text):
+        if text.lower().endswith(document.TABLES) and os.path.isfile(text):
             overrides[key] = os.path.abspath(text)
         else:
             with prefixed(f"--set {key}: "):
                 overrides[key] = yaml_io.parse(text)
-    return read_keys(arguments.scene, overrides)
+    return overrides
+
+
+def scenario_keys(arguments: argparse.Namespace) -> Keys:
+    return read_keys(arguments.scene, overrides_of(arguments))
 
 
 def load(keys: Keys, file: str) -> Scenario:
@@ -61,14 +68,6 @@ def load(keys: Keys, file: str) -> Scenario:
 def load_untuned(keys: Keys, file: str) -> Scenario:
     """For what needs only the frame and the streams."""
     return from_keys({key: value for key, value in keys.items() if key != "optimize"}, file)
-
-
-def _tables(value: Any) -> Iterator[str]:
-    if isinstance(value, dict | list):
-        for item in value.values() if isinstance(value, dict) else value:
-            yield from _tables(item)
-    elif isinstance(value, str) and value.lower().endswith(_TABLES):
-        yield value
 
 
 def _identity(file: FileName) -> Any:
@@ -84,7 +83,12 @@ def check_outputs(outputs: list[str], scene: str, keys: Keys, inputs: Sequence[s
     """Each can be written, and is neither an input nor another output."""
     folder = pathlib.Path(scene).parent
     taken = {_identity(file) for file in (scene, *inputs)}
-    taken |= {_identity(folder / os.path.expanduser(name)) for name in _tables(keys)}
+
+    def take(name: str) -> str:
+        taken.add(_identity(folder / os.path.expanduser(name)))
+        return name
+
+    document.with_tables(keys, take)
     for output in outputs:
         check_writable(output)
         if _identity(output) in taken:

@@ -7,8 +7,8 @@ import numpy as np
 
 from .._input.errors import prefixed
 from .._scenario import Scenario
-from .._sensing import Sighting, sense, truth
-from .._types import LIGHT_MPS, Keys
+from .._sensing import Sighting, resolution, sense, truth
+from .._types import Keys
 from . import common
 
 MOST_MISSED_LISTED = 32
@@ -24,12 +24,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def _matches(scenario: Scenario, sighting: Sighting, paths: list[Keys]) -> list[int | None]:
     """Each target's path: the nearest pairs first, and none more than a resolution cell apart."""
-    cell_m = LIGHT_MPS / (2 * scenario.sample_rate_hz)
-    cell_mps = (
-        cell_m
-        * scenario.sample_rate_hz**2
-        / (scenario.carrier_hz * sighting.frames * scenario.frame.samples)
-    )
+    cell_m, cell_mps = resolution(scenario, sighting.frames)
     pairs = sorted(
         (
             float(

@@ -3,7 +3,7 @@
 import os
 import re
 import sys
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from typing import Any
 
 import jsonschema
@@ -14,6 +14,8 @@ from .._types import Keys
 from . import schema
 from .errors import ScenarioError, refuse, shown, suggestion
 from .text import to_number
+
+TABLES = (".csv", ".tsv", ".txt", ".npy", ".npz")
 
 
 def plain(value: Any) -> Any:
@@ -31,16 +33,25 @@ def plain(value: Any) -> Any:
     return os.fspath(value) if isinstance(value, os.PathLike) else value
 
 
+def with_tables(value: Any, replace: Callable[[str], str]) -> Any:
+    """A copy in which the name of each table's file is replaced."""
+    if isinstance(value, dict):
+        return {key: with_tables(item, replace) for key, item in value.items()}
+    if isinstance(value, list):
+        return [with_tables(item, replace) for item in value]
+    return replace(value) if isinstance(value, str) and value.lower().endswith(TABLES) else value
+
+
 def changed(keys: Any, changes: Mapping[str, Any]) -> Keys:
     """A checked copy of a scenario's keys, with the changes made."""
     keys = plain(keys)
     if isinstance(keys, dict):
         for path, value in changes.items():
-            _override(keys, path, value)
+            override(keys, path, value)
     return checked(keys)
 
 
-def _override(keys: Keys, path: str, value: Any) -> None:
+def override(keys: Keys, path: str, value: Any) -> None:
     """Set "tx.sim.layers", "paths.0.gain" or "paths[0].gain". None removes the key."""
     steps = re.sub(r"\[(\d+)\]", r".\1", str(path).strip()).split(".")
     place: Any = keys
@@ -78,7 +89,7 @@ def _check_known(steps: list[str]) -> None:
         elif step in rules.get("properties", {}):
             rules = rules["properties"][step]
         else:
-            raise ScenarioError(_unknown(where, step, rules.get("properties", {})))
+            raise ScenarioError(unknown(where, step, rules.get("properties", {})))
         where = _joined(where, step)
 
 
@@ -136,9 +147,9 @@ def _homes(key: str, rules: Keys, where: str = "") -> Iterator[str]:
             yield from _homes(key, below, _joined(where, name))
 
 
-def _unknown(where: str, key: str, known: Keys) -> str:
+def unknown(where: str, key: str, known: Iterable[str], root: Keys = schema.SCENARIO) -> str:
     hint = suggestion(key, known)
-    if home := next(_homes(key, schema.SCENARIO), None):
+    if home := next(_homes(key, root), None):
         hint += f" (it is a key of {home}: check the indentation)"
     elif key.isdecimal():
         hint = " (write decimals with a point, not a comma)"
@@ -162,7 +173,8 @@ def checked(keys: Any, rules: Keys = schema.SCENARIO, where: str = "") -> Keys:
     value, rule = error.instance, error.schema
     if error.validator == "additionalProperties":
         key = next(key for key in value if key not in rule["properties"])
-        raise ScenarioError(_unknown(where, key, rule["properties"]))
+        root = rules if "format" in rules.get("properties", {}) else schema.SCENARIO
+        raise ScenarioError(unknown(where, key, rule["properties"], root))
     if error.validator == "required":
         key = next(key for key in rule["required"] if key not in value)
         allowed = rule["properties"][key]["description"]

@@ -77,9 +77,14 @@ def _written_out(given: Keys | list[Keys], where: str, units: Units, seed: int) 
     legs = []
     for index, keys in enumerate(given):
         place = f"{where}[{index}]"
+        drawn = {key for key, value in keys.items() if str(value).lower() == "random"}
+        if drawn:
+            keys = keys | {
+                key: value for key, value in _draws(generator(seed, place)).items() if key in drawn
+            }
         gain = to_complex(keys.get("gain", 1))
         if gain is None:
-            refuse(f"{place}.gain", keys["gain"], schema.GAIN_FORMS)
+            refuse(f"{place}.gain", keys["gain"], f"{schema.GAIN_FORMS}, or random")
         angles = (keys.get(key, BROADSIDE_DEG) for key in ("departure_deg", "arrival_deg"))
         legs.append(
             _leg(units.delay_samples(keys, place), units.doppler_hz(keys, place), gain, *angles)
@@ -87,13 +92,26 @@ def _written_out(given: Keys | list[Keys], where: str, units: Units, seed: int) 
     return legs
 
 
+def _gain(rng: np.random.Generator) -> complex:
+    return complex(*rng.normal(size=2)) / np.sqrt(2)
+
+
+def _directions(rng: np.random.Generator) -> Array:
+    return rng.uniform([-90, 0], [90, 180], (2, 2))
+
+
+def _draws(rng: np.random.Generator) -> Keys:
+    """All that a typed path can leave to chance, so that one choice moves no other draw."""
+    gain, (departure, arrival) = _gain(rng), _directions(rng)
+    return {"gain": str(gain), "departure_deg": departure, "arrival_deg": arrival}
+
+
 def _drawn(keys: Keys, where: str, units: Units, rng: np.random.Generator) -> list[Keys]:
     longest, fastest = int(units.delay_samples(keys, where)), units.doppler_hz(keys, where)
     legs = []
     for _ in range(keys["random"]):
-        gain = complex(*rng.normal(size=2)) / np.sqrt(2)
+        gain = _gain(rng)
         delay = int(rng.random() * (longest + 1))
         doppler = fastest * np.cos(rng.uniform(-np.pi, np.pi))
-        departure, arrival = rng.uniform([-90, 0], [90, 180], (2, 2))
-        legs.append(_leg(delay, doppler, gain, departure, arrival))
+        legs.append(_leg(delay, doppler, gain, *_directions(rng)))
     return legs

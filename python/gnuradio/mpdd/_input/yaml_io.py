@@ -20,7 +20,8 @@ _SafeDumper: Any = getattr(yaml, "CSafeDumper", yaml.SafeDumper)
 class _Loader(_SafeLoader):
     def construct_mapping(self, node: Any, deep: bool = False) -> Any:
         seen: dict[str, int] = {}
-        for key, _ in node.value if isinstance(node, yaml.MappingNode) else []:
+        pairs = node.value[:]
+        for index, (key, value) in enumerate(pairs if isinstance(node, yaml.MappingNode) else []):
             if isinstance(key, yaml.ScalarNode) and key.tag != _TAG + "merge":
                 line = key.start_mark.line + 1
                 if key.value in seen:
@@ -29,8 +30,10 @@ class _Loader(_SafeLoader):
                         f"{seen[key.value]}); each key may appear once"
                     )
                 seen[key.value] = line
+                # A key is text, even "off" or "007".
+                pairs[index] = yaml.ScalarNode(_TAG + "str", key.value, key.start_mark), value
         # Merging rewrites a node, and a later look at it would then find repeats.
-        copy = type(node)(node.tag, node.value[:], node.start_mark, node.end_mark)
+        copy = type(node)(node.tag, pairs, node.start_mark, node.end_mark)
         return super().construct_mapping(copy, deep)
 
 
@@ -82,7 +85,7 @@ def parse(text: str) -> Any:
         # PyYAML's constructors for tags such as !!int let plain errors through.
         raise ScenarioError(f"this is not valid YAML: {' '.join(str(error).split())}") from None
     if len(documents) > 1:
-        raise ScenarioError(f"there are {len(documents)} YAML documents; a scenario is one")
+        raise ScenarioError(f"there are {len(documents)} YAML documents; the file must hold one")
     return documents[0] if documents else None
 
 

@@ -1,0 +1,1 @@
+"""Monte Carlo experiments: `mpdd.sweep` and `mpdd sweep`. docs/sweeps.md describes them."""

@@ -1,0 +1,274 @@
+"""From an experiment's file to its points, each with the checked keys of its scenario."""
+
+import hashlib
+import itertools
+import json
+import math
+import os
+import pathlib
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from .._input import document, rules, yaml_io
+from .._input.errors import ScenarioError, one_of, prefixed, refuse, suggestion
+from .._input.text import read_bytes, read_text
+from .._native import Frame
+from .._scenario import LINK_KEYS, Scenario, read_keys
+from .._types import FileName, Keys, to_db
+from . import axes, own_detectors, schema
+from .own_detectors import Detect, OwnDetector
+
+
+@dataclass(frozen=True)
+class Point:
+    labels: Keys
+    keys: Keys
+    """Its scenario's LINK_KEYS."""
+    link: Keys
+    own_detector: OwnDetector | None
+
+    def __str__(self) -> str:
+        return ", ".join(f"{name} = {label}" for name, label in self.labels.items())
+
+    @property
+    def prefix(self) -> str:
+        return f"at {self}: " if self.labels else ""
+
+
+@dataclass(frozen=True)
+class Group:
+    """The points that share each drawn and tuned scene, by their numbers."""
+
+    keys: Keys
+    folder: pathlib.Path
+    measures: list[str]
+    per_scene: Keys
+    points: dict[int, Point]
+
+
+def _changed(keys: Keys, changes: Mapping[str, Any]) -> None:
+    """Each change goes to the experiment's own key, to the values of a varied one, or to `set`."""
+    for path, value in document.plain(changes).items():
+        first, _, rest = str(path).strip().partition(".")
+        varied = [
+            key for key in keys.get("vary", {}) if axes.names_of(path)[0] in axes.names_of(key)
+        ]
+        if varied:
+            keys["vary"][varied[0]] = [None] if value is None else value
+        elif first in ("vary", "cases", "detectors") and rest:
+            section = keys.setdefault(first, {})
+            if value is not None:
+                section[rest] = value
+            elif section.pop(rest, keys) is keys:
+                refuse(
+                    f"the entry of {first} to remove", rest, one_of(section or ["one that it has"])
+                )
+        elif first not in schema.EXPERIMENT["properties"]:
+            if not suggestion(first, schema.EXPERIMENT["properties"], 0.8):
+                axes.check_known(first, "")
+            keys.setdefault("set", {}).pop(path, None)
+            keys["set"][path] = value
+        elif first == "set" and rest:
+            keys.setdefault("set", {})[rest] = value
+        elif value is None and not rest:
+            keys.pop(first, None)
+        elif value is None:
+            keys.get(first, {}).pop(rest, None)
+        else:
+            document.override(keys, path, value)
+
+
+def _checked(keys: Any) -> Keys:
+    if not isinstance(keys, dict):
+        refuse("the experiment", keys, "a mapping with keys such as scenario, vary and measure")
+    if "carrier_hz" in keys and "scenario" not in keys:
+        raise ScenarioError("this is a scenario; an experiment names one under its key scenario")
+    given = {key: value for key, value in keys.items() if value is not None}
+    return document.checked(given, schema.EXPERIMENT)
+
+
+def _measures(given: str | list[str]) -> list[str]:
+    names = []
+    for each in [given] if isinstance(given, str) else given:
+        name = re.sub(r"[-\s]+", "_", each.strip().lower())
+        name = {"ber": "bit_errors", "per": "packet_errors"}.get(name, name)
+        if name not in schema.MEASURES:
+            refuse("measure", each, one_of(schema.MEASURES) + suggestion(name, schema.MEASURES))
+        names.append(name)
+    return list(dict.fromkeys(names))
+
+
+def _stop(given: Keys, measures: list[str]) -> Keys:
+    errors = given.get("errors", 0)
+    if errors and not {"bit_errors", "packet_errors"} & set(measures):
+        raise ScenarioError("stop.errors needs the measure bit_errors or packet_errors")
+    most: Any = given.get("max_scenes")
+    scenes: int = given.get("scenes", min(20, most or 20) if errors else most or 100)
+    if most is not None and most < scenes:
+        refuse("stop.max_scenes", most, f"at least stop.scenes, which is {scenes}")
+    most = (most or max(scenes, 1000)) if errors else scenes
+    counted = "per" if "packet_errors" in measures else "ber"
+    return {"scenes": scenes, "errors": errors, "max_scenes": most, "counted": counted}
+
+
+def _snr_db(keys: Keys, link: Keys, folder: pathlib.Path) -> float:
+    """From Eb/N0. Only `received` sums the streams' power, so only there do their bits add."""
+    with prefixed("frame.", ValueError):
+        bits = Frame(**keys.get("frame", {})).bits_per_symbol * (
+            0.5 if link["fec"] == "conv" else 1
+        )
+    if keys.get("snr_reference", "received") == "received" and "tx" in keys:
+        end = {key: keys["tx"][key] for key in ("antennas", "beamformer") if key in keys["tx"]}
+        plain = {"carrier_hz": 1, "sample_rate_hz": 1, "paths": [{}], "tx": end}
+        bits *= Scenario._of(plain, folder).tx_streams
+    return link["ebn0_db"] + float(to_db(bits))
+
+
+def _scene_keys(keys: Keys) -> Keys:
+    """All that decides a scene and its phases."""
+    scene = {key: value for key, value in keys.items() if key not in LINK_KEYS}
+    scene["frame"] = {"symbols": keys.get("frame", {}).get("symbols", Frame().symbols)}
+    if keys.get("optimize", {}).get("objective") == "capacity" and "snr_db" in keys:
+        scene["snr_db"] = keys["snr_db"]
+    return scene
+
+
+class Experiment:
+    """Raises ScenarioError for whatever can be seen to be wrong without a scene."""
+
+    def __init__(
+        self,
+        source: FileName | Mapping[str, Any],
+        overrides: Mapping[str, Any],
+        quick: bool,
+        detectors: Mapping[str, Detect],
+    ) -> None:
+        self._home = self._folder = pathlib.Path.cwd()
+        if isinstance(source, Mapping):
+            keys = document.plain(source)
+            if isinstance(scenario := keys.get("scenario"), Scenario):
+                keys["scenario"], self._folder = document.plain(scenario._given), scenario._folder
+        else:
+            self._home = self._folder = pathlib.Path(source).absolute().parent
+            keys = yaml_io.parse(read_text(source))
+        keys = _checked(keys)
+        if quick:
+            with prefixed("quick: "):
+                _changed(keys, keys.get("quick", {"stop": {"scenes": 4}}))
+        _changed(keys, overrides)
+        self.given = keys = _checked(keys)
+        self.title = str(keys.get("title", ""))
+        self.measures = _measures(keys.get("measure", "bit_errors"))
+        self.stop = _stop(keys.get("stop", {}), self.measures)
+        self._per_scene = schema.PER_SCENE | keys.get("per_scene", {})
+        self._own = own_detectors.gathered(keys.get("detectors", {}), detectors, self._home)
+        self._read_scenario()
+        self._read_axes()
+        self.points: list[Point] = []
+        groups: dict[str, Group] = {}
+        for steps in itertools.product(*(axis.steps for axis in self.axes)):
+            point, scene = self._point(steps)
+            fresh = Group(scene, self._folder, self.measures, self._per_scene, {})
+            group = groups.setdefault(json.dumps(scene, sort_keys=True), fresh)
+            group.points[len(self.points)] = point
+            self.points.append(point)
+        self.groups = list(groups.values())
+        used = {point.own_detector.name for point in self.points if point.own_detector}
+        for name in self._own.keys() - used:
+            raise ScenarioError(
+                f"the detector {name} is never used; list it under vary, as detector.algorithm"
+            )
+
+    def _beside(self, changes: Keys) -> Keys:
+        """A table that the experiment names is looked for beside it first."""
+
+        def found(name: str) -> str:
+            return str(self._home / name) if os.path.isfile(self._home / name) else name
+
+        return document.with_tables(changes, found)
+
+    def _read_scenario(self) -> None:
+        keys = self.given
+        changes = {
+            name: value
+            for key, value in self._beside(keys.get("set", {})).items()
+            for name in axes.names_of(str(key))
+        }
+        changes |= {key: keys[key] for key in ("seed", *schema.LINK) if key in keys}
+        self._link = {key: changes.pop(key) for key in schema.LINK if key in changes}
+        if isinstance(keys["scenario"], str):
+            file = self._home / os.path.expanduser(keys["scenario"])
+            self.scenario, self._folder = read_keys(file, None), file.parent
+        else:
+            with prefixed("scenario: "):
+                self.scenario = document.changed(keys["scenario"], {})
+        with prefixed("set: "):
+            self.scenario = document.changed(self.scenario, changes)
+
+    def _read_axes(self) -> None:
+        self.axes = [
+            axes.varied(str(key), each) for key, each in self.given.get("vary", {}).items()
+        ]
+        names = [name for axis in self.axes for name in axis.names]
+        for name in {name for name in names if names.count(name) > 1}:
+            raise ScenarioError(f"vary has {name} twice")
+        if "snr_db" in names and ("ebn0_db" in names or "ebn0_db" in self._link):
+            raise ScenarioError("ebn0_db sets snr_db, so snr_db cannot be varied beside it")
+        if self.given.get("cases"):
+            self.axes.insert(0, axes.cases(self.given["cases"], names))
+        if (count := math.prod(len(axis.steps) for axis in self.axes)) > schema.MAX_POINTS:
+            refuse("the number of points", count, f"at most {schema.MAX_POINTS:,}")
+
+    def _point(self, steps: tuple[tuple[list[Any], Keys], ...]) -> tuple[Point, Keys]:
+        """A point, and the keys of its scene."""
+        pairs = list(zip(self.axes, steps, strict=True))
+        labels = {
+            name: label
+            for axis, step in pairs
+            for name, label in zip(axis.names, step[0], strict=True)
+        }
+        changes: Keys = {}
+        # A case comes last, so that it can remove what a varied key is part of.
+        for _, step in sorted(pairs, key=lambda pair: pair[0].names == [axes.CASE]):
+            changes |= self._beside(step[1])
+        with prefixed(Point(labels, {}, {}, None).prefix):
+            link = self._link | {key: changes.pop(key) for key in schema.LINK if key in changes}
+            link = {key: value for key, value in link.items() if value is not None}
+            link = schema.LINK_DEFAULTS | document.checked(link, rules.section(schema.LINK))
+            keys = document.changed(self.scenario, changes)
+            if "ebn0_db" in link:
+                keys["snr_db"] = _snr_db(keys, link, self._folder)
+        own = self._own.get(keys.get("detector", {}).get("algorithm"))
+        if own:
+            del keys["detector"]
+        link_keys = {key: keys[key] for key in LINK_KEYS if key in keys}
+        return Point(labels, link_keys, link, own), _scene_keys(keys)
+
+    def definition(self) -> Keys:
+        """All that decides a trial's result. Files stand as digests, so that they may move."""
+
+        def digest(name: str) -> str:
+            file = self._folder / os.path.expanduser(name)
+            with prefixed(f"{file}: "):
+                return f"sha256:{hashlib.sha256(read_bytes(file)).hexdigest()}"
+
+        steps = {
+            ", ".join(axis.names): [
+                [labels, self._beside(changes)] for labels, changes in axis.steps
+            ]
+            for axis in self.axes
+        }
+        for each in steps.values():
+            for step in each:
+                step[1] = document.with_tables(step[1], digest)
+        return {
+            "scenario": document.with_tables({"seed": 0} | self.scenario, digest),
+            "columns": [name for axis in self.axes for name in axis.names],
+            "vary": steps,
+            "measure": self.measures,
+            "per_scene": self._per_scene,
+            "detectors": {name: each.digest for name, each in self._own.items()},
+            **schema.LINK_DEFAULTS | self._link,
+        }

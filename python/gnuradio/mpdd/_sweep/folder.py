@@ -1,0 +1,156 @@
+"""A sweep's folder: the record of its inputs, the sums so far, and the results."""
+
+import contextlib
+import csv
+import dataclasses
+import errno
+import fcntl
+import io
+import json
+import math
+import os
+import pathlib
+import re
+import warnings
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+from gnuradio import gr
+
+from .._files import check_writable, write_arrays, write_whole
+from .._input.document import is_number
+from .._input.errors import ScenarioError, prefixed, shown
+from .._native import SIMD_TARGET, VERSION
+from .._types import FileName, Keys
+from .experiment import Experiment
+from .tally import Tally
+from .trials import SEED_STEP
+
+FORMAT = 1
+RECORD, SUMS, CSV, MAT, PLOT = "record.json", "sums.json", "results.csv", "results.mat", "plot.png"
+FILES = [CSV, MAT, PLOT, RECORD, SUMS]
+
+
+def _difference(old: Any, new: Any, where: str = "") -> str:
+    if old == new:
+        return ""
+    if isinstance(old, dict) and isinstance(new, dict):
+        inner = (_difference(old.get(k), new.get(k), f"{where}.{k}".lstrip(".")) for k in old | new)
+        return next(filter(None, inner), "")
+    if where.startswith("vary."):
+        return f"the values of {where[5:]} differ"
+    return f"{where} is {shown(old)} there, and {shown(new)} here"
+
+
+def _cell(value: Any) -> str:
+    if isinstance(value, str):
+        # A spreadsheet would run these as formulas.
+        return f"'{value}" if re.match(r"\s*[-=+@]|[\t\r]", value) else value
+    if isinstance(value, float):
+        return "" if math.isnan(value) else f"{value:.10g}"
+    return str(value)
+
+
+class Folder:
+    def __init__(self, path: pathlib.Path, experiment: Experiment) -> None:
+        self.path, self._experiment = path, experiment
+        self._definition = json.loads(json.dumps(experiment.definition()))
+        self._runs: list[Keys] = []
+        self.tallies = [Tally() for _ in experiment.points]
+        for name in FILES:
+            check_writable(path / name)
+        if (path / RECORD).exists():
+            try:
+                self._resume()
+            except (LookupError, TypeError, AttributeError):
+                raise ScenarioError(
+                    f"{path}: {RECORD} or {SUMS} is damaged, or not a sweep's; give another folder"
+                ) from None
+        elif taken := [name for name in FILES if (path / name).exists()]:
+            raise ScenarioError(f"{path} has a {taken[0]} but no {RECORD}; give another folder")
+
+    def _read(self, name: str) -> Keys:
+        with prefixed(f"{self.path / name} is damaged: ", ValueError):
+            content = json.loads((self.path / name).read_bytes())
+        if content["format"] > FORMAT:
+            raise ScenarioError(f"{self.path / name} was written by a later gr-mpdd")
+        return content
+
+    def _resume(self) -> None:
+        record, stop = self._read(RECORD), self._experiment.stop
+        if difference := _difference(record["definition"], self._definition):
+            raise ScenarioError(
+                f"{self.path} holds a different experiment: {difference}; give another folder"
+            )
+        for key in ("scenes", "errors", "max_scenes"):
+            if stop[key] < record["stop"][key]:
+                raise ScenarioError(
+                    f"{self.path} holds this experiment with stop.{key} {record['stop'][key]}, "
+                    f"which can be raised but not lowered to {stop[key]}; give another folder"
+                )
+        self._runs = record["software"]
+        if (version := self._runs[-1]["gr-mpdd"]) != VERSION:
+            warnings.warn(f"{self.path} has results of gr-mpdd {version} too", stacklevel=2)
+        if (self.path / SUMS).exists():
+            tallies = [Tally(**each) for each in self._read(SUMS)["points"]]
+            sums = [each for tally in tallies for each in tally.sums.values()]
+            if len(tallies) != len(self.tallies) or any(len(each) != 5 for each in sums):
+                raise LookupError
+            self.tallies = tallies
+
+    def _write(self, name: str, content: Keys, indent: int | None = None) -> None:
+        write_whole(
+            self.path / name, json.dumps({"format": FORMAT} | content, indent=indent).encode()
+        )
+
+    def write_record(self) -> None:
+        experiment = self._experiment
+        software = {"gr-mpdd": VERSION, "gnuradio": gr.version(), "numpy": np.__version__}
+        software["simd"] = SIMD_TARGET
+        given = {key: value for key, value in experiment.given.items() if key != "detectors"}
+        record = {
+            "software": self._runs + [software] * (software not in self._runs[-1:]),
+            "seeds": {"first": experiment.scenario.get("seed", 0), "step": SEED_STEP},
+            "stop": experiment.stop,
+            "experiment": given,
+            "definition": self._definition,
+        }
+        self._write(RECORD, record, 1)
+
+    def write_sums(self) -> None:
+        self._write(SUMS, {"points": [dataclasses.asdict(tally) for tally in self.tallies]})
+
+    def write_results(self, rows: list[Keys]) -> None:
+        text = io.StringIO()
+        csv.writer(text).writerows(map(_cell, each) for each in [rows[0], *map(dict.values, rows)])
+        write_whole(self.path / CSV, text.getvalue().encode(errors="replace"))
+        arrays = {}
+        for name in rows[0]:
+            column = [row[name] for row in rows]
+            arrays[re.sub(r"\W", "_", name)] = (
+                np.array(column, float)
+                if all(isinstance(each, float) or is_number(each) for each in column)
+                else np.array(list(map(str, column)), object)
+            )
+        write_arrays(self.path / MAT, arrays)
+
+
+@contextlib.contextmanager
+def opened(name: FileName, experiment: Experiment) -> Iterator[Folder]:
+    """The folder, made if need be, and locked against another sweep."""
+    path = pathlib.Path(name)
+    if path.exists() and not path.is_dir():
+        raise NotADirectoryError(errno.ENOTDIR, "it is a file, not a folder", str(name))
+    path.mkdir(parents=True, exist_ok=True)
+    handle = os.open(path, os.O_RDONLY)
+    try:
+        try:
+            fcntl.flock(handle, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except BlockingIOError:
+            raise ScenarioError(f"another sweep is running in {path}") from None
+        except OSError:
+            pass  # Some network file systems have no locks.
+        yield Folder(path, experiment)
+    finally:
+        os.close(handle)

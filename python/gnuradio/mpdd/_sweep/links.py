@@ -1,0 +1,155 @@
+"""Symbols and packets through a scenario's channel, by the kernels of the blocks."""
+
+import bisect
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from .. import _native
+from .._chain import bits_of, data_table
+from .._input.errors import refuse
+from .._radio import LEVEL_DBFS, OVERSAMPLING, Receiver, Transmitter
+from .._recordings.passing import oversampled
+from .._scenario import Scenario
+from .._types import Array, Keys
+from .experiment import Point
+from .own_detectors import DenseDetector
+
+MAX_SAMPLES = 1 << 24
+GAP_SAMPLES = 1024
+
+
+def check_size(scenario: Scenario, frames: int, key: str) -> None:
+    samples = frames * scenario.frame.samples * max(scenario.tx_streams, scenario.rx_streams)
+    if samples > MAX_SAMPLES:
+        allowed = f"at most {MAX_SAMPLES:,}; lower per_scene.{key}, and take more scenes"
+        refuse("the number of samples in one scene", samples, allowed)
+
+
+def numbers_sent(scenario: Scenario, frames: int) -> Array:
+    """Those that `mpdd link` sends, with frames to spare: [streams, frames, symbols]."""
+    table, symbols = data_table(scenario, frames), scenario.frame.symbols
+    places = np.arange((frames + 3) * symbols).reshape(-1, symbols)
+    return table.take(places, axis=1, mode="wrap")
+
+
+def heard(scenario: Scenario, numbers: Array, frames: int) -> tuple[Array, Array]:
+    """The first frames of `numbers`, demodulated, and the sample at which each starts."""
+    frame = scenario.frame
+    channel = scenario._channel(_native.Channel, scenario.noise_power, scenario.seed)
+    late, length = channel.latency_samples(), frames * frame.samples
+    sent = _native.modulate(frame, frame.points[numbers]).reshape(len(numbers), -1)
+    sent = np.pad(sent, ((0, 0), (0, late)))[:, : late + length]
+    windows = channel.process(sent)[:, late:].reshape(-1, frames, frame.samples)
+    starts = late + frame.prefix + frame.samples * np.arange(frames)
+    return _native.demodulate(frame, windows), starts
+
+
+def _states(scenario: Scenario, starts: Array) -> Iterator[tuple[slice, list[_native.Path], int]]:
+    """Runs of frames, each with the paths that hold at its start and their reference sample."""
+    if not scenario._track.moves:
+        yield slice(None), scenario.paths(), 0
+        return
+    windows, done = (starts - scenario.frame.advance).tolist(), 0
+    while done < len(windows):
+        updates, end = scenario._track.updates(windows[done])
+        for (at, paths), (until, _) in zip(updates, [*updates[1:], (end, [])], strict=True):
+            if (reached := bisect.bisect_left(windows, until)) > done:
+                yield slice(done, reached), paths, at
+                done = reached
+
+
+def detector_of(scenario: Scenario, point: Point) -> Any:
+    if point.own_detector:
+        return DenseDetector(point.own_detector, scenario.frame)
+    options: Keys = scenario.detector | {"output": "llr", "threads": 1}
+    return _native.Detector(scenario.frame, **options)
+
+
+def _soft_bits(scenario: Scenario, point: Point, numbers: Array, frames: int) -> Array:
+    """With ideal knowledge: [streams, frames, bits]."""
+    y, starts = heard(scenario, numbers, frames)
+    detector, parts = detector_of(scenario, point), []
+    for run, paths, reference in _states(scenario, starts):
+        detector.set_channel(paths, scenario.sample_rate_hz, scenario.noise_power, reference)
+        parts.append(detector.detect(y[:, run], starts[run]))
+    return np.hstack(parts)
+
+
+def frame_errors(scenario: Scenario, point: Point, frames: int) -> tuple[int, int]:
+    """The errors and the bits of plain frames."""
+    numbers = numbers_sent(scenario, frames)
+    decided = _soft_bits(scenario, point, numbers, frames) > 0
+    return np.count_nonzero(decided != bits_of(numbers[:, :frames], scenario.frame)), decided.size
+
+
+class Packets:
+    """Coded packets, sent as bare frames with ideal knowledge, or as bursts without any."""
+
+    def __init__(self, scenario: Scenario, point: Point, count: int) -> None:
+        self._scenario, self._point, self._count = scenario, point, count
+        frame, link, rate = scenario.frame, point.link, scenario.sample_rate_hz
+        self._coder = _native.PayloadCoder(
+            frame, link["packet_bytes"], link["fec"] == "conv", link["pilot_spacing"]
+        )
+        self._frame_bits = scenario.tx_streams * frame.symbols * frame.bits_per_symbol
+        self._frames = -(-self._coder.coded_bits() // self._frame_bits)
+        check_size(scenario, self._frames * count, "packets")
+        self._estimated = link["knowledge"] == "estimated"
+        if self._estimated:
+            options = {key: link[key] for key in ("fec", "pilot_spacing")}
+            self._sender = Transmitter(
+                frame, rate, scenario.tx_streams, padding_samples=GAP_SAMPLES, **options
+            )
+            self._receiver = Receiver(frame, rate, scenario.tx_streams, scenario.rx_streams)
+            self._receiver._detector = detector_of(scenario, point)
+
+    def errors(self) -> tuple[int, int]:
+        """Wrong bits of the payloads, and wrong packets. A lost one has half its bits wrong."""
+        rng, length = np.random.default_rng(self._scenario.seed), self._point.link["packet_bytes"]
+        payloads = [rng.bytes(length) for _ in range(self._count)]
+        found = self._as_bursts(payloads) if self._estimated else self._as_frames(payloads)
+        bits = packets = 0
+        for sequence, payload in enumerate(payloads):
+            soft = found.get(sequence, np.zeros(0))
+            if soft.size < self._coder.coded_bits():
+                bits, packets = bits + 4 * length, packets + 1
+                continue
+            guess, whole = self._coder.guess(soft, sequence)
+            wrong = (int.from_bytes(guess, "big") ^ int.from_bytes(payload, "big")).bit_count()
+            bits, packets = bits + wrong, packets + (wrong > 0 or not whole)
+        return bits, packets
+
+    def _as_frames(self, payloads: list[bytes]) -> dict[int, Array]:
+        frame, size = self._scenario.frame, self._frames * self._frame_bits
+        bits = np.array([self._coder.encode(each, k, size) for k, each in enumerate(payloads)])
+        bits = bits.reshape(-1, self._scenario.tx_streams, frame.symbols, frame.bits_per_symbol)
+        numbers = (bits @ (1 << np.arange(frame.bits_per_symbol)[::-1])).swapaxes(0, 1)
+        soft = _soft_bits(self._scenario, self._point, numbers, len(bits))
+        return dict(enumerate(soft.swapaxes(0, 1).reshape(len(payloads), -1)))
+
+    def _as_bursts(self, payloads: list[bytes]) -> dict[int, Array]:
+        scenario, reader = self._scenario, self._receiver._reader
+        noise = 10 ** (LEVEL_DBFS / 10) * OVERSAMPLING * scenario.noise_power
+        channel = oversampled(scenario, OVERSAMPLING, self._sender.offset_hz, noise, scenario.seed)
+        longest = int(OVERSAMPLING * max(path.delay_samples for path in scenario.paths()))
+        silence = np.zeros((scenario.tx_streams, GAP_SAMPLES + longest), np.complex64)
+        parts: dict[int, list[Array]] = {}
+
+        def read() -> None:
+            while (segment := reader.next()) is not None:
+                if segment.opens_burst:
+                    parts[segment.sequence] = []
+                parts[segment.sequence].append(self._receiver._soft_bits(segment))
+
+        reader.push(channel.process(silence))
+        for payload in payloads:
+            reader.push(channel.process(self._sender.burst(payload)))
+            read()
+        reader.push(channel.process(silence))
+        reader.finish()
+        read()
+        return {
+            sequence: np.hstack(each).swapaxes(0, 1).ravel() for sequence, each in parts.items()
+        }

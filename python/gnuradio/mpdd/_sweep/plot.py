@@ -1,0 +1,213 @@
+"""A sweep's picture: curves with their intervals, or the effective channels."""
+
+import itertools
+import operator
+import textwrap
+from typing import Any
+
+import numpy as np
+from matplotlib import rc_context
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+
+from .._input.errors import one_of, refuse, suggestion
+from .._plots import RANGE_DB, pooled, save
+from .._types import FileName, Keys, to_db
+from . import measures, trials
+from .axes import CASE, Axis
+from .experiment import Experiment
+
+MOST_PANELS = 36
+MOST_ENTRIES = 24
+_STYLES = [("o", "-"), ("s", "--"), ("^", ":"), ("D", "-."), ("v", "-"), ("x", "--")]
+_LIMITS = {"range_rmse_m": "range_limit_m", "velocity_rmse_mps": "velocity_limit_mps"}
+_TITLES = {"snr_db": "SNR (dB)", "ebn0_db": "Eb/N0 (dB)"}
+_PLAIN_TEXT: Any = {"text.parse_math": False, "text.usetex": False}
+
+
+def _listed(value: str | list[str]) -> list[str]:
+    return [value] if isinstance(value, str) else value
+
+
+def _words(labels: Keys) -> str:
+    """Words stand alone; numbers, truth values and null need their key."""
+    parts = [
+        str(label)
+        if name == CASE or (isinstance(label, str) and label not in ("true", "false", "null"))
+        else f"{name} = {label}"
+        for name, label in labels.items()
+    ]
+    return textwrap.shorten(", ".join(parts), 90, placeholder="...") if parts else ""
+
+
+def _steps(axes: list[Axis]) -> list[Keys]:
+    """Each combination of their labels."""
+    choices = [[dict(zip(a.names, labels, strict=True)) for labels, _ in a.steps] for a in axes]
+    return [
+        {name: label for part in parts for name, label in part.items()}
+        for parts in itertools.product(*choices)
+    ]
+
+
+class Plot:
+    """Checks the experiment's `plot` on construction, so that a fault shows before the work."""
+
+    def __init__(self, experiment: Experiment) -> None:
+        self._experiment, given = experiment, experiment.given.get("plot", {})
+        self._quantities = quantities = measures.quantities_of(experiment.measures)
+        by_name = {name: axis for axis in experiment.axes for name in axis.names}
+        usual = [
+            name
+            for measure in experiment.measures
+            for name in list(measures.QUANTITIES[measure])[: 2 if measure == "radar_error" else 1]
+        ]
+        self._ys, panels = _listed(given.get("y", usual)), _listed(given.get("panels", []))
+        for key, names, known in (
+            ("y", self._ys, list(quantities)),
+            ("panels", panels, list(by_name)),
+            ("x", _listed(given.get("x", [])), [*by_name, *quantities]),
+        ):
+            for name in set(names) - set(known):
+                allowed = one_of(known or ["a varied key"]) + suggestion(name, known)
+                refuse(f"plot.{key}", name, allowed)
+        self._panels = [axis for axis in experiment.axes if set(axis.names) & set(panels)]
+        if (count := len(_steps(self._panels))) > MOST_PANELS:
+            refuse("the number of plot.panels", count, f"at most {MOST_PANELS}")
+        rest = [axis for axis in experiment.axes if axis not in self._panels]
+        ranked = sorted(
+            rest,
+            key=lambda axis: (len(axis.steps) < 2, axis.names[0] not in _TITLES, not axis.numeric),
+        )
+        self._along = by_name.get(given.get("x", "")) or next(iter(ranked), None)
+        self._x = given.get("x") or (self._along.names[0] if self._along else "scenes")
+        self._lines = [axis for axis in rest if axis is not self._along and len(axis.steps) > 1]
+        self._matrices = (
+            experiment.measures == ["effective_channel"]
+            and not {"x", "y"} & given.keys()
+            and len(experiment.points) <= MOST_PANELS
+        )
+
+    def save(self, rows: list[Keys], file: FileName) -> None:
+        with rc_context(_PLAIN_TEXT):
+            figure = self._channels() if self._matrices else self._curves(rows)
+            width = int(11 * figure.get_figwidth())
+            figure.suptitle("\n".join(textwrap.wrap(self._experiment.title, width, max_lines=3)))
+            save(figure, file)
+
+    def _channels(self) -> Figure:
+        """Those of the first scene, each against its own strongest entry."""
+        experiment = self._experiment
+        count = len(experiment.points)
+        wide = min(len(experiment.axes[-1].steps), 6) if experiment.axes else 1
+        high = -(-count // wide)
+        figure = Figure(figsize=(3.4 * wide + 1.2, 3.3 * high + 0.4), layout="constrained")
+        grid: Any = figure.subplots(high, wide, squeeze=False)
+        for group in experiment.groups:
+            for number, point, scenario in trials.scenarios(group, 0):
+                power, axes = measures.channel_power(scenario), grid.flat[number]
+                image = axes.imshow(
+                    to_db(pooled(power, 256) / (power.max() or 1) + 1e-30),
+                    vmin=-RANGE_DB,
+                    vmax=0,
+                    extent=(0, power.shape[1], power.shape[0], 0),
+                    interpolation="nearest",
+                    aspect="auto",
+                )
+                axes.set_title(textwrap.fill(_words(point.labels), 40), fontsize="medium")
+        for axes in grid.flat[count:]:
+            axes.set_axis_off()
+        figure.supxlabel("sent symbol")
+        figure.supylabel("received symbol")
+        figure.colorbar(image, ax=grid, label="power against the strongest entry (dB)", shrink=0.6)
+        return figure
+
+    def _curves(self, rows: list[Keys]) -> Figure:
+        panels = _steps(self._panels)
+        # With one quantity the panels wrap; with several, each has a row.
+        cells = list(itertools.product(self._ys, panels))
+        wide = len(panels) if len(self._ys) > 1 < len(panels) else min(len(cells), 3)
+        wide = 2 if len(cells) == 4 and wide == 3 else wide
+        high = -(-len(cells) // wide)
+        figure = Figure(figsize=(4.2 * wide + 2.6, 3.7 * high + 0.5), layout="constrained")
+        grid: Any = figure.subplots(high, wide, squeeze=False)
+        colours, styles = _steps(self._lines[:1]), _steps(self._lines[1:])
+        firsts: dict[str, Any] = {}
+        for axes, (y, panel) in zip(grid.flat, cells, strict=False):
+            if firsts.setdefault(y, axes) is not axes:
+                axes.sharey(firsts[y])
+            for (c, colour), (s, style) in itertools.product(enumerate(colours), enumerate(styles)):
+                chosen = [row for row in rows if (panel | colour | style).items() <= row.items()]
+                self._draw(axes, chosen, y, _look(c, s if len(styles) > 1 else c))
+            axes.set(title=textwrap.fill(_words(panel), 45), xlabel=self._title(self._x))
+            axes.set_ylabel(self._title(y))
+            axes.grid(alpha=0.3)
+        for axes in grid.flat[len(cells) :]:
+            axes.set_axis_off()
+        self._add_legend(grid[0, -1], colours, styles)
+        return figure
+
+    def _title(self, name: str) -> str:
+        quantity = self._quantities.get(name)
+        return quantity.label if quantity else _TITLES.get(name, name)
+
+    def _shown(self, rows: list[Keys], name: str, suffix: str = "") -> Any:
+        """A column. A logarithmic axis leaves zeros out."""
+        values = np.array([row[name + suffix] for row in rows], float)
+        if self._quantities[name].kind == "mean":
+            return values
+        return np.where(values > 0, values, np.nan)
+
+    def _draw(self, axes: Any, rows: list[Keys], y: str, look: Keys) -> None:
+        numeric = self._along is None or self._along.numeric
+        if self._along and numeric:
+            rows = sorted(rows, key=operator.itemgetter(self._along.names[0]))
+        values, low, high = (self._shown(rows, y, suffix) for suffix in ("", "_low", "_high"))
+        measured = self._x in self._quantities
+        x = self._shown(rows, self._x) if measured else [row[self._x] for row in rows]
+        if not measured and not all(isinstance(each, int | float) for each in x):
+            axes.set_xticks(range(len(x)), [textwrap.fill(_words({CASE: each}), 14) for each in x])
+            x, numeric = range(len(x)), False
+        axes.plot(x, values, **look | ({} if numeric else {"linestyle": ""}))
+        for name, side in ((y, "y"), (self._x, "x")):
+            positive = name in self._quantities and self._quantities[name].kind != "mean"
+            if positive and np.isfinite(self._shown(rows, name)).any():
+                axes.set(**{f"{side}scale": "log"})
+        bottoms = np.where(np.isnan(low), 1e-300, low) + 0 * values
+        ends = np.column_stack([bottoms, high, np.full(len(rows), np.nan)]).ravel()
+        bars = Line2D(np.repeat(x, 3), ends, color=look["color"], linewidth=0.8, alpha=0.6)
+        bars.set_in_layout(False)
+        axes.add_artist(bars)  # A bar may reach zero, so it must not set the limits.
+        if y in _LIMITS and not measured and self._has_grid_limit:
+            axes.plot(x, self._shown(rows, _LIMITS[y]), color="black", linewidth=1)
+        if measured and self._along:
+            for index in {0, len(rows) // 2, len(rows) - 1}:
+                label = str(rows[index][self._along.names[0]])
+                axes.annotate(label, (x[index], values[index]), (5, 5), textcoords="offset points")
+
+    @property
+    def _has_grid_limit(self) -> bool:
+        """A refined estimate is not bound by the grid."""
+        points = self._experiment.points
+        return any(point.keys.get("radar", {}).get("refine") is False for point in points)
+
+    def _add_legend(self, axes: Any, colours: list[Keys], styles: list[Keys]) -> None:
+        if len(styles) > 1:
+            entries = [(each, _look(c, 0) | {"marker": ""}) for c, each in enumerate(colours)]
+            entries += [(each, _look(0, s) | {"color": "0.3"}) for s, each in enumerate(styles)]
+        else:
+            entries = [(each, _look(c, c)) for c, each in enumerate(colours) if each]
+        if self._has_grid_limit and _LIMITS.keys() & self._ys and self._x not in self._quantities:
+            entries.append(({CASE: "the grid's limit"}, {"color": "black", "linewidth": 1}))
+        if not entries:
+            return
+        entries = entries[:MOST_ENTRIES]
+        handles = [Line2D([], [], **look) for _, look in entries]
+        legend = axes.legend(handles, ["x"] * len(handles), loc="upper left", bbox_to_anchor=(1, 1))
+        # Given to `legend` itself, a name that begins with an underscore would be dropped.
+        for text, (labels, _) in zip(legend.get_texts(), entries, strict=True):
+            text.set_text(textwrap.fill(_words(labels), 26))
+
+
+def _look(colour: int, style: int) -> Keys:
+    marker, line = _STYLES[style % len(_STYLES)]
+    return {"color": f"C{colour % 10}", "marker": marker, "linestyle": line, "fillstyle": "none"}

@@ -1,0 +1,50 @@
+"""The keys of an experiment, as a JSON Schema."""
+
+from .._input.rules import SEED, TEXT, either, listed, number, of_type, section, whole, word
+from .._input.schema import FORMAT
+
+MAX_POINTS = 10_000
+MAX_SCENES = 10**9
+MEASURES = ["bit_errors", "packet_errors", "radar_error", "gain", "capacity", "effective_channel"]
+
+LINK = {
+    "ebn0_db": number("dB", -200, 200),
+    "knowledge": word(["ideal", "estimated"]),
+    "fec": word(["none", "conv"]),
+    "packet_bytes": whole(1, 65535),
+    "pilot_spacing": whole(1, 255),
+}
+"""What may be varied beside a scenario's keys."""
+
+LINK_DEFAULTS = {"knowledge": "ideal", "fec": "none", "packet_bytes": 200, "pilot_spacing": 4}
+PER_SCENE = {"frames": 20, "packets": 4, "estimates": 4}
+
+RANGE = section({key: number("the key's unit") for key in ("from", "to", "step")}, ("from", "to"))
+_NAMES = either("a name, or a list of names", TEXT, listed("", TEXT, 1, 8))
+_CHANGES = of_type("object", "a mapping from keys, such as frame.waveform, to their values")
+
+EXPERIMENT = section(
+    {
+        "scenario": of_type(["string", "object"], "a scenario's file, or its keys"),
+        "vary": of_type("object", "a mapping from keys, such as snr_db, to lists or ranges"),
+        "measure": _NAMES,
+        "format": whole(1, FORMAT),
+        "title": of_type(["string", "number"], "text"),
+        "set": _CHANGES,
+        "seed": SEED,
+        "cases": of_type("object", "a mapping from names to the keys that each case changes"),
+        "stop": section(
+            {
+                "scenes": whole(1, MAX_SCENES),
+                "errors": whole(0, 10**15),
+                "max_scenes": whole(1, MAX_SCENES),
+            }
+        ),
+        "per_scene": section({key: whole(1, 10**6) for key in PER_SCENE}),
+        **LINK,
+        "detectors": of_type("object", "a mapping from names to FILE.py:FUNCTION"),
+        "plot": section({"x": TEXT, "y": _NAMES, "panels": _NAMES}),
+        "quick": _CHANGES,
+    },
+    required=("scenario",),
+)

@@ -1,0 +1,71 @@
+"""Running sums over scenes, and 95% confidence intervals that take each scene as one sample."""
+
+import math
+from dataclasses import dataclass, field
+
+from scipy import special
+
+from .._types import Keys
+from .measures import Quantity, Sums
+
+TAIL = 0.025
+
+
+def _rate_interval(rate: float, trials: float, scenes: int, variance: float) -> tuple[float, float]:
+    """Clopper and Pearson's, for as many independent trials as would scatter like the scenes."""
+    if rate in (0, 1):
+        # Nothing shows how errors clump, so any unseen scene may fail whole.
+        trials = scenes
+    elif variance > 0:
+        widening = (special.stdtrit(scenes - 1, TAIL) / special.ndtri(TAIL)) ** 2
+        trials = min(trials, rate * (1 - rate) / variance / widening)
+    wrong, right = rate * trials, (1 - rate) * trials
+    return (
+        float(special.betaincinv(wrong, right + 1, TAIL)) if wrong else 0.0,
+        float(special.betaincinv(wrong + 1, right, 1 - TAIL)) if right else 1.0,
+    )
+
+
+@dataclass(frozen=True)
+class Tally:
+    """For each quantity, with a scene's total a and count b: the sums of a, b, aa, ab and bb."""
+
+    scenes: int = 0
+    sums: dict[str, list[float]] = field(default_factory=dict)
+
+    def added(self, scene: Sums) -> "Tally":
+        sums = {}
+        for name, (a, b) in scene.items():
+            before, terms = self.sums.get(name, [0.0] * 5), (a, b, a * a, a * b, b * b)
+            sums[name] = [old + new for old, new in zip(before, terms, strict=True)]
+        return Tally(self.scenes + 1, sums)
+
+    def errors(self, stop: Keys) -> float:
+        return self.sums.get(stop["counted"], [0])[0]
+
+    def done(self, stop: Keys) -> bool:
+        enough = self.scenes >= stop["scenes"] and self.errors(stop) >= stop["errors"]
+        return enough or self.scenes >= stop["max_scenes"]
+
+    def _estimate(self, name: str, kind: str) -> tuple[float, float, float]:
+        a, b, aa, ab, bb = self.sums.get(name, [0.0] * 5)
+        mean, low, high = a / b if b else math.nan, math.nan, math.nan
+        if b and (n := self.scenes) > 1:
+            scatter = aa - 2 * mean * ab + mean**2 * bb
+            variance = n / (n - 1) * scatter / b**2 if scatter > 1e-12 * aa else 0
+            if kind == "rate":
+                low, high = _rate_interval(mean, b, n, variance)
+            else:
+                half = -float(special.stdtrit(n - 1, TAIL)) * math.sqrt(variance)
+                low, high = mean - half, mean + half
+        if kind == "root":
+            return math.sqrt(mean), math.sqrt(max(low, 0)), math.sqrt(high)
+        return mean, low, high
+
+    def columns(self, quantities: dict[str, Quantity]) -> Keys:
+        row: Keys = {"scenes": self.scenes}
+        for name, quantity in quantities.items():
+            row |= dict(zip(quantity.counts, map(round, self.sums.get(name, [0, 0])), strict=False))
+            names = name, f"{name}_low", f"{name}_high"
+            row |= dict(zip(names, self._estimate(name, quantity.kind), strict=True))
+        return row

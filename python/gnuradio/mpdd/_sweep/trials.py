@@ -1,0 +1,78 @@
+"""What a worker does: draw and tune scenes, and measure each at a group's points."""
+
+import time
+import warnings
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+from threadpoolctl import threadpool_limits
+
+from .. import _native
+from .._input.errors import prefixed
+from .._scenario import Scenario
+from .._tuning.run import Tuning
+from . import links, measures
+from .experiment import Group, Point
+from .measures import Sums
+
+SEED_STEP = 0x9E3779B97F4A7C15
+"""2^64 over the golden ratio, so that sweeps with nearby seeds share no scene."""
+
+
+def seed_of(group: Group, scene: int) -> int:
+    return (group.keys.get("seed", 0) + scene * SEED_STEP) % 2**64
+
+
+def scenarios(group: Group, scene: int) -> Iterator[tuple[int, Point, Scenario]]:
+    drawn = Scenario._of(group.keys | {"seed": seed_of(group, scene)}, group.folder)
+    for number, point in group.points.items():
+        yield number, point, drawn._restated(point.keys)
+
+
+def check(group: Group) -> None:
+    """Build the first scene, untuned, and all that is to measure it."""
+    keys = dict(group.keys)
+    options = keys.pop("optimize", None)
+    with prefixed(next(iter(group.points.values())).prefix):
+        drawn = Scenario._of(keys, group.folder)
+        if options is not None:
+            Tuning(drawn._scene, drawn._phases, drawn.noise_power, options)
+    for point in group.points.values():
+        with prefixed(point.prefix, ValueError):
+            scenario = drawn._restated(point.keys)
+            measures.prepared(scenario, point, group)
+            if {"bit_errors", "packet_errors"} & set(group.measures):
+                links.detector_of(scenario, point).set_channel(
+                    scenario.paths(), scenario.sample_rate_hz, 0, 0
+                )
+        for warning in _native.frame_warnings(scenario.frame, scenario.paths()):
+            warnings.warn(warning, stacklevel=1)
+
+
+@dataclass(frozen=True)
+class Batch:
+    scenes: list[dict[int, Sums]]
+    """For each scene, by the point's number."""
+    seconds: float
+    warnings: list[str]
+
+
+def run(group: Group, first: int, count: int) -> Batch:
+    began, scenes = time.perf_counter(), []
+    with threadpool_limits(1), warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("default")
+        for scene in range(first, first + count):
+            results: dict[int, Sums] = {}
+            with prefixed(f"scene {scene}, of seed {seed_of(group, scene)}: ", ValueError):
+                for number, point, scenario in scenarios(group, scene):
+                    with prefixed(point.prefix, ValueError):
+                        results[number] = {
+                            name: (float(total), float(over))
+                            for work in measures.prepared(scenario, point, group)
+                            for name, (total, over) in work().items()
+                        }
+            scenes.append(results)
+    said = [
+        str(each.message) for each in caught if not issubclass(each.category, DeprecationWarning)
+    ]
+    return Batch(scenes, time.perf_counter() - began, said[:20])
