@@ -54,9 +54,13 @@ class link_display(gr.hier_block2):
         self._counts: collections.deque[tuple[float, np.ndarray]] = collections.deque()
         self._history: collections.deque[list[float]] = collections.deque(maxlen=5 * HISTORY_S)
         self.widget.addLegend(offset=(5, 5), labelTextColor=INK, brush="#ffffffc0", verSpacing=-6)
+        # Earlier curves are wider, so that equal rates hide none.
         self._curves = [
             self.widget.plot(
-                pen=pg.mkPen(_COLOURS[i % len(_COLOURS)], width=2), name=html.escape(str(label))
+                pen=pg.mkPen(
+                    _COLOURS[i % len(_COLOURS)], width=max(2, 2 * min(len(labels), 3) - 2 * i)
+                ),
+                name=html.escape(str(label)),
             )
             for i, label in enumerate(labels)
         ]

@@ -85,7 +85,7 @@ class phases_display(_Latest):
             "scene",
             title,
             "layer, with its atoms along x",
-            "surface, with atoms along z",
+            "atoms along z",
         )
         self._image = pg.ImageItem(axisOrder="col-major")
         self.widget.addItem(self._image)

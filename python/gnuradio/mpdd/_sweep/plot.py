@@ -6,7 +6,6 @@ import textwrap
 from typing import Any
 
 import numpy as np
-from matplotlib import rc_context
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
@@ -22,7 +21,7 @@ MOST_ENTRIES = 24
 _STYLES = [("o", "-"), ("s", "--"), ("^", ":"), ("D", "-."), ("v", "-"), ("x", "--")]
 _LIMITS = {"range_rmse_m": "range_limit_m", "velocity_rmse_mps": "velocity_limit_mps"}
 _TITLES = {"snr_db": "SNR (dB)", "ebn0_db": "Eb/N0 (dB)"}
-_PLAIN_TEXT: Any = {"text.parse_math": False, "text.usetex": False}
+_PLAIN: Keys = {"parse_math": False, "usetex": False}
 
 
 def _listed(value: str | list[str]) -> list[str]:
@@ -88,19 +87,19 @@ class Plot:
         )
 
     def save(self, rows: list[Keys], file: FileName) -> None:
-        with rc_context(_PLAIN_TEXT):
-            figure = self._channels() if self._matrices else self._curves(rows)
-            width = int(11 * figure.get_figwidth())
-            figure.suptitle("\n".join(textwrap.wrap(self._experiment.title, width, max_lines=3)))
-            save(figure, file)
+        figure = self._channels() if self._matrices else self._curves(rows)
+        lines = textwrap.wrap(self._experiment.title, int(11 * figure.get_figwidth()), max_lines=3)
+        figure.suptitle("\n".join(lines), **_PLAIN)
+        save(figure, file)
 
     def _channels(self) -> Figure:
         """Those of the first scene, each against its own strongest entry."""
         experiment = self._experiment
         count = len(experiment.points)
         wide = min(len(experiment.axes[-1].steps), 6) if experiment.axes else 1
+        wide *= 6 // wide if count > 4 * wide else 1
         high = -(-count // wide)
-        figure = Figure(figsize=(3.4 * wide + 1.2, 3.3 * high + 0.4), layout="constrained")
+        figure = Figure(figsize=(2.9 * wide + 1.2, 2.9 * high + 0.6), layout="constrained")
         grid: Any = figure.subplots(high, wide, squeeze=False)
         for group in experiment.groups:
             for number, point, scenario in trials.scenarios(group, 0):
@@ -113,7 +112,7 @@ class Plot:
                     interpolation="nearest",
                     aspect="auto",
                 )
-                axes.set_title(textwrap.fill(_words(point.labels), 40), fontsize="medium")
+                axes.set_title(textwrap.fill(_words(point.labels), 30), fontsize="medium", **_PLAIN)
         for axes in grid.flat[count:]:
             axes.set_axis_off()
         figure.supxlabel("sent symbol")
@@ -138,8 +137,8 @@ class Plot:
             for (c, colour), (s, style) in itertools.product(enumerate(colours), enumerate(styles)):
                 chosen = [row for row in rows if (panel | colour | style).items() <= row.items()]
                 self._draw(axes, chosen, y, _look(c, s if len(styles) > 1 else c))
-            axes.set(title=textwrap.fill(_words(panel), 45), xlabel=self._title(self._x))
-            axes.set_ylabel(self._title(y))
+            axes.set_title(textwrap.fill(_words(panel), 45), **_PLAIN)
+            axes.set(xlabel=self._title(self._x), ylabel=self._title(y))
             axes.grid(alpha=0.3)
         for axes in grid.flat[len(cells) :]:
             axes.set_axis_off()
@@ -165,7 +164,9 @@ class Plot:
         measured = self._x in self._quantities
         x = self._shown(rows, self._x) if measured else [row[self._x] for row in rows]
         if not measured and not all(isinstance(each, int | float) for each in x):
-            axes.set_xticks(range(len(x)), [textwrap.fill(_words({CASE: each}), 14) for each in x])
+            axes.set_xticks(
+                range(len(x)), [textwrap.fill(_words({CASE: each}), 14) for each in x], **_PLAIN
+            )
             x, numeric = range(len(x)), False
         axes.plot(x, values, **look | ({} if numeric else {"linestyle": ""}))
         for name, side in ((y, "y"), (self._x, "x")):
@@ -174,15 +175,17 @@ class Plot:
                 axes.set(**{f"{side}scale": "log"})
         bottoms = np.where(np.isnan(low), 1e-300, low) + 0 * values
         ends = np.column_stack([bottoms, high, np.full(len(rows), np.nan)]).ravel()
-        bars = Line2D(np.repeat(x, 3), ends, color=look["color"], linewidth=0.8, alpha=0.6)
+        bars = Line2D(np.repeat(x, 3), ends, color=look["color"], linewidth=0.8, alpha=0.4)
         bars.set_in_layout(False)
         axes.add_artist(bars)  # A bar may reach zero, so it must not set the limits.
         if y in _LIMITS and not measured and self._has_grid_limit:
             axes.plot(x, self._shown(rows, _LIMITS[y]), color="black", linewidth=1)
         if measured and self._along:
-            for index in {0, len(rows) // 2, len(rows) - 1}:
+            for index in {0, len(rows) // 2, 3 * len(rows) // 4, len(rows) - 1}:
                 label = str(rows[index][self._along.names[0]])
-                axes.annotate(label, (x[index], values[index]), (5, 5), textcoords="offset points")
+                axes.annotate(
+                    label, (x[index], values[index]), (5, 5), textcoords="offset points", **_PLAIN
+                )
 
     @property
     def _has_grid_limit(self) -> bool:
@@ -205,7 +208,7 @@ class Plot:
         legend = axes.legend(handles, ["x"] * len(handles), loc="upper left", bbox_to_anchor=(1, 1))
         # Given to `legend` itself, a name that begins with an underscore would be dropped.
         for text, (labels, _) in zip(legend.get_texts(), entries, strict=True):
-            text.set_text(textwrap.fill(_words(labels), 26))
+            text.set(text=textwrap.fill(_words(labels), 26), **_PLAIN)
 
 
 def _look(colour: int, style: int) -> Keys:
