@@ -9,6 +9,10 @@ if(NOT Python3_EXECUTABLE)
     set(Python3_EXECUTABLE "${found}" CACHE FILEPATH "The Python that imports GNU Radio")
 endif()
 find_package(Python3 3.10 REQUIRED COMPONENTS Interpreter Development.Module)
+if(SKBUILD_STATE STREQUAL "editable")
+    message(FATAL_ERROR "An editable install would hide GNU Radio's own gnuradio package. "
+                        "Install without -e, or work on the sources with ./run.")
+endif()
 if(SKBUILD)
     # pip hides the environment from a build through PYTHONPATH, which -E ignores.
     execute_process(COMMAND "${Python3_EXECUTABLE}" -E -c "import gnuradio.gr"
@@ -46,5 +50,14 @@ if(GNURADIO_CONFIG_INFO)
             "GNU Radio was built with pybind11 ${wanted}, but ${pybind11_DIR} has "
             "${pybind11_VERSION}. Install the one that came with GNU Radio (on Debian and Ubuntu, "
             "pybind11-dev) and name its folder with -Dpybind11_DIR=...")
+    endif()
+endif()
+
+# conda-forge's GNU Radio blanks pybind11's ABI tag, and a module must have the same one.
+set(MPDD_PYBIND_DEFINITIONS "")
+if(EXISTS "${Gnuradio_DIR}/GrPybind.cmake")
+    file(STRINGS "${Gnuradio_DIR}/GrPybind.cmake" blanked REGEX "PYBIND11_COMPILER_TYPE=\"\"")
+    if(blanked)
+        set(MPDD_PYBIND_DEFINITIONS PYBIND11_COMPILER_TYPE="" PYBIND11_BUILD_ABI="")
     endif()
 endif()

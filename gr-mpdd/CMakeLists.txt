@@ -98,7 +98,8 @@ pybind11_add_module(_native NO_EXTRAS
     bindings/module.cc
     bindings/radar.cc
     bindings/types.cc)
-target_compile_definitions(_native PRIVATE MPDD_VERSION="${PROJECT_VERSION}")
+target_compile_definitions(_native PRIVATE MPDD_VERSION="${PROJECT_VERSION}"
+                           ${MPDD_PYBIND_DEFINITIONS})
 target_link_libraries(_native PRIVATE mpdd-blocks)
 set_target_properties(_native PROPERTIES
     LIBRARY_OUTPUT_DIRECTORY "${MPDD_STAGE}/gnuradio/mpdd"

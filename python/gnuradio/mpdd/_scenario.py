@@ -24,6 +24,7 @@ from ._tuning.report import TuningReport
 from ._tuning.run import Tuning
 from ._types import LIGHT_MPS, Array, FileName, Keys, Progress, to_db
 
+EXAMPLES = pathlib.Path(__file__).with_name("examples")
 LINK_KEYS = ("snr_db", "snr_reference", "frame", "detector", "radar")
 """These leave the scene as it is, but for the number of symbols, which sets a Doppler bin."""
 
@@ -316,10 +317,9 @@ def load_scenario(file: FileName, overrides: Mapping[str, Any] | None = None) ->
 
 def example_path(name: str) -> str:
     """Where an example that comes with the module is, such as "siso.yaml"."""
-    folder = pathlib.Path(__file__).with_name("examples")
-    if not (folder / name).is_file():
-        refuse("the example", name, one_of(sorted(each.name for each in folder.iterdir())))
-    return str(folder / name)
+    if not (EXAMPLES / name).is_file():
+        refuse("the example", name, one_of(sorted(each.name for each in EXAMPLES.glob("*.*"))))
+    return str(EXAMPLES / name)
 
 
 def optimize(

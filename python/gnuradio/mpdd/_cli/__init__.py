@@ -8,8 +8,25 @@ from collections.abc import Sequence
 from typing import Any
 
 from .._native import VERSION
-from . import apply, bench, export, link, optimize, radar, rx, show, sweep, tx
+from . import (
+    apply,
+    bench,
+    companion,
+    doctor,
+    examples,
+    export,
+    link,
+    optimize,
+    radar,
+    rx,
+    show,
+    sweep,
+    tx,
+)
 from .common import INTERRUPTED, say
+
+_COMMANDS = [link, optimize, radar, show, export, sweep, tx, apply, rx, bench]
+_COMMANDS += [examples, companion, doctor]
 
 
 def _parser() -> argparse.ArgumentParser:
@@ -20,12 +37,13 @@ def _parser() -> argparse.ArgumentParser:
     )
     parser.add_argument("--version", action="version", version=f"gr-mpdd {VERSION}")
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
-    for module in (link, optimize, radar, show, export, sweep, tx, apply, rx, bench):
+    for module in _COMMANDS:
         name = module.__name__.rpartition(".")[2]
         command = commands.add_parser(
             name, help=module.__doc__, description=module.__doc__, allow_abbrev=False
         )
-        command.add_argument("--json", action="store_true", help="print the result as JSON")
+        if module is not companion:
+            command.add_argument("--json", action="store_true", help="print the result as JSON")
         command.set_defaults(run=module.run)
         module.add_arguments(command)
     return parser
