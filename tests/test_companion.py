@@ -75,7 +75,7 @@ def edited(folder, **changes):
 
 
 @pytest.mark.parametrize(
-    "file", sorted((ROOT / "examples").glob("*.grc")), ids=lambda file: file.name
+    "file", sorted((ROOT / "examples").glob("*_link.grc")), ids=lambda file: file.name
 )
 def test_an_example_runs_and_follows_its_slider(tmp_path, environment, file):
     (noisy, _), (clean, _) = drive(

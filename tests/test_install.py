@@ -6,6 +6,7 @@ import pathlib
 import shutil
 
 import pytest
+import yaml
 from gnuradio import mpdd
 
 from support import ROOT, run
@@ -41,3 +42,15 @@ def test_an_install_works_anywhere_and_uninstalls_whole(tmp_path):
 def test_run_keeps_the_folder_the_streams_and_the_status(tmp_path):
     done = run(ROOT / "run", "sh", "-c", "pwd; cat; exit 7", cwd=tmp_path, input="typed")
     assert (done.returncode, done.stdout, done.stderr) == (7, f"{tmp_path}\ntyped", "")
+
+
+@pytest.mark.parametrize("simd", ["", "off"])
+def test_the_cxx_tests(simd):
+    done = run(BUILD / "gr-mpdd/mpdd-tests", env=os.environ | {"MPDD_SIMD": simd})
+    assert done.returncode == 0 and "PASSED" in done.stdout, done.stdout + done.stderr
+
+
+def test_every_package_names_the_same_version():
+    names = ["CITATION.cff", "MANIFEST.yml", "packaging/conda/recipe.yaml"]
+    files = [yaml.safe_load((ROOT / name).read_text()) for name in names]
+    assert {each.get("package", each)["version"] for each in files} == {mpdd.__version__}

@@ -24,8 +24,9 @@ def snr_for(column: str, wanted: float) -> Callable[[Rows], float]:
             if after[column] > wanted:
                 break
             if before[column] > wanted:
-                fall = math.log(before[column] / after[column]) if after[column] else 0
-                share = math.log(before[column] / wanted) / fall if fall else 1
+                scale = math.log if after[column] else float
+                high, low = scale(before[column]), scale(after[column])
+                share = (high - scale(wanted)) / (high - low)
                 return before["snr_db"] + share * (after["snr_db"] - before["snr_db"])
         return math.nan
 
@@ -38,6 +39,7 @@ def value_of(column: str, snr_db: float | None = None) -> Callable[[Rows], float
 
 ERROR_RATE: Figure = "SNR in dB for a bit error rate of 1e-3", snr_for("ber", 1e-3)
 GAIN: Figure = "mean channel gain in dB, before scaling", value_of("gain_db")
+WEAKEST: Figure = "mean gain of the weakest path in dB", value_of("weakest_db")
 FIGURES: dict[str, list[Figure]] = {
     "1_effective_channels": [("entries that hold 99% of a row's energy", value_of("row_entries"))],
     "2_error_rates": [ERROR_RATE],
@@ -47,12 +49,12 @@ FIGURES: dict[str, list[Figure]] = {
         ("range error in m, at 20 dB", value_of("range_rmse_m", 20)),
         ("velocity error in m/s, at 20 dB", value_of("velocity_rmse_mps", 20)),
     ],
-    "5_isac_error_rates": [ERROR_RATE, GAIN],
+    "5_isac_error_rates": [ERROR_RATE, GAIN, WEAKEST],
     "6_trade_off": [
         ("bit error rate", value_of("ber")),
         ("share of targets missed", value_of("miss_rate")),
         GAIN,
-        ("mean gain of the weakest path in dB", value_of("weakest_db")),
+        WEAKEST,
     ],
 }
 

@@ -3,7 +3,7 @@
 from threadpoolctl import threadpool_limits
 
 from .._types import Progress
-from . import channel, fading, gabp, link, optimize, radar, radio, scaling
+from . import channel, fading, gabp, link, optimize, radar, radio, scaling, sweep
 from .common import Row
 
 _GROUPS = {
@@ -15,6 +15,7 @@ _GROUPS = {
     "optimize": optimize.measure,
     "radar": radar.measure,
     "radio": radio.measure,
+    "sweep": sweep.measure,
 }
 
 

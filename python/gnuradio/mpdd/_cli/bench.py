@@ -10,7 +10,7 @@ from .._input.errors import one_of, refuse
 from .._native import SIMD_TARGET
 from . import common
 
-GROUPS = ["channel", "fading", "gabp", "link", "scaling", "optimize", "radar", "radio"]
+GROUPS = ["channel", "fading", "gabp", "link", "scaling", "optimize", "radar", "radio", "sweep"]
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

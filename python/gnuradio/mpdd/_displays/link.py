@@ -85,6 +85,8 @@ class link_display(gr.hier_block2):
         self._history.append([now, *(errors / np.where(bits > 0, bits, np.nan)).tolist()])
         times, *rows = np.transpose(list(self._history))
         for curve, row in zip(self._curves, rows, strict=True):
+            # pyqtgraph raises when a wide pen has no segment to draw.
+            curve.setVisible(bool(np.isfinite(np.diff(row)).any()))
             curve.setData(times - now, np.log10(np.maximum(row, FLOOR)), connect="finite")
         if now > then:
             rates = " / ".join(f"{rate:.1e}" if rate else "0" for rate in self.error_rates()[:3])

@@ -2,6 +2,7 @@
 
 import decimal
 import json
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
 
@@ -31,8 +32,8 @@ def names_of(key: str) -> list[str]:
     return [name.strip().replace("[", ".").replace("]", "") for name in key.split(",")]
 
 
-def check_known(name: str, where: str) -> None:
-    known = [*schema.SCENARIO["properties"], *LINK]
+def check_known(name: str, where: str, others: Iterable[str] = LINK) -> None:
+    known = dict.fromkeys([*schema.SCENARIO["properties"], *others])
     first = name.split(".")[0]
     if first not in known:
         raise ScenarioError(document.unknown(where, first, known))

@@ -66,8 +66,7 @@ def _changed(keys: Keys, changes: Mapping[str, Any]) -> None:
                     f"the entry of {first} to remove", rest, one_of(section or ["one that it has"])
                 )
         elif first not in schema.EXPERIMENT["properties"]:
-            if not suggestion(first, schema.EXPERIMENT["properties"], 0.8):
-                axes.check_known(first, "")
+            axes.check_known(first, "", schema.EXPERIMENT["properties"])
             keys.setdefault("set", {}).pop(path, None)
             keys["set"][path] = value
         elif first == "set" and rest:

@@ -1,0 +1,143 @@
+"""Sweeps on Dask, all on loopback: the same results, whatever happens to the workers."""
+
+import contextlib
+import json
+import os
+import pathlib
+import signal
+import subprocess
+import sys
+import time
+
+import pytest
+import yaml
+from gnuradio import mpdd
+
+from support import COMMAND, FS, command, drawn, free_port, run, sim, started
+
+EXPERIMENT = {
+    "scenario": {"carrier_hz": 28e9, "sample_rate_hz": FS, "paths": drawn(5), "tx": sim()},
+    "cases": {"untuned": {}, "tuned": {"optimize": {"steps": 10}}},
+    "vary": {"snr_db": [4, 8, 12], "frame.waveform": ["ofdm", "afdm"]},
+    "measure": ["bit_errors", "gain"],
+    "stop": {"scenes": 30, "errors": 20000, "max_scenes": 150},
+}
+QUIET = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
+
+
+@pytest.fixture(scope="module")
+def alone(tmp_path_factory):
+    """The experiment's file, and its CSV from a run without Dask."""
+    folder = tmp_path_factory.mktemp("alone")
+    (folder / "e.yaml").write_text(yaml.safe_dump(EXPERIMENT))
+    mpdd.sweep(folder / "e.yaml", folder, workers=0)
+    return folder / "e.yaml", (folder / "results.csv").read_text()
+
+
+def wait_for(condition):
+    deadline = time.monotonic() + 120
+    while not condition():
+        assert time.monotonic() < deadline
+        time.sleep(0.02)
+
+
+def scenes_in(folder):
+    file = folder / "sums.json"
+    return file.exists() and sum(each["scenes"] for each in json.loads(file.read_text())["points"])
+
+
+@contextlib.contextmanager
+def under_way(file, folder, *flags):
+    """A sweep that has saved some scenes, and has more to do."""
+    words = [*COMMAND, "sweep", file, "-o", folder, *flags]
+    with started(*words, stderr=subprocess.PIPE, text=True) as process:
+        wait_for(lambda: scenes_in(folder) or process.poll() is not None)
+        assert not (folder / "results.csv").exists() and process.poll() is None
+        yield process
+
+
+def children(process):
+    return pathlib.Path(f"/proc/{process.pid}/task/{process.pid}/children").read_text().split()
+
+
+def has_ended(pid):
+    with contextlib.suppress(OSError):
+        return pathlib.Path(f"/proc/{pid}/stat").read_text().rpartition(")")[2].split()[0] == "Z"
+    return True
+
+
+@contextlib.contextmanager
+def cluster(folder, workers):
+    port, dask = free_port(), [sys.executable, "-m", "dask"]
+    address = f"tcp://127.0.0.1:{port}"
+    with contextlib.ExitStack() as stack:
+        processes = [
+            stack.enter_context(started(*dask, *words, *QUIET, cwd=folder))
+            for words in [["scheduler", "--port", port]]
+            + [["worker", address, "--nthreads", 1, "--no-nanny"]] * workers
+        ]
+        yield address, processes
+
+
+def test_a_cluster_gives_the_same_csv_though_a_worker_is_killed(tmp_path, alone):
+    with (
+        cluster(tmp_path, 2) as (address, processes),
+        under_way(alone[0], tmp_path / "out", "--scheduler", address) as process,
+    ):
+        processes[1].kill()
+        assert process.wait(200) == 0, process.stderr.read()
+    assert (tmp_path / "out/results.csv").read_text() == alone[1]
+
+
+def test_a_lost_scheduler_ends_the_sweep_which_then_resumes(tmp_path, alone):
+    with (
+        cluster(tmp_path, 1) as (address, processes),
+        under_way(alone[0], tmp_path / "out", "--scheduler", address) as process,
+    ):
+        processes[0].kill()
+        said = process.communicate(timeout=100)[1]
+    assert process.returncode == 1 and "scheduler was lost" in said and "Traceback" not in said, (
+        said
+    )
+    assert command("sweep", alone[0], "-o", tmp_path / "out").returncode == 0
+    assert (tmp_path / "out/results.csv").read_text() == alone[1]
+
+
+@pytest.mark.parametrize("how", [signal.SIGKILL, signal.SIGINT])
+def test_an_ended_sweep_leaves_no_worker_and_resumes(tmp_path, alone, how):
+    with under_way(alone[0], tmp_path, "--workers", 1) as process:
+        workers = children(process)
+        process.send_signal(how)
+        said = process.communicate(timeout=60)[1]
+    assert workers and "Traceback" not in said, said
+    assert how == signal.SIGKILL or (process.returncode == 130 and "resumes" in said)
+    wait_for(lambda: all(map(has_ended, workers)))
+    assert command("sweep", alone[0], "-o", tmp_path, "--workers", 3).returncode == 0
+    assert (tmp_path / "results.csv").read_text() == alone[1]
+
+
+def test_a_local_worker_that_dies_is_replaced(tmp_path, alone):
+    with under_way(alone[0], tmp_path, "--workers", 1) as process:
+        os.kill(int(children(process)[0]), signal.SIGKILL)
+        assert process.wait(200) == 0, process.stderr.read()
+    assert (tmp_path / "results.csv").read_text() == alone[1]
+
+
+def test_an_unreachable_scheduler_is_reported_before_any_work(tmp_path, alone):
+    address = f"tcp://127.0.0.1:{free_port()}"
+    done = command("sweep", alone[0], "-o", tmp_path, "--scheduler", address)
+    assert done.returncode == 2 and f"no Dask scheduler answers at {address}" in done.stderr
+    assert "Traceback" not in done.stderr and not list(tmp_path.iterdir())
+
+
+def test_a_plain_script_ships_its_own_detector(tmp_path):
+    (tmp_path / "script.py").write_text(f"""
+from gnuradio import mpdd
+print("started")
+keys = {EXPERIMENT} | {{"set": {{"detector.algorithm": "mine"}}, "stop": {{"scenes": 1}}}}
+own = {{"mine": lambda y, h, noise_power, points: h.conj().T @ y}}
+rates = [mpdd.sweep(keys, detectors=own, workers=each)[0]["ber"] for each in (None, 0)]
+print(rates[0] == rates[1])
+""")
+    done = run(sys.executable, "script.py", cwd=tmp_path)
+    assert (done.stdout.split(), done.stderr) == (["started", "True"], "")
