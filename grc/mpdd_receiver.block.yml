@@ -62,7 +62,7 @@ asserts:
 - ${ offset_hz is None or abs(offset_hz) <= max(oversampling - 1.35, 0) / 2 * sample_rate_hz }
 - ${ 1 <= tx_streams <= 4 }
 - ${ 1 <= rx_streams <= 8 }
-- ${ 0 < false_alarm < 1 }
+- ${ 1e-15 <= false_alarm <= 1e-3 }
 - ${ 1 <= threads <= 256 }
 
 templates:

@@ -2,6 +2,7 @@
 
 import re
 import shlex
+import shutil
 
 import pytest
 from gnuradio import mpdd
@@ -30,18 +31,26 @@ def test_python_examples(page, tmp_path, monkeypatch):
 
 
 @pages_with("yaml")
-def test_scenario_examples(page, tmp_path):
+def test_scenario_and_experiment_examples(page, tmp_path):
+    file = shutil.copytree(ROOT / "examples", tmp_path / "examples") / "typed.yaml"
     for text in code(page, "yaml"):
-        (tmp_path / "scene.yaml").write_text(text)
-        assert mpdd.run_link(mpdd.load_scenario(tmp_path / "scene.yaml"), 5).ber < 0.05
+        file.write_text(text)
+        if "scenario:" in text:
+            assert mpdd.sweep(file, quick=True, workers=0)[-1]["ber"] < 0.05
+        else:
+            assert mpdd.run_link(mpdd.load_scenario(file), 5).ber < 0.05
 
 
-def test_command_examples(tmp_path):
-    (tmp_path / "examples").symlink_to(ROOT / "examples")
-    text = "".join(block for page in PAGES for block in code(page, "sh"))
-    lines = re.findall(r"^(?:\./run )?mpdd (.*)", text.replace("/tmp/", ""), re.MULTILINE)
-    assert len(lines) >= 5
-    for line in lines:
+def command_lines(page):
+    text = "".join(code(page, "sh")).replace("/tmp/", "")
+    return re.findall(r"^(?:\./run )?mpdd (.*)", text, re.MULTILINE)
+
+
+@pytest.mark.parametrize("page", list(filter(command_lines, PAGES)), ids=lambda page: page.name)
+def test_command_examples(page, tmp_path):
+    shutil.copytree(ROOT / "examples", tmp_path / "examples")
+    shutil.copy(ROOT / "LICENSE", tmp_path)
+    for line in command_lines(page):
         done = command(*shlex.split(line, comments=True), cwd=tmp_path)
         assert done.returncode == 0, done.stderr
 
