@@ -172,3 +172,12 @@ def test_no_command_overwrites_its_input(mpdd, line):
     status, _, err = mpdd(line)
     assert status == 2 and "also reads" in err
     assert {file: file.read_bytes() for file in pathlib.Path().iterdir()} == before
+
+
+def test_a_file_crosses_a_scene_that_moves(mpdd):
+    pathlib.Path("s.yaml").write_text((ROOT / "examples/street.yaml").read_text())
+    changes = "--set snr_db=20 --set snr_reference=received --set optimize=null"
+    for line in ("tx in.bin a", "apply a b", "rx b out.bin"):
+        status, result, said = mpdd(f"{line} {changes}")
+        assert status == 0, said
+    assert rebuilt() == CONTENT and abs(result["carrier_offset_hz"]) > 500

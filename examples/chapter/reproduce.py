@@ -88,7 +88,10 @@ def run(name: str, arguments: argparse.Namespace) -> None:
         heads = "".join(f"{each.upper():>10}" for each in next(iter(lines.values())))
         print(f"\n  {title:50}{heads}")
         for label, values in lines.items():
-            cells = ("never" if math.isnan(each) else f"{each:.3g}" for each in values.values())
+            cells = (
+                "never" if math.isnan(each) else f"{round(each, 9) + 0:.3g}"
+                for each in values.values()
+            )
             print(f"    {label:48}" + "".join(f"{cell:>10}" for cell in cells))
     print(flush=True)
 

@@ -69,7 +69,9 @@ class Scenario:
             self._derive()
         else:
             self._tune(options, progress)
-        self._check_radar()
+        if "radar" in self._keys:
+            with prefixed("radar: ", ValueError):
+                _native.Radar(self.frame, **self.radar)
 
     def _restated(self, keys: Keys) -> "Scenario":
         """The same scene and phases, with the LINK_KEYS of checked `keys`, for as many symbols."""
@@ -79,17 +81,11 @@ class Scenario:
         other._read_frame()
         other._check_detector()
         other._derive()
-        other._check_radar()
         return other
 
     def _read_frame(self) -> None:
         with prefixed("frame.", ValueError):
             self._frame = Frame(**self._keys.get("frame", {}))
-
-    def _check_radar(self) -> None:
-        if "radar" in self._keys:
-            with prefixed("radar: ", ValueError):
-                _native.Radar(self.frame, **self.radar)
 
     def _check_detector(self) -> None:
         for key, streams in (("tx_streams", self.tx_streams), ("rx_streams", self.rx_streams)):

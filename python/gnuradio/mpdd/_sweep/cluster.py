@@ -1,6 +1,7 @@
 """Where trials run: in this process, on Dask workers of its own, or on a user's cluster."""
 
 import contextlib
+import gc
 import logging
 import os
 import subprocess
@@ -148,17 +149,18 @@ def _own_workers(address: str, count: int) -> Iterator[Callable[[], None]]:
 @contextlib.contextmanager
 def _quiet() -> Iterator[None]:
     """Dask logs each lost connection with a traceback. What matters here is raised."""
-    log = logging.getLogger("distributed")
     levels = {
         each: each.level
-        for name, each in log.manager.loggerDict.items()
-        if name.split(".")[0] == log.name and isinstance(each, logging.Logger)
+        for name, each in list(logging.root.manager.loggerDict.items())
+        if name.split(".")[0] in ("distributed", "asyncio", "tornado")
+        and isinstance(each, logging.Logger)
     }
     for each in levels:
         each.setLevel(logging.CRITICAL + 1)
     try:
         yield
     finally:
+        gc.collect()  # Timers of closed connections complain as they are collected.
         for each, level in levels.items():
             each.setLevel(level)
 

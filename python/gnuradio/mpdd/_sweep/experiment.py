@@ -165,6 +165,7 @@ class Experiment:
         self._own = own_detectors.gathered(keys.get("detectors", {}), detectors, self._home)
         self._read_scenario()
         self._read_axes()
+        self._parts: dict[str, Keys] = {}
         self.points: list[Point] = []
         groups: dict[str, Group] = {}
         for steps in itertools.product(*(axis.steps for axis in self.axes)):
@@ -220,6 +221,18 @@ class Experiment:
         if (count := math.prod(len(axis.steps) for axis in self.axes)) > schema.MAX_POINTS:
             refuse("the number of points", count, f"at most {schema.MAX_POINTS:,}")
 
+    def _part(self, changes: Keys, of_link: bool) -> Keys:
+        """The changed LINK_KEYS, or all the others. Each recurs in many points."""
+
+        def belongs(key: str) -> bool:
+            return (key.split(".")[0] in LINK_KEYS) == of_link
+
+        own = {key: value for key, value in changes.items() if belongs(key)}
+        if (name := repr((of_link, own))) not in self._parts:
+            keys = document.changed(self.scenario, own)
+            self._parts[name] = {key: value for key, value in keys.items() if belongs(key)}
+        return self._parts[name]
+
     def _point(self, steps: tuple[tuple[list[Any], Keys], ...]) -> tuple[Point, Keys]:
         """A point, and the keys of its scene."""
         pairs = list(zip(self.axes, steps, strict=True))
@@ -236,7 +249,7 @@ class Experiment:
             link = self._link | {key: changes.pop(key) for key in schema.LINK if key in changes}
             link = {key: value for key, value in link.items() if value is not None}
             link = schema.LINK_DEFAULTS | document.checked(link, rules.section(schema.LINK))
-            keys = document.changed(self.scenario, changes)
+            keys = self._part(changes, False) | self._part(changes, True)
             if "ebn0_db" in link:
                 keys["snr_db"] = _snr_db(keys, link, self._folder)
         own = self._own.get(keys.get("detector", {}).get("algorithm"))

@@ -2,7 +2,6 @@
 
 import contextlib
 import csv
-import dataclasses
 import errno
 import fcntl
 import io
@@ -119,7 +118,7 @@ class Folder:
         self._write(RECORD, record, 1)
 
     def write_sums(self) -> None:
-        self._write(SUMS, {"points": [dataclasses.asdict(tally) for tally in self.tallies]})
+        self._write(SUMS, {"points": list(map(vars, self.tallies))})
 
     def write_results(self, rows: list[Keys]) -> None:
         text = io.StringIO()
