@@ -1,6 +1,7 @@
 #include "arrays.h"
 
 #include "blocks/radar.h"
+#include <algorithm>
 
 namespace gr::mpdd {
 namespace {

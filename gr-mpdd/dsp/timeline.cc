@@ -2,6 +2,7 @@
 
 #include "checks.h"
 #include "size_limits.h"
+#include <algorithm>
 
 namespace gr::mpdd::dsp {
 

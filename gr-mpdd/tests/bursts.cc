@@ -3,6 +3,7 @@
 #include "dsp/burst/writer.h"
 #include "dsp/detector.h"
 #include "support.h"
+#include <algorithm>
 
 namespace gr::mpdd::dsp::test {
 namespace {

@@ -1,6 +1,7 @@
 #include "dsp/detector.h"
 #include "dsp/radar/radar.h"
 #include "support.h"
+#include <algorithm>
 #include <thread>
 
 namespace gr::mpdd::dsp::test {

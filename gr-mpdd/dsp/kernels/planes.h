@@ -2,6 +2,7 @@
 
 #include "../types.h"
 #include "simd.h"
+#include <algorithm>
 
 namespace gr::mpdd::dsp::kernels {
 

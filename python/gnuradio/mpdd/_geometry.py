@@ -34,7 +34,7 @@ class Grid:
 
     def steering(self, directions_deg: Array) -> Array:
         """sqrt(M) b for each (azimuth, elevation): [directions, atoms]."""
-        azimuth, elevation = np.radians(directions_deg).T
+        azimuth, elevation = np.radians(directions_deg).T.copy()  # Not strided: see `angle_of`.
         along_x, along_z = (
             np.exp(-2j * np.pi * self.pitch_wl * np.outer(cosine, np.arange(count)))
             for cosine, count in (

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ._scene import Legs
-from ._types import LIGHT_MPS, Array
+from ._types import LIGHT_MPS, Array, angle_of
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,10 +25,10 @@ class Bodies:
             return towards[..., :2], np.ones(towards.shape[:-1])
         x, ahead, z = np.moveaxis(towards @ self.axes.T, -1, 0)
         # Straight up has no azimuth, and rounding must not choose one.
-        azimuth = np.where(np.hypot(x, ahead) > 1e-9, np.arctan2(x, ahead), 0)
+        azimuth = np.where(np.hypot(x, ahead) > 1e-9, angle_of(x, ahead), 0)
         along_x, along_z = self.centre_wl
         lag = along_x * np.sin(azimuth) if along_z is None else along_x * x + along_z * z
-        elevation = np.arctan2(np.hypot(x, ahead), z)
+        elevation = angle_of(np.hypot(x, ahead), z)
         return np.degrees(np.stack([azimuth, elevation], -1)), np.exp(2j * np.pi * lag)
 
 

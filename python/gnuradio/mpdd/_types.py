@@ -1,4 +1,4 @@
-"""Type names, decibels and the speed of light."""
+"""Type names, decibels, angles and the speed of light."""
 
 import os
 from collections.abc import Callable
@@ -20,3 +20,12 @@ def to_db(power: Any) -> Any:
     """10 log10 of a number or an array; zero gives minus infinity."""
     with np.errstate(divide="ignore"):
         return 10 * np.log10(power)
+
+
+def angle_of(y: Array, x: Array) -> Array:
+    """arctan2. On strided input NumPy picks its routine, and so its rounding, by memory addresses."""
+    return np.arctan2(np.array(y, order="C"), np.array(x, order="C"))
+
+
+def phase_of(values: Array) -> Array:
+    return angle_of(values.imag, values.real)

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from .._surfaces import Surface
-from .._types import Array
+from .._types import Array, phase_of
 from .arrays import read_npy
 from .cells import Row, number_in, splits
 from .document import is_number
@@ -191,7 +191,7 @@ def _in_radians(table: Array, unit: str | None, surface: Surface, key: str, type
     largest = float(np.abs(table).max())
     radians = np.radians(table) if unit == "degrees" else table
     taken = surface.nearest(radians)
-    moved = float(np.abs(np.angle(np.exp(1j * (taken - radians)))).max())
+    moved = float(np.abs(phase_of(np.exp(1j * (taken - radians)))).max())
     if unit is None and largest > 6.3:
         doubt = (
             f"values reach {shown(largest)}, which looks like degrees; set {unit_key} to "

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from .._types import Array
+from .._types import Array, phase_of
 from . import chapter
 from .objectives import one_path
 from .problem import Problem
@@ -49,7 +49,7 @@ def aligned(problem: Problem, x: Array, path: int) -> Array:
         for layer in range(problem.layer.max() + 1):
             pull = problem.pull(x, one_path(path))[1]
             turned = (problem.layer == layer) & (pull != 0)
-            x[turned] = -np.angle(pull[turned])
+            x[turned] = -phase_of(pull[turned])
     return x
 
 

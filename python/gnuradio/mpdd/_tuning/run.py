@@ -9,7 +9,7 @@ from .._input import schema
 from .._input.document import checked
 from .._input.errors import ScenarioError, one_of, refuse
 from .._scene import Phases, Scene
-from .._types import Array, Keys, Progress, to_db
+from .._types import Array, Keys, Progress, phase_of, to_db
 from . import chapter, lbfgs, objectives, states
 from .bounds import Bounds
 from .problem import Problem
@@ -97,7 +97,7 @@ class Tuning:
                 max(problem.start, problem.nearest(problem.best[1]), key=problem.value),
                 True,
             )
-        x = np.where(problem.free & ~problem.on_states, np.angle(np.exp(1j * x)), x)
+        x = np.where(problem.free & ~problem.on_states, phase_of(np.exp(1j * x)), x)
         after, phases = problem.value(x), problem.phases(x)
         return phases, TuningReport(
             self._goal,
