@@ -23,7 +23,7 @@ def to_db(power: Any) -> Any:
 
 
 def angle_of(y: Array, x: Array) -> Array:
-    """arctan2. On strided input NumPy picks its routine, and so its rounding, by memory addresses."""
+    """arctan2. On strided input, NumPy's rounding depends on the addresses of its buffers."""
     return np.arctan2(np.array(y, order="C"), np.array(x, order="C"))
 
 

@@ -99,20 +99,18 @@ class Folder:
             self.tallies = tallies
 
     def _write(self, name: str, content: Keys, indent: int | None = None) -> None:
-        write_whole(
-            self.path / name, json.dumps({"format": FORMAT} | content, indent=indent).encode()
-        )
+        text = json.dumps({"format": FORMAT} | content, indent=indent, default=repr)
+        write_whole(self.path / name, text.encode())
 
     def write_record(self) -> None:
         experiment = self._experiment
         software = {"gr-mpdd": VERSION, "gnuradio": gr.version(), "numpy": np.__version__}
         software["simd"] = SIMD_TARGET
-        given = {key: value for key, value in experiment.given.items() if key != "detectors"}
         record = {
             "software": self._runs + [software] * (software not in self._runs[-1:]),
             "seeds": {"first": experiment.scenario.get("seed", 0), "step": SEED_STEP},
             "stop": experiment.stop,
-            "experiment": given,
+            "experiment": experiment.given,
             "definition": self._definition,
         }
         self._write(RECORD, record, 1)

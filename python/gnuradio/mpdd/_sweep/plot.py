@@ -180,7 +180,7 @@ class Plot:
         axes.add_artist(bars)  # A bar may reach zero, so it must not set the limits.
         if y in _LIMITS and not measured and self._has_grid_limit:
             axes.plot(x, self._shown(rows, _LIMITS[y]), color="black", linewidth=1)
-        if measured and self._along:
+        if measured and self._along and not axes.texts:
             for index in {0, len(rows) // 2, 3 * len(rows) // 4, len(rows) - 1}:
                 label = str(rows[index][self._along.names[0]])
                 axes.annotate(
