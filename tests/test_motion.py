@@ -114,9 +114,10 @@ def test_a_link_follows_a_long_drive_and_reloads(tmp_path):
     assert np.array_equal(*map(table, later)) and table(later[0])[:, 0].min() == 0
 
 
+@pytest.mark.filterwarnings("ignore::UserWarning")
 def test_a_path_that_outgrows_the_limit_ends_the_run():
     far = scene(tx=at(0, 0, 0), rx=at(65535.99 * C / FS, 0, 0, moving=(900, 0, 0)))
-    with pytest.raises(RuntimeError, match="longer than the limit"), pytest.warns(match="prefix"):
+    with pytest.raises(RuntimeError, match=r"longer than the limit.*first$"):
         mpdd.run_link(far, 1000)
 
 

@@ -144,3 +144,10 @@ def test_exports_load_to_the_same_paths(tmp_path, suffix, unit, hardware):
     assert scenario.updated(changes).paths() == scenario.paths()
     if suffix == ".csv":
         assert "A positive phase is a lag" in (tmp_path / "tx.csv").read_text()
+
+
+@pytest.mark.parametrize("atoms", [(1, 2), (2, 1)])
+def test_a_square_table_has_a_row_for_each_layer(tmp_path, atoms):
+    scenario = scene(paths=[{}], tx=sim(2, atoms, phases=[[0.1, 0.2], [0.3, 0.4]]))
+    scenario.save(tmp_path / "saved.yaml")
+    assert mpdd.load_scenario(tmp_path / "saved.yaml").phases()["tx"][0].tolist() == [0.1, 0.2]

@@ -209,7 +209,9 @@ def test_any_value_loads_or_is_explained(tmp_path, key, value):
 
 
 @pytest.mark.parametrize(
-    "file", sorted((ROOT / "examples").glob("*.yaml")), ids=lambda file: file.name
+    "file",
+    [f for f in sorted((ROOT / "examples").glob("*.yaml")) if "\nscenario:" not in f.read_text()],
+    ids=lambda file: file.name,
 )
 def test_the_examples_are_installed_and_reload_after_saving(tmp_path, file):
     scenario = mpdd.load_scenario(mpdd.example_path(file.name))

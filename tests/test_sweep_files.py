@@ -94,6 +94,7 @@ def test_the_command_refuses_a_folder_that_it_cannot_write(tmp_path):
         done = command("sweep", file, "-o", folder)
         assert done.returncode == 2 and str(folder) in done.stderr, done.stderr
     assert "this is a scenario" in command("sweep", tmp_path / "scene.yaml", "-o", tmp_path).stderr
+    assert "this is an experiment" in command("link", file).stderr
 
 
 def test_overrides_reach_the_experiment_and_its_scenario():

@@ -71,9 +71,11 @@ int Base::general_work(int noutput_items,
         });
         return process(noutput_items, available, in, out);
     } catch (const std::exception& error) {
-        d_logger->error("{:s}; the stream ends here", error.what());
+        // An error from Python carries its traceback on further lines.
+        const std::string whole = error.what(), cause = whole.substr(0, whole.find('\n'));
+        d_logger->error("{:s}; the stream ends here", cause);
         const std::lock_guard lock(d_failure_mutex);
-        d_failure = error.what();
+        d_failure = cause;
         return WORK_DONE;
     }
 }

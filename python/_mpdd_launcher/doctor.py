@@ -23,9 +23,9 @@ OPTIONAL = {"sigmf": "SigMF recordings", "distributed": "sweeps", "pyqtgraph": "
 _GNURADIO = """
 import json, numpy
 from gnuradio import gr
-paths = [gr.prefs().get_string("grc", f"{key}_blocks_path", "") for key in ("local", "global")]
-print(json.dumps([gr.version(), gr.gr_python.__file__, numpy.__version__, numpy.__file__, paths]))
+print(json.dumps([gr.version(), gr.gr_python.__file__, numpy.__version__, numpy.__file__]))
 """
+_FOLDERS = "import json, _mpdd_launcher.places as p; print(json.dumps(p.block_folders()))"
 _MODULE = "from gnuradio import mpdd; print(mpdd.__file__)"
 _ARRAYS = "from gnuradio import mpdd; assert abs(mpdd.Frame().points[3] + 0.7 + 0.7j) < 0.1"
 
@@ -145,14 +145,18 @@ def _others_python(topic: str, python: str | None, cure: str) -> Iterator[Findin
         yield Finding("warning", topic, f"Its Python, {python}, cannot import the module. {cure}")
 
 
-def _companion_findings(configured: list[str]) -> Iterator[Finding]:
+def _companion_findings() -> Iterator[Finding]:
     companion = places.companion()
     if companion is None:
         yield Finding("warning", "Companion", "gnuradio-companion is not on PATH.")
         return
     cure = f"Start it with `mpdd companion`, or add {places.SITE} to PYTHONPATH."
     yield from _others_python("Companion", places.python_of(companion), cure)
-    folders = places.block_folders(configured)
+    works, answer = _ask(sys.executable, _FOLDERS, True)
+    if not works:
+        yield Finding("warning", "Companion", f"Its code does not import: {answer}")
+        return
+    folders = json.loads(answer)
     seen = places.blocks_seen(folders)
     ours = {file.name: file.read_bytes() for file in places.BLOCKS.glob("*.yml")}
     if stale := [file for name, file in seen.items() if file.read_bytes() != ours.get(name)]:
@@ -162,7 +166,7 @@ def _companion_findings(configured: list[str]) -> Iterator[Finding]:
         yield Finding(
             "warning",
             "blocks",
-            f"Companion cannot see them, since it looks only in {', '.join(folders)}. Start it "
+            f"Companion cannot see them, since it looks only in {', '.join(folders) or 'no folder'}. Start it "
             f"with `mpdd companion`, or add {places.BLOCKS} to GRC_BLOCKS_PATH.",
         )
     else:
@@ -181,7 +185,7 @@ def findings() -> Iterator[Finding]:
         yield _without_gnuradio(answer)
         return
     yield Finding("ok", "Python", f"{sys.executable}, {running}")
-    version, binding, numpy_version, numpy_file, configured = json.loads(answer)
+    version, binding, numpy_version, numpy_file = json.loads(answer)
     causes = [*_build_findings(build, version, binding), *_library_findings()]
     yield from causes
     if any(each.level == "fault" for each in causes):
@@ -191,7 +195,7 @@ def findings() -> Iterator[Finding]:
     if not _ask(sys.executable, _MODULE)[0]:
         cure += f", and add {places.SITE} to PYTHONPATH"
     yield from _others_python("python3", shutil.which("python3"), f"{cure}.")
-    yield from _companion_findings(configured)
+    yield from _companion_findings()
 
 
 def report(as_json: bool) -> int:

@@ -1,5 +1,6 @@
-"""Where this copy of the module lies, and where Companion looks. It needs no GNU Radio."""
+"""Where this copy of the module lies, and where Companion looks."""
 
+import inspect
 import os
 import pathlib
 import shlex
@@ -26,11 +27,15 @@ def python_of(script: str) -> str | None:
     return shutil.which(next(named, ""))
 
 
-def block_folders(configured: list[str]) -> list[str]:
+def block_folders() -> list[str]:
     """In Companion's order, in which a later block replaces an earlier one of the same id."""
-    own = os.environ.get("GRC_HIER_PATH", os.path.expanduser("~/.grc_gnuradio"))
-    lists = [own, os.environ.get("GRC_BLOCKS_PATH", ""), *configured]
-    return [folder for each in lists for folder in each.split(os.pathsep) if folder]
+    from gnuradio import gr
+    from gnuradio.grc.core.Config import Config
+
+    # Later versions take the prefix in place of a preference.
+    wanted = "install_prefix" in inspect.signature(Config).parameters
+    prefix = {"install_prefix": gr.prefix()} if wanted else {}
+    return Config(version=gr.version(), prefs=gr.prefs(), **prefix).block_paths
 
 
 def blocks_seen(folders: list[str]) -> dict[str, pathlib.Path]:

@@ -4,8 +4,6 @@ import argparse
 import os
 import sys
 
-from gnuradio import gr
-
 from _mpdd_launcher import places
 
 
@@ -31,9 +29,7 @@ def run(arguments: argparse.Namespace) -> int:
         environment[variable] = os.pathsep.join(filter(None, both))
 
     add("PYTHONPATH", places.SITE)
-    keys = ("local_blocks_path", "global_blocks_path")
-    folders = places.block_folders([gr.prefs().get_string("grc", key, "") for key in keys])
-    if not places.blocks_seen(folders):
+    if not places.blocks_seen(places.block_folders()):
         add("GRC_BLOCKS_PATH", places.BLOCKS)
     # Flowgraphs run in Companion's Python, which must have this one's packages.
     command = [sys.executable] * bool(places.python_of(program)) + [program, *words]

@@ -79,7 +79,8 @@ def _from_lists(value: list[Any], key: str) -> Array:
 def _arranged(table: Array, surface: Surface) -> Array:
     layers, grid = surface.layers, surface.grid
     shape = (1, *table.shape) if table.ndim == 1 else table.shape
-    if shape == (grid.atoms, layers) == (layers * grid.x, grid.z) and layers > 1:
+    by_rows = shape == (layers, grid.atoms)
+    if shape == (grid.atoms, layers) == (layers * grid.x, grid.z) and layers > 1 and not by_rows:
         raise ScenarioError(
             f"a table of {shape[0]} x {shape[1]} may hold the layers as columns or as grids; "
             "give one row for each layer"

@@ -19,7 +19,7 @@ from .._native import VERSION
 MAX_WORKERS = 1024
 CONNECT_S = 10
 MOST_RESTARTS = 3
-SETTINGS = {
+_SETTINGS = {
     # By default the scheduler keeps 100,000 past events, so its memory would grow for hours.
     "distributed.scheduler.transition-log-length": 100,
     "distributed.scheduler.events-log-length": 100,
@@ -30,6 +30,16 @@ SETTINGS = {
     # A kernel may hold Python's lock for long. A worker that dies is seen by its connection.
     "distributed.scheduler.worker-ttl": None,
 }
+
+
+def settings() -> dict[str, Any]:
+    """Those that this version of Dask has, once `distributed` is imported."""
+    import dask
+
+    absent = object()
+    return {
+        key: value for key, value in _SETTINGS.items() if dask.config.get(key, absent) is not absent
+    }
 
 
 class Pool:
@@ -187,7 +197,7 @@ def pool(workers: int | None, scheduler: str | None) -> Iterator[Pool]:
         stack.enter_context(_quiet())
         tend = None
         if scheduler is None:
-            stack.enter_context(dask.config.set(SETTINGS))
+            stack.enter_context(dask.config.set(settings()))
             local = distributed.LocalCluster(
                 n_workers=0,
                 host="127.0.0.1",

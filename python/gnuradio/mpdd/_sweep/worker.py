@@ -7,7 +7,7 @@ import shutil
 import sys
 import threading
 
-from .cluster import SETTINGS
+from .cluster import settings
 
 
 async def _serve(address: str, folder: str) -> None:
@@ -15,7 +15,7 @@ async def _serve(address: str, folder: str) -> None:
     import distributed
 
     logging.disable(logging.CRITICAL)
-    dask.config.set(SETTINGS)
+    dask.config.set(settings())
     async with distributed.Worker(
         address,
         nthreads=1,
