@@ -76,7 +76,7 @@ graph.wait()
 
 def test_the_showcase_follows_its_controls(tmp_path):
     environment = os.environ | {"HOME": str(tmp_path), "XDG_RUNTIME_DIR": str(tmp_path)}
-    environment["QT_QPA_PLATFORM"] = "xcb"
+    environment |= {"QT_QPA_PLATFORM": "xcb", "GR_CONF_LOG_LOG_FILE": "stderr"}
     done = run("grcc", "-o", tmp_path, ROOT / "examples/showcase.grc", env=environment)
     assert done.returncode == 0, done.stdout + done.stderr
     screen = ["xvfb-run", "--auto-servernum", "--server-args=-screen 0 1400x900x24 -nolisten tcp"]

@@ -166,8 +166,8 @@ def _companion_findings() -> Iterator[Finding]:
         yield Finding(
             "warning",
             "blocks",
-            f"Companion cannot see them, since it looks only in {', '.join(folders) or 'no folder'}. Start it "
-            f"with `mpdd companion`, or add {places.BLOCKS} to GRC_BLOCKS_PATH.",
+            f"Companion cannot see them. It looks in: {', '.join(folders) or 'no folder'}. "
+            f"Start it with `mpdd companion`, or add {places.BLOCKS} to GRC_BLOCKS_PATH.",
         )
     else:
         yield Finding("ok", "blocks", f"{len(seen)} in {next(iter(seen.values())).parent}")

@@ -46,7 +46,7 @@ def _against_dense(scenes: int) -> Row:
 
 def _memory(scenes: int) -> list[Row]:
     rows = []
-    for where, workers in (("the sweep and its scheduler", 2), ("the trials", 0)):
+    for where, workers in (("sweep and scheduler", 2), ("the trials", 0)):
         few, many = (
             peak_mb(f"from gnuradio import mpdd; mpdd.sweep({_experiment(n)}, workers={workers})")
             for n in (scenes, 10 * scenes)
