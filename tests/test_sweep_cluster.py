@@ -123,8 +123,9 @@ def test_a_local_worker_that_dies_is_replaced(tmp_path, alone):
     assert (tmp_path / "results.csv").read_text() == alone[1]
 
 
-def test_an_unreachable_scheduler_is_reported_before_any_work(tmp_path, alone):
-    address = f"tcp://127.0.0.1:{free_port()}"
+@pytest.mark.parametrize("address", ["tcp://127.0.0.1:{}", "pigeon://127.0.0.1:{}", "127.0.0.1"])
+def test_an_unreachable_scheduler_is_reported_before_any_work(tmp_path, alone, address):
+    address = address.format(free_port())
     done = command("sweep", alone[0], "-o", tmp_path, "--scheduler", address)
     assert done.returncode == 2 and f"no Dask scheduler answers at {address}" in done.stderr
     assert "Traceback" not in done.stderr and not list(tmp_path.iterdir())

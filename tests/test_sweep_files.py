@@ -10,9 +10,12 @@ import numpy as np
 import pytest
 import yaml
 from gnuradio import mpdd
+from gnuradio.mpdd._sweep.schema import EXPERIMENT
+from hypothesis import given, settings
+from hypothesis import strategies as st
 from scipy import io
 
-from support import FS, ROOT, command, drawn
+from support import FS, ROOT, command, drawn, sim
 
 SCENE = {"carrier_hz": 28e9, "sample_rate_hz": FS, "snr_db": 5, "paths": drawn(3)}
 BASE = {"scenario": SCENE, "vary": {"snr_db": [0, 6]}, "stop": {"scenes": 3}}
@@ -110,6 +113,39 @@ def test_overrides_reach_the_experiment_and_its_scenario():
     assert sweep(scenario=mpdd.Scenario(**SCENE)) == sweep()
     with pytest.raises(mpdd.ScenarioError, match="did you mean stop"):
         sweep(None, {"stpo.scenes": 2})
+
+
+def test_keys_that_move_together():
+    vary = {"tx.antennas, rx.antennas": [1, [2, 4]], "tx.sim.atoms,rx.sim.atoms": [[2, 3]]}
+    rows = sweep(vary=vary, set={"tx, rx": sim()}, measure="gain")
+    assert [list(row.values())[:4] for row in rows] == [
+        [1, 1, "[2, 3]", "[2, 3]"],
+        [2, 4, "[2, 3]", "[2, 3]"],
+    ]
+
+
+WORDS = [*EXPERIMENT["properties"], "snr_db", "stop.scenes", "vary.seed", "plot.x", "cases.a", "0"]
+ANYTHING = st.recursive(
+    st.sampled_from([None, True, -1, 2, 0.5, float("nan"), 1e300, "", "1:2", "a:b", *WORDS]),
+    lambda inner: (
+        st.lists(inner, max_size=2) | st.dictionaries(st.sampled_from(WORDS), inner, max_size=2)
+    ),
+    max_leaves=4,
+)
+
+
+@settings(max_examples=300)
+@given(st.dictionaries(st.sampled_from(WORDS), ANYTHING, min_size=1, max_size=2))
+def test_any_change_is_taken_or_explained(changes):
+    class Started(Exception):
+        pass
+
+    def stop(*_):
+        raise Started
+
+    with pytest.raises((mpdd.ScenarioError, Started)) as caught:
+        mpdd.sweep(BASE, None, changes, workers=0, progress=stop)
+    assert caught.type is Started or len(str(caught.value)) > 15
 
 
 def test_the_files_hold_the_rows(tmp_path):

@@ -13,6 +13,8 @@ from .._types import Keys
 from .schema import LINK, MAX_POINTS, RANGE
 
 CASE = "case"
+_ROWS = ("atoms", "_deg", "position_m", "facing", ".up")
+"""Keys whose one value is a list of numbers."""
 
 
 @dataclass(frozen=True)
@@ -87,6 +89,8 @@ def varied(key: str, given: Any) -> Axis:
     for value in _values(given, where):
         # One value serves all the keys; a list of as many gives one to each.
         apart = len(names) > 1 and isinstance(value, list) and len(value) == len(names)
+        if apart and names[0].endswith(_ROWS) and all(map(document.is_number, value)):
+            apart = False
         values = value if apart else [value] * len(names)
         labels = [label_of(each) for each in values]
         if tuple(labels) in seen:

@@ -191,7 +191,7 @@ def pool(workers: int | None, scheduler: str | None) -> Iterator[Pool]:
         return
     import dask.system
     import distributed
-    from distributed.comm import CommClosedError
+    from distributed.comm import CommClosedError, get_address_host_port
 
     with contextlib.ExitStack() as stack:
         stack.enter_context(_quiet())
@@ -209,6 +209,8 @@ def pool(workers: int | None, scheduler: str | None) -> Iterator[Pool]:
             scheduler = stack.enter_context(local).scheduler_address
             tend = stack.enter_context(_own_workers(scheduler, workers or dask.system.CPU_COUNT))
         try:
+            # A client that fails on its address hangs as it is collected.
+            get_address_host_port(scheduler)
             client = distributed.Client(scheduler, timeout=CONNECT_S, set_as_default=False)
         except (OSError, ValueError) as error:
             raise ScenarioError(

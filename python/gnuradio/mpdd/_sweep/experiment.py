@@ -48,35 +48,38 @@ class Group:
     points: dict[int, Point]
 
 
-def _changed(keys: Keys, changes: Mapping[str, Any]) -> None:
-    """Each change goes to the experiment's own key, to the values of a varied one, or to `set`."""
-    for path, value in document.plain(changes).items():
-        first, _, rest = str(path).strip().partition(".")
-        varied = [
-            key for key in keys.get("vary", {}) if axes.names_of(path)[0] in axes.names_of(key)
-        ]
-        if varied:
-            keys["vary"][varied[0]] = [None] if value is None else value
-        elif first in ("vary", "cases", "detectors") and rest:
-            section = keys.setdefault(first, {})
-            if value is not None:
-                section[rest] = value
-            elif section.pop(rest, keys) is keys:
-                refuse(
-                    f"the entry of {first} to remove", rest, one_of(section or ["one that it has"])
-                )
-        elif first not in schema.EXPERIMENT["properties"]:
-            axes.check_known(first, "", schema.EXPERIMENT["properties"])
-            keys.setdefault("set", {}).pop(path, None)
-            keys["set"][path] = value
-        elif first == "set" and rest:
-            keys.setdefault("set", {})[rest] = value
-        elif value is None and not rest:
-            keys.pop(first, None)
-        elif value is None:
-            keys.get(first, {}).pop(rest, None)
+def _change(keys: Keys, path: str, value: Any) -> None:
+    """A change goes to the values of a varied key, to the experiment's own key, or to `set`."""
+    first, _, rest = path.strip().partition(".")
+    name = axes.names_of(path)[0]
+    if varied := [key for key in keys.get("vary", {}) if name in axes.names_of(str(key))]:
+        keys["vary"][varied[0]] = [None] if value is None else value
+    elif first in ("vary", "cases", "detectors") and rest:
+        section = keys.setdefault(first, {})
+        if value is not None:
+            section[rest] = value
+        elif rest in section:
+            del section[rest]
         else:
-            document.override(keys, path, value)
+            refuse(f"the entry of {first} to remove", rest, one_of(section or ["one that it has"]))
+    elif first not in schema.EXPERIMENT["properties"] or (first == "set" and rest):
+        path = path.removeprefix("set.")
+        axes.check_known(axes.names_of(path)[0], "", schema.EXPERIMENT["properties"])
+        keys.setdefault("set", {}).pop(path, None)  # The last change is the last to apply.
+        keys["set"][path] = value
+    elif value is None and not rest:
+        keys.pop(first, None)
+    elif value is None and isinstance(keys.get(first, {}), dict) and first != "scenario":
+        keys.get(first, {}).pop(rest, None)
+    else:
+        document.override(keys, path, value)
+
+
+def _changed(keys: Keys, changes: Mapping[str, Any]) -> Keys:
+    for path, value in document.plain(changes).items():
+        _change(keys, str(path), value)
+        keys = _checked(keys)
+    return keys
 
 
 def _checked(keys: Any) -> Keys:
@@ -155,9 +158,8 @@ class Experiment:
         keys = _checked(keys)
         if quick:
             with prefixed("quick: "):
-                _changed(keys, keys.get("quick", {"stop": {"scenes": 4}}))
-        _changed(keys, overrides)
-        self.given = keys = _checked(keys)
+                keys = _changed(keys, keys.get("quick", {"stop": {"scenes": 4}}))
+        self.given = keys = _changed(keys, overrides)
         self.title = str(keys.get("title", ""))
         self.measures = _measures(keys.get("measure", "bit_errors"))
         self.stop = _stop(keys.get("stop", {}), self.measures)

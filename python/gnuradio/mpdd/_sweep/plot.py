@@ -29,10 +29,11 @@ def _listed(value: str | list[str]) -> list[str]:
 
 
 def _words(labels: Keys) -> str:
-    """Words stand alone; numbers, truth values and null need their key."""
+    """Words stand alone; numbers, truth values, null and none need their key."""
     parts = [
         str(label)
-        if name == CASE or (isinstance(label, str) and label not in ("true", "false", "null"))
+        if name == CASE
+        or (isinstance(label, str) and label not in ("true", "false", "null", "none"))
         else f"{name} = {label}"
         for name, label in labels.items()
     ]
