@@ -245,6 +245,13 @@ def test_a_folder_that_cannot_be_resumed(tmp_path, name, content, cause):
         sweep(tmp_path)
 
 
+def test_a_run_that_failed_at_once_leaves_the_folder_free(tmp_path):
+    keys = BASE | {"set": {"detector.algorithm": "mine"}}
+    with pytest.raises(mpdd.ScenarioError, match="must return"):
+        mpdd.sweep(keys, tmp_path, workers=0, detectors={"mine": lambda *_: 0})
+    assert not list(tmp_path.iterdir())
+
+
 def test_two_sweeps_do_not_share_a_folder(tmp_path):
     with pytest.raises(mpdd.ScenarioError, match="another sweep is running"):
         mpdd.sweep(BASE, tmp_path, workers=0, progress=lambda *_: sweep(tmp_path))

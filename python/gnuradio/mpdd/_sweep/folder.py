@@ -115,6 +115,12 @@ class Folder:
         }
         self._write(RECORD, record, 1)
 
+    def clear(self) -> None:
+        """After a run that counted nothing, so that the mended experiment may have the folder."""
+        if not (self.path / CSV).exists():
+            for name in (SUMS, RECORD):
+                (self.path / name).unlink(missing_ok=True)
+
     def write_sums(self) -> None:
         self._write(SUMS, {"points": list(map(vars, self.tallies))})
 

@@ -115,9 +115,11 @@ def sweep(
                 with prefixed(name):
                     schedule.work(plan.groups, tallies, plan.stop, pool, on_tick, warn)
             finally:
-                if store:
+                if store and any(tally.scenes for tally in tallies):
                     store.write_sums()
                     store.write_results(_rows(plan, tallies))
+                elif store:
+                    store.clear()
         rows = _rows(plan, tallies)
         if store:
             with _passed_to(warn):
