@@ -39,7 +39,9 @@ def troubles(site, **options):
 
 
 def test_a_sound_copy(site):
-    assert troubles(site) == {}
+    # Warnings about the other Pythons and the optional packages depend on the machine.
+    assert troubles(site).keys() <= {"python3", "libraries"}
+    assert mpdd(site, "doctor").returncode == 0
 
 
 def test_a_python_without_gnu_radio(site):

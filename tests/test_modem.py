@@ -1,7 +1,9 @@
 """Frames, the modulator and the demodulator."""
 
 import copy
+import os
 import pickle
+import sys
 
 import numpy as np
 import pmt
@@ -19,6 +21,7 @@ from support import (
     frames,
     gaussian,
     make_paths,
+    run,
     stream,
     tag,
     tags_of,
@@ -148,3 +151,20 @@ def test_the_modulator_marks_its_run_and_keeps_tags_in_their_frame():
     tags = [tag(16, "tx_sob"), tag(31, "last")]
     _, (sink,) = stream(np.ones(48), mpdd.modulator(mpdd.Frame("ofdm", 16, 4)), tags=tags)
     assert [tags_of(sink, key)[0][0] for key in ("mpdd_frame", "tx_sob", "last")] == [0, 20, 38]
+
+
+def test_stock_ffts_do_not_change_the_rounding(tmp_path):
+    """They plan by timing, and FFTW would reuse what they found."""
+    script = """
+import numpy as np
+from gnuradio import fft, mpdd
+sizes = [64, 128, 256, 512, 1024, 2048]
+x = np.random.default_rng(0).normal(size=2048)
+def frames():
+    return np.hstack([mpdd.dsp.modulate(mpdd.Frame("ofdm", size), x) for size in sizes])
+before = frames()
+stock = [fft.fft_vcc(size, False, []) for size in sizes]
+assert np.array_equal(frames(), before)
+"""
+    done = run(sys.executable, "-c", script, env=os.environ | {"HOME": str(tmp_path)})
+    assert done.returncode == 0, done.stderr

@@ -28,8 +28,11 @@ Fft::Plan Fft::plan(int size, int columns, int sign)
     const std::lock_guard lock(gr::fft::planner::mutex());
     auto* from = reinterpret_cast<fftwf_complex*>(in());
     auto* to = reinterpret_cast<fftwf_complex*>(out());
+    // With the second flag, the timed plans of stock blocks do not qualify for reuse. They round
+    // differently from run to run.
+    constexpr unsigned flags = FFTW_ESTIMATE | FFTW_CONSERVE_MEMORY;
     return Plan(fftwf_plan_many_dft(1, &size, columns, from, nullptr, columns, 1, to, nullptr,
-                                    columns, 1, sign, FFTW_ESTIMATE));
+                                    columns, 1, sign, flags));
 }
 
 void Fft::Destroy::operator()(fftwf_plan_s* plan) const
