@@ -15,6 +15,8 @@ from ._types import Array
 # A table that repeats is the cheapest stock source of data. Its length is a prime: each frame meets
 # it at a new offset, as well as new noise and new fading.
 DATA_PERIOD = 131071
+SPARE_FRAMES = 3
+"""Enough to push the last frame through the channel's latency, at any frame length."""
 
 
 def buffered(block: Any) -> Any:
@@ -26,7 +28,7 @@ def buffered(block: Any) -> Any:
 def data_table(scenario: Scenario, frames: int) -> Array:
     """The numbers of the symbols that each stream sends, over and over."""
     frame = scenario.frame
-    shape = scenario.tx_streams, min(DATA_PERIOD, (frames + 3) * frame.symbols)
+    shape = scenario.tx_streams, min(DATA_PERIOD, (frames + SPARE_FRAMES) * frame.symbols)
     return np.random.default_rng(scenario.seed).integers(len(frame.points), size=shape)
 
 

@@ -28,6 +28,11 @@ def check_snr(snr_db: Any) -> None:
         refuse("snr_db", snr_db, "-300 or more, or None")
 
 
+def noise_power(scenario: Scenario, snr_db: float | None) -> float:
+    """A given SNR takes the place of the scenario's."""
+    return scenario.noise_power if snr_db is None else 10 ** (-snr_db / 10)
+
+
 def _courses(scenario: Scenario) -> list[Any]:
     parts = places.sections(scenario._keys).values()
     return [(part.get("position_m"), part.get("velocity_mps")) for part in parts]
@@ -177,9 +182,7 @@ class Director:
             if following or "paths" in stale:
                 changes, until = self._track.changes(sample, self._origin)
             if "noise" in stale:
-                snr_db = self._snr_db
-                noise = self.scenario.noise_power if snr_db is None else 10 ** (-snr_db / 10)
-                changes.insert(0, Change(noise_power=noise))
+                changes.insert(0, Change(noise_power=noise_power(self.scenario, self._snr_db)))
             if following or "scene" in stale:
                 self._publish(self._message(sample, sample - self._origin))
             return Course(changes, until)

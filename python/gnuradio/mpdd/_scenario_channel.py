@@ -7,7 +7,7 @@ from typing import Any
 from gnuradio import gr
 from numpy.typing import ArrayLike
 
-from ._director import Director, check_snr
+from ._director import Director, check_snr, noise_power
 from ._input import document
 from ._input.errors import ScenarioError, prefixed, refuse
 from ._native import channel
@@ -55,7 +55,7 @@ class scenario_channel(gr.hier_block2):
         self._channel = block = channel(
             scenario.paths(),
             scenario.sample_rate_hz,
-            scenario.noise_power if snr_db is None else 10 ** (-snr_db / 10),
+            noise_power(scenario, snr_db),
             scenario.seed,
             scenario._track.moves or fractional,
         )

@@ -34,6 +34,11 @@ def names_of(key: str) -> list[str]:
     return [name.strip().replace("[", ".").replace("]", "") for name in key.split(",")]
 
 
+def one_by_one(changes: Keys) -> Keys:
+    """With an entry for each of the keys that have commas between them."""
+    return {name: value for key, value in changes.items() for name in names_of(str(key))}
+
+
 def check_known(name: str, where: str, others: Iterable[str] = LINK) -> None:
     known = dict.fromkeys([*schema.SCENARIO["properties"], *others])
     first = name.split(".")[0]
@@ -105,9 +110,7 @@ def cases(given: Keys, varied_names: list[str]) -> Axis:
     for name, changes in given.items():
         if not isinstance(changes or {}, dict):
             refuse(f"cases.{name}", changes, "a mapping such as {tx.sim: null}, or empty")
-        changes = {
-            each: value for key, value in (changes or {}).items() for each in names_of(str(key))
-        }
+        changes = one_by_one(changes or {})
         for key in changes:
             check_known(key, f"cases.{name}")
             if key in varied_names:

@@ -21,6 +21,12 @@ from . import axes, own_detectors, schema
 from .own_detectors import Detect, OwnDetector
 
 
+def _prefix(labels: Keys) -> str:
+    """Names a point, before a message about it."""
+    named = ", ".join(f"{name} = {label}" for name, label in labels.items())
+    return f"at {named}: " if named else ""
+
+
 @dataclass(frozen=True)
 class Point:
     labels: Keys
@@ -29,12 +35,9 @@ class Point:
     link: Keys
     own_detector: OwnDetector | None
 
-    def __str__(self) -> str:
-        return ", ".join(f"{name} = {label}" for name, label in self.labels.items())
-
     @property
     def prefix(self) -> str:
-        return f"at {self}: " if self.labels else ""
+        return _prefix(self.labels)
 
 
 @dataclass(frozen=True)
@@ -193,11 +196,7 @@ class Experiment:
 
     def _read_scenario(self) -> None:
         keys = self.given
-        changes = {
-            name: value
-            for key, value in self._beside(keys.get("set", {})).items()
-            for name in axes.names_of(str(key))
-        }
+        changes = axes.one_by_one(self._beside(keys.get("set", {})))
         changes |= {key: keys[key] for key in ("seed", *schema.LINK) if key in keys}
         self._link = {key: changes.pop(key) for key in schema.LINK if key in changes}
         if isinstance(keys["scenario"], str):
@@ -247,7 +246,7 @@ class Experiment:
         # A case comes last, so that it can remove what a varied key is part of.
         for _, step in sorted(pairs, key=lambda pair: pair[0].names == [axes.CASE]):
             changes |= self._beside(step[1])
-        with prefixed(Point(labels, {}, {}, None).prefix):
+        with prefixed(_prefix(labels)):
             link = self._link | {key: changes.pop(key) for key in schema.LINK if key in changes}
             link = {key: value for key, value in link.items() if value is not None}
             link = schema.LINK_DEFAULTS | document.checked(link, rules.section(schema.LINK))
@@ -270,13 +269,11 @@ class Experiment:
 
         steps = {
             ", ".join(axis.names): [
-                [labels, self._beside(changes)] for labels, changes in axis.steps
+                [labels, document.with_tables(self._beside(changes), digest)]
+                for labels, changes in axis.steps
             ]
             for axis in self.axes
         }
-        for each in steps.values():
-            for step in each:
-                step[1] = document.with_tables(step[1], digest)
         return {
             "scenario": document.with_tables({"seed": 0} | self.scenario, digest),
             "columns": [name for axis in self.axes for name in axis.names],

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from .. import _native
-from .._chain import bits_of, data_table
+from .._chain import SPARE_FRAMES, bits_of, data_table
 from .._input.errors import refuse
 from .._radio import LEVEL_DBFS, OVERSAMPLING, Receiver, Transmitter
 from .._recordings.passing import oversampled
@@ -30,7 +30,7 @@ def check_size(scenario: Scenario, frames: int, key: str) -> None:
 def numbers_sent(scenario: Scenario, frames: int) -> Array:
     """Those that `mpdd link` sends, with frames to spare: [streams, frames, symbols]."""
     table, symbols = data_table(scenario, frames), scenario.frame.symbols
-    places = np.arange((frames + 3) * symbols).reshape(-1, symbols)
+    places = np.arange((frames + SPARE_FRAMES) * symbols).reshape(-1, symbols)
     return table.take(places, axis=1, mode="wrap")
 
 

@@ -3,21 +3,27 @@
 import math
 from dataclasses import dataclass, field
 
-from scipy import special
-
 from .._types import Keys
 from .measures import Quantity, Sums
 
 TAIL = 0.025
 
 
+def _students_t(scenes: int) -> float:
+    from scipy import special  # It would add a sixth to the time of importing the module.
+
+    return -float(special.stdtrit(scenes - 1, TAIL))
+
+
 def _rate_interval(rate: float, trials: float, scenes: int, variance: float) -> tuple[float, float]:
     """Clopper and Pearson's, for as many independent trials as would scatter like the scenes."""
+    from scipy import special
+
     if rate in (0, 1):
         # Nothing shows how errors clump, so any unseen scene may fail whole.
         trials = scenes
     elif variance > 0:
-        widening = (special.stdtrit(scenes - 1, TAIL) / special.ndtri(TAIL)) ** 2
+        widening = (_students_t(scenes) / special.ndtri(TAIL)) ** 2
         trials = min(trials, rate * (1 - rate) / variance / widening)
     wrong, right = rate * trials, (1 - rate) * trials
     return (
@@ -56,7 +62,7 @@ class Tally:
             if kind == "rate":
                 low, high = _rate_interval(mean, b, n, variance)
             else:
-                half = -float(special.stdtrit(n - 1, TAIL)) * math.sqrt(variance)
+                half = _students_t(n) * math.sqrt(variance)
                 low, high = mean - half, mean + half
         if kind == "root":
             return math.sqrt(mean), math.sqrt(max(low, 0)), math.sqrt(high)
