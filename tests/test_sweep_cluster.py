@@ -142,3 +142,28 @@ print(rates[0] == rates[1])
 """)
     done = run(sys.executable, "script.py", cwd=tmp_path)
     assert (done.stdout.split(), done.stderr) == (["started", "True"], "")
+
+
+HELD_UP = """
+import time
+from distributed.utils import LoopRunner
+from gnuradio import mpdd
+
+stop = LoopRunner._real_stop
+
+def stop_late(runner, timeout):
+    # As on a busy machine: the timers fall due in the loop's last turn, and nothing awaits them.
+    loop = runner._loop
+    loop.add_callback(lambda: (time.sleep(0.02), loop.add_callback(loop.stop)))
+    time.sleep(0.05)
+    stop(runner, timeout)
+
+LoopRunner._real_stop = stop_late
+for _ in range(3):
+    print(len(mpdd.sweep({"scenario": %r, "measure": "gain", "stop": {"scenes": 1}}, workers=1)))
+"""
+
+
+def test_timers_that_outlive_a_sweep_print_nothing():
+    done = run(sys.executable, "-c", HELD_UP % EXPERIMENT["scenario"])
+    assert (done.stdout.split(), done.stderr) == (["1"] * 3, "")

@@ -1,7 +1,6 @@
 """Where trials run: in this process, on Dask workers of its own, or on a user's cluster."""
 
 import contextlib
-import gc
 import logging
 import os
 import subprocess
@@ -170,9 +169,13 @@ def _quiet() -> Iterator[None]:
     try:
         yield
     finally:
-        gc.collect()  # Timers of closed connections complain as they are collected.
         for each, level in levels.items():
             each.setLevel(level)
+
+
+def _mute_loop(owner: Any) -> None:
+    """A timer that falls due as its loop stops complains when it is collected, however late."""
+    owner.loop.asyncio_loop.set_exception_handler(lambda loop, context: None)
 
 
 def check_choice(workers: int | None, scheduler: str | None) -> None:
@@ -207,6 +210,7 @@ def pool(workers: int | None, scheduler: str | None) -> Iterator[Pool]:
                 silence_logs=False,
             )
             scheduler = stack.enter_context(local).scheduler_address
+            _mute_loop(local)
             tend = stack.enter_context(_own_workers(scheduler, workers or dask.system.CPU_COUNT))
         try:
             # A client that fails on its address hangs as it is collected.
@@ -218,6 +222,7 @@ def pool(workers: int | None, scheduler: str | None) -> Iterator[Pool]:
                 "give the address that `dask scheduler` printed, such as tcp://HOST:8786"
             ) from None
         stack.callback(client.close)
+        _mute_loop(client)
         try:
             yield _DaskPool(client, tend)
         except distributed.KilledWorker:
