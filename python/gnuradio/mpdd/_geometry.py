@@ -1,11 +1,13 @@
 """Steering vectors, and propagation between the layers of a SIM. Lengths are in wavelengths."""
 
 import functools
+import threading
 from dataclasses import dataclass
 
 import numpy as np
+from threadpoolctl import ThreadpoolController
 
-from ._types import Array
+from ._types import Array, product
 
 # Past this many atoms, a product by FFT is faster than one with the dense matrix.
 DENSE_ATOMS = 256
@@ -42,7 +44,7 @@ class Grid:
                 (np.cos(elevation), self.z),
             )
         )
-        return (along_x[:, :, None] * along_z[:, None, :]).reshape(-1, self.atoms)
+        return product(along_x[:, :, None], along_z[:, None, :]).reshape(-1, self.atoms)
 
     def offsets(self) -> Array:
         """The distance for each difference of indices: [2x - 1, 2z - 1], zero in the middle."""
@@ -59,7 +61,7 @@ def diffraction(across_wl: Array, gap_wl: float, pitch_wl: float, obliquity: boo
     """The Rayleigh-Sommerfeld coefficient between points `across_wl` off each other's axis."""
     distance = np.hypot(across_wl, gap_wl)
     cosine = gap_wl / distance if obliquity else 1.0
-    spherical = (1 / (2 * np.pi * distance) - 1j) * np.exp(2j * np.pi * distance) / distance
+    spherical = product(1 / (2 * np.pi * distance) - 1j, np.exp(2j * np.pi * distance)) / distance
     return pitch_wl**2 * cosine * spherical
 
 
@@ -129,11 +131,17 @@ def _correlation_roots(grid: Grid) -> list[tuple[Array, Array, Array]]:
     return parts
 
 
+_blas = functools.cache(ThreadpoolController)
+_blas_lock = threading.Lock()
+
+
 def correlated(grid: Grid, rows: Array) -> Array:
     """[..., atoms] times R^(1/2), which is symmetric."""
     fields = rows.reshape(-1, grid.x, grid.z)
     total = np.zeros_like(fields)
-    for along_x, along_z, root in _correlation_roots(grid):
-        part = along_x.T @ fields @ along_z
-        total += along_x @ (part.reshape(len(part), -1) @ root).reshape(part.shape) @ along_z.T
+    # The number of threads changes the rounding, which tuning then magnifies.
+    with _blas_lock, _blas().limit(limits=1):
+        for along_x, along_z, root in _correlation_roots(grid):
+            part = along_x.T @ fields @ along_z
+            total += along_x @ (part.reshape(len(part), -1) @ root).reshape(part.shape) @ along_z.T
     return total.reshape(len(total), -1)

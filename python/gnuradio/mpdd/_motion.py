@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ._scene import Legs
-from ._types import LIGHT_MPS, Array, angle_of
+from ._types import LIGHT_MPS, Array, angle_of, product
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,10 +65,11 @@ class Motion:
         (leaving, sent), (arriving, heard) = start.view(towards), end.view(-towards)
         # Bodies may pass through each other, where the far field's law would have no bound.
         size = width_m / (np.sqrt(4 * np.pi) * np.maximum(length, self.wavelength_m))
+        turn = np.exp(-2j * np.pi * (length / self.wavelength_m % 1))
         return Legs(
             length * self.sample_rate_hz / LIGHT_MPS,
             -(towards * speed).sum(axis=-1) / self.wavelength_m,
-            size * sent * heard * np.exp(-2j * np.pi * (length / self.wavelength_m % 1)),
+            product(product(size * sent, heard), turn),
             leaving,
             arriving,
         )

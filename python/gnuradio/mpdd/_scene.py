@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ._surfaces import End, Reflector, Surface
-from ._types import Array
+from ._types import Array, product
 
 Phases = dict[str, Array]
 """[layers, atoms] of radians, or a sensitivity of that shape, by the surface's name."""
@@ -43,7 +43,7 @@ class Legs:
         return Legs(
             self.delays_samples + other.delays_samples,
             self.dopplers_hz + other.dopplers_hz,
-            self.gains * other.gains,
+            product(self.gains, other.gains),
             self.departures_deg,
             other.arrivals_deg,
         )
@@ -107,7 +107,7 @@ class Scene:
 
     def gains(self, phases: Phases) -> Array:
         """G, unscaled: [paths, received streams, sent streams]."""
-        return self.path_gains[:, None, None] * self.unit_gains(phases)[0]
+        return product(self.path_gains[:, None, None], self.unit_gains(phases)[0])
 
     def unit_gains(self, phases: Phases) -> tuple[Array, Callable[[Array], Phases]]:
         """G with every h set to 1, and the backward pass from its sensitivity to the atoms'."""
@@ -121,8 +121,8 @@ class Scene:
         )
 
         def backward(sensitivity: Array) -> Phases:
-            of_sent = (sensitivity * heard[:, :, None]).sum(axis=1)
-            of_heard = (sensitivity * sent[:, None, :]).sum(axis=2)
+            of_sent = product(sensitivity, heard[:, :, None]).sum(axis=1)
+            of_heard = product(sensitivity, sent[:, None, :]).sum(axis=2)
             result = {}
             for name, end, passed, taken, of_end in (
                 ("tx", self.tx, tx_backward, self.departures, of_sent),
@@ -130,13 +130,13 @@ class Scene:
             ):
                 if passed:
                     by_direction = np.zeros((len(end.apertures), of_end.shape[1]), complex)
-                    np.add.at(by_direction, taken, middle[:, None] * of_end)
+                    np.add.at(by_direction, taken, product(middle[:, None], of_end))
                     result[name] = passed(by_direction.T @ end.apertures)
-            of_bounce = self.shares * (of_sent * sent).sum(axis=1)
+            of_bounce = self.shares * product(of_sent, sent).sum(axis=1)
             first = self.direct_paths
             for ris, (bounce, passed) in zip(self.reflectors, bounces, strict=True):
                 result[ris.surface.name] = passed(of_bounce[first : first + len(bounce)])
                 first += len(bounce)
             return result
 
-        return middle[:, None, None] * heard[:, :, None] * sent[:, None, :], backward
+        return product(product(middle[:, None], heard)[:, :, None], sent[:, None, :]), backward

@@ -10,7 +10,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from ._geometry import Gap, Grid, correlated, line_steering
-from ._types import Array
+from ._types import Array, product
 
 Backward = Callable[[Array], Array]
 
@@ -45,7 +45,7 @@ class Surface:
     def through(self, layer: int, responses: Array, fields: Array, back: bool = False) -> Array:
         """Pass [..., atoms] through a layer, or through its transpose."""
         if layer not in self.matrices:
-            return fields * responses[layer]
+            return product(fields, responses[layer])
         return fields @ (self.matrices[layer] if back else self.matrices[layer].T)
 
     def largest_gain(self, layer: int) -> float:
@@ -89,7 +89,7 @@ class End:
         def backward(sensitivity: Array) -> Array:
             result = np.empty_like(responses)
             for layer in reversed(range(sim.layers)):
-                result[layer] = (sensitivity * arriving[layer]).sum(axis=0)
+                result[layer] = product(sensitivity, arriving[layer]).sum(axis=0)
                 if layer:
                     sensitivity = gap(sim.through(layer, responses, sensitivity, back=True))
             return result
@@ -126,6 +126,6 @@ class Reflector:
 
         def backward(sensitivity: Array) -> Array:
             by_pair = sensitivity.reshape(len(self.incoming), -1)
-            return (self.incoming * (by_pair @ self.outgoing)).sum(axis=0, keepdims=True)
+            return product(self.incoming, by_pair @ self.outgoing).sum(axis=0, keepdims=True)
 
         return (leaving @ self.outgoing.T).ravel(), backward

@@ -7,7 +7,7 @@ import numpy as np
 from ._motion import Motion
 from ._native import MAX_DELAY_SAMPLES, Change, Path
 from ._scene import Phases, Scene
-from ._types import LIGHT_MPS, Array, Keys
+from ._types import LIGHT_MPS, Array, Keys, product
 
 MOST_DRIFT_SAMPLES = 0.005
 MOST_UPDATE_S = 1e-3
@@ -46,7 +46,7 @@ class Track:
             fields = surface.through(0, surface.responses(phases[surface.name]), lit)
             seen = surface.grid.steering(outgoing.departures_deg[:, 0])
             routes.append(incoming.then(outgoing))
-            middles.append((fields * seen).sum(axis=1, keepdims=True))
+            middles.append(product(fields, seen).sum(axis=1, keepdims=True))
         parts = zip(*(route.arrays() for route in routes), strict=True)
         delays, dopplers, gains, *directions = (np.concatenate(each, 1) for each in parts)
         self._patterns = self._patterns or [
@@ -56,8 +56,8 @@ class Track:
             pattern(each.reshape(-1, 2)).reshape(*gains.shape, -1)
             for pattern, each in zip(self._patterns, directions, strict=True)
         )
-        gains = self._scale * gains * np.hstack(middles)
-        return delays, dopplers, gains[..., None, None] * heard[..., None] * sent[..., None, :]
+        heard = product(product(self._scale * gains, np.hstack(middles))[..., None], heard)
+        return delays, dopplers, product(heard[..., None], sent[..., None, :])
 
     def _paths(self, time_s: float, delays: Array, dopplers: Array, gains: Array) -> list[Path]:
         delays = delays - self._from_first * delays.min()
@@ -75,7 +75,8 @@ class Track:
         scene = self._scene
         gains = self._scale * scene.gains(self._phases)
         if time_s:
-            gains *= np.exp(2j * np.pi * (scene.dopplers_hz * time_s % 1))[:, None, None]
+            turns = np.exp(2j * np.pi * (scene.dopplers_hz * time_s % 1))
+            gains = product(gains, turns[:, None, None])
         return list(map(Path, scene.delays_samples, scene.dopplers_hz, gains))
 
     def updates(self, elapsed: int) -> tuple[list[tuple[int, list[Path]]], int]:

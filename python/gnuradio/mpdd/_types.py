@@ -1,4 +1,4 @@
-"""Type names, decibels, angles and the speed of light."""
+"""Type names, decibels, the speed of light, and arithmetic that repeats to the last bit."""
 
 import os
 from collections.abc import Callable
@@ -29,3 +29,11 @@ def angle_of(y: Array, x: Array) -> Array:
 
 def phase_of(values: Array) -> Array:
     return angle_of(values.imag, values.real)
+
+
+def product(a: Array, b: Array) -> Array:
+    """a * b, for complex arrays that may be tiny.
+
+    With AVX-512, NumPy rounds another way if a factor lies within 64 bytes of the result.
+    """
+    return a * b if a.size > 2 and b.size > 2 else np.einsum("...,...->...", a, b)

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from .._native import MAX_PATHS
-from .._types import Array, Keys
+from .._types import Array, Keys, product
 from .arrays import to_complex
 from .cells import Row, number_in, splits
 from .errors import ScenarioError, one_of, refuse, shown, suggestion
@@ -157,8 +157,8 @@ def read_rays(file: pathlib.Path) -> list[Keys]:
         raise ScenarioError("it must have gain, or gain_re and gain_im, or gain_db and phase_deg")
     with np.errstate(over="ignore", invalid="ignore"):
         gains = given["gain"] if "gain" in given else 10 ** (given["gain_db"] / 20)
-        gains = (gains + 1j * given.get("gain_im", 0)) * np.exp(
-            1j * np.radians(given.get("phase", 0))
+        gains = product(
+            gains + 1j * given.get("gain_im", 0), np.exp(1j * np.radians(given.get("phase", 0)))
         )
     # Tracers fill their arrays with paths of no gain at a negative delay.
     kept = np.flatnonzero((given[delay[0]] >= 0) | (gains != 0))

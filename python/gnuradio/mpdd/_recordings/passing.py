@@ -12,7 +12,7 @@ from .._input.errors import ScenarioError, prefixed
 from .._native import Change, Channel, Course, Path
 from .._radio import LEVEL_DBFS
 from .._scenario import Scenario
-from .._types import Array, Progress, to_db
+from .._types import Array, Progress, product, to_db
 from .names import Facts
 from .reading import Recording
 
@@ -51,7 +51,7 @@ def oversampled(
             Path(
                 path.delay_samples * factor,
                 path.doppler_hz,
-                path.gain * np.exp(2j * np.pi * offset_hz / rate * path.delay_samples),
+                product(path.gain, np.exp(2j * np.pi * offset_hz / rate * path.delay_samples)),
             )
             for path in paths
         ]

@@ -18,7 +18,7 @@ from .._chain import bits_of
 from .._input.errors import ScenarioError, prefixed, refuse, suggestion
 from .._input.text import read_text
 from .._native import Detector, Frame, Path, effective_channel
-from .._types import Array, Keys
+from .._types import Array, Keys, product
 
 Detect = Callable[[Array, Array, float, Array], Any]
 """From (y, h, noise_power, points) to the estimates, or to (estimates, variances)."""
@@ -126,7 +126,11 @@ class DenseDetector:
     def _soft_bits(self, y: Array, start: int) -> Array:
         turn = 2j * np.pi * (start - self._reference) / self._rate
         paths = [
-            Path(path.delay_samples, path.doppler_hz, path.gain * np.exp(turn * path.doppler_hz))
+            Path(
+                path.delay_samples,
+                path.doppler_hz,
+                product(path.gain, np.exp(turn * path.doppler_hz)),
+            )
             for path in self._paths
         ]
         h = effective_channel(self._frame, paths, self._rate).astype(complex)

@@ -11,7 +11,7 @@ import numpy as np
 
 from .._input.errors import ScenarioError
 from .._scene import Scene
-from .._types import Array
+from .._types import Array, product
 
 Objective = Callable[[Array, float], tuple[float, Array]]
 UserObjective = Callable[[Array], tuple[float, Array]]
@@ -37,8 +37,8 @@ def with_path_gains(scene: Scene, objective: UserObjective) -> Objective:
     h = scene.path_gains[:, None, None]
 
     def evaluate(unit_gains: Array, _: float) -> tuple[float, Array]:
-        value, gradient = objective(h * unit_gains)
-        return value, h.conj() * gradient
+        value, gradient = objective(product(h, unit_gains))
+        return value, product(h.conj(), gradient)
 
     return evaluate
 

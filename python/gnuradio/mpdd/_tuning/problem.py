@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from .._scene import Phases, Scene
-from .._types import Array
+from .._types import Array, product
 from .objectives import Objective
 
 
@@ -74,4 +74,4 @@ class Problem:
         self, x: Array, objective: Objective | None = None, softness_db: float = 0
     ) -> tuple[float, Array]:
         value, pull = self.pull(x, objective, softness_db)
-        return value, -(pull * np.exp(1j * x)).imag
+        return value, -product(pull, np.exp(1j * x)).imag

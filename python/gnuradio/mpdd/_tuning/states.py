@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .._types import Array
+from .._types import Array, product
 from .lbfgs import climb
 from .problem import Problem
 
@@ -48,7 +48,7 @@ def _best_changes(problem: Problem, x: Array, pull: Array) -> tuple[Array, Array
     target, promise = x.copy(), np.full(len(x), -np.inf)
     for surface, part in zip(problem.surfaces, problem.slices, strict=True):
         for state in () if surface.states is None else surface.states:
-            gain = (pull[part] * (np.exp(1j * state) - np.exp(1j * x[part]))).real
+            gain = product(pull[part], np.exp(1j * state) - np.exp(1j * x[part])).real
             better = (gain > promise[part]) & (x[part] != state) & problem.free[part]
             promise[part][better], target[part][better] = gain[better], state
     order = np.argsort(-promise, kind="stable")
