@@ -8,6 +8,13 @@ if(MPDD_SANITIZE)
     add_link_options(-fsanitize=${MPDD_SANITIZE})
 endif()
 
+# Parsing headers is most of the work, so each folder compiles as one unit. Its files' private names
+# must therefore differ. Highway includes a kernel's file once for each target, so those stay apart.
+if(NOT DEFINED CMAKE_UNITY_BUILD)
+    set(CMAKE_UNITY_BUILD ON)
+endif()
+set(CMAKE_UNITY_BUILD_BATCH_SIZE 0)
+
 add_library(mpdd-dsp STATIC
     dsp/band.cc
     dsp/band_solver.cc
@@ -60,6 +67,13 @@ add_library(mpdd-dsp STATIC
     dsp/kernels/rays.cc
     dsp/kernels/simd.cc
     dsp/kernels/vectors.cc)
+set_target_properties(mpdd-dsp PROPERTIES UNITY_BUILD_MODE GROUP)
+get_target_property(sources mpdd-dsp SOURCES)
+list(FILTER sources EXCLUDE REGEX /kernels/)
+foreach(source IN LISTS sources)
+    string(REGEX REPLACE "^(.*/)?(.+)/.+$" "\\2" folder "${source}")
+    set_source_files_properties("${source}" PROPERTIES UNITY_GROUP "${folder}")
+endforeach()
 target_include_directories(mpdd-dsp PUBLIC "$<BUILD_INTERFACE:${CMAKE_CURRENT_SOURCE_DIR}>")
 target_compile_features(mpdd-dsp PUBLIC cxx_std_17)
 target_link_libraries(mpdd-dsp

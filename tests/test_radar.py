@@ -90,8 +90,9 @@ def test_pda_equals_the_dense_reference(waveform, snr_db, count, grid):
     wanted = dense.pda(columns, y.ravel().astype(complex), noise, 2).reshape(ours.map_db.shape)
     # Our dictionary is good to -80 dB, and a few runs magnify any such change a thousandfold.
     shaken = columns + 1e-4 * gaussian(np.random.default_rng(0), 3, *columns.shape)
-    unsteady = max(error_db(dense.pda(e, y.ravel(), noise, 2), wanted.ravel()) for e in shaken)
-    assert error_db(ours.cell_gains[..., 0, 0], wanted) < max(-60, unsteady + 6)
+    unsteady = (error_db(dense.pda(e, y.ravel(), noise, 2), wanted.ravel()) for e in shaken)
+    error = error_db(ours.cell_gains[..., 0, 0], wanted)
+    assert error < -60 or error < max(unsteady) + 6
     for target, row in zip(sorted(found, key=lambda each: each.range_m), (5, 13), strict=True):
         cell = ours.ranges_m[row], ours.velocities_mps[np.abs(wanted[row]).argmax()]
         assert (target.range_m, target.velocity_mps) == pytest.approx(cell)

@@ -18,10 +18,20 @@ from support import COMMAND, FS, command, drawn, free_port, run, sim, started
 EXPERIMENT = {
     "scenario": {"carrier_hz": 28e9, "sample_rate_hz": FS, "paths": drawn(5), "tx": sim()},
     "cases": {"untuned": {}, "tuned": {"optimize": {"steps": 10}}},
+    "set": {"frame.symbols": 80},
+    "per_scene": {"frames": 2},
     "vary": {"snr_db": [4, 8, 12], "frame.waveform": ["ofdm", "afdm"]},
     "measure": ["bit_errors", "gain"],
-    "stop": {"scenes": 30, "errors": 20000, "max_scenes": 150},
+    "stop": {"scenes": 15, "errors": 400, "max_scenes": 40},
 }
+BRAKED = """
+import pathlib, time
+
+def detect(y, h, noise_power, points):
+    # So a sweep lasts as long as a test needs it to, on any machine.
+    time.sleep(0.02 * pathlib.Path(__file__).with_name("brake").exists())
+    return h.conj().T @ y
+"""
 QUIET = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
 
 
@@ -29,8 +39,12 @@ QUIET = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.
 def alone(tmp_path_factory):
     """The experiment's file, and its CSV from a run without Dask."""
     folder = tmp_path_factory.mktemp("alone")
-    (folder / "e.yaml").write_text(yaml.safe_dump(EXPERIMENT))
-    mpdd.sweep(folder / "e.yaml", folder, workers=0)
+    vary = EXPERIMENT["vary"] | {"detector.algorithm": ["gabp", "braked"]}
+    keys = EXPERIMENT | {"vary": vary, "detectors": {"braked": "braked.py:detect"}}
+    (folder / "e.yaml").write_text(yaml.safe_dump(keys))
+    (folder / "braked.py").write_text(BRAKED)
+    rows = mpdd.sweep(folder / "e.yaml", folder, workers=0)
+    assert {15, 40} < {row["scenes"] for row in rows}  # Each rule stops some points.
     return folder / "e.yaml", (folder / "results.csv").read_text()
 
 
@@ -46,14 +60,20 @@ def scenes_in(folder):
     return file.exists() and sum(each["scenes"] for each in json.loads(file.read_text())["points"])
 
 
-@contextlib.contextmanager
-def under_way(file, folder, *flags):
-    """A sweep that has saved some scenes, and has more to do."""
-    words = [*COMMAND, "sweep", file, "-o", folder, *flags]
+def disturbed(file, folder, flags, disturb):
+    """The status and stderr of a sweep that is disturbed after it has saved some scenes."""
+    words, brake = [*COMMAND, "sweep", file, "-o", folder, *flags], file.with_name("brake")
+    brake.touch()
     with started(*words, stderr=subprocess.PIPE, text=True) as process:
-        wait_for(lambda: scenes_in(folder) or process.poll() is not None)
-        assert not (folder / "results.csv").exists() and process.poll() is None
-        yield process
+        try:
+            wait_for(lambda: scenes_in(folder) or process.poll() is not None)
+            assert not (folder / "results.csv").exists() and process.poll() is None
+            disturb(process)
+        finally:
+            brake.unlink()
+        said = process.communicate(timeout=200)[1]
+    assert "Traceback" not in said, said
+    return process.returncode, said
 
 
 def children(process):
@@ -76,50 +96,45 @@ def cluster(folder, workers):
             for words in [["scheduler", "--port", port]]
             + [["worker", address, "--nthreads", 1, "--no-nanny"]] * workers
         ]
-        yield address, processes
+        yield ["--scheduler", address], processes
 
 
 def test_a_cluster_gives_the_same_csv_though_a_worker_is_killed(tmp_path, alone):
-    with (
-        cluster(tmp_path, 2) as (address, processes),
-        under_way(alone[0], tmp_path / "out", "--scheduler", address) as process,
-    ):
-        processes[1].kill()
-        assert process.wait(200) == 0, process.stderr.read()
+    with cluster(tmp_path, 2) as (flags, processes):
+        status, said = disturbed(alone[0], tmp_path / "out", flags, lambda _: processes[1].kill())
+    assert status == 0, said
     assert (tmp_path / "out/results.csv").read_text() == alone[1]
 
 
 def test_a_lost_scheduler_ends_the_sweep_which_then_resumes(tmp_path, alone):
-    with (
-        cluster(tmp_path, 1) as (address, processes),
-        under_way(alone[0], tmp_path / "out", "--scheduler", address) as process,
-    ):
-        processes[0].kill()
-        said = process.communicate(timeout=100)[1]
-    assert process.returncode == 1 and "scheduler was lost" in said and "Traceback" not in said, (
-        said
-    )
+    with cluster(tmp_path, 1) as (flags, processes):
+        status, said = disturbed(alone[0], tmp_path / "out", flags, lambda _: processes[0].kill())
+    assert status == 1 and "scheduler was lost" in said, said
     assert command("sweep", alone[0], "-o", tmp_path / "out").returncode == 0
     assert (tmp_path / "out/results.csv").read_text() == alone[1]
 
 
 @pytest.mark.parametrize("how", [signal.SIGKILL, signal.SIGINT])
 def test_an_ended_sweep_leaves_no_worker_and_resumes(tmp_path, alone, how):
-    with under_way(alone[0], tmp_path, "--workers", 1) as process:
-        workers = children(process)
+    workers = []
+
+    def end(process):
+        workers.extend(children(process))
         process.send_signal(how)
-        said = process.communicate(timeout=60)[1]
-    assert workers and "Traceback" not in said, said
-    assert how == signal.SIGKILL or (process.returncode == 130 and "resumes" in said)
+
+    status, said = disturbed(alone[0], tmp_path, ["--workers", 1], end)
+    assert workers and (how == signal.SIGKILL or (status == 130 and "resumes" in said))
     wait_for(lambda: all(map(has_ended, workers)))
     assert command("sweep", alone[0], "-o", tmp_path, "--workers", 3).returncode == 0
     assert (tmp_path / "results.csv").read_text() == alone[1]
 
 
 def test_a_local_worker_that_dies_is_replaced(tmp_path, alone):
-    with under_way(alone[0], tmp_path, "--workers", 1) as process:
+    def kill_worker(process):
         os.kill(int(children(process)[0]), signal.SIGKILL)
-        assert process.wait(200) == 0, process.stderr.read()
+
+    status, said = disturbed(alone[0], tmp_path, ["--workers", 1], kill_worker)
+    assert status == 0, said
     assert (tmp_path / "results.csv").read_text() == alone[1]
 
 

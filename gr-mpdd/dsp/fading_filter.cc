@@ -6,7 +6,6 @@
 namespace gr::mpdd::dsp {
 namespace {
 
-constexpr int block = kernels::block_samples;
 constexpr int least_crowd = 8; ///< paths on one delay
 constexpr double window_tolerance = 3e-5, block_tolerance = 2.5e-4;
 
@@ -21,10 +20,12 @@ std::optional<FadingFilter> FadingFilter::taking(std::vector<Path>& paths, doubl
     for (const Path& path : paths)
         (crowds[path.delay_samples] >= least_crowd ? taken : left).push_back(path);
     const double radians = Fading::fastest(taken, sample_rate_hz);
-    if (taken.empty() || Nodes::needed(radians, block, window_tolerance) > Nodes::most)
+    if (taken.empty() ||
+        Nodes::needed(radians, kernels::block_samples, window_tolerance) > Nodes::most)
         return std::nullopt;
-    int window = block;
-    while (window < 256 * block && Nodes::needed(radians, 2 * window, window_tolerance) <= 10)
+    int window = kernels::block_samples;
+    while (window < 256 * kernels::block_samples &&
+           Nodes::needed(radians, 2 * window, window_tolerance) <= 10)
         window *= 2;
     paths = std::move(left);
     return FadingFilter(taken, sample_rate_hz, radians, window);
@@ -38,7 +39,8 @@ FadingFilter::FadingFilter(const std::vector<Path>& paths,
       d_tx(paths[0].tx),
       d_window(window),
       d_fading(paths, sample_rate_hz, { Nodes::needed(radians, window, window_tolerance), window }),
-      d_nodes(Nodes::needed(radians, block, block_tolerance), block),
+      d_nodes(Nodes::needed(radians, kernels::block_samples, block_tolerance),
+              kernels::block_samples),
       d_basis(d_nodes.basis()),
       d_gains(d_rx * d_nodes.count() * d_tx * delays().size())
 {

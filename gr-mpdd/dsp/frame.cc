@@ -8,7 +8,7 @@
 namespace gr::mpdd::dsp {
 namespace {
 
-constexpr std::array names{ "ofdm", "otfs", "afdm" };
+constexpr std::array waveform_names{ "ofdm", "otfs", "afdm" };
 
 int divisor_up_to(int symbols, double most)
 {
@@ -33,7 +33,7 @@ double chirp_rate(const char* name, double value)
 } // namespace
 
 Frame::Frame(const FrameOptions& options)
-    : d_waveform(static_cast<Waveform>(choice("waveform", options.waveform, names))),
+    : d_waveform(static_cast<Waveform>(choice("waveform", options.waveform, waveform_names))),
       d_constellation(options.modulation),
       d_symbols(in_range("symbols", options.symbols, limits::min_symbols, limits::max_symbols)),
       d_prefix(
@@ -70,6 +70,6 @@ Frame Frame::with_modulation(const std::string& modulation) const
     return other;
 }
 
-const char* Frame::waveform_name() const { return names[static_cast<int>(d_waveform)]; }
+const char* Frame::waveform_name() const { return waveform_names[static_cast<int>(d_waveform)]; }
 
 } // namespace gr::mpdd::dsp
