@@ -174,6 +174,17 @@ def test_ctrl_c_saves_the_best_phases_so_far(tmp_path):
     )
 
 
+def test_what_gnu_radio_logs_stays_out_of_the_result(tmp_path):
+    script = """
+from gnuradio import gr
+from gnuradio.mpdd import _cli
+_cli.main(["examples", "--json"])
+gr.logger("a block").error("a complaint")
+"""
+    done = run(sys.executable, "-c", script, cwd=tmp_path)
+    assert json.loads(done.stdout) and done.stderr == "a block :error: a complaint\n"
+
+
 def test_bench_measures_every_group():
     rows = result_of("bench", "--quick")["results"]
     assert {row["group"] for row in rows} == set(GROUPS)

@@ -168,3 +168,13 @@ assert np.array_equal(frames(), before)
 """
     done = run(sys.executable, "-c", script, env=os.environ | {"HOME": str(tmp_path)})
     assert done.returncode == 0, done.stderr
+
+
+def test_the_saved_plans_of_stock_ffts_are_kept(tmp_path):
+    saved, home = [], os.environ | {"HOME": str(tmp_path), "XDG_CACHE_HOME": str(tmp_path)}
+    for first in ("fft.fft_vcc(32, True, [])", "mpdd.dsp.modulate(mpdd.Frame(), [0] * 256)"):
+        script = f"from gnuradio import fft, mpdd; {first}; fft.fft_vcc(64, True, [])"
+        done = run(sys.executable, "-c", script, env=home)
+        assert (done.returncode, done.stdout, done.stderr) == (0, "", "")
+        saved.append(set(next(tmp_path.rglob("*fftw_wisdom")).read_text().splitlines()))
+    assert saved[0] <= saved[1]

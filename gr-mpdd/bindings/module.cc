@@ -4,6 +4,8 @@
 #include "dsp/kernels/simd.h"
 #include "dsp/size_limits.h"
 #include "dsp/taps.h"
+#include <gnuradio/logger.h>
+#include <spdlog/sinks/stdout_color_sinks.h>
 
 uint64_t gr::mpdd::count_of(const py::object& value, const char* name)
 {
@@ -27,6 +29,12 @@ PYBIND11_MODULE(_native, module)
     bind_blocks(module);
     bind_radar(module);
     bind_bursts(module);
+    module.def("log_to_stderr", [] {
+        using namespace spdlog::sinks;
+        const auto sinks = gr::logging::singleton().default_backend();
+        std::static_pointer_cast<dist_sink_mt>(sinks)->set_sinks(
+            { std::make_shared<stderr_color_sink_mt>() });
+    });
     module.attr("VERSION") = MPDD_VERSION;
     module.attr("SIMD_TARGET") = dsp::kernels::simd_target();
     module.attr("EARLY_TAPS") = dsp::early_taps;

@@ -26,6 +26,12 @@ Fft::Plan Fft::plan(int size, int columns, int sign)
 {
     // FFTW has one planner for the process, which the stock blocks use too.
     const std::lock_guard lock(gr::fft::planner::mutex());
+#ifdef FFTW3F_THREADS
+    // The stock blocks begin so too. A planner that began without threads makes them refuse the
+    // user's saved plans, and write over them. They also leave their own count of threads set.
+    fftwf_init_threads();
+    fftwf_plan_with_nthreads(1);
+#endif
     auto* from = reinterpret_cast<fftwf_complex*>(in());
     auto* to = reinterpret_cast<fftwf_complex*>(out());
     // With the second flag, the timed plans of stock blocks do not qualify for reuse. They round

@@ -7,7 +7,7 @@ import warnings
 from collections.abc import Sequence
 from typing import Any
 
-from .._native import VERSION
+from .._native import VERSION, log_to_stderr
 from . import (
     apply,
     bench,
@@ -56,7 +56,9 @@ def _show_warning(message: Any, *_: Any) -> None:
 def main(argv: Sequence[str] | None = None) -> int:
     """Returns 0; 2 for bad input; 1 for a run that failed; 130 after Ctrl-C."""
     arguments = _parser().parse_args(argv)
-    # GNU Radio logs to stdout by default, which would spoil the results.
+    # GNU Radio logs to stdout by default, which would spoil the results. It reads the variable as
+    # it is imported, so that serves only the processes that this one starts.
+    log_to_stderr()
     os.environ["GR_CONF_LOG_LOG_FILE"] = "stderr"
     warnings.showwarning = _show_warning  # type: ignore[assignment]
     try:
