@@ -13,7 +13,7 @@ from support import ROOT, free_port, run, started
 
 # Runs a generated flowgraph, and reads its error rate after each call of a setter.
 DRIVER = """
-import importlib, json, sys, time
+import gc, importlib, json, sys, time
 from gnuradio import blocks
 from PyQt5 import Qt
 application = Qt.QApplication([])
@@ -44,6 +44,9 @@ for setter, value in json.loads(sys.argv[2]):
 graph.stop()
 graph.wait()
 print(json.dumps(rates))
+# A stock sink reads its widget as it goes, and at exit Qt would free the widget first.
+del graph
+gc.collect()
 """
 
 

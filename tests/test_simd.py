@@ -12,7 +12,8 @@ OFF = os.environ | {"MPDD_SIMD": "off"}
 
 
 def test_the_baseline_passes_the_kernel_tests():
-    chosen = "equal or reference_is or no_edge_dropped or no_bit or floor or finite"
+    chosen = "(equal or reference_is or no_edge_dropped or no_bit or floor or finite)"
+    chosen += " and not (pda and (ofdm or otfs))"  # Its kernels are the same for each waveform.
     files = [
         f"tests/test_{name}.py"
         for name in ("modem", "channel", "detector", "linear_detectors", "radar")
