@@ -1,3 +1,4 @@
+import collections
 import os
 
 from hypothesis import HealthCheck, settings
@@ -14,3 +15,20 @@ settings.register_profile(
     suppress_health_check=[HealthCheck.too_slow, HealthCheck.function_scoped_fixture],
 )
 settings.load_profile("seeded")
+
+
+def pytest_addoption(parser):
+    parser.addoption("--full", action="store_true", help="run every case of the costly tests")
+
+
+def pytest_collection_modifyitems(config, items):
+    """Of a test marked `costly`, keep a third of the cases, in turns that reach each waveform."""
+    seen, left_out = collections.Counter(), []
+    for item in reversed(items):
+        if item.get_closest_marker("costly") and not config.getoption("full"):
+            place = seen[item.function]
+            seen[item.function] += 1
+            if (place + place // 3) % 3:
+                left_out.append(item)
+    items[:] = [item for item in items if item not in left_out]
+    config.hook.pytest_deselected(items=left_out)

@@ -80,6 +80,7 @@ def edited(folder, **changes):
 @pytest.mark.parametrize(
     "file", sorted((ROOT / "examples").glob("*_link.grc")), ids=lambda file: file.name
 )
+@pytest.mark.costly
 def test_an_example_runs_and_follows_its_slider(tmp_path, environment, file):
     (noisy, _), (clean, _) = drive(
         file, tmp_path, environment, [("set_snr_db", -12), ("set_snr_db", 20)]

@@ -112,6 +112,7 @@ def test_with_no_edge_dropped_the_messages_are_the_references(
         (48, "qpsk", 6, 3, 2, 0, 60),
     ],
 )
+@pytest.mark.costly
 def test_at_most_a_tenth_more_errors_than_the_reference(
     waveform, symbols, modulation, snr_db, rx, tx, fraction, count
 ):

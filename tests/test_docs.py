@@ -50,11 +50,12 @@ def command_lines(page):
 
 
 @pytest.mark.parametrize("page", list(filter(command_lines, PAGES)), ids=lambda page: page.name)
-def test_command_examples(page, tmp_path):
+def test_command_examples(page, tmp_path, pytestconfig):
     shutil.copytree(ROOT / "examples", tmp_path / "examples")
     shutil.copy(ROOT / "LICENSE", tmp_path)
     for line in command_lines(page):
-        done = command(*shlex.split(line, comments=True), cwd=tmp_path)
+        quick = line.startswith("sweep") and not pytestconfig.getoption("full")
+        done = command(*shlex.split(line, comments=True), *["--quick"] * quick, cwd=tmp_path)
         assert done.returncode == 0, done.stderr
 
 

@@ -79,6 +79,7 @@ def test_the_bound_has_its_closed_form():
     ("count", "grid"),
     [(1, {}), (2, {"ranges_m": np.arange(16) * 7.5, "velocities_mps": [-500, -54, 0, 54, 900]})],
 )
+@pytest.mark.costly
 def test_pda_equals_the_dense_reference(waveform, snr_db, count, grid):
     frame, noise = mpdd.Frame(waveform, 144 // count, 40, advance=10), 10 ** (-snr_db / 10)
     ours, (x, y) = (
@@ -119,6 +120,7 @@ def test_pda_learns_the_noise_and_the_number_of_targets():
         (40, OFF_GRID, "ideal"),
     ],
 )
+@pytest.mark.costly
 def test_errors_are_near_the_bound_and_near_the_stated_deviations(waveform, snr_db, targets, maker):
     frame, noise = mpdd.Frame(waveform, 144, 40, advance=10), 10 ** (-snr_db / 10)
     ours, errors, stated, bounds = radar(frame), [], [], []
@@ -179,6 +181,7 @@ def test_no_ghosts_with_little_or_no_noise(waveform, maker, window, places, nois
 
 
 @pytest.mark.parametrize(("noise", "antennas", "count"), [(1, 1, 1), (None, 1, 1), (None, 3, 2)])
+@pytest.mark.costly
 def test_noise_alone_gives_targets_no_more_often_than_stated(noise, antennas, count):
     ours, rng = radar(false_alarm=0.1, iterations=2), np.random.default_rng(0)
     alarms = sum(

@@ -82,6 +82,7 @@ def test_packets_survive_a_radio(waveform, names, count):
 
 
 @pytest.mark.parametrize(("waveform", "ppm"), [("ofdm", 40), ("otfs", -40), ("afdm", 40)])
+@pytest.mark.costly
 def test_the_longest_packet_survives_the_clock(waveform, ppm):
     frame, sent = mpdd.Frame(waveform), air.payloads(1, 65535)
     x = air.turned(air.clocked(air.bursts(frame, sent)[0], ppm), 0.013)
@@ -93,6 +94,7 @@ def test_the_longest_packet_survives_the_clock(waveform, ppm):
 
 
 @pytest.mark.parametrize("waveform", ["otfs", "afdm"])
+@pytest.mark.costly
 def test_estimates_cost_under_a_decibel(waveform):
     """Near an error rate of 1e-3, with the estimates given 1 dB more."""
     rates = []
@@ -106,6 +108,7 @@ def test_estimates_cost_under_a_decibel(waveform):
 
 @pytest.mark.parametrize(("rx", "tx"), [(2, 1), (4, 1), (2, 2), (4, 4)])
 @pytest.mark.parametrize("waveform", WAVEFORMS)
+@pytest.mark.costly
 def test_antennas(waveform, rx, tx):
     frame, rng, sent = mpdd.Frame(waveform), np.random.default_rng(3), air.payloads(10, 600)
     heard = [

@@ -31,7 +31,9 @@ def wait_for(name, condition):
     deadline = time.time() + 90
     while time.time() < deadline:
         symbols.reset()
-        QtTest.QTest.qWait(250)
+        pause = Qt.QEventLoop()
+        Qt.QTimer.singleShot(250, pause.quit)
+        pause.exec_()
         y = np.array(symbols.data() or [np.nan])
         seen = {key: getattr(graph, key).widget.summary for key in ("radar", "paths", "phases")}
         seen["rates"] = np.array(graph.errors.error_rates())

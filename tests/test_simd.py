@@ -11,9 +11,8 @@ from support import FS, ROOT, error_db, run
 OFF = os.environ | {"MPDD_SIMD": "off"}
 
 
-def test_the_baseline_passes_the_kernel_tests():
-    chosen = "(equal or reference_is or no_edge_dropped or no_bit or floor or finite)"
-    chosen += " and not (pda and (ofdm or otfs))"  # Its kernels are the same for each waveform.
+def test_the_baseline_passes_the_kernel_tests(pytestconfig):
+    chosen = "equal or reference_is or no_edge_dropped or no_bit or floor or finite"
     files = [
         f"tests/test_{name}.py"
         for name in ("modem", "channel", "detector", "linear_detectors", "radar")
@@ -27,6 +26,7 @@ def test_the_baseline_passes_the_kernel_tests():
         "-k",
         chosen,
         *files,
+        *["--full"] * pytestconfig.getoption("full"),
         env=OFF,
         cwd=ROOT,
     )

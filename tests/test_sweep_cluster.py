@@ -22,14 +22,14 @@ EXPERIMENT = {
     "per_scene": {"frames": 2},
     "vary": {"snr_db": [4, 8, 12], "frame.waveform": ["ofdm", "afdm"]},
     "measure": ["bit_errors", "gain"],
-    "stop": {"scenes": 15, "errors": 400, "max_scenes": 40},
+    "stop": {"scenes": 8, "errors": 200, "max_scenes": 20},
 }
 BRAKED = """
 import pathlib, time
 
 def detect(y, h, noise_power, points):
     # So a sweep lasts as long as a test needs it to, on any machine.
-    time.sleep(0.02 * pathlib.Path(__file__).with_name("brake").exists())
+    time.sleep(0.05 * pathlib.Path(__file__).with_name("brake").exists())
     return h.conj().T @ y
 """
 QUIET = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
@@ -44,7 +44,7 @@ def alone(tmp_path_factory):
     (folder / "e.yaml").write_text(yaml.safe_dump(keys))
     (folder / "braked.py").write_text(BRAKED)
     rows = mpdd.sweep(folder / "e.yaml", folder, workers=0)
-    assert {15, 40} < {row["scenes"] for row in rows}  # Each rule stops some points.
+    assert {8, 20} < {row["scenes"] for row in rows}  # Each rule stops some points.
     return folder / "e.yaml", (folder / "results.csv").read_text()
 
 

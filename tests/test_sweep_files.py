@@ -258,6 +258,7 @@ def test_two_sweeps_do_not_share_a_folder(tmp_path):
 
 
 @pytest.mark.parametrize("name", ["ber_sweep", "own_detector", "packet_sweep"])
+@pytest.mark.costly
 def test_the_examples_run(tmp_path, name):
     file = ROOT / f"examples/{name}.yaml"
     done = command("sweep", file, "-o", tmp_path, "--quick", "--json")

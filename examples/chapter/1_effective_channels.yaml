@@ -19,4 +19,4 @@ vary:
   frame.waveform: [ofdm, otfs, afdm]
 measure: effective_channel
 stop: {scenes: 50}
-quick: {stop.scenes: 10}
+quick: {stop.scenes: 4}

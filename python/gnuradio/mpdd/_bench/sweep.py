@@ -57,8 +57,8 @@ def _memory(scenes: int) -> list[Row]:
 
 def measure(quick: bool, progress: Progress) -> list[Row]:
     progress(0, 3)
-    rows = [_workers(50 if quick else 2000)]
+    rows = [_workers(10 if quick else 2000)]
     progress(1, 3)
     rows.append(_against_dense(1 if quick else 10))
     progress(2, 3)
-    return rows + _memory(20 if quick else 500)
+    return rows + _memory(5 if quick else 500)
