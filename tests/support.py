@@ -3,6 +3,7 @@
 import contextlib
 import itertools
 import pathlib
+import signal
 import socket
 import subprocess
 import sys
@@ -140,8 +141,13 @@ def run(*command, **options):
 @contextlib.contextmanager
 def started(*command, **options):
     """A process that is killed when the block ends."""
-    quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
-    with subprocess.Popen([str(word) for word in command], **quiet | options) as process:
+    usual = {
+        "stdout": subprocess.DEVNULL,
+        "stderr": subprocess.DEVNULL,
+        # A shell ignores Ctrl-C for its background jobs, and children inherit that.
+        "preexec_fn": lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
+    }
+    with subprocess.Popen([str(word) for word in command], **usual | options) as process:
         try:
             yield process
         finally:

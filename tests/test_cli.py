@@ -12,7 +12,7 @@ import pytest
 from gnuradio import mpdd
 from gnuradio.mpdd._cli.bench import GROUPS
 
-from support import COMMAND, ROOT, command, drawn, run, scene, sim
+from support import COMMAND, ROOT, command, drawn, run, scene, sim, started
 
 SISO, RIS = ROOT / "examples/siso.yaml", ROOT / "examples/ris.yaml"
 
@@ -141,21 +141,11 @@ def test_bad_input_exits_2_and_touches_nothing(tmp_path, arguments, message):
 
 def interrupt(*arguments):
     """Press Ctrl-C once the progress bar shows."""
-    words = [*COMMAND, *map(str, arguments), "--json"]
-    with subprocess.Popen(
-        words,
-        stdout=subprocess.PIPE,
-        stderr=subprocess.PIPE,
-        text=True,
-        # A shell ignores the signal for its background jobs, and children inherit that.
-        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
-    ) as process:
-        try:
-            assert select.select([process.stderr], [], [], 60)[0]
-            process.send_signal(signal.SIGINT)
-            out, errors = process.communicate(timeout=60)
-        finally:
-            process.kill()
+    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
+    with started(*COMMAND, *arguments, "--json", **pipes) as process:
+        assert select.select([process.stderr], [], [], 60)[0]
+        process.send_signal(signal.SIGINT)
+        out, errors = process.communicate(timeout=60)
     assert process.returncode == 130 and "%|" in errors and "Traceback" not in errors, errors
     return json.loads(out)
 
