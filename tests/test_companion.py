@@ -13,7 +13,7 @@ from support import ROOT, free_port, run, started
 
 # Runs a generated flowgraph, and reads its error rate after each call of a setter.
 DRIVER = """
-import gc, importlib, json, sys, time
+import gc, importlib, json, os, sys, time
 from gnuradio import blocks
 from PyQt5 import Qt
 application = Qt.QApplication([])
@@ -43,10 +43,10 @@ for setter, value in json.loads(sys.argv[2]):
     rates.append([sink.data()[wanted - 1], seen and str(texts.get_message(seen - 1))])
 graph.stop()
 graph.wait()
-print(json.dumps(rates))
-# A stock sink reads its widget as it goes, and at exit Qt would free the widget first.
+print(json.dumps(rates), flush=True)
 del graph
 gc.collect()
+os._exit(0)  # Qt's own teardown can crash: see docs/limits.md.
 """
 
 

@@ -6,7 +6,7 @@ import sys
 from support import ROOT, run
 
 DRIVER = """
-import gc, sys, time
+import os, sys, time
 import numpy as np
 from gnuradio import blocks
 from PyQt5 import Qt, QtTest
@@ -73,9 +73,8 @@ clear = not any(a.intersects(b) for i, a in enumerate(boxes) for b in boxes[:i])
 print("layout" if clear and all(graph.rect().contains(box) for box in boxes) else boxes)
 graph.stop()
 graph.wait()
-# A stock sink reads its widget as it goes, and at exit Qt would free the widget first.
-del graph
-gc.collect()
+sys.stdout.flush()
+os._exit(0)  # Qt's own teardown can crash: see docs/limits.md.
 """
 
 
