@@ -19,6 +19,8 @@ graph.connect(graph.selector, symbols)
 graph.resize(1320, 760)
 graph.start()
 graph.show()
+graph.errors._refresh()
+assert all(curve.isVisible() for curve in graph.errors._curves)  # Or the legend would hide them.
 
 def click(text):
     (button,) = [each for each in graph.findChildren(Qt.QRadioButton) if each.text() == text]

@@ -86,8 +86,8 @@ class link_display(gr.hier_block2):
         times, *rows = np.transpose(list(self._history))
         for curve, row in zip(self._curves, rows, strict=True):
             # pyqtgraph raises when a wide pen has no segment to draw.
-            curve.setVisible(bool(np.isfinite(np.diff(row)).any()))
-            curve.setData(times - now, np.log10(np.maximum(row, FLOOR)), connect="finite")
+            points = times - now, np.log10(np.maximum(row, FLOOR))
+            curve.setData(*points if np.isfinite(np.diff(row)).any() else (), connect="finite")
         if now > then:
             rates = " / ".join(f"{rate:.1e}" if rate else "0" for rate in self.error_rates()[:3])
             self.widget.say(f"{rates} at {pg.siFormat(bits.min() / (now - then), suffix='bit/s')}")
