@@ -43,10 +43,7 @@ def test_scenario_and_experiment_examples(page, tmp_path):
 
 def command_lines(page):
     text = "".join(code(page, "sh")).replace("/tmp/", "")
-    lines = re.findall(r"^(?:\./run )?mpdd (.*)", text, re.MULTILINE)
-    if page == PAGES[0]:  # The README repeats some of the manual's.
-        return [each for each in lines if all(each not in command_lines(p) for p in PAGES[1:])]
-    return lines
+    return re.findall(r"^(?:\./run )?mpdd (.*)", text, re.MULTILINE)
 
 
 @pytest.mark.parametrize("page", list(filter(command_lines, PAGES)), ids=lambda page: page.name)
