@@ -34,7 +34,7 @@ def _read_legs(keys: Keys, units: Units, folder: pathlib.Path) -> list[Legs]:
     for section, key, where in places:
         if key not in section:
             raise ScenarioError(f"{where} is missing; give its paths, or give positions")
-        section[key] = legs.opened(section[key], where, folder)
+        section[key] = legs.opened(section[key], where, keys.get("seed", 0), folder)
     _check_sizes(keys, [legs.count_of(section[key], where) for section, key, where in places])
     return [legs.read(*place, units, keys.get("seed", 0), folder) for place in places]
 

@@ -26,7 +26,7 @@ def _leg(delay: float, doppler: float, gain: complex, departure: Any, arrival: A
     }
 
 
-def opened(given: Any, where: str, folder: pathlib.Path) -> Keys | list[Keys]:
+def opened(given: Any, where: str, seed: int, folder: pathlib.Path) -> Keys | list[Keys]:
     """With a file's paths in place of its name, and a mapping known to be of one kind."""
     if isinstance(given, str):
         file = folder / pathlib.Path(given).expanduser()
