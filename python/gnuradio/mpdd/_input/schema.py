@@ -204,7 +204,7 @@ SCENARIO = section(
         "format": whole(1, FORMAT),
         "seed": SEED,
         "snr_db": number("dB", -300, 300),
-        "snr_reference": word(["received", "transmit", "bare"]),
+        "snr_reference": word(["received", "transmit", "bare", "ensemble"]),
         "frame": section(
             {
                 "waveform": word(["ofdm", "otfs", "afdm"]),
