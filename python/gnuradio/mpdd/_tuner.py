@@ -14,6 +14,7 @@ from gnuradio import gr
 from ._input import schema
 from ._input.document import checked
 from ._input.errors import refuse
+from ._python_block import PythonBlock
 from ._types import Keys
 
 _WORKER = """
@@ -24,7 +25,7 @@ serve()
 """
 
 
-class tuner(gr.basic_block):
+class tuner(PythonBlock, gr.basic_block):
     """A channel's "scene" messages in; "command" messages with new phases out.
 
     objective: as for `optimize`; None gives the surfaces the scenario's own phases.
