@@ -1,10 +1,16 @@
+# Python blocks got their `logger` in GNU Radio 3.10.5, and digital/crc.h came with 3.10.2.
+set(MPDD_MIN_GNURADIO 3.10.5)
+# Highway has had a CMake package since 1.0.4, and in Debian since 1.0.3. The functions are older.
+set(MPDD_MIN_HIGHWAY 1.0.3)
+
 # The first python3 on PATH is often not the one that GNU Radio was built for.
 if(NOT Python3_EXECUTABLE)
     execute_process(COMMAND sh "${CMAKE_CURRENT_LIST_DIR}/find-python.sh"
                     OUTPUT_VARIABLE found OUTPUT_STRIP_TRAILING_WHITESPACE)
     if(NOT found)
-        message(FATAL_ERROR "No python3 on PATH can import gnuradio.gr. Install GNU Radio 3.10, "
-                            "or name its Python with -DPython3_EXECUTABLE=...")
+        message(FATAL_ERROR "No python3 on PATH can import gnuradio.gr. Install GNU Radio "
+                            "${MPDD_MIN_GNURADIO} or later, or name its Python with "
+                            "-DPython3_EXECUTABLE=...")
     endif()
     set(Python3_EXECUTABLE "${found}" CACHE FILEPATH "The Python that imports GNU Radio")
 endif()
@@ -28,13 +34,13 @@ endif()
 set(ENABLE_PYTHON OFF CACHE BOOL "")
 set(ENABLE_TESTING OFF CACHE BOOL "")
 mark_as_advanced(ENABLE_PYTHON ENABLE_TESTING)
-find_package(Gnuradio 3.10 REQUIRED COMPONENTS analog blocks digital fec fft filter)
+find_package(Gnuradio ${MPDD_MIN_GNURADIO} REQUIRED COMPONENTS analog blocks digital fec fft filter)
 find_package(FFTW3f REQUIRED)
 find_package(Eigen3 CONFIG REQUIRED)
 if(Eigen3_VERSION VERSION_LESS 3.4)
     message(FATAL_ERROR "Eigen 3.4 or later is needed, but ${Eigen3_DIR} has ${Eigen3_VERSION}")
 endif()
-find_package(hwy CONFIG REQUIRED)
+find_package(hwy ${MPDD_MIN_HIGHWAY} CONFIG REQUIRED)
 find_package(Threads REQUIRED)
 find_package(pybind11 CONFIG REQUIRED)
 

@@ -4,7 +4,8 @@ include(CMakePackageConfigHelpers)
 set(config_folder "${CMAKE_INSTALL_LIBDIR}/cmake/gnuradio-mpdd")
 install(EXPORT gnuradio-mpdd-targets NAMESPACE gnuradio:: DESTINATION "${config_folder}")
 write_basic_package_version_file(gnuradio-mpddConfigVersion.cmake COMPATIBILITY AnyNewerVersion)
-install(FILES cmake/gnuradio-mpddConfig.cmake
+configure_file(cmake/gnuradio-mpddConfig.cmake.in gnuradio-mpddConfig.cmake @ONLY)
+install(FILES "${PROJECT_BINARY_DIR}/gnuradio-mpddConfig.cmake"
               "${PROJECT_BINARY_DIR}/gnuradio-mpddConfigVersion.cmake"
         DESTINATION "${config_folder}")
 install(DIRECTORY gr-mpdd/dsp gr-mpdd/blocks DESTINATION "${CMAKE_INSTALL_INCLUDEDIR}/gnuradio/mpdd"
@@ -24,10 +25,11 @@ set(CPACK_DEBIAN_PACKAGE_SECTION comm)
 set(CPACK_DEBIAN_PACKAGE_SHLIBDEPS ON)
 math(EXPR next_minor "${Python3_VERSION_MINOR} + 1")
 string(JOIN ", " CPACK_DEBIAN_PACKAGE_DEPENDS
-    gnuradio "python3 (>= 3.${Python3_VERSION_MINOR}~)" "python3 (<< 3.${next_minor})"
+    "gnuradio (>= ${MPDD_MIN_GNURADIO})"
+    "python3 (>= 3.${Python3_VERSION_MINOR}~)" "python3 (<< 3.${next_minor})"
     python3-numpy python3-scipy python3-matplotlib python3-yaml python3-jsonschema python3-tqdm
     python3-threadpoolctl python3-distributed python3-cloudpickle python3-pyqtgraph)
-set(CPACK_DEBIAN_PACKAGE_SUGGESTS "gnuradio-dev, libhwy-dev, libfftw3-dev")
+set(CPACK_DEBIAN_PACKAGE_SUGGESTS "gnuradio-dev, libhwy-dev (>= ${MPDD_MIN_HIGHWAY}), libfftw3-dev")
 set(CPACK_DEBIAN_PACKAGE_CONTROL_EXTRA "${PROJECT_SOURCE_DIR}/packaging/deb/prerm")
 set(CPACK_DEBIAN_PACKAGE_CONTROL_STRICT_PERMISSION ON)
 include(CPack)

@@ -33,7 +33,7 @@ requirements:
     - fmt
     - gmp
     - libboost-devel
-    - libhwy
+    - libhwy >=1.0.4
     - spdlog
     - volk
   run:

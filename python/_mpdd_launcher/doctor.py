@@ -68,7 +68,7 @@ def _right_python() -> str:
                 f"GNU Radio's Python is {python}. Install the module with that one, or in a venv "
                 f"from `{python} -m venv --system-site-packages`."
             )
-    return "No python3 on PATH can. Install GNU Radio 3.10 first."
+    return "No python3 on PATH can. Install GNU Radio 3.10.5 or later first."
 
 
 def _without_gnuradio(error: str) -> Finding:

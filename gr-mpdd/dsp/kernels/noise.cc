@@ -4,7 +4,7 @@
 
 #undef HWY_TARGET_INCLUDE
 #define HWY_TARGET_INCLUDE "dsp/kernels/noise.cc"
-#include <hwy/foreach_target.h>
+#include "targets-inl.h"
 #include "floats-inl.h"
 #include <hwy/contrib/math/math-inl.h>
 
