@@ -1,0 +1,4 @@
+carrier_hz: 28e9
+sample_rate_hz: 20e6
+snr_reference: transmit
+paths: powers.txt
