@@ -2,15 +2,17 @@
 
 import argparse
 import collections
+from collections.abc import Iterator
 
 from .._files import whole_file
 from .._input.errors import ScenarioError, shown
 from .._radio import Packet, Receiver
+from .._recordings import resampling
 from .._recordings.pieces import Rebuilt
 from .._recordings.reading import Recording
 from .._scenario import Scenario
-from .._types import Keys
-from . import common, recordings
+from .._types import Array, Keys, Progress
+from . import bands, common, recordings
 
 _MEANS = ("snr_db", "carrier_offset_hz", "clock_offset_ppm")
 _MOST_GAPS_SAID = 20
@@ -22,25 +24,39 @@ class _NothingToKeep(Exception):
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     common.add_scenario_arguments(parser)
-    parser.add_argument("input", metavar="IN", help=recordings.NAMES)
+    recordings.add_input_arguments(parser)
     parser.add_argument("output", metavar="OUT", help="the file; missing parts are zeros")
-    recordings.add_band_arguments(parser, "IN's, else ")
+    bands.add_arguments(parser, "IN's, else ")
 
 
-def _receiver(scenario: Scenario, recording: Recording, arguments: argparse.Namespace) -> Receiver:
-    facts = recordings.facts_of(recording, scenario, arguments)
+def _check_frame(scenario: Scenario, recording: Recording) -> None:
     for key, ours in recordings.frame_keys(scenario).items():
-        if (theirs := (facts.frame or {}).get(key, ours)) != ours:
+        if (theirs := (recording.facts.frame or {}).get(key, ours)) != ours:
             raise ScenarioError(
                 f"{recording.name}: it was sent with {key} {shown(theirs)}, but the scenario has "
                 f"{shown(ours)}"
             )
+
+
+def _receiver(scenario: Scenario, band: bands.Band) -> Receiver:
+    factor, offset_hz = band.of_packet_radio(scenario)
     options = {key: value for key, value in scenario.detector.items() if key != "output"}
-    options |= {"oversampling": facts.oversampling, "offset_hz": facts.offset_hz}
+    options |= {"oversampling": factor, "offset_hz": offset_hz}
     return Receiver(scenario.frame, scenario.sample_rate_hz, **options)
 
 
-def _listen(receiver: Receiver, recording: Recording, file: Rebuilt) -> Keys:
+def _counted(recording: Recording, progress: Progress) -> Iterator[Array]:
+    done = 0
+    for stretch in recording.stretches():
+        yield stretch
+        done += stretch.shape[1]
+        progress(done, recording.samples)
+
+
+def _listen(
+    scenario: Scenario, recording: Recording, band: bands.Band, file: Rebuilt
+) -> tuple[Receiver, Keys]:
+    receiver = _receiver(scenario, band)
     sums: dict[str, float] = collections.defaultdict(float)
 
     def keep(packets: list[Packet]) -> None:
@@ -49,24 +65,28 @@ def _listen(receiver: Receiver, recording: Recording, file: Rebuilt) -> Keys:
             for key in _MEANS:
                 sums[key] += getattr(packet, key)
 
-    done, interrupted = 0, False
+    interrupted = False
     try:
         with common.progress_bar("receiving", "sample") as progress:
-            for stretch in recording.stretches():
+            stretches = _counted(recording, progress)
+            if band.is_converted:
+                stretches = resampling.downconverted(
+                    stretches, scenario.sample_rate_hz, band.rate_hz, band.offsets
+                )
+            for stretch in stretches:
                 keep(receiver.process(stretch))
-                done += stretch.shape[1]
-                progress(done, recording.samples)
         keep(receiver.finish())
     except KeyboardInterrupt:
         interrupted = True
         common.say("interrupted; the file has the packets so far")
     counts = receiver.counts()
     good = counts["packets_good"]
-    return (
+    return receiver, (
         {"packets": good, "crc_failures": counts["crc_failures"], "bytes": file.size}
         | {"missing": file.missing(), "complete": not file.missing() and file.is_intact()}
         | {key: sums[key] / good if good else None for key in _MEANS}
-        | {"cut_short": recording.cut_short, "interrupted": interrupted}
+        | recordings.state_keys(recording)
+        | {"interrupted": interrupted}
     )
 
 
@@ -105,13 +125,21 @@ def _report(result: Keys, file: Rebuilt, output: str) -> None:
 def run(arguments: argparse.Namespace) -> int:
     keys = common.scenario_keys(arguments)
     scenario = common.load_untuned(keys, arguments.scene)
-    recording = recordings.open_recording(arguments.input, scenario.rx_streams, "received")
+    recording = recordings.open_recording(arguments, scenario.rx_streams, "received")
     common.check_outputs([arguments.output], arguments.scene, keys, recording.files)
-    receiver = _receiver(scenario, recording, arguments)
+    band = bands.of_recording(recording, scenario, arguments, bursts=True)
+    _check_frame(scenario, recording)
     try:
         with whole_file(arguments.output) as stream:
             file = Rebuilt(stream)
-            result = _listen(receiver, recording, file)
+            receiver, result = _listen(scenario, recording, band, file)
+            heard = result["packets"] or result["crc_failures"] or result["interrupted"]
+            if not heard and (usual := band.with_usual_offset(scenario)):
+                common.say(
+                    f"{recording.name} has no packet where core:frequency puts carrier_hz; trying "
+                    f"the usual --offset-hz, {usual.offsets[0][1]:.10g}"
+                )
+                receiver, result = _listen(scenario, recording, usual, file)
             if file.size is None:
                 raise _NothingToKeep
         _report(result, file, arguments.output)

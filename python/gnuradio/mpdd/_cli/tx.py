@@ -2,6 +2,7 @@
 
 import argparse
 import contextlib
+import dataclasses
 import shutil
 import tempfile
 from collections.abc import Iterator
@@ -10,18 +11,19 @@ from typing import BinaryIO
 import numpy as np
 
 from .._input.errors import refuse
-from .._radio import LEVEL_DBFS, OVERSAMPLING, Transmitter
-from .._recordings import pieces, writing
-from .._recordings.names import Facts, files_of
+from .._radio import LEVEL_DBFS, Transmitter
+from .._recordings import pieces, resampling, writing
+from .._recordings.metadata import Metadata
+from .._recordings.names import files_of
 from .._types import Array
-from . import common, recordings
+from . import bands, common, recordings
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     common.add_scenario_arguments(parser)
     parser.add_argument("input", metavar="IN", help="any file")
     parser.add_argument("output", metavar="OUT", help=recordings.NAMES)
-    recordings.add_band_arguments(parser)
+    bands.add_arguments(parser)
     recordings.add_type_argument(parser)
     parser.add_argument("--fec", choices=["none", "conv"], default="none", help="default: none")
     parser.add_argument(
@@ -55,17 +57,21 @@ def _seekable(file: str) -> Iterator[BinaryIO]:
 def run(arguments: argparse.Namespace) -> int:
     keys = common.scenario_keys(arguments)
     common.check_outputs(files_of(arguments.output), arguments.scene, keys, [arguments.input])
-    writing.check_type(arguments.output, arguments.type)
+    datatype = writing.type_for(arguments.output, arguments.type)
     if not 1 <= arguments.packet_bytes <= pieces.MAX_PIECE_BYTES:
         refuse("--packet-bytes", arguments.packet_bytes, f"from 1 to {pieces.MAX_PIECE_BYTES}")
     scenario = common.load_untuned(keys, arguments.scene)
-    factor = OVERSAMPLING if arguments.oversampling is None else arguments.oversampling
+    band = bands.to_send(scenario, arguments)
+    rate, (factor, offset_hz) = band.rate_hz, band.of_packet_radio(scenario)
     link = scenario.frame, scenario.sample_rate_hz, scenario.tx_streams
-    options = {key: getattr(arguments, key) for key in ("offset_hz", "fec", "pilot_spacing")}
+    options = {"offset_hz": offset_hz, "fec": arguments.fec}
+    options |= {"pilot_spacing": arguments.pilot_spacing}
     sender = Transmitter(*link, oversampling=factor, padding_samples=0, **options)
     padding = Transmitter(*link, oversampling=factor).padding_samples
-    rate = factor * scenario.sample_rate_hz
-    facts = Facts(rate, factor, sender.offset_hz, LEVEL_DBFS, recordings.frame_keys(scenario))
+    facts = dataclasses.replace(
+        band.facts, signal_power_dbfs=LEVEL_DBFS, frame=recordings.frame_keys(scenario)
+    )
+    metadata = Metadata.new(scenario.carrier_hz - band.offsets[0][1])
 
     with _seekable(arguments.input) as stream, common.progress_bar("sending", "packet") as progress:
         count, packets = pieces.cut(stream, arguments.packet_bytes)
@@ -76,9 +82,12 @@ def run(arguments: argparse.Namespace) -> int:
                 yield sender.burst(packet)
             yield np.zeros((scenario.tx_streams, padding), np.complex64)
 
-        samples = writing.write(
-            arguments.output, bursts(), arguments.type, facts, scenario.carrier_hz
-        )
+        stretches = bursts()
+        if band.is_converted:
+            stretches = resampling.upconverted(
+                stretches, scenario.sample_rate_hz, rate, band.offsets
+            )
+        samples = writing.write(arguments.output, stretches, datatype, facts, metadata)
 
     if arguments.json:
         result = {"packets": count, "crc_failures": 0, "samples": samples, "sample_rate_hz": rate}

@@ -2,14 +2,25 @@
 
 import pathlib
 from dataclasses import dataclass
+from typing import TypeAlias
 
-from .._input.errors import refuse
+from .._input.errors import one_of, refuse
 from .._types import Keys
 
 META, DATA, ARCHIVE = ".sigmf-meta", ".sigmf-data", ".sigmf"
-RAW = (".cf32", ".fc32", ".cfile")
-TYPES = {"cf32": "<f4", "ci32": "<i4", "ci16": "<i2", "ci8": "i1", "cu8": "u1"}
-EXTENSION = {"name": "mpdd", "version": "1.0.0", "optional": True}
+COMPRESSED = (".sigmf.gz", ".sigmf.xz", ".sigmf.zip")
+TYPES = {"cf32": "<f4", "cf64": "<f8", "ci32": "<i4", "ci16": "<i2", "cu16": "<u2"}
+TYPES |= {"ci8": "i1", "cu8": "u1"}
+"""What is written, and read from raw files: SigMF's name, and NumPy's for I or Q."""
+RAW: dict[str, str | None] = {f".{name}": name for name in TYPES}
+RAW |= {".fc32": "cf32", ".cfile": "cf32", ".cs16": "ci16", ".sc16": "ci16", ".cs8": "ci8"}
+RAW |= dict.fromkeys((".iq", ".dat", ".bin", ".raw"))
+"""The type that a raw file's suffix stands for, if any."""
+STRETCH = 1 << 18
+"""The samples that are handled at a time."""
+
+Offsets: TypeAlias = list[tuple[int, float]]
+"""A sample, and the hertz from the radio's centre to the signal's from then on. The first is 0."""
 
 
 @dataclass(frozen=True)
@@ -19,6 +30,7 @@ class Facts:
     sample_rate_hz: float | None = None
     """The radio's."""
     oversampling: int | None = None
+    """None too where the radio's rate is no whole multiple of the scenario's."""
     offset_hz: float | None = None
     signal_power_dbfs: float | None = None
     """A burst's mean power on one channel, without the noise."""
@@ -26,17 +38,19 @@ class Facts:
     """What a receiver must agree with."""
 
 
+def suffix_of(name: str) -> str:
+    return pathlib.Path(name).suffix.lower()
+
+
 def kind_of(name: str) -> str:
     """ "raw", "archive" or "pair"."""
-    suffix = pathlib.Path(name).suffix.lower()
-    if ARCHIVE + "." in name.lower()[-12:]:
-        refuse("the recording", name, "unpacked first: a compressed archive cannot be streamed")
+    suffix = suffix_of(name)
     if suffix in RAW:
         return "raw"
-    if suffix == ARCHIVE:
+    if suffix == ARCHIVE or name.lower().endswith(COMPRESSED):
         return "archive"
     if suffix not in (META, DATA, ""):
-        allowed = f"named {META} or {DATA} (a pair), {ARCHIVE} (an archive) or .cf32 (raw)"
+        allowed = f"named {META} or {DATA} (a pair), {ARCHIVE} (an archive), or {one_of(RAW)} (raw)"
         refuse("the recording", name, allowed)
     return "pair"
 

@@ -1,164 +1,130 @@
 """Reading SigMF and raw recordings, a stretch at a time."""
 
-import json
-import math
-import os
-import tarfile
+import hashlib
+import io
+import re
 import warnings
 from collections.abc import Iterator
-from typing import Any
 
 import numpy as np
 
-from .._input.errors import ScenarioError, one_of, prefixed, refuse
-from .._input.text import MAX_FILE_BYTES, decode
-from .._types import Array, Keys
-from .names import ARCHIVE, DATA, META, TYPES, Facts, files_of, kind_of
+from .._input.errors import ScenarioError, prefixed, refuse
+from .._types import Array
+from . import containers
+from .names import STRETCH, TYPES, Facts
 
-STRETCH = 1 << 18
-
-
-def _parse(content: bytes) -> Keys:
-    if len(content) > MAX_FILE_BYTES:
-        raise ScenarioError("the metadata is over 128 MB")
-    try:
-        metadata = json.loads(decode(content))
-    except (json.JSONDecodeError, RecursionError) as error:
-        raise ScenarioError(f"the metadata is cut short, or is not JSON: {error}") from None
-    if not isinstance(metadata, dict) or not isinstance(metadata.get("global"), dict):
-        raise ScenarioError("the metadata has no 'global' section, so it is not SigMF")
-    for key in ("captures", "annotations"):
-        items = metadata.setdefault(key, [])
-        if not isinstance(items, list) or not all(isinstance(item, dict) for item in items):
-            refuse(key, items, "a list of objects")
-    return metadata
+# The library's schema and parser both let through names such as cf32_lx and cu8c.
+_DATATYPE = re.compile(r"[cr](f64|[fiu]32|[iu]16|[iu]8)(_le|_be)?")
 
 
-def _from_archive(file: str) -> tuple[Keys, int, int]:
-    """The metadata, and the data's place and size. The library's reader refuses a cut archive."""
-    metadata, places = None, []
-    try:
-        with tarfile.open(file, "r:") as archive:
-            for member in archive:
-                if os.path.basename(member.name).startswith("._") or not member.isfile():
-                    continue  # macOS adds such twins.
-                if member.name.endswith(DATA):
-                    places.append((member.offset_data, member.size))
-                elif member.name.endswith(META) and (stream := archive.extractfile(member)):
-                    metadata = _parse(stream.read(MAX_FILE_BYTES + 1))
-    except tarfile.TarError as error:
-        if metadata is None or not places:
-            raise ScenarioError(
-                f"it is cut short, or is not a plain tar archive ({error})"
-            ) from None
-    if metadata is None or not places:
-        raise ScenarioError(f"it holds no {DATA if metadata else META} file; is it cut short?")
-    if len(places) > 1:
-        raise ScenarioError(f"it holds {len(places)} recordings; unpack it, and name one of them")
-    return metadata, *places[0]
+def _raw_samples(content: bytes, datatype: str) -> Array:
+    """Scaled as the SigMF library does, which a raw file must not need."""
+    kind = np.dtype(TYPES[datatype])
+    parts = np.frombuffer(content, kind).astype(np.float32)
+    if kind.kind != "f":
+        parts *= 2.0 ** (1 - 8 * kind.itemsize)
+        parts -= kind.kind == "u"
+    return parts.view(np.complex64)
 
 
-def _number(keys: Keys, key: str, least: float = -math.inf, whole: bool = False) -> Any:
-    value = keys.get(key)
-    if value is None:
-        return None
-    plain = type(value) in (int, float) and abs(value) < 1e30 and value >= least
-    if not plain or (whole and value % 1):
-        bound = f", {least:g} or more" if math.isfinite(least) else ""
-        refuse(key, value, f"a {'whole' if whole else 'plain'} number{bound}")
-    return int(value) if whole else float(value)
+def _sigmf_samples(content: bytes, datatype: str) -> Array:
+    from sigmf import SigMFFile
+
+    file = SigMFFile(global_info={"core:datatype": datatype})
+    file.set_data_file(data_buffer=io.BytesIO(content), skip_checksum=True)
+    return np.asarray(file.read_samples(), np.complex64)
 
 
 class Recording:
-    """`channels` is taken for a raw file, which does not say."""
+    """`channels` and `raw_type` are for a raw file, which does not say."""
 
-    def __init__(self, name: str, channels: int) -> None:
-        if kind_of(name) == "pair" and not os.path.exists(files_of(name)[0]):
-            name += ARCHIVE if os.path.isfile(name + ARCHIVE) else ""
-        self.name, self.files = name, files_of(name)
+    def __init__(self, name: str, channels: int, raw_type: str | None = None) -> None:
+        self.name = name
         with prefixed(f"{name}: "):
-            metadata, start, size = self._locate(channels)
-            self._describe(metadata, start, size)
+            raw_type = containers.raw_type_of(name, raw_type)
+            self._dataset = containers.locate(name, raw_type is not None)
+            self.files, self.metadata = self._dataset.files, self._dataset.metadata
+            if metadata := self.metadata:
+                from sigmf.sigmffile import dtype_info
 
-    def _locate(self, channels: int) -> tuple[Keys, int, int]:
-        kind = kind_of(self.name)
-        if not any(map(os.path.exists, self.files)):
-            raise ScenarioError("there is no such recording")
-        for file in filter(os.path.exists, self.files):
-            if not os.path.isfile(file):
-                raise ScenarioError("a recording must be a plain file, not a folder or a pipe")
-        if kind == "archive":
-            return _from_archive(self.name)
-        if kind == "raw":
-            about = {"core:datatype": "cf32_le", "core:num_channels": channels}
-            metadata: Keys = {"global": about, "captures": [], "annotations": []}
-            return metadata, 0, os.path.getsize(self.name)
-        if os.path.exists(self.files[0]):
-            with open(self.files[0], "rb") as stream:
-                metadata = _parse(stream.read(MAX_FILE_BYTES + 1))
-            if dataset := metadata["global"].get("core:dataset"):
-                folder = os.path.dirname(self.name)
-                self.files[1] = os.path.join(folder, os.path.basename(str(dataset)))
-        for file in self.files:
-            if not os.path.isfile(file):
-                raise ScenarioError(f"its other half, {file}, is missing")
-        return metadata, 0, os.path.getsize(self.files[1])
+                self.datatype: str = metadata.get("core:datatype")
+                if not _DATATYPE.fullmatch(self.datatype or ""):
+                    refuse("core:datatype", self.datatype, "one of SigMF's, such as ci16_le")
+                self.channels = metadata.count("core:num_channels") or 1
+                self.facts, self.captures = metadata.facts(), metadata.captures()
+                self._width = dtype_info(self.datatype)["sample_size"] * self.channels
+            else:
+                self.datatype, self.channels = str(raw_type), channels
+                self.facts, self.captures = Facts(), []
+                self._width = 2 * np.dtype(TYPES[self.datatype]).itemsize * channels
+            self._measure()
+        self.sha512_matches: bool | None = None
+        """Known once all samples have been read, where the metadata has a hash."""
 
-    def _describe(self, metadata: Keys, start: int, size: int) -> None:
-        about = metadata["global"]
-        datatype = about.get("core:datatype")
-        base, _, order = str(datatype).partition("_")
-        if base not in TYPES or order not in ("le", "be", ""):
-            refuse("core:datatype", datatype, f"one that is supported: {one_of(TYPES)}")
-        self.channels: int = _number(about, "core:num_channels", 1, True) or 1
-        frame = about.get("mpdd:frame")
-        self.facts = Facts(
-            _number(about, "core:sample_rate", 1e-9),
-            _number(about, "mpdd:oversampling", 1, True),
-            _number(about, "mpdd:offset_hz"),
-            _number(about, "mpdd:signal_power_dbfs"),
-            frame if isinstance(frame, dict) else None,
-        )
-        extensions = about.get("core:extensions")
-        for each in extensions if isinstance(extensions, list) else []:
-            ours = isinstance(each, dict) and each.get("name") == "mpdd"
-            if ours and not str(each.get("version")).startswith("1."):
-                refuse("the mpdd extension's version", each.get("version"), "1.x for this release")
+    def _runs(self, size: int) -> Iterator[tuple[int, int]]:
+        """The bytes of each header and of the samples after it, in the dataset's first `size`."""
+        header, start = 0, 0
+        for capture in self.captures:
+            if capture.header_bytes:
+                length = (capture.start - start) * self._width
+                if header + length >= size:
+                    break
+                yield header, length
+                size -= header + length
+                header, start = capture.header_bytes, capture.start
+        yield header, max(size - header, 0)
 
-        heads = [_number(each, "core:header_bytes", 0, True) or 0 for each in metadata["captures"]]
-        if any(heads[1:]):
-            raise ScenarioError("core:header_bytes is supported in the first capture alone")
-        start += sum(heads)
-        size -= sum(heads) + (_number(about, "core:trailing_bytes", 0, True) or 0)
-        width = 2 * np.dtype(TYPES[base]).itemsize * self.channels
-        held = max(min(size, os.path.getsize(self.files[-1]) - start), 0)
-        self.samples: int = held // width
+    def _measure(self) -> None:
+        dataset, metadata = self._dataset, self.metadata
+        size = dataset.size - (metadata.count("core:trailing_bytes") if metadata else 0)
+        self._held = min(size, dataset.held)
+        self.samples, odd = divmod(sum(run for _, run in self._runs(self._held)), self._width)
         if self.samples == 0:
             raise ScenarioError("it holds no samples")
-        first = _number(about, "core:offset", 0, True) or 0
-        ends = [
-            sum(_number(each, f"core:sample_{key}", 0, True) or 0 for key in ("start", "count"))
-            for each in metadata["annotations"]
-        ]
-        stated = max([size // width, *(end - first for end in ends)])
-        self.cut_short = stated > self.samples or held % width > 0
+        stated = sum(run for _, run in self._runs(size)) // self._width
+        stated = max(stated, metadata.annotated_samples() if metadata else 0)
+        self.cut_short: bool = stated > self.samples or odd > 0
         if self.cut_short:
             how = f"of {stated:,}" if stated > self.samples else "and part of another"
             warnings.warn(
                 f"{self.name} is cut short: it holds {self.samples:,} samples {how}", stacklevel=2
             )
 
-        from sigmf import SigMFFile
-
-        self._file = SigMFFile(
-            global_info={"core:datatype": datatype, "core:num_channels": self.channels}
-        )
-        self._file.set_data_file(
-            self.files[-1], skip_checksum=True, offset=start, size_bytes=self.samples * width
-        )
-
     def stretches(self) -> Iterator[Array]:
-        """Each is (channels, samples), with full scale at 1."""
-        for first in range(0, self.samples, STRETCH):
-            values = self._file.read_samples(first, min(STRETCH, self.samples - first))
-            yield values.reshape(-1, self.channels).T
+        """Each is (channels, samples), with full scale at 1. The hash is checked on the way."""
+        decoded = _sigmf_samples if self.metadata else _raw_samples
+        wanted = self.metadata and self.sha512_matches is None and self.metadata.get("core:sha512")
+        digest, left = hashlib.sha512(), self._dataset.held
+        with prefixed(f"{self.name}: "), self._dataset.open() as stream:
+
+            def read(size: int) -> Iterator[bytes]:
+                nonlocal left
+                size, step = min(size, left), STRETCH * self._width
+                left -= size
+                for done in range(0, size, step):
+                    content = stream.read(count := min(step, size - done))
+                    if len(content) < count:
+                        raise ScenarioError("it became shorter while it was read")
+                    if wanted:
+                        digest.update(content)
+                    yield content
+
+            def skip(size: int) -> None:
+                for _ in read(size):
+                    pass
+
+            for header, run in self._runs(self._held):
+                skip(header)
+                for content in read(run - run % self._width):
+                    with np.errstate(over="ignore", invalid="ignore"):
+                        values = decoded(content, self.datatype)
+                    yield values.reshape(-1, self.channels).T
+            skip(left)
+        if wanted:
+            self.sha512_matches = digest.hexdigest() == str(wanted).strip().lower()
+            if not self.sha512_matches and not self.cut_short:
+                warnings.warn(
+                    f"{self.name} does not match its core:sha512: the samples were changed, "
+                    "damaged or cut short after it was written",
+                    stacklevel=2,
+                )

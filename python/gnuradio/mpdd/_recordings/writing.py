@@ -12,18 +12,24 @@ import numpy as np
 
 from .._files import whole_file
 from .._input.errors import refuse
-from .._native import VERSION
-from .._types import Array, Keys
-from .names import DATA, EXTENSION, META, TYPES, Facts, files_of, kind_of
+from .._types import Array
+from .metadata import Metadata
+from .names import ARCHIVE, COMPRESSED, DATA, META, RAW, TYPES, Facts, files_of, kind_of, suffix_of
 
 # An archive's metadata comes first, so that a copy which is cut short can still be read. Its place
-# is kept free while the samples stream, and what it does not fill is blanks.
-_METADATA_ROOM = 8 * tarfile.BLOCKSIZE
+# is kept free while the samples stream, and what it does not fill is blanks. This much is added for
+# the counts that are not known yet, and for the longer tar header of a dataset over 8 GiB.
+_SPARE_BYTES = 4 * tarfile.BLOCKSIZE
 
 
-def check_type(name: str, datatype: str) -> None:
-    if kind_of(name) == "raw" and datatype != "cf32":
-        refuse("--type", datatype, f"cf32 for {name}, since a raw file cannot store its type")
+def type_for(name: str, given: str | None) -> str:
+    """The type in which to write that recording."""
+    if name.lower().endswith(COMPRESSED):
+        refuse("the output", name, f"uncompressed; write a {ARCHIVE} file, and compress that")
+    named = RAW.get(suffix_of(name))
+    if given and named and given != named:
+        refuse("--type", given, f"{named} for {name}, since a raw file cannot store its type")
+    return given or named or "cf32"
 
 
 def _encoded(samples: Array, datatype: str) -> bytes:
@@ -36,33 +42,25 @@ def _encoded(samples: Array, datatype: str) -> bytes:
     return (levels + full * (kind.kind == "u")).astype(kind).tobytes()
 
 
-def _metadata(about: Keys, centre_hz: float, samples: int) -> bytes:
-    from sigmf import SigMFFile
-
-    file = SigMFFile(global_info={key: value for key, value in about.items() if value is not None})
-    # SigMF's schema ends at 1 THz.
-    file.add_capture(0, {"core:frequency": centre_hz} if abs(centre_hz) <= 1e12 else {})
-    file.add_annotation(0, samples, {"core:label": "gr-mpdd"})
-    return f"{file.dumps()}\n".encode()
-
-
 def _tar_head(name: str, suffix: str, size: int) -> bytes:
-    """GNU's form, whose length does not depend on the size."""
+    """In the form of POSIX.1-2001, as SigMF requires."""
     stem = pathlib.Path(name).stem
     member = tarfile.TarInfo(f"{stem}/{stem}{suffix}")
     member.size, member.mtime = size, int(time.time())
-    return member.tobuf(tarfile.GNU_FORMAT)
+    return member.tobuf(tarfile.PAX_FORMAT)
 
 
-def _close_archive(stream: BinaryIO, name: str, metadata: bytes, size: int) -> None:
+def _close_archive(stream: BinaryIO, name: str, document: bytes, start: int, size: int) -> None:
     stream.write(bytes(-size % tarfile.BLOCKSIZE + 2 * tarfile.BLOCKSIZE))
+    stream.write(bytes(-stream.tell() % tarfile.RECORDSIZE))
+    data_head = _tar_head(name, DATA, size)
+    room = start - len(_tar_head(name, META, 0)) - len(data_head)
     stream.seek(0)
-    stream.write(_tar_head(name, META, _METADATA_ROOM) + metadata.ljust(_METADATA_ROOM))
-    stream.write(_tar_head(name, DATA, size))
+    stream.write(_tar_head(name, META, room) + document.ljust(room) + data_head)
 
 
 def write(
-    name: str, stretches: Iterable[Array], datatype: str, facts: Facts, carrier_hz: float
+    name: str, stretches: Iterable[Array], datatype: str, facts: Facts, metadata: Metadata
 ) -> int:
     """Each stretch is (channels, samples). Returns the samples of one channel."""
     kind, files = kind_of(name), files_of(name)
@@ -70,7 +68,9 @@ def write(
         streams = [stack.enter_context(whole_file(file)) for file in files]
         data, digest, samples, size = streams[-1], hashlib.sha512(), 0, 0
         if kind == "archive":
-            data.seek(2 * len(_tar_head(name, DATA, 0)) + _METADATA_ROOM)
+            draft = len(metadata.written(facts, datatype, 1, 0, digest.hexdigest()))
+            heads = 2 * len(_tar_head(name, DATA, 0))
+            start = data.seek(heads + draft + -draft % tarfile.BLOCKSIZE + _SPARE_BYTES)
         for stretch in stretches:
             channels, content = len(stretch), _encoded(stretch, datatype)
             samples += stretch.shape[1]
@@ -79,21 +79,9 @@ def write(
                 digest.update(content)
         if kind == "raw":
             return samples
-        about = {
-            "core:datatype": datatype + ("" if datatype.endswith("8") else "_le"),
-            "core:sample_rate": facts.sample_rate_hz,
-            "core:num_channels": channels,
-            "core:sha512": digest.hexdigest(),
-            "core:recorder": f"gr-mpdd {VERSION}",
-            "core:extensions": [EXTENSION],
-            "mpdd:oversampling": facts.oversampling,
-            "mpdd:offset_hz": facts.offset_hz,
-            "mpdd:signal_power_dbfs": facts.signal_power_dbfs,
-            "mpdd:frame": facts.frame,
-        }
-        metadata = _metadata(about, carrier_hz - (facts.offset_hz or 0), samples)
+        document = metadata.written(facts, datatype, channels, samples, digest.hexdigest())
         if kind == "archive":
-            _close_archive(data, name, metadata, size)
+            _close_archive(data, name, document, start, size)
         else:
-            streams[0].write(metadata)
+            streams[0].write(document)
     return samples
