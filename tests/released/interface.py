@@ -145,7 +145,9 @@ def command(*words):
 def flags_of(parser):
     def describe(action):
         choices = {} if action.choices is None else {"choices": as_set(action.choices)}
-        return {"values": str(action.nargs), "default": {"is": action.default}} | choices
+        # The default type depends on the file's name, so `command_results` has it instead.
+        default = {} if "--type" in action.option_strings else {"default": {"is": action.default}}
+        return {"values": str(action.nargs)} | default | choices
 
     actions = [each for each in parser._actions if each.nargs != argparse.PARSER]
     places = [each for each in actions if not each.option_strings]
@@ -205,7 +207,12 @@ def command_results():
     # Without the first packet, `missing` has an entry.
     pathlib.Path("late.cf32").write_bytes(pathlib.Path("heard.cf32").read_bytes()[80_000:])
     printed["rx"] = result(f"rx {radio} late.cf32 file.copy")
-    sigmf = json.loads(pathlib.Path("sent.sigmf-meta").read_text())["global"]
+    result(f"tx {radio} file integers.sigmf --type ci16")
+    result(f"apply {radio} integers.sigmf heard.sigmf-meta")
+    sigmf, heard = (
+        json.loads(pathlib.Path(f"{name}.sigmf-meta").read_text())["global"]
+        for name in ("sent", "heard")
+    )
     with open("swept/results.csv", newline="") as table:
         columns = next(csv.reader(table))
 
@@ -220,7 +227,7 @@ def command_results():
             "export unit": np.load("phases_tx.npy").dtype.kind,
             "radar": printed["radar"]["frames"],
             "tx": [printed["tx"][key] for key in ("packets", "samples", "sample_rate_hz")],
-            "type": sigmf["core:datatype"],
+            "type": [each["core:datatype"] for each in (sigmf, heard)],
         },
         "sigmf": {key: value for key, value in sigmf.items() if key.startswith("mpdd:")},
         "exported arrays": arrays("paths.mat"),
@@ -261,7 +268,9 @@ def tags_and_messages():
         "channel": mpdd.channel([mpdd.Path()], 1, 1e-4),
         "receiver": mpdd.receiver(frame),
     }
-    source, chain = blocks.vector_source_c(symbols), list(made.values())
+    # Blocks that have ended take no messages, so the symbols go on.
+    source, chain = blocks.throttle(gr.sizeof_gr_complex, 10e3), list(made.values())
+    graph.connect(blocks.vector_source_c(symbols, True), source)
     graph.connect(source, *chain[:3], (made["radar"], 1))
     graph.connect(source, made["radar"])
     graph.connect(*chain[4:])
@@ -275,20 +284,31 @@ def tags_and_messages():
     for name, store in stores.items():
         block, port = name.split()
         graph.msg_connect(made[block], port, store, "store")
-    made["transmitter"].send(b"hello")
-    # The transmitter stays open until then, since blocks that have ended take no messages.
+    packet = pmt.cons(pmt.to_pmt({"tx_time": (1, 0.5)}), pmt.init_u8vector(1, [0]))
+    strobe = blocks.message_strobe(packet, 200)
+    graph.msg_connect(strobe, "strobe", made["transmitter"], "packets")
+
+    def is_complete():
+        tags = [{str(tag.key) for tag in sink.tags()} for sink in sinks.values()]
+        ended = all(each & {"mpdd_frame", "tx_eob"} for each in tags)
+        return ended and all(store.num_messages() for store in stores.values())
+
     graph.start()
     deadline = time.monotonic() + 60
-    while time.monotonic() < deadline and not all(each.num_messages() for each in stores.values()):
+    while not is_complete() and time.monotonic() < deadline:
         time.sleep(0.02)
-    made["transmitter"].close()
+    graph.stop()
     graph.wait()
     return {
         "tags": {
             name: {str(tag.key): pmt_shape(tag.value) for tag in sink.tags()}
             for name, sink in sinks.items()
         },
-        "messages": {port: pmt_shape(store.get_message(0)) for port, store in stores.items()},
+        "messages": {
+            port: pmt_shape(store.get_message(0))
+            for port, store in stores.items()
+            if store.num_messages()
+        },
     }
 
 
