@@ -308,6 +308,7 @@ def test_conversion_is_seamless_and_adds_no_delay(ratio):
         ("apply a.cf32 b --oversampling 0", "oversampling is 0"),
         ("apply a.cf32 b --sample-rate 3e6 --oversampling 4", "4 times"),
         ("apply in.bin b", "give --input-type"),
+        ("apply a.complex b", "--input-type reads"),
         ("apply a.sigmf b --input-type ci8", "left out for SigMF"),
         ("apply a.cf32 b.cs16 --type cu8", "ci16 for b.cs16"),
         ("apply a.cf32 b.sigmf.gz", "uncompressed"),

@@ -151,8 +151,8 @@ def _warn_far(recording: Recording, scenario: Scenario, centres_hz: list[float],
     if centres_hz:
         first = f" in the first of {len(centres_hz):,} such captures" * (len(centres_hz) > 1)
         warnings.warn(
-            f"{recording.name}: core:frequency is {centres_hz[0] / 1e6:.10g} MHz{first}, far from "
-            f"the scenario's carrier_hz of {scenario.carrier_hz / 1e6:.10g} MHz; {so}",
+            f"{recording.name}: core:frequency is {centres_hz[0] / 1e6:.10g} MHz{first}, too far "
+            f"from the scenario's carrier_hz of {scenario.carrier_hz / 1e6:.10g} MHz; {so}",
             stacklevel=2,
         )
 

@@ -51,7 +51,7 @@ def kind_of(name: str) -> str:
         return "archive"
     if suffix not in (META, DATA, ""):
         allowed = f"named {META} or {DATA} (a pair), {ARCHIVE} (an archive), or {one_of(RAW)} (raw)"
-        refuse("the recording", name, allowed)
+        refuse("the recording", name, f"{allowed}; --input-type reads a raw input of any name")
     return "pair"
 
 
