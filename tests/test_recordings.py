@@ -310,7 +310,7 @@ def test_conversion_is_seamless_and_adds_no_delay(ratio):
         ("apply in.bin b", "give --input-type"),
         ("apply a.complex b", "--input-type reads"),
         ("apply a.sigmf b --input-type ci8", "left out for SigMF"),
-        ("apply a.cf32 b.cs16 --type cu8", "ci16 for b.cs16"),
+        ("apply a.cf32 b.cs16 --type cf32", "ci16 for b.cs16"),
         ("apply a.cf32 b.sigmf.gz", "uncompressed"),
     ],
 )
@@ -328,6 +328,12 @@ def test_a_raw_file_meets_the_same_channel_as_sigmf(mpdd, flag):
         err = mpdd(f"apply {name} b{name[1:]} {flag} --signal-power-dbfs -14")[2]
         assert "warning" not in err
     assert np.array_equal(heard(), heard("b.sigmf-data"))
+
+
+def test_a_raw_outputs_suffix_gives_its_type(mpdd):
+    mpdd("tx in.bin a.cs16")
+    mpdd("tx in.bin a --type ci16")
+    assert pathlib.Path("a.cs16").read_bytes() == pathlib.Path("a.sigmf-data").read_bytes()
 
 
 def test_a_raw_signal_at_dc_is_pointed_out(mpdd):

@@ -47,7 +47,7 @@ def _band(recording: Recording, scenario: Scenario, arguments: argparse.Namespac
 
 def run(arguments: argparse.Namespace) -> int:
     keys, outputs = common.scenario_keys(arguments), files_of(arguments.output)
-    datatype = writing.type_for(arguments.output, arguments.type)
+    datatype = writing.type_for(arguments.output, arguments.type, arguments.type_given)
     untuned = common.load_untuned(keys, arguments.scene)
     recording = recordings.open_recording(arguments, untuned.tx_streams, "sent")
     common.check_outputs(outputs, arguments.scene, keys, recording.files)

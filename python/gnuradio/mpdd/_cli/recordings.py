@@ -1,6 +1,7 @@
 """What `tx`, `apply` and `rx` share: a recording's name and type, and its fit to the scenario."""
 
 import argparse
+from typing import Any
 
 from .._input.errors import ScenarioError
 from .._recordings.names import TYPES
@@ -23,9 +24,22 @@ def add_input_arguments(parser: argparse.ArgumentParser) -> None:
     )
 
 
+class _StoreGiven(argparse.Action):
+    """Tells a --type that was given from the default, which alone yields to a raw file's suffix."""
+
+    def __call__(self, _: Any, arguments: argparse.Namespace, value: Any, __: Any = None) -> None:
+        arguments.type, arguments.type_given = value, True
+
+
 def add_type_argument(parser: argparse.ArgumentParser) -> None:
+    parser.set_defaults(type_given=False)
     parser.add_argument(
-        "--type", type=_datatype, choices=TYPES, help="of OUT; default: its suffix's, else cf32"
+        "--type",
+        action=_StoreGiven,
+        type=_datatype,
+        choices=TYPES,
+        default="cf32",
+        help="of OUT; default: cf32, unless its suffix names another",
     )
 
 

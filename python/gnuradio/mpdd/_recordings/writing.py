@@ -22,14 +22,14 @@ from .names import ARCHIVE, COMPRESSED, DATA, META, RAW, TYPES, Facts, files_of,
 _SPARE_BYTES = 4 * tarfile.BLOCKSIZE
 
 
-def type_for(name: str, given: str | None) -> str:
-    """The type in which to write that recording."""
+def type_for(name: str, datatype: str, insist: bool) -> str:
+    """The type in which to write that recording: its suffix's, if that names one."""
     if name.lower().endswith(COMPRESSED):
         refuse("the output", name, f"uncompressed; write a {ARCHIVE} file, and compress that")
     named = RAW.get(suffix_of(name))
-    if given and named and given != named:
-        refuse("--type", given, f"{named} for {name}, since a raw file cannot store its type")
-    return given or named or "cf32"
+    if insist and named and datatype != named:
+        refuse("--type", datatype, f"{named} for {name}, since a raw file cannot store its type")
+    return named or datatype
 
 
 def _encoded(samples: Array, datatype: str) -> bytes:
