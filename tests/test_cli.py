@@ -5,6 +5,7 @@ import select
 import signal
 import subprocess
 import sys
+import time
 
 import matplotlib.image
 import numpy as np
@@ -139,29 +140,48 @@ def test_bad_input_exits_2_and_touches_nothing(tmp_path, arguments, message):
     assert [file.read_text() for file in tmp_path.iterdir()] == [RIS.read_text()]
 
 
-def interrupt(*arguments):
-    """Press Ctrl-C once the progress bar shows."""
+either_signal = pytest.mark.parametrize("how", [signal.SIGINT, signal.SIGTERM])
+
+
+def interrupt(how, *arguments):
+    """Send the signal once the progress bar shows."""
     pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
     with started(*COMMAND, *arguments, "--json", **pipes) as process:
         assert select.select([process.stderr], [], [], 60)[0]
-        process.send_signal(signal.SIGINT)
+        process.send_signal(how)
         out, errors = process.communicate(timeout=60)
-    assert process.returncode == 130 and "%|" in errors and "Traceback" not in errors, errors
+    assert process.returncode == 128 + how and "%|" in errors and "Traceback" not in errors, errors
     return json.loads(out)
 
 
-def test_ctrl_c_ends_a_link_with_its_result_so_far():
-    result = interrupt("link", RIS, "--frames", 10**9)
+@either_signal
+def test_a_signal_ends_a_link_with_its_result_so_far(how):
+    result = interrupt(how, "link", RIS, "--frames", 10**9)
     assert result["interrupted"] and 0 < result["errors"] < result["bits"]
 
 
-def test_ctrl_c_saves_the_best_phases_so_far(tmp_path):
+@either_signal
+def test_a_signal_saves_the_best_phases_so_far(tmp_path, how):
     slow = "--method", "ascent", "--steps", 100_000
-    result = interrupt("optimize", SISO, "-o", tmp_path / "best.yaml", *slow)
+    result = interrupt(how, "optimize", SISO, "-o", tmp_path / "best.yaml", *slow)
     assert result["interrupted"] and result["after_db"] > 0
     assert mpdd.load_scenario(tmp_path / "best.yaml").channel_gain_db == pytest.approx(
         result["after_db"]
     )
+
+
+def test_sigterm_leaves_no_draft_and_the_old_file_though_it_comes_twice(tmp_path):
+    (tmp_path / "in.bin").write_bytes(bytes(1 << 24))
+    (tmp_path / "out.cf32").write_text("old")
+    with started(*COMMAND, "tx", RIS, "in.bin", "-o", "out.cf32", cwd=tmp_path) as process:
+        while not list(tmp_path.glob(".*.part")):
+            assert process.poll() is None
+            time.sleep(0.01)
+        process.terminate()
+        process.terminate()
+        assert process.wait(60) == 143
+    assert sorted(file.name for file in tmp_path.iterdir()) == ["in.bin", "out.cf32"]
+    assert (tmp_path / "out.cf32").read_text() == "old"
 
 
 def test_what_gnu_radio_logs_stays_out_of_the_result(tmp_path):

@@ -114,7 +114,7 @@ def test_a_lost_scheduler_ends_the_sweep_which_then_resumes(tmp_path, alone):
     assert (tmp_path / "out/results.csv").read_text() == alone[1]
 
 
-@pytest.mark.parametrize("how", [signal.SIGKILL, signal.SIGINT])
+@pytest.mark.parametrize("how", [signal.SIGKILL, signal.SIGINT, signal.SIGTERM])
 def test_an_ended_sweep_leaves_no_worker_and_resumes(tmp_path, alone, how):
     workers = []
 
@@ -123,7 +123,8 @@ def test_an_ended_sweep_leaves_no_worker_and_resumes(tmp_path, alone, how):
         process.send_signal(how)
 
     status, said = disturbed(alone[0], tmp_path, ["--workers", 1], end)
-    assert workers and (how == signal.SIGKILL or (status == 130 and "resumes" in said))
+    assert workers and (how == signal.SIGKILL or (status == 128 + how and "resumes" in said))
+    assert (tmp_path / "results.csv").exists() == (how != signal.SIGKILL)
     wait_for(lambda: all(map(has_ended, workers)))
     assert command("sweep", alone[0], "-o", tmp_path, "--workers", 3).returncode == 0
     assert (tmp_path / "results.csv").read_text() == alone[1]

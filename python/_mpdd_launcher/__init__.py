@@ -2,7 +2,10 @@
 
 import sys
 
+from .stopping import stoppable
 
+
+@stoppable
 def main() -> int:
     try:
         if sys.argv[1:] in (["doctor"], ["doctor", "--json"]):
@@ -10,8 +13,6 @@ def main() -> int:
 
             return report("--json" in sys.argv)
         from gnuradio.mpdd import _cli
-    except KeyboardInterrupt:
-        return 130
     except ImportError as error:
         print(f"mpdd: {error}\nmpdd: `mpdd doctor` looks for the cause", file=sys.stderr)
         return 2

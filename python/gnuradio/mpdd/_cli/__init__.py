@@ -7,6 +7,8 @@ import warnings
 from collections.abc import Sequence
 from typing import Any
 
+from _mpdd_launcher.stopping import stoppable
+
 from .._native import VERSION, log_to_stderr
 from . import (
     apply,
@@ -53,8 +55,9 @@ def _show_warning(message: Any, *_: Any) -> None:
     say(f"warning: {message}")
 
 
+@stoppable
 def main(argv: Sequence[str] | None = None) -> int:
-    """Returns 0; 2 for bad input; 1 for a run that failed; 130 after Ctrl-C."""
+    """Returns 0; 2 for bad input; 1 for a run that failed; 130 after Ctrl-C; 143 after SIGTERM."""
     arguments = _parser().parse_args(argv)
     # GNU Radio logs to stdout by default, which would spoil the results. It reads the variable as
     # it is imported, so that serves only the processes that this one starts.

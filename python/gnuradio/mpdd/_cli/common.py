@@ -12,13 +12,15 @@ from typing import Any
 
 from tqdm import tqdm
 
+from _mpdd_launcher import stopping
+
 from .._files import check_writable
 from .._input import document, yaml_io
 from .._input.errors import prefixed, refuse
 from .._scenario import Scenario, from_keys, read_keys
 from .._types import FileName, Keys, Progress
 
-INTERRUPTED = 130
+INTERRUPTED = stopping.INTERRUPTED
 
 
 def say(message: str) -> None:
