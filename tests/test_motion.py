@@ -1,4 +1,4 @@
-"""Scenes with positions and velocities, and paths from ray tracers."""
+"""Scenes with positions and velocities."""
 
 import numpy as np
 import pytest
@@ -139,55 +139,3 @@ def test_a_path_that_outgrows_the_limit_ends_the_run():
 def test_bad_places(keys, words):
     with pytest.raises(mpdd.ScenarioError, match=words):
         scene(**{"tx": at(0, 0, 0), "rx": at(5, 0, 0)} | keys)
-
-
-RAYS = [
-    "delay_ns,doppler_hz,gain_db,phase_deg,aoa_deg\n100,-5.5,-20,90,30\n250,1200,-40,0,0\n",
-    "Path;Delay (µs);Doppler [kHz];Gain;AoA (°)\r\n"
-    "1;0,1;-0,0055;0+0,1i;30\r\n2;0,25;1,2;0,01;0\r\n",
-    "# delay_samples doppler gain_re gain_im phi_r\n2 -5.5 0 .1 .5235987756\n5 1200 1e-2 0 0\n",
-    {
-        "tau": [[1e-7, 2.5e-7, -1]],
-        "a": [[0.1j, 0.01, 0]],
-        "doppler": [-5.5, 1200, 0],
-        "phi_r": [np.pi / 6, 0, 0],
-        "vertices": np.zeros((2, 3, 3)),
-    },
-]
-
-
-def traced(folder, content):
-    file = folder / ("rays.csv" if isinstance(content, str) else "rays.npz")
-    file.write_text(content) if isinstance(content, str) else np.savez(file, **content)
-    return scene(paths=file, rx={"antennas": 2})
-
-
-@pytest.mark.parametrize("content", RAYS)
-def test_a_ray_tracers_file_gives_its_own_gains(tmp_path, content):
-    scenario = traced(tmp_path, content)
-    assert table(scenario.paths()) == pytest.approx(np.array([[2, -5.5], [5, 1200]]))
-    assert gains_of(scenario)[..., 0] == pytest.approx(np.array([[0.1j, 0.1], [0.01, 0.01]]))
-
-
-@pytest.mark.parametrize(
-    ("content", "words"),
-    [
-        ("1,2\n3,4\n", "no line names the columns"),
-        ("delay,gain\n1,1\n", "it must be delay_s, delay_ms"),
-        ("delay_ns,gain,dopler_hz\n1,1,1\n", "did you mean doppler_hz"),
-        ("delay_ns,delay_s,gain\n1,1,1\n", "both delay_ns and delay_s"),
-        ("delay_ns,doppler_hz\n1,1\n", "it must have gain"),
-        ("delay_ns,gain\n", "number of paths is 0"),
-        ("delay_ns,gain\n1,1\n2,\n", "gain on line 3 is empty"),
-        ("delay_ns,gain\n1,5,1\n", "more numbers"),
-        ('delay_ns,gain\n"1,200",1\n', "decimals or thousands"),
-        ("delay_ns,gain_db\n1,9999\n", "gain"),
-        ("delay_ns,gain,arrival_elevation_deg\n1,1,-10\n", "90 is broadside"),
-        ({"tau": [0, 0], "a": np.ones((2, 2))}, "one antenna pair"),
-        ({"tau": [0, 0], "a": [1]}, "differ in length"),
-        ({"tau": [0], "a": np.array([{}])}, "not a whole .npz"),
-    ],
-)
-def test_bad_ray_files(tmp_path, content, words):
-    with pytest.raises(mpdd.ScenarioError, match=f"rays.*{words}"):
-        traced(tmp_path, content)

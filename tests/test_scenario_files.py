@@ -73,6 +73,7 @@ WRONG = [
         "carier_hz is not a known key (did you mean carrier_hz?)",
     ),
     (PATH.replace("carrier_hz: 28e9", "carrier_ghz: 28"), "did you mean carrier_hz?"),
+    (HEAD + "paths: [{gain_db: 3}]\n", "did you mean gain?) (that is not in db: convert"),
     (PATH + "snr: 3\n", "did you mean snr_db?"),
     (PATH + "layers: 3\n", "it is a key of tx.sim"),
     (HEAD + "paths: [{delay: 3}]\n", "paths[0].delay is not a known key (did you mean delay_s"),

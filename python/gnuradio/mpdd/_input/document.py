@@ -11,15 +11,18 @@ import numpy as np
 
 from .._native import Frame
 from .._types import Keys
-from . import schema
+from . import packed, schema
 from .errors import ScenarioError, refuse, shown, suggestion
 from .text import to_number
 
 TABLES = (".csv", ".tsv", ".txt", ".npy", ".npz")
+_OTHER_UNIT = re.compile(r"_(dbm?|[kmg]hz|[mun]s|rad|km|kmh)$")
 
 
 def plain(value: Any) -> Any:
     """A copy that shares nothing, in the types that YAML has."""
+    if isinstance(value, np.ndarray) and value.dtype.kind == "c" and packed.is_large(value):
+        return packed.rows_of(value) if value.ndim == 2 else [plain(each) for each in value]
     if isinstance(value, np.ndarray | np.generic):
         value = value.tolist()
     if isinstance(value, Frame):
@@ -149,6 +152,8 @@ def _homes(key: str, rules: Keys, where: str = "") -> Iterator[str]:
 
 def unknown(where: str, key: str, known: Iterable[str], root: Keys = schema.SCENARIO) -> str:
     hint = suggestion(key, known)
+    if hint and (unit := _OTHER_UNIT.search(key)) and not hint.endswith(f"{unit[0]}?)"):
+        hint += f" (that is not in {unit[1]}: convert the value)"
     if home := next(_homes(key, root), None):
         hint += f" (it is a key of {home}: check the indentation)"
     elif key.isdecimal():

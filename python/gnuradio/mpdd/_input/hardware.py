@@ -124,13 +124,24 @@ def _matrices(keys: Keys, where: str, amplitudes: Array, folder: pathlib.Path) -
                 matrix.shape,
                 f"({atoms}, {atoms}): a row and a column for each atom",
             )
-        warn_if_amplifying(key, float(np.linalg.norm(matrix, 2)), "a passive surface has at most 1")
+        if _amplifies(matrix):
+            largest = float(np.linalg.norm(matrix, 2))
+            warn_if_amplifying(key, largest, "a passive surface has at most 1")
         given[layer] = written_matrix(matrix)
         # A dead atom neither takes nor gives; the loss is paid once.
         matrices[layer] = amplitudes[layer][:, None] * matrix * (amplitudes[layer] > 0)
     if "matrix" in keys:
         keys["matrix"] = given[0]
     return matrices
+
+
+def _amplifies(matrix: Array) -> bool:
+    """By a Cholesky factorisation, which costs a fraction of what the singular values do."""
+    try:
+        np.linalg.cholesky(AMPLIFYING**2 * np.eye(len(matrix)) - matrix.conj().T @ matrix)
+    except np.linalg.LinAlgError:
+        return True
+    return False
 
 
 def warn_if_amplifying(what: str, largest_gain: float, advice: str) -> None:

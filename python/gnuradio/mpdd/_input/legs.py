@@ -1,6 +1,7 @@
 """Lists of paths as users give them: typed, in a file, drawn at random or as a profile."""
 
 import pathlib
+import warnings
 from typing import Any
 
 import numpy as np
@@ -33,7 +34,11 @@ def opened(given: Any, where: str, seed: int, folder: pathlib.Path) -> Keys | li
         if file.suffix.lower() not in ray_files.SUFFIXES:
             refuse(where, given, schema.PATHS["description"])
         with prefixed(f"{where}: {file}: "):
-            return checked(ray_files.read_rays(file), schema.PATHS, "path")
+            rays, doubts = ray_files.read_rays(file, generator(seed, f"{where}.phases"))
+            paths = checked(rays, schema.PATHS, "path")
+        for doubt in doubts:
+            warnings.warn(f"{where}: {file}: {doubt}", stacklevel=2)
+        return paths
     if isinstance(given, dict):
         if ("random" in given) == ("profile" in given):
             raise ScenarioError(f"{where} must have either random, a count, or profile, a name")

@@ -13,10 +13,11 @@ import numpy as np
 from .._surfaces import Surface
 from .._types import Array, phase_of
 from .arrays import read_npy
-from .cells import Row, number_in, splits
+from .cells import Row, number_in, read_table, splits
 from .document import is_number
 from .errors import ScenarioError, prefixed, refuse, shown
-from .text import read_text, to_number
+from .schema import MAX_LAYERS, MAX_SIM_ATOMS
+from .text import to_number
 
 # Words stand alone, or between marks such as those of "phase_deg" and "phase (rad)".
 _UNIT_WORDS = {
@@ -24,6 +25,8 @@ _UNIT_WORDS = {
     "degrees": r"(?<![a-z])deg(rees?)?(?![a-z])|°",
     "states": r"(?<![a-z])states?(?![a-z])",
 }
+# Room beside the phases: for titles and comments, and for each row's or column's labels and notes.
+_SPARE_LINES, _LABEL_WORDS = 2000, 6
 
 
 def read_phases(
@@ -39,13 +42,13 @@ def read_phases(
         refuse(key, value, "zeros, random, lists of radians, or a .csv or .npy file")
     with prefixed(f"{key}: {file}: "):
         if file.suffix.lower() == ".npy":
-            table = read_npy(file)
+            table = read_npy(file, MAX_LAYERS * MAX_SIM_ATOMS)
             if table.dtype.kind == "c":
                 raise ScenarioError("the array is complex; it must hold phases, as np.angle gives")
             own = "states" if table.dtype == np.uint8 and surface.states is not None else None
             table = _arranged(table.astype(float), surface)
         else:
-            table, own = _from_text(read_text(file), surface)
+            table, own = _from_text(read_table(file), surface)
         return _in_radians(table, unit or own, surface, key, typed=False)
 
 
@@ -89,10 +92,20 @@ def _arranged(table: Array, surface: Surface) -> Array:
         return table.reshape(layers, grid.atoms)
     if shape == (grid.atoms, layers):
         return table.reshape(shape).T
-    raise ScenarioError(
-        f"the table is {' x '.join(map(str, shape)) or 'one number'}; it must be {layers} x "
-        f"{grid.atoms}: one row for each layer, with a phase for each of {grid.x} x {grid.z} atoms"
+    raise _misshapen(shape, surface)
+
+
+def _wanted(surface: Surface) -> str:
+    grid = surface.grid
+    return (
+        f"it must be {surface.layers} x {grid.atoms}: one row for each layer, with a phase for "
+        f"each of {grid.x} x {grid.z} atoms"
     )
+
+
+def _misshapen(shape: tuple[int, ...], surface: Surface) -> ScenarioError:
+    size = " x ".join(map(str, shape)) or "one number"
+    return ScenarioError(f"the table is {size}; {_wanted(surface)}")
 
 
 def _is_word(cell: str) -> bool:
@@ -118,24 +131,35 @@ def _body(rows: list[Row]) -> list[Row]:
     for _, cells in rows:
         while len(cells) > 1 and (not cells[-1] or _is_word(cells[-1])):
             cells.pop()
-    while all(len(cells) > 1 and number_in(cells[0]) is None for _, cells in rows):
-        rows = [(number, cells[1:]) for number, cells in rows]
-    corner, *numbering = map(number_in, rows[0][1])
-    return rows[1:] if len(rows) > 1 and corner is None and _counts(numbering) else rows
+    labels = 0
+    while all(len(cells) > labels + 1 and number_in(cells[labels]) is None for _, cells in rows):
+        labels += 1
+    if labels:
+        rows = [(number, cells[labels:]) for number, cells in rows]
+    corner, *numbering = rows[0][1]
+    if len(rows) > 1 and number_in(corner) is None and _counts(list(map(number_in, numbering))):
+        return rows[1:]
+    return rows
 
 
-def _numbers(rows: list[Row]) -> Array:
+def _numbers(rows: list[Row], surface: Surface) -> Array:
     rows = _body(rows)
+    height, width = len(rows), len(rows[0][1])
+    # Too large even if a row or a column only numbers the others.
+    if min((height - 1 or 1) * width, height * (width - 1 or 1)) > surface.amplitudes.size:
+        raise _misshapen((height, width), surface)
+    table = []
     for number, cells in rows:
-        for column, cell in enumerate(cells, 1):
-            if number_in(cell) is None:
-                refuse(f"line {number}, column {column}", cell or None, "a number")
+        table.append(values := list(map(number_in, cells)))
+        if None in values:
+            column = values.index(None)
+            refuse(f"line {number}, column {column + 1}", cells[column] or None, "a number")
         if len(cells) != len(rows[0][1]):
             raise ScenarioError(
                 f"line {number} has {len(cells)} values, "
                 f"but line {rows[0][0]} has {len(rows[0][1])}"
             )
-    return np.array([[number_in(cell) for cell in cells] for _, cells in rows], float)
+    return np.array(table, float)
 
 
 def _counts(values: Any) -> bool:
@@ -151,20 +175,27 @@ def _without_numbering(table: Array) -> Iterator[Array]:
         yield table[:, 1:]
 
 
+def _named_unit(text: str) -> str | None:
+    named = [unit for unit, word in _UNIT_WORDS.items() if re.search(word, text, re.I)]
+    return named[0] if len(named) == 1 else None
+
+
 def _from_text(text: str, surface: Surface) -> tuple[Array, str | None]:
     """The first reading that has the surface's shape, and the unit that the text names."""
-    named = [unit for unit, word in _UNIT_WORDS.items() if re.search(word, text, re.I)]
+    most_lines = max(surface.grid.atoms, surface.layers * surface.grid.x) + _SPARE_LINES
+    # A phase with a decimal comma counts as two cells.
+    most_cells = 2 * surface.amplitudes.size + _LABEL_WORDS * most_lines
     faults = []
     try:
-        for rows in splits(text):
+        for rows in splits(text, most_lines, most_cells, _wanted(surface)):
             try:
-                readings = list(_without_numbering(_numbers(rows)))
+                readings = list(_without_numbering(_numbers(rows, surface)))
             except ScenarioError as fault:
                 faults.append(fault)
                 continue
             for table in readings:
                 try:
-                    return _arranged(table, surface), named[0] if len(named) == 1 else None
+                    return _arranged(table, surface), _named_unit(text)
                 except ScenarioError as fault:
                     faults.append(fault)
     except csv.Error as error:

@@ -6,68 +6,71 @@ import math
 import pathlib
 import re
 import zipfile
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from .._native import MAX_PATHS
 from .._types import Array, Keys, product
-from .arrays import to_complex
-from .cells import Row, number_in, splits
-from .errors import ScenarioError, one_of, refuse, shown, suggestion
-from .text import MAX_FILE_BYTES, read_bytes, read_text
+from . import ray_columns
+from .arrays import numpy_file, read_array, to_complex
+from .cells import Row, number_in, read_table, splits
+from .errors import ScenarioError, refuse, shown
+from .ray_columns import COLUMNS, known_columns
 
 SUFFIXES = (".csv", ".tsv", ".txt", ".npz")
-_DEGREES = {"deg": 1.0, "rad": 180 / math.pi}
-_ANGLES = {
-    "departure_azimuth": ("aod", "phi_t"),
-    "departure_elevation": ("zod", "theta_t"),
-    "arrival_azimuth": ("aoa", "phi_r"),
-    "arrival_elevation": ("zoa", "theta_r"),
-}
-_COLUMNS: dict[str, tuple[str, float]] = {
-    **{f"delay_{unit}": ("delay_s", 1e-3**n) for n, unit in enumerate(("s", "ms", "us", "ns"))},
-    "delay_samples": ("delay_samples", 1),
-    "tau": ("delay_s", 1),
-    **dict.fromkeys(("doppler_hz", "doppler"), ("doppler_hz", 1)),
-    "doppler_khz": ("doppler_hz", 1e3),
-    **dict.fromkeys(("gain", "a"), ("gain", 1)),
-    **dict.fromkeys(("gain_re", "gain_real"), ("gain", 1)),
-    **dict.fromkeys(("gain_im", "gain_imag"), ("gain_im", 1)),
-    **dict.fromkeys(("gain_db", "power_db"), ("gain_db", 1)),
-    **{f"phase_{unit}": ("phase", factor) for unit, factor in _DEGREES.items()},
-    **{
-        f"{name}_{unit}": (angle, factor)
-        for angle, (short, _) in _ANGLES.items()
-        for name in (angle, short)
-        for unit, factor in _DEGREES.items()
-    },
-    **{greek: (angle, _DEGREES["rad"]) for angle, (_, greek) in _ANGLES.items()},
-}
-"""Each column's quantity, and the factor to that quantity's unit."""
+# Beside the paths, these leave room for padding and for columns that are ignored.
+MAX_LINES, MAX_CELLS, MAX_ARRAY_VALUES = 4 * MAX_PATHS, 128 * MAX_PATHS, 64 * MAX_PATHS
+
+_SUMMARY = re.compile(
+    r"\W*((grand|overall|sub)\W?)?(totals?|totale|sum|summe|somme|suma|gesamt\w*|ergebnis|Σ|mean"
+    r"|average|avg|mittelwert|moyenne|median|min|minimum|max|maximum|std|stdev|std\W+dev|rms|count"
+    r"|\d\d%)(\W+(power|gain|of\b.*|\(.*))?\W*",
+    re.I,
+)
+"""The labels that spreadsheets, pandas and people give to rows of statistics."""
 
 
-def _known(names: list[str]) -> dict[int, str]:
-    """The columns that have a meaning, by place. One that nearly has is a slip."""
-    found: dict[int, str] = {}
-    for place, given in enumerate(names):
-        name = "_".join(re.findall(r"[a-z0-9]+", re.sub("[µμ]", "u", given.lower())))
-        name += "_deg" * ("°" in given)
-        if name in _COLUMNS:
-            for other in found.values():
-                if _COLUMNS[other][0] == _COLUMNS[name][0]:
-                    raise ScenarioError(f"it has both {other} and {name}; give only one of them")
-            found[place] = name
-        elif name.split("_")[0] in {each.split("_")[0] for each in _COLUMNS if "_" in each}:
-            alike = [each for each in _COLUMNS if each.split("_")[0] == name.split("_")[0]]
-            refuse("a column's name", given, one_of(alike))
-        elif len(name) > 6 and (hint := suggestion(name, _COLUMNS, 0.85)):
-            raise ScenarioError(f"the column {shown(given)} is not known{hint}")
-    return found
+@dataclass(frozen=True)
+class _Table:
+    columns: dict[str, Array]
+    """By the keys of COLUMNS."""
+    ignored: list[str]
+    summaries: list[str]
+    """The rows that are no paths."""
+
+
+def _refuse_count(paths: int) -> None:
+    refuse("the number of paths", paths, f"from 1 to {MAX_PATHS}")
 
 
 def _names_delays(cells: list[str]) -> bool:
     return any(re.match(r"\W*(delay|tau\b)", cell, re.I) for cell in cells)
+
+
+def _heading(rows: list[Row]) -> int:
+    """The place of the row that names the columns. A title above it may speak of delays too."""
+    first = next((i for i, (_, cells) in enumerate(rows) if _names_delays(cells)), None)
+    if first is None:
+        raise ScenarioError("no line names the columns; begin with one such as delay_ns,gain_db")
+    for place, (_, cells) in enumerate(rows[first : first + 20], first):
+        if sum(bool(ray_columns.meaning(cell)) for cell in cells[: ray_columns.MAX_COLUMNS]) > 1:
+            return place
+    return first
+
+
+def _summaries(body: list[Row]) -> dict[int, str]:
+    """The labels of rows such as Total, by line. One may lead any row, or be in the last rows."""
+    found, at_end = {}, True
+    for line, cells in reversed(body):
+        filled = [cell for cell in cells if cell]
+        label = next(filter(_SUMMARY.fullmatch, filled if at_end else filled[:1]), None)
+        if label:
+            found[line] = label
+        at_end = at_end and bool(label)
+    # A word that every row has is a property of the paths.
+    return {} if at_end else found
 
 
 def _value(cell: str, name: str, line: int) -> complex:
@@ -77,17 +80,26 @@ def _value(cell: str, name: str, line: int) -> complex:
     return value
 
 
-def _from_rows(rows: list[Row]) -> dict[str, Array]:
-    first = next((i for i, (_, cells) in enumerate(rows) if _names_delays(cells)), None)
-    if first is None:
-        raise ScenarioError("no line names the columns; begin with one such as delay_ns,gain_db")
+def _from_rows(rows: list[Row]) -> _Table:
+    first = _heading(rows)
     names, body = rows[first][1], rows[first + 1 :]
-    known = _known(names)
+    known, summaries = known_columns(names), _summaries(body)
+    body = [(line, cells) for line, cells in body if line not in summaries]
+    filled = set()
     for line, cells in body:
         if any(number_in(cell) is not None for cell in cells[len(names) :]):
             raise ScenarioError(f"line {line} has more numbers than the {len(names)} columns")
-        cells += [""] * (len(names) - len(cells))
-    used = [cells[place] for _, cells in body for place in known]
+        ray_columns.check_count(len(cells))
+        filled |= {place for place, cell in enumerate(cells) if cell}
+    texts = {
+        name: [(line, cells[place] if place < len(cells) else "") for line, cells in body]
+        for place, name in known.items()
+    }
+    for name in (name for name in texts if COLUMNS[name][0].startswith("delay")):
+        # Before the numbers are read. Only a row with a negative delay can be padding.
+        if (count := sum(not cell.startswith("-") for _, cell in texts[name])) > MAX_PATHS:
+            _refuse_count(count)
+    used = [cell for column in texts.values() for _, cell in column]
     commas = [cell for cell in used if "," in cell]
     grouped = commas and all(re.fullmatch(r"[-+]?[1-9]\d{0,2}(,\d{3})+", cell) for cell in commas)
     if grouped or (commas and any("." in cell for cell in used)):
@@ -95,90 +107,119 @@ def _from_rows(rows: list[Row]) -> dict[str, Array]:
             f"the comma in {shown(commas[0])} may mark decimals or thousands; use a point for "
             "decimals, and nothing for thousands"
         )
-    return {
-        name: np.array([_value(cells[place], name, line) for line, cells in body])
-        for place, name in known.items()
-    }
+    headings = {place: f"column {place + 1}" for place in filled}
+    headings |= {place: name for place, name in enumerate(names) if name}
+    return _Table(
+        {
+            name: np.array([_value(cell, name, line) for line, cell in column])
+            for name, column in texts.items()
+        },
+        [headings[place] for place in sorted(headings.keys() - known.keys())],
+        [f"line {line} ({shown(summaries[line])})" for line in sorted(summaries)],
+    )
 
 
-def _from_text(text: str) -> dict[str, Array]:
-    if not any(_names_delays(cells) for _, cells in next(splits(text))):
+def _from_text(text: str) -> _Table:
+    limits = MAX_LINES, MAX_CELLS, f"it must have a line for each of at most {MAX_PATHS} paths"
+    if not any(_names_delays(cells) for _, cells in next(splits(text, *limits))):
         # NumPy writes a heading as a comment.
-        text = re.sub(r"^[ \t]*[#%][ \t]*(.*\n)(?=\s*[-+(.\d])", r"\1", text, count=1, flags=re.M)
+        text = re.sub(r"^[ \t]*[#%](.*\n)(?=\s*[-+(.\d])", r"\1", text, count=1, flags=re.M)
     faults = []
-    for rows in splits(text):
+    for rows in splits(text, *limits):
         try:
             return _from_rows(rows)
         except ScenarioError as fault:
-            faults.append(fault)
-    raise faults[0]
+            faults.append(str(fault))
+    raise ScenarioError(faults[0])
 
 
-def _from_npz(content: bytes) -> dict[str, Array]:
-    try:
-        if (
-            sum(each.file_size for each in zipfile.ZipFile(io.BytesIO(content)).infolist())
-            > MAX_FILE_BYTES
-        ):
-            raise ValueError(f"it unpacks to over {MAX_FILE_BYTES >> 20} MB")
-        with np.load(io.BytesIO(content), allow_pickle=False) as archive:
-            arrays = {name: archive[archive.files[i]] for i, name in _known(archive.files).items()}
-    except ScenarioError:
-        raise
-    except Exception as error:  # A damaged archive fails in many ways.
-        raise ScenarioError(f"this is not a whole .npz file of numbers ({error})") from None
+def _from_npz(file: pathlib.Path) -> _Table:
+    with numpy_file(file) as stream:
+        # A zip file's last record counts its members, all of which ZipFile would list first.
+        stream.seek(max(stream.seek(0, io.SEEK_END) - 22, 0))
+        if (end := stream.read()).startswith(b"PK\5\6"):
+            ray_columns.check_count(int.from_bytes(end[10:12], "little"))
+        archive = zipfile.ZipFile(stream)
+        members = archive.namelist()
+        names = [member.removesuffix(".npy") for member in members]
+        known = known_columns(names)
+        arrays = {
+            name: read_array(archive.open(members[place]), MAX_ARRAY_VALUES, name)
+            for place, name in known.items()
+        }
     for name, array in arrays.items():
-        kinds = "iufc" if name in ("gain", "a") else "iuf"
-        if array.dtype.kind not in kinds or not np.isfinite(array).all():
-            raise ScenarioError(f"{name} must hold finite{' real' * ('c' not in kinds)} numbers")
+        if array.dtype.kind == "c" and name not in ("gain", "a"):
+            raise ScenarioError(f"{name} must hold finite real numbers")
         if np.squeeze(array).ndim > 1:
             refuse(f"the shape of {name}", array.shape, "one value a path, for one antenna pair")
     if len({array.size for array in arrays.values()}) > 1:
         sizes = ", ".join(f"{name} has {array.size}" for name, array in arrays.items())
         raise ScenarioError(f"the arrays differ in length: {sizes}")
-    return {name: array.ravel() for name, array in arrays.items()}
+    ignored = [name for place, name in enumerate(names) if place not in known]
+    return _Table({name: array.ravel() for name, array in arrays.items()}, ignored, [])
 
 
-def read_rays(file: pathlib.Path) -> list[Keys]:
-    """The paths with a scenario's keys. The gains make up for its division by root P."""
+def read_rays(file: pathlib.Path, rng: np.random.Generator) -> tuple[list[Keys], list[str]]:
+    """The paths with a scenario's keys, and warnings. The gains make up for its division by root P.
+
+    rng: draws the phases of rays that have only powers.
+    """
     try:
-        is_npz = file.suffix.lower() == ".npz"
-        columns = _from_npz(read_bytes(file)) if is_npz else _from_text(read_text(file))
+        table = _from_npz(file) if file.suffix.lower() == ".npz" else _from_text(read_table(file))
     except csv.Error as error:
         raise ScenarioError(f"this is not a CSV file: {error}") from None
     given: dict[str, Any] = {
-        _COLUMNS[name][0]: values * np.float64(_COLUMNS[name][1]).reshape(1)
-        for name, values in columns.items()
+        COLUMNS[name][0]: values * np.float64(COLUMNS[name][1]).reshape(1)
+        for name, values in table.columns.items()
     }
+    doubts = [ray_columns.ignored(table.ignored)] if table.ignored else []
+    if table.summaries:
+        doubts.append(f"rows of statistics are no paths: left out {', '.join(table.summaries)}")
+    # A refusal names the ignored columns too, since the missing one may be among them.
+    also = f"; {doubts[0]}" if table.ignored else ""
     delay = [key for key in ("delay_s", "delay_samples") if key in given]
     if len(delay) != 1:
-        raise ScenarioError("it must have one column of delays, such as delay_s or delay_ns")
-    if ("gain" in given) == ("gain_db" in given):
-        raise ScenarioError("it must have gain, or gain_re and gain_im, or gain_db and phase_deg")
+        raise ScenarioError(f"it must have one column of delays, such as delay_s or delay_ns{also}")
+    if ("gain" in given) == ("gain_db" in given) or {"gain_db", "gain_im"} <= given.keys():
+        raise ScenarioError(
+            f"it must have gain, or gain_re and gain_im, or gain_db and phase_deg{also}"
+        )
     with np.errstate(over="ignore", invalid="ignore"):
         gains = given["gain"] if "gain" in given else 10 ** (given["gain_db"] / 20)
-        gains = product(
-            gains + 1j * given.get("gain_im", 0), np.exp(1j * np.radians(given.get("phase", 0)))
-        )
+        gains = gains + 1j * given.get("gain_im", 0)
+        if "phase" in given and "gain" in given and gains.imag.any():
+            doubts.append("the column of phases is ignored, since complex gains have their own")
+        else:
+            gains = product(gains, np.exp(1j * np.radians(given.get("phase", 0))))
     # Tracers fill their arrays with paths of no gain at a negative delay.
     kept = np.flatnonzero((given[delay[0]] >= 0) | (gains != 0))
     if not 1 <= len(kept) <= MAX_PATHS:
-        refuse("the number of paths", len(kept), f"from 1 to {MAX_PATHS}")
+        _refuse_count(len(kept))
+    gains = gains[kept]
+    if "gain_db" in given and "phase" not in given:
+        # In step, P rays of equal power would add to P times their mean power.
+        with np.errstate(invalid="ignore"):
+            gains = product(gains, np.exp(2j * np.pi * rng.random(len(kept))))
+        doubts.append(
+            "the rays have no phases, so they get random ones from the seed; "
+            "a column phase_deg gives their own"
+        )
 
     def at(index: int, key: str, usual: float = 0) -> float:
         value = float(given[key][index]) if key in given else usual
         # Pi in single precision passes 180 degrees.
         return min(value, 180) if key.endswith("elevation") and value < 180.001 else value
 
-    return [
+    paths = [
         {
             delay[0]: at(i, delay[0]),
             "doppler_hz": at(i, "doppler_hz"),
-            "gain": [float(part) * math.sqrt(len(kept)) for part in (gains[i].real, gains[i].imag)],
+            "gain": [float(part) * math.sqrt(len(kept)) for part in (gain.real, gain.imag)],
             **{
                 f"{end}_deg": [at(i, f"{end}_azimuth"), at(i, f"{end}_elevation", 90)]
                 for end in ("departure", "arrival")
             },
         }
-        for i in kept
+        for i, gain in zip(kept, gains, strict=True)
     ]
+    return paths, doubts

@@ -30,6 +30,8 @@ MAX_MATRIX_ATOMS = 1024
 MAX_STEERING_ENTRIES = 1 << 24
 MAX_STATES = 256
 MAX_STEPS = 100_000
+MAX_CELLS = 1 << 20
+MAX_PULSE_VALUES = 1 << 21
 
 OBJECTIVES = ["power", "weakest", "capacity", "isac"]
 METHODS = ["lbfgs", "ascent", "greedy"]
@@ -244,8 +246,8 @@ SCENARIO = section(
                 "max_range_m": number("metres"),
                 "max_speed_mps": number("metres a second"),
                 "frames": COUNT,
-                "ranges_m": listed("a list of metres", PLAIN, 1, 1 << 20),
-                "velocities_mps": listed("a list of metres a second", PLAIN, 1, 1 << 20),
+                "ranges_m": listed("a list of metres", PLAIN, 1, MAX_CELLS),
+                "velocities_mps": listed("a list of metres a second", PLAIN, 1, MAX_CELLS),
                 "refine": FLAG,
                 "false_alarm": PLAIN,
                 "targets": COUNT,
@@ -253,7 +255,7 @@ SCENARIO = section(
                 "pulse": either(
                     "auto, emulator, ideal or a list of values",
                     TEXT,
-                    listed("", PLAIN, 1, 1 << 21),
+                    listed("", PLAIN, 1, MAX_PULSE_VALUES),
                 ),
                 "pulse_oversampling": COUNT,
                 "loop_delay_samples": number("samples"),

@@ -1,16 +1,15 @@
 """YAML without the surprises of version 1.1: 28e9 is a number, 010 is ten, and 1:30 is text."""
 
 import re
+import types
 from typing import Any
 
 import yaml
 
-from .._types import Keys
-from .errors import ScenarioError, shown
-from .text import NUMBER, to_number
-
-MAX_DEPTH = 20
-MAX_VALUES = 10_000_000
+from .._types import FileName, Keys
+from . import yaml_limits
+from .errors import ScenarioError, prefixed, shown
+from .text import NUMBER, Pieces, pieces_of, read_in_pieces, to_number
 
 _TAG = "tag:yaml.org,2002:"
 _SafeLoader: Any = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
@@ -46,37 +45,43 @@ _Loader.add_implicit_resolver(_TAG + "float", re.compile(r"[-+]?\.(inf|nan)$", r
 _Loader.add_constructor("!number", lambda _, node: to_number(node.value))
 
 
-def _check_size(text: str) -> None:
-    """Bound the nesting, and the values that aliases stand for, before anything is built."""
-    values = 0
-    anchors: dict[str, int] = {}
-    inside: list[tuple[str, int]] = []
-    for event in yaml.parse(text, _Loader):
-        values += 1
-        if isinstance(event, yaml.CollectionStartEvent):
-            inside.append((event.anchor or "", values))
-        elif isinstance(event, yaml.CollectionEndEvent):
-            anchor, before = inside.pop()
-            anchors[anchor] = values - before
-        elif isinstance(event, yaml.AliasEvent):
-            if any(anchor == event.anchor for anchor, _ in inside):
-                raise ScenarioError(f"the alias *{event.anchor} is used inside its own anchor")
-            values += anchors.get(event.anchor or "", 0)
-        if len(inside) > MAX_DEPTH or values > MAX_VALUES:
-            raise ScenarioError(
-                f"the YAML is over the limit of {MAX_DEPTH} levels or {MAX_VALUES:,} values"
-            )
+def read(file: FileName) -> Any:
+    """A file's document. The file is never in memory whole, so an oversized one costs little."""
+    return read_in_pieces(file, yaml_limits.MAX_BYTES, _parsed)
 
 
 def parse(text: str) -> Any:
+    return _parsed(pieces_of(text))
+
+
+def _stream(pieces: Pieces) -> Any:
+    remaining = pieces()
+    return types.SimpleNamespace(read=lambda _: next(remaining, ""))
+
+
+def _check_size(pieces: Pieces) -> None:
+    yaml_limits.check_text(pieces())
+    yaml_limits.check_events(yaml.parse(_stream(pieces), _Loader))
+
+
+def _line(pieces: Pieces, number: int) -> str:
+    """The start of a line, counted from 0."""
+    for piece in pieces():
+        if number <= (breaks := piece.count("\n")):
+            return piece.split("\n", number + 1)[number]
+        number -= breaks
+    return ""
+
+
+def _parsed(pieces: Pieces) -> Any:
     try:
-        _check_size(text)
-        documents = [each for each in yaml.load_all(text, _Loader) if each is not None]
-    except ScenarioError:
+        _check_size(pieces)
+        documents = [each for each in yaml.load_all(_stream(pieces), _Loader) if each is not None]
+    except (ScenarioError, UnicodeDecodeError):
         raise
     except yaml.MarkedYAMLError as error:
         number = error.problem_mark.line if error.problem_mark else 0
-        line = "".join(text.split("\n")[number : number + 1])
+        line = _line(pieces, number)
         hint = "; indent with spaces, not tabs" if re.match(r" *\t", line) else ""
         raise ScenarioError(
             f"line {number + 1} ({shown(line.strip())}) is not valid YAML: {error.problem}{hint}"
@@ -95,4 +100,8 @@ class _Dumper(_SafeDumper):
 
 
 def dump(keys: Keys) -> str:
-    return yaml.dump(keys, Dumper=_Dumper, sort_keys=False, default_flow_style=None, width=100)
+    """Raises for what would be too large to load again."""
+    text = yaml.dump(keys, Dumper=_Dumper, sort_keys=False, default_flow_style=None, width=100)
+    with prefixed("the scenario is not saved, since it would not load again: "):
+        _check_size(pieces_of(text))
+    return text
