@@ -18,11 +18,13 @@ import numpy as np
 from gnuradio import gr
 
 from .._files import check_writable, write_arrays, write_whole
+from .._input import packed
 from .._input.document import is_number
 from .._input.errors import ScenarioError, prefixed, shown
 from .._native import SIMD_TARGET, VERSION
 from .._types import FileName, Keys
 from .experiment import Experiment
+from .own_detectors import OwnDetector
 from .tally import Tally
 from .trials import SEED_STEP
 
@@ -37,6 +39,8 @@ def _difference(old: Any, new: Any, where: str = "") -> str:
     if isinstance(old, dict) and isinstance(new, dict):
         inner = (_difference(old.get(k), new.get(k), f"{where}.{k}".lstrip(".")) for k in old | new)
         return next(filter(None, inner), "")
+    if packed.same(old, new):
+        return ""
     if where.startswith("vary."):
         return f"the values of {where[5:]} differ"
     return f"{where} is {shown(old)} there, and {shown(new)} here"
@@ -56,6 +60,13 @@ class Folder:
         self.path, self._experiment = path, experiment
         self._definition = json.loads(json.dumps(experiment.definition()))
         self._runs: list[Keys] = []
+        self._detectors = {
+            point.own_detector.name: point.own_detector
+            for point in experiment.points
+            if point.own_detector
+        }
+        # A detector may change as it runs, as one with a cache does. So each has a list of them.
+        self._fingerprints: dict[str, list[dict[str, str]]] = {}
         self.tallies = [Tally() for _ in experiment.points]
         for name in FILES:
             check_writable(path / name)
@@ -78,10 +89,17 @@ class Folder:
 
     def _resume(self) -> None:
         record, stop = self._read(RECORD), self._experiment.stop
+        self._fingerprints = record.get("fingerprints", {})
+        for name, detector in self._detectors.items():
+            # A function's text can hold addresses, or other statements on the line of a lambda.
+            if name in self._fingerprints and not detector.in_file:
+                record["definition"]["detectors"][name] = detector.digest
         if difference := _difference(record["definition"], self._definition):
             raise ScenarioError(
                 f"{self.path} holds a different experiment: {difference}; give another folder"
             )
+        for detector in self._detectors.values():
+            self._check_same(detector)
         for key in ("scenes", "errors", "max_scenes"):
             if stop[key] < record["stop"][key]:
                 raise ScenarioError(
@@ -98,6 +116,24 @@ class Folder:
                 raise LookupError
             self.tallies = tallies
 
+    def _check_same(self, detector: OwnDetector) -> None:
+        now, known = detector.fingerprint(), self._fingerprints.get(detector.name)
+        if known and now.parts not in known:
+            part = next(
+                key for key in now.parts | known[0] if now.parts.get(key) != known[0].get(key)
+            )
+            raise ScenarioError(
+                f"{self.path} holds a different experiment: the detector {detector.name} differs "
+                f"in {part}; give another folder"
+            )
+        # A folder without fingerprints has only the digest of the detector's text.
+        if doubts := now.opaque if known else [] if detector.in_file else now.values:
+            warnings.warn(
+                f"{self.path} is resumed, but it cannot show that the detector {detector.name} "
+                f"still has the same {', '.join(doubts)}; if not, give another folder",
+                stacklevel=2,
+            )
+
     def _write(self, name: str, content: Keys, indent: int | None = None) -> None:
         text = json.dumps({"format": FORMAT} | content, indent=indent, default=repr)
         write_whole(self.path / name, text.encode())
@@ -106,12 +142,17 @@ class Folder:
         experiment = self._experiment
         software = {"gr-mpdd": VERSION, "gnuradio": gr.version(), "numpy": np.__version__}
         software["simd"] = SIMD_TARGET
+        for name, detector in self._detectors.items():
+            known = self._fingerprints.setdefault(name, [])
+            if (parts := detector.fingerprint().parts) not in known:
+                known.append(parts)
         record = {
             "software": self._runs + [software] * (software not in self._runs[-1:]),
             "seeds": {"first": experiment.scenario.get("seed", 0), "step": SEED_STEP},
             "stop": experiment.stop,
             "experiment": experiment.given,
             "definition": self._definition,
+            "fingerprints": self._fingerprints,
         }
         self._write(RECORD, record, 1)
 

@@ -19,6 +19,7 @@ from .._input.errors import ScenarioError, prefixed, refuse, suggestion
 from .._input.text import read_text
 from .._native import Detector, Frame, Path, effective_channel
 from .._types import Array, Keys, product
+from .fingerprint import Fingerprint, fingerprint
 
 Detect = Callable[[Array, Array, float, Array], Any]
 """From (y, h, noise_power, points) to the estimates, or to (estimates, variances)."""
@@ -64,6 +65,18 @@ class OwnDetector:
     name: str
     function: Detect
     digest: str
+    """Of its source text alone."""
+
+    @property
+    def in_file(self) -> bool:
+        return isinstance(self.function, _Written)
+
+    def fingerprint(self) -> Fingerprint:
+        """Of its code and the values that it reads, as they are now."""
+        if isinstance(written := self.function, _Written):
+            function = getattr(_module(written.source, written.file), written.name)
+            return fingerprint(function, os.path.dirname(written.file))
+        return fingerprint(self.function)
 
 
 def _from_file(name: str, given: Any, folder: pathlib.Path) -> OwnDetector:

@@ -118,6 +118,7 @@ def sweep(
                 if store and any(tally.scenes for tally in tallies):
                     store.write_sums()
                     store.write_results(_rows(plan, tallies))
+                    store.write_record()  # Own detectors may have changed as they ran.
                 elif store:
                     store.clear()
         rows = _rows(plan, tallies)
