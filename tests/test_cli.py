@@ -173,7 +173,7 @@ def test_a_signal_saves_the_best_phases_so_far(tmp_path, how):
 def test_sigterm_leaves_no_draft_and_the_old_file_though_it_comes_twice(tmp_path):
     (tmp_path / "in.bin").write_bytes(bytes(1 << 24))
     (tmp_path / "out.cf32").write_text("old")
-    with started(*COMMAND, "tx", RIS, "in.bin", "-o", "out.cf32", cwd=tmp_path) as process:
+    with started(*COMMAND, "tx", RIS, "in.bin", "out.cf32", cwd=tmp_path) as process:
         while not list(tmp_path.glob(".*.part")):
             assert process.poll() is None
             time.sleep(0.01)

@@ -104,7 +104,7 @@ class _Collection:
     table: _Table | None = None
     """The one that it is part of."""
     last_value: int = MAX_VALUES
-    """How many values of the text that table may reach to."""
+    """The count of the text's values at which that table must have ended."""
     most_nodes: int = MAX_VALUES
     is_mapping: bool = False
     lists_points: bool = False
@@ -122,9 +122,7 @@ class _Collection:
         if self.table:
             return _Collection(key, self.table, self.last_value, self.table.entries)
         if table := _table(key):
-            # Each number may have a list of its own, and each row has one.
-            last_value = min(written + 2 * table.numbers + table.entries, MAX_VALUES)
-            return _Collection(key, table, last_value, table.entries)
+            return _Collection(key, table, written + table.numbers, table.entries)
         # A table on the command line has no key.
         return _Collection(key, most_nodes=MAX_ENTRIES if key else _PHASES)
 
@@ -142,10 +140,12 @@ def check_events(events: Iterable[yaml.Event]) -> None:
     inside = [top := _Collection()]
     for event in events:
         if type(event) is yaml.ScalarEvent:
+            written += 1
             if top.is_mapping:
                 top.last_key = event.value
         elif isinstance(event, yaml.CollectionEndEvent):
             ended, top = inside.pop(), inside[-1]
+            written += not ended.nodes  # An empty list is a value too.
             anchors[ended.anchor] = written + aliased - ended.values_before
             ended.check_length()
         elif isinstance(event, yaml.CollectionStartEvent):
@@ -157,10 +157,10 @@ def check_events(events: Iterable[yaml.Event]) -> None:
         elif isinstance(event, yaml.AliasEvent):
             if any(each.anchor == event.anchor for each in inside):
                 raise ScenarioError(f"the alias *{event.anchor} is used inside its own anchor")
+            written += 1
             aliased += anchors.get(event.anchor, 0)
             if aliased > (most := min(_SMALL_WORDS + _ALIAS_FACTOR * written, MAX_VALUES)):
                 raise _over("what the aliases stand for", f"{most:,} values")
-        written += 1
         top.nodes += 1
         if top.nodes > top.most_nodes:
             raise _over(top.key, f"{top.most_nodes // (1 + top.is_mapping):,} entries")
