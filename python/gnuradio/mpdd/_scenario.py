@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from . import _native
+from ._ensemble import fading_power
 from ._files import write_arrays, write_whole
 from ._input import build, document, places, schema, yaml_io
 from ._input.errors import ScenarioError, one_of, prefixed, refuse
@@ -36,14 +37,23 @@ class Scenario:
     """
 
     __module__ = "gnuradio.mpdd"
+    _tuned: Sequence[str] = ()
+    """The surfaces whose phases were tuned to the paths."""
 
     def __init__(self, **keys: Any) -> None:
         given = {key: value for key, value in keys.items() if value is not None}
         self._set_up(document.changed(given, {}), pathlib.Path.cwd(), None)
 
     @classmethod
-    def _of(cls, keys: Keys, folder: pathlib.Path, progress: Progress | None = None) -> "Scenario":
+    def _of(
+        cls,
+        keys: Keys,
+        folder: pathlib.Path,
+        progress: Progress | None = None,
+        tuned: Sequence[str] = (),
+    ) -> "Scenario":
         scenario = cls.__new__(cls)
+        scenario._tuned = tuned
         scenario._set_up(keys, folder, progress)
         return scenario
 
@@ -103,6 +113,7 @@ class Scenario:
             options = options | {"seed": self.seed}
         tuning = Tuning(self._scene, self._phases, self.noise_power, options)
         self._phases, self._tuning = tuning.run(progress)
+        self._tuned = [*self._tuned, *tuning.names]
         self._store(self._keys, self._phases)
         self._derive()
         if self._tuning.interrupted:
@@ -113,15 +124,25 @@ class Scenario:
         for name, section in build.surface_keys(keys).items():
             write_phases(section, phases[name])
 
+    def _wanted_power(self) -> float:
+        """What the SNR reference scales the channel gain to."""
+        if self.snr_reference == "transmit":
+            return self._power
+        if self.snr_reference == "bare":
+            return self._bare.power(self._bare.gains(self._phases))
+        if self.snr_reference == "received":
+            return 1.0
+        if self._scene.has_drawn_gains:
+            return fading_power(self._scene, self._phases, self._tuned)
+        return 10 ** (self._keys.get("fading_db", 0) / 10)
+
     def _derive(self) -> None:
         """The scaled paths, and the frame that suits them."""
         scene = self._scene
         with np.errstate(all="ignore"):
             gains = scene.gains(self._phases)
             self._power = scene.power(gains)
-            wanted = 1.0 if self.snr_reference == "received" else self._power
-            if self.snr_reference == "bare":
-                wanted = self._bare.power(self._bare.gains(self._phases))
+            wanted = self._wanted_power()
             self._scale = np.sqrt(wanted) / np.sqrt(self._power) if self._power > 0 else 1.0
             gains = gains * self._scale
         if self._power == 0:
@@ -234,12 +255,17 @@ class Scenario:
 
     def updated(self, changes: Mapping[str, Any]) -> "Scenario":
         """A new scenario with keys changed, as in {"frame.waveform": "otfs"}. None removes one."""
-        return Scenario._of(document.changed(self._given, changes), self._folder)
+        keys = document.changed(self._given, changes)
+        # Those that `optimize` tunes on loading are tuned again, if that key is still there.
+        tuned = () if "optimize" in self._given else self._tuned
+        return Scenario._of(keys, self._folder, None, tuned)
 
     def save(self, file: FileName) -> None:
         """Write a file that stands alone, and loads to the same paths."""
         head = "# A gr-mpdd scenario. Phases are in radians, and a positive phase is a lag.\n"
         keys = {"format": schema.FORMAT} | self._keys
+        if self.snr_reference == "ensemble" and self._scene.has_drawn_gains:
+            keys["fading_db"] = float(np.clip(to_db(self._scaled_power), -300, 300))
         write_whole(file, (head + yaml_io.dump(keys)).encode())
 
     def export_phases(self, surface: str, file: FileName, unit: str = "radians") -> None:

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ._power import PowerSum
 from ._surfaces import End, Reflector, Surface
 from ._types import Array, product
 
@@ -24,6 +25,8 @@ class Legs:
     arrivals_deg: Array
     scatter: Callable[[str, Array], Array] | None = None
     """For a fading profile: from "tx" or "rx" and its plain antennas' steering, to their rows."""
+    drawn_rms: Array | None = None
+    """The rms value of each gain that is drawn at random, and 0 for the others."""
 
     def arrays(self) -> tuple[Array, Array, Array, Array, Array]:
         return (
@@ -62,8 +65,12 @@ class Scene:
     """h, or h1 h2 by a RIS."""
     shares: Array
     """1 / sqrt(P), or 1 / sqrt(P1 P2)."""
-    fading: Array
-    """Whether a path is a sinusoid of a profile, whose power counts on its own even at rest."""
+    sinusoids: Array
+    """A number that paths share if they take the same sinusoids of profiles; 0 for none."""
+    draws: Array
+    """The same for all that is random in a gain: sinusoids, and legs whose gains are drawn."""
+    rms_gains: Array
+    """`path_gains`, with the rms value in place of each leg's gain that is drawn."""
     departures: Array
     """Which of the transmitter's directions each path takes."""
     arrivals: Array
@@ -74,27 +81,18 @@ class Scene:
         return {surface.name: surface for surface in every if surface}
 
     @property
+    def has_drawn_gains(self) -> bool:
+        return bool(np.any(self.draws != self.sinusoids))
+
+    @property
     def direct_paths(self) -> int:
         reflected = sum(len(ris.incoming) * len(ris.outgoing) for ris in self.reflectors)
         return len(self.shares) - reflected
 
     @functools.cached_property
-    def groups(self) -> Array:
-        """A number for each path, shared by those with the same delay and Doppler."""
-        # Sums such as 0.1 + 0.2 miss their mark by a rounding.
-        own = self.fading * np.arange(1, len(self.fading) + 1)
-        places = np.round([self.delays_samples, self.dopplers_hz, own], 6) + 0.0
-        return np.unique(places, axis=1, return_inverse=True)[1].ravel()
-
-    def merged(self, by_path: Array) -> Array:
-        """Sum within each group: such paths add in amplitude, not in power."""
-        sums = np.zeros((self.groups.max() + 1, *by_path.shape[1:]), by_path.dtype)
-        np.add.at(sums, self.groups, by_path)
-        return sums
-
-    def power(self, gains: Array) -> float:
-        """The long-run mean power at one receive stream."""
-        return float((np.abs(self.merged(gains)) ** 2).sum() / gains.shape[1])
+    def power(self) -> PowerSum:
+        """From the gains to the long-run mean power; for a profile, over its draws too."""
+        return PowerSum(self.delays_samples, self.dopplers_hz, self.sinusoids)
 
     def bounce_limits(self, phases: Phases, tuned: Collection[str]) -> Array:
         """The most that each path can gain at its RIS, where only those in `tuned` may change."""

@@ -12,6 +12,7 @@ SCENE = {
     "carrier_hz": 28e9,
     "sample_rate_hz": SAMPLE_RATE_HZ,
     "snr_db": 10,
+    "snr_reference": "received",
     "paths": {"random": 5, "max_delay_samples": 14, "max_doppler_bins": 2},
 }
 

@@ -53,7 +53,7 @@ def build(
     units = Units(keys["carrier_hz"], keys["sample_rate_hz"], symbols)
     direct, *sides = _placed_legs(keys, motion) if motion else _read_legs(keys, units, folder)
     leaving, arriving = [direct, *sides[::2]], [direct, *sides[1::2]]
-    routes, fading, phases, reflectors = [direct], [bool(direct.scatter)], {}, []
+    routes, phases, reflectors = [direct], {}, []
     departures, arrivals = [np.arange(len(direct.gains))], [np.arange(len(direct.gains))]
     sent = heard = len(direct.gains)
     for index, ris in enumerate(keys.get("ris", [])):
@@ -62,7 +62,6 @@ def build(
         routes.append(incoming[first].then(outgoing[second]))
         if not motion:
             _check_sums(routes[-1], where, len(outgoing.gains), units)
-        fading.append(bool(incoming.scatter or outgoing.scatter))
         departures.append(sent + first)
         arrivals.append(heard + second)
         sent, heard = sent + len(incoming.gains), heard + len(outgoing.gains)
@@ -77,15 +76,36 @@ def build(
     if delays.max() > MAX_DELAY_SAMPLES:
         allowed = f"at most {MAX_DELAY_SAMPLES} samples; try delay_reference: first"
         refuse("the longest path's delay", float(delays.max()), allowed)
-    by_path = delays, dopplers, gains, np.repeat(counts, counts) ** -0.5, np.repeat(fading, counts)
     tx, bare_tx, tx_rows = _end(keys, "tx", leaving, phases, folder)
     rx, bare_rx, rx_rows = _end(keys, "rx", arriving, phases, folder)
     leaves, arrives = np.concatenate(departures), np.concatenate(arrivals)
+    chance = _chance(leaving, arriving, leaves, arrives)
+    by_path = delays, dopplers, gains, np.repeat(counts, counts) ** -0.5, *chance
     return (
         Scene(tx, rx, reflectors, *by_path, tx_rows[leaves], rx_rows[arrives]),
         Scene(bare_tx, bare_rx, reflectors, *by_path, leaves, arrives),
         phases,
     )
+
+
+def _chance(
+    leaving: list[Legs], arriving: list[Legs], leaves: Array, arrives: Array
+) -> tuple[Array, Array, Array]:
+    """A Scene's `sinusoids`, `draws` and `rms_gains`, from each path's first and last leg."""
+    sinusoids, draws, rms_gains = 0, 0, 1
+    for sides, taken in ((leaving, leaves), (arriving, arrives)):
+        of_profile = np.concatenate([np.full(len(s.gains), bool(s.scatter)) for s in sides])
+        rms = np.concatenate(
+            [np.zeros(len(s.gains)) if s.drawn_rms is None else s.drawn_rms for s in sides]
+        )
+        gains = np.where(rms > 0, rms, np.concatenate([side.gains for side in sides]))
+        if sides is arriving:  # A direct path's one leg is both its first and its last.
+            gains[: len(sides[0].gains)] = 1
+        numbers = np.arange(1, len(gains) + 1)
+        sinusoids = sinusoids * (MAX_PATHS + 1) + (numbers * of_profile)[taken]
+        draws = draws * (MAX_PATHS + 1) + (numbers * (of_profile | (rms > 0)))[taken]
+        rms_gains = rms_gains * gains[taken]
+    return np.asarray(sinusoids), np.asarray(draws), np.asarray(rms_gains)
 
 
 def _check_sizes(keys: Keys, counts: list[int]) -> None:

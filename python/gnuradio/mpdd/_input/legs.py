@@ -17,6 +17,10 @@ from .units import Units, generator
 BROADSIDE_DEG = (0.0, 90.0)
 
 
+class _RandomPhases(list[Keys]):
+    """A file's paths, whose gains have their own sizes and phases that were drawn."""
+
+
 def _leg(delay: float, doppler: float, gain: complex, departure: Any, arrival: Any) -> Keys:
     return {
         "delay_samples": float(delay),
@@ -34,11 +38,11 @@ def opened(given: Any, where: str, seed: int, folder: pathlib.Path) -> Keys | li
         if file.suffix.lower() not in ray_files.SUFFIXES:
             refuse(where, given, schema.PATHS["description"])
         with prefixed(f"{where}: {file}: "):
-            rays, doubts = ray_files.read_rays(file, generator(seed, f"{where}.phases"))
-            paths = checked(rays, schema.PATHS, "path")
-        for doubt in doubts:
-            warnings.warn(f"{where}: {file}: {doubt}", stacklevel=2)
-        return paths
+            rays = ray_files.read_rays(file, generator(seed, f"{where}.phases"))
+            paths = checked(rays.paths, schema.PATHS, "path")
+        for warning in rays.warnings:
+            warnings.warn(f"{where}: {file}: {warning}", stacklevel=2)
+        return _RandomPhases(paths) if rays.random_phases else paths
     if isinstance(given, dict):
         if ("random" in given) == ("profile" in given):
             raise ScenarioError(f"{where} must have either random, a count, or profile, a name")
@@ -72,7 +76,16 @@ def read(
         column("gain").view(complex).ravel(),
         column("departure_deg").reshape(-1, 2),
         column("arrival_deg").reshape(-1, 2),
+        drawn_rms=_drawn_rms(given),
     )
+
+
+def _drawn_rms(given: Keys | list[Keys]) -> Array:
+    if isinstance(given, dict):
+        return np.ones(given["random"])
+    if isinstance(given, _RandomPhases):
+        return np.array([np.hypot(*keys["gain"]) for keys in given])
+    return np.array([str(keys.get("gain")).lower() == "random" for keys in given], float)
 
 
 def _written_out(given: Keys | list[Keys], where: str, units: Units, seed: int) -> list[Keys]:

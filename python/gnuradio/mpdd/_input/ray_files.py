@@ -33,6 +33,14 @@ _SUMMARY = re.compile(
 
 
 @dataclass(frozen=True)
+class Rays:
+    paths: list[Keys]
+    """With a scenario's keys. The gains make up for its division by root P."""
+    random_phases: bool
+    warnings: list[str]
+
+
+@dataclass(frozen=True)
 class _Table:
     columns: dict[str, Array]
     """By the keys of COLUMNS."""
@@ -159,11 +167,8 @@ def _from_npz(file: pathlib.Path) -> _Table:
     return _Table({name: array.ravel() for name, array in arrays.items()}, ignored, [])
 
 
-def read_rays(file: pathlib.Path, rng: np.random.Generator) -> tuple[list[Keys], list[str]]:
-    """The paths with a scenario's keys, and warnings. The gains make up for its division by root P.
-
-    rng: draws the phases of rays that have only powers.
-    """
+def read_rays(file: pathlib.Path, rng: np.random.Generator) -> Rays:
+    """`rng` draws the phases of rays that have only powers."""
     try:
         table = _from_npz(file) if file.suffix.lower() == ".npz" else _from_text(read_table(file))
     except csv.Error as error:
@@ -196,7 +201,7 @@ def read_rays(file: pathlib.Path, rng: np.random.Generator) -> tuple[list[Keys],
     if not 1 <= len(kept) <= MAX_PATHS:
         _refuse_count(len(kept))
     gains = gains[kept]
-    if "gain_db" in given and "phase" not in given:
+    if random_phases := "gain_db" in given and "phase" not in given:
         # In step, P rays of equal power would add to P times their mean power.
         with np.errstate(invalid="ignore"):
             gains = product(gains, np.exp(2j * np.pi * rng.random(len(kept))))
@@ -222,4 +227,4 @@ def read_rays(file: pathlib.Path, rng: np.random.Generator) -> tuple[list[Keys],
         }
         for i, gain in zip(kept, gains, strict=True)
     ]
-    return paths, doubts
+    return Rays(paths, random_phases, doubts)

@@ -206,6 +206,7 @@ SCENARIO = section(
         "format": whole(1, FORMAT),
         "seed": SEED,
         "snr_db": number("dB", -300, 300),
+        "fading_db": number("dB", -300, 300),
         "snr_reference": word(["received", "transmit", "bare", "ensemble"]),
         "frame": section(
             {

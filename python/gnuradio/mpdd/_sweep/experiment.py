@@ -119,12 +119,12 @@ def _stop(given: Keys, measures: list[str]) -> Keys:
 
 
 def _snr_db(keys: Keys, link: Keys, folder: pathlib.Path) -> float:
-    """From Eb/N0. Only `received` sums the streams' power, so only there do their bits add."""
+    """From Eb/N0. Where the reference sums the streams' power, their bits add too."""
     with prefixed("frame.", ValueError):
         bits = Frame(**keys.get("frame", {})).bits_per_symbol * (
             0.5 if link["fec"] == "conv" else 1
         )
-    if keys.get("snr_reference", "received") == "received" and "tx" in keys:
+    if keys.get("snr_reference", "received") in ("received", "ensemble") and "tx" in keys:
         end = {key: keys["tx"][key] for key in ("antennas", "beamformer") if key in keys["tx"]}
         plain = {"carrier_hz": 1, "sample_rate_hz": 1, "paths": [{}], "tx": end}
         bits *= Scenario._of(plain, folder).tx_streams

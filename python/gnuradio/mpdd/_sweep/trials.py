@@ -47,6 +47,14 @@ def check(group: Group) -> None:
                 )
         for warning in _native.frame_warnings(scenario.frame, scenario.paths()):
             warnings.warn(warning, stacklevel=1)
+        unscaled = {"gain", "effective_channel"}.issuperset(group.measures)
+        if drawn._scene.has_drawn_gains and "snr_reference" not in point.keys and not unscaled:
+            warnings.warn(
+                "the default snr_reference scales each draw of the random paths to the same power, "
+                "which removes their fading; set snr_reference: ensemble to keep it, or "
+                "snr_reference: received if that is what you mean",
+                stacklevel=1,
+            )
 
 
 @dataclass(frozen=True)

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from .._power import PowerSum
 from .._scene import Phases, Scene
 from .._surfaces import End
 from .._types import Array, to_db
@@ -43,18 +44,24 @@ class Bounds:
         self._middle = scene.shares * scene.bounce_limits(phases, tuned)
         self._streams = len(scene.rx.feed)
 
-    def power_db(self) -> float:
-        scene, tx, rx = self._scene, self._tx, self._rx
-        weights = self._middle * np.abs(scene.path_gains)
-        apart = (scene.merged(weights * tx.each * rx.each) ** 2).sum()
-        # n paths in one group add up to at most n times the sum of their powers.
-        weights = weights * np.sqrt(np.bincount(scene.groups)[scene.groups])
+    def path_norms(self) -> Array:
+        """The most that each path's gain can be, with h set to 1."""
+        return self._middle * self._tx.each * self._rx.each
+
+    def _total_db(self, power: PowerSum) -> float:
+        tx, rx = self._tx, self._rx
+        weights = self._middle * np.abs(self._scene.path_gains)
+        apart = power.most(weights * tx.each * rx.each)
+        weights = weights * np.sqrt(power.crowding())
         most = min(apart, tx.shared(weights * rx.each), rx.shared(weights * tx.each))
         return float(to_db(most / self._streams))
 
+    def power_db(self) -> float:
+        return self._total_db(self._scene.power)
+
     def weakest_db(self) -> float:
         tx, rx, ones = self._tx, self._rx, np.ones(len(self._middle))
-        alone = to_db((self._middle * tx.each * rx.each) ** 2).min()
+        alone = to_db(self.path_norms() ** 2).min()
         # The weakest is under the geometric mean, and each end's under its arithmetic mean.
         shared = to_db(self._middle**2).mean() + to_db(
             tx.shared(ones) * rx.shared(ones) / len(ones) ** 2
@@ -63,6 +70,9 @@ class Bounds:
 
     def capacity_db(self, noise_power: float) -> float:
         """By Jensen's inequality, the most power spread evenly over all streams."""
-        rank = min(self._streams, len(self._scene.tx.feed))
-        snr = 10 ** (self.power_db() / 10) * self._streams / noise_power
+        scene = self._scene
+        rank = min(self._streams, len(scene.tx.feed))
+        # The capacity is that of this draw, which for a profile at rest may be over the mean.
+        drawn = PowerSum(scene.delays_samples, scene.dopplers_hz, np.zeros(len(scene.shares)))
+        snr = 10 ** (self._total_db(drawn) / 10) * self._streams / noise_power
         return float(to_db(rank * np.log1p(snr / rank) / np.log(2)))

@@ -23,13 +23,13 @@ TINY = 1e-300
 CAPACITY_POINTS = 1024
 
 
-def _power_db(gains: Array, axis: tuple[int, ...]) -> tuple[Array, Array]:
-    power = (gains.real**2 + gains.imag**2).sum(axis=axis, keepdims=True) + TINY
+def _power_db(gains: Array) -> tuple[Array, Array]:
+    power = (gains.real**2 + gains.imag**2).sum(axis=(1, 2), keepdims=True) + TINY
     return DB * np.log(power.ravel() / gains.shape[1]), 2 * DB * gains / power
 
 
 def path_powers_db(gains: Array) -> Array:
-    return _power_db(gains, (1, 2))[0]
+    return _power_db(gains)[0]
 
 
 def with_path_gains(scene: Scene, objective: UserObjective) -> Objective:
@@ -45,22 +45,22 @@ def with_path_gains(scene: Scene, objective: UserObjective) -> Objective:
 
 def power(scene: Scene) -> Objective:
     def evaluate(gains: Array) -> tuple[float, Array]:
-        value, gradient = _power_db(scene.merged(gains), (0, 1, 2))
-        return value[0], gradient[scene.groups]
+        total, slope = scene.power.with_slope(gains)
+        return DB * np.log((total + TINY) / gains.shape[1]), 2 * DB * slope / (total + TINY)
 
     return with_path_gains(scene, evaluate)
 
 
 def one_path(index: int) -> Objective:
     def evaluate(gains: Array, _: float) -> tuple[float, Array]:
-        values, gradient = _power_db(gains, (1, 2))
+        values, gradient = _power_db(gains)
         return values[index], gradient * (np.arange(len(gains)) == index)[:, None, None]
 
     return evaluate
 
 
 def weakest(gains: Array, softness_db: float) -> tuple[float, Array]:
-    values, gradient = _power_db(gains, (1, 2))
+    values, gradient = _power_db(gains)
     least = values.min()
     if softness_db == 0:
         return one_path(int(values.argmin()))(gains, 0)
@@ -81,8 +81,8 @@ def isac(scene: Scene, weight: float) -> Objective:
 
 def _phasors(scene: Scene) -> Array:
     """Each path's phase at points spread over the band and over many fades: [points, paths]."""
-    if scene.groups.max() == 0:
-        return np.ones((1, len(scene.groups)))
+    if not np.ptp(np.round([scene.delays_samples, scene.dopplers_hz], 6), axis=1).any():
+        return np.ones((1, len(scene.shares)))
     rng = np.random.default_rng(0)
     # One point in each cell of either axis, at a random place so that no delay or Doppler aliases.
     frequency, time = (

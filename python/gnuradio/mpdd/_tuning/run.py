@@ -62,7 +62,7 @@ class Tuning:
             self._form = self._goal
 
         self._scene, self._phases, self._noise_power = scene, phases, noise_power
-        self._names = _tuned_names(scene, options.get("freeze", []))
+        self.names = _tuned_names(scene, options.get("freeze", []))
         self._objective = {
             "power": lambda: objectives.power(scene),
             "weakest": lambda: objectives.weakest,
@@ -86,7 +86,7 @@ class Tuning:
                 done = len(problem.history)
                 progress(done, max(done, self._expected_steps(problem)))
 
-        problem = Problem(self._scene, self._phases, self._names, self._objective, on_step)
+        problem = Problem(self._scene, self._phases, self.names, self._objective, on_step)
         before, interrupted = problem.best[0], False
         try:
             # Threads only slow such small products, and their number would change the rounding.
@@ -145,7 +145,7 @@ class Tuning:
     def _bound_db(self) -> float | None:
         if self._form == "custom":
             return None
-        bounds = Bounds(self._scene, self._phases, self._names)
+        bounds = Bounds(self._scene, self._phases, self.names)
         if self._form == "capacity":
             return bounds.capacity_db(self._noise_power)
         if self._form == "isac":
