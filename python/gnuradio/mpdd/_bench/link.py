@@ -48,6 +48,13 @@ def scenario(
     )
 
 
+def on_tdl_c(algorithm: str, waveform: str) -> Scenario:
+    """A 3GPP profile at 500 km/h and 3.5 GHz, whose fractional delays fill 30 taps or more."""
+    paths = {"profile": "TDL-C", "delay_spread_s": 100e-9, "speed_mps": 140}
+    changes = {"paths": paths, "carrier_hz": 3.5e9, "frame.prefix": 40}
+    return scenario(algorithm, waveform).updated(changes)
+
+
 def rates(scene: Scenario, symbols: int) -> tuple[float, float]:
     """Millions of samples for each CPU second, and for each second by the clock."""
     frames = max(symbols // scene.frame.symbols, 1)
@@ -68,15 +75,14 @@ def _on_cores(count: int) -> Iterator[None]:
         os.sched_setaffinity(0, allowed)
 
 
-def _against_stock(algorithm: str, waveform: str, symbols: int, rounds: int) -> Row:
+def _against_stock(
+    scene: Scenario, name: str, symbols: int, rounds: int, least: float | None = None
+) -> Row:
     chain = stock_chain(five_paths(), SAMPLE_RATE_HZ)
-    pairs = [
-        (rates(scenario(algorithm, waveform), symbols)[0], cpu_rate(chain, 0.3))
-        for _ in range(rounds)
-    ]
+    pairs = [(rates(scene, symbols)[0], cpu_rate(chain, 0.3)) for _ in range(rounds)]
     ours, stock = map(median, zip(*pairs, strict=True))
-    name = f"{algorithm}, {waveform.upper()}, against the stock channel"
-    return Row(name, ours, stock, "MS/CPU s", ours / stock, at_least=REQUIRED[algorithm])
+    name = f"{name}, against the stock channel"
+    return Row(name, ours, stock, "MS/CPU s", ours / stock, at_least=least)
 
 
 def _by_the_clock(algorithm: str, symbols: int) -> Iterator[Row]:
@@ -108,10 +114,13 @@ def measure(quick: bool, progress: Progress) -> list[Row]:
     rows: list[Row] = []
     for done, (algorithm, symbols) in enumerate(SYMBOLS.items()):
         progress(done, len(SYMBOLS))
-        rows += [
-            _against_stock(algorithm, waveform, symbols // shrink, rounds)
-            for waveform in ("afdm", "otfs")
-        ]
+        for waveform in ("afdm", "otfs"):
+            name, count = f"{algorithm}, {waveform.upper()}", symbols // shrink
+            few, fading = scenario(algorithm, waveform), on_tdl_c(algorithm, waveform)
+            rows += [
+                _against_stock(few, name, count, rounds, REQUIRED[algorithm]),
+                _against_stock(fading, f"{name}, TDL-C", count // 8, min(rounds, 3)),
+            ]
         rows += [
             *_by_the_clock(algorithm, symbols // shrink),
             *_by_size(algorithm, symbols // (2 * shrink), min(rounds, 3)),

@@ -11,6 +11,7 @@ from .._chain import buffered
 from .._native import Channel, Frame, Path
 from .._radio import LEVEL_DBFS, OVERSAMPLING, Receiver, Transmitter
 from .._radio_blocks import receiver
+from .._scenario import Scenario
 from .._types import Array, Progress
 from . import stock_ofdm
 from .channel import cpu_rate, cpu_seconds_running, stock_chain
@@ -18,6 +19,7 @@ from .common import SAMPLE_RATE_HZ, Row, five_paths, peak_mb
 
 SNR_DB = 25
 FASTEST_BINS = (0, 0.003, 0.01, 0.03, 0.1, 0.3, 1, 2)
+EVA_BINS = (0.01, 0.12, 0.5)
 
 
 def _paths(fastest_bins: float, factor: int = 1) -> list[Path]:
@@ -37,8 +39,19 @@ def _bursts(frame: Frame, packets: list[bytes]) -> Array:
     return np.hstack([sender.burst(packet)[0] for packet in packets])
 
 
-def _our_loss(waveform: str, packets: list[bytes], fastest_bins: float) -> float:
-    frame, paths = Frame(waveform), _paths(fastest_bins, OVERSAMPLING)
+def _eva(fastest_bins: float) -> list[Path]:
+    """At the radio's rate, for a frame's rate of 3.84 MS/s: the last tap is at 9.6 samples."""
+    rate = 3.84e6
+    profile = {"profile": "EVA", "max_doppler_bins": fastest_bins}
+    paths = Scenario(carrier_hz=4e9, sample_rate_hz=rate, paths=profile).paths()
+    return [
+        Path(path.delay_samples * OVERSAMPLING, path.doppler_hz * SAMPLE_RATE_HZ / rate, path.gain)
+        for path in paths
+    ]
+
+
+def _our_loss(packets: list[bytes], paths: list[Path]) -> float:
+    frame = Frame("afdm")
     y = _heard(_bursts(frame, packets), paths, OVERSAMPLING, 10 ** (LEVEL_DBFS / 10))
     listener = Receiver(frame, SAMPLE_RATE_HZ)
     return 100 - 100 * len(listener.process(y) + listener.finish()) / len(packets)
@@ -53,7 +66,11 @@ def _losses(count: int) -> list[Row]:
         heard = stock_ofdm.receive(_heard(x, _paths(bins), 1, power))
         stock = 100 - 100 * len(set(heard) & set(packets)) / count
         name = f"AFDM against stock OFDM, Doppler to {bins:g} bins"
-        rows.append(Row(name, _our_loss("afdm", packets, bins), stock, "% lost", at_most=1))
+        ours = _our_loss(packets, _paths(bins, OVERSAMPLING))
+        rows.append(Row(name, ours, stock, "% lost", at_most=1))
+    for bins in EVA_BINS:
+        ours = _our_loss(packets[: count // 5], _eva(bins))
+        rows.append(Row(f"AFDM on EVA, Doppler to {bins:g} bins", ours, None, "% lost"))
     return rows
 
 
