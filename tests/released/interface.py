@@ -145,9 +145,7 @@ def command(*words):
 def flags_of(parser):
     def describe(action):
         choices = {} if action.choices is None else {"choices": as_set(action.choices)}
-        # The default type depends on the file's name, so `command_results` has it instead.
-        default = {} if "--type" in action.option_strings else {"default": {"is": action.default}}
-        return {"values": str(action.nargs)} | default | choices
+        return {"values": str(action.nargs), "default": {"is": action.default}} | choices
 
     actions = [each for each in parser._actions if each.nargs != argparse.PARSER]
     places = [each for each in actions if not each.option_strings]
