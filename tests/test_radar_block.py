@@ -116,3 +116,25 @@ def test_long_frames_do_not_stall_a_branch_to_the_radar(symbols):
 def test_a_scenarios_radar_keys_are_checked_on_loading():
     with pytest.raises(mpdd.ScenarioError, match=r"radar: max_range_m is 500.*119\.9 m"):
         scene(paths=[{}], radar={"max_range_m": 500})
+
+
+@pytest.mark.parametrize("refine", [True, False])
+def test_reaching_max_targets_is_warned_of(refine, capfd):
+    x, y = frames_of(PATHS, 2)
+    with pytest.warns(UserWarning, match="reached max_targets, which is 1"):
+        assert (
+            len(
+                mpdd.dsp.Radar(FRAME, FS, 28e9, 150, 108, refine=refine, max_targets=1).estimate(
+                    x, y
+                )
+            )
+            == 1
+        )
+    messages, _ = watch(block(refine=refine, max_targets=1, every_frame=True), x, y)
+    assert [each["at_max_targets"] for each in messages] == [True, True]
+    assert "".join(capfd.readouterr()).count("reached max_targets") == 1
+    messages, _ = watch(block(refine=refine, max_targets=1, targets=1, every_frame=True), x, y)
+    assert [each["at_max_targets"] for each in messages] == [False, False]
+    two = scene(paths=[{}, {"delay_samples": 5}], snr_db=20, radar={"max_targets": 1})
+    with pytest.warns(UserWarning, match="raise radar.max_targets"):
+        sense(two)

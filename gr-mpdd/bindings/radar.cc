@@ -113,6 +113,8 @@ std::vector<Target> estimate(Radar& self,
     self.grid = grid;
     if (!result.usable)
         warn("the frames are all zeros or hold NaN, so they give no targets");
+    if (result.at_max_targets)
+        warn(kernel.max_targets_warning());
     return result.targets;
 }
 

@@ -30,6 +30,7 @@ pmt::pmt_t targets_message(const dsp::Radar& radar,
                            { "skipped_frames", pmt::from_uint64(skipped_frames) },
                            { "noise_power", pmt::from_double(result.noise_power) },
                            { "blind_speed_mps", pmt::from_double(radar.blind_speed_mps()) },
+                           { "at_max_targets", pmt::from_bool(result.at_max_targets) },
                            { "targets", targets } });
 }
 

@@ -109,11 +109,14 @@ RadarResult Radar::Plan::estimate(const Sample* sent,
         d_options.refine ? refined(coarse, fit, noise) : from_grid(coarse);
     const double level = d_options.refine ? *noise : coarse.result.noise;
     for (const Found& each : found)
-        result.targets.push_back(target_of(each, level, first_sample));
+        if (each.reported)
+            result.targets.push_back(target_of(each, level, first_sample));
+    result.at_max_targets =
+        !d_options.targets && found.size() >= static_cast<size_t>(d_options.max_targets);
     std::stable_sort(result.targets.begin(), result.targets.end(),
                      [](const Target& a, const Target& b) { return a.snr_db > b.snr_db; });
     result.targets.resize(
-        std::min<size_t>(found.size(), d_options.targets.value_or(d_options.max_targets)));
+        std::min<size_t>(result.targets.size(), d_options.targets.value_or(d_options.max_targets)));
 
     result.noise_power = level * d_echo.received_power();
     for (float& value : result.map_db)
@@ -171,9 +174,10 @@ Radar::Plan::refined(const GridEstimate& coarse, const PathFit& fit, std::option
     std::vector<Found> found;
     for (size_t p = 0; p < model.cells.size(); ++p) {
         const Matrix gain = model.gains.middleRows(p * d_echo.tx(), d_echo.tx());
-        if (d_layout.reported.holds(model.cells[p]))
-            found.push_back(
-                { model.cells[p], deviations[p], { gain.data(), gain.data() + gain.size() } });
+        found.push_back({ model.cells[p],
+                          deviations[p],
+                          { gain.data(), gain.data() + gain.size() },
+                          d_layout.reported.holds(model.cells[p]) });
     }
     return found;
 }

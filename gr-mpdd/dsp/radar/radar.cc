@@ -32,6 +32,13 @@ std::vector<uint64_t> Radar::back_to_back(int64_t frames) const
     return starts;
 }
 
+std::string Radar::max_targets_warning() const
+{
+    return text("the radar reached max_targets, which is ", d_options.max_targets,
+                ", so targets may be missing and the others less exact; it can be up to ",
+                limits::max_targets);
+}
+
 void Radar::prepare(int64_t tx_streams, int64_t rx_streams, std::vector<uint64_t> starts)
 {
     const int tx = in_range("tx_streams", tx_streams, 1, limits::max_streams);

@@ -19,6 +19,7 @@ struct RadarResult
 {
     bool usable = false;         ///< false if a side was all zeros, or not finite
     std::vector<Target> targets; ///< strongest first
+    bool at_max_targets = false; ///< so the echo may hold more
     double noise_power = 0;
     std::vector<float> map_db; ///< the matched filter's SNR, a row for each range
     /// PDA's posterior means, for the cells that it ran on: a cell's number and its rx by tx gain.
@@ -52,6 +53,9 @@ public:
     double removal_loss_db(double velocity_mps) const;
     /// Under this speed it costs over 3 dB. 0 without removal.
     double blind_speed_mps() const;
+
+    /// What to tell the user of a result that is `at_max_targets`.
+    std::string max_targets_warning() const;
 
     /// For frames that follow each other, from 0.
     std::vector<uint64_t> back_to_back(int64_t frames) const;

@@ -46,7 +46,13 @@ def sense(scenario: Scenario) -> Sighting:
         map_db.flat[:] = pmt.to_python(pmt.cdr(maps.get_message(0)))
     else:
         warnings.warn("the echo is all zeros or overflows, so there are no targets", stacklevel=2)
-    found = list(pmt.to_python(targets.get_message(0))["targets"])
+    message = pmt.to_python(targets.get_message(0))
+    if message["at_max_targets"]:
+        warnings.warn(
+            "the radar reached its limit, so targets may be missing; raise radar.max_targets",
+            stacklevel=2,
+        )
+    found = list(message["targets"])
     return Sighting(
         frames, radar.blind_speed_mps, found, radar.ranges_m, radar.velocities_mps, map_db
     )
