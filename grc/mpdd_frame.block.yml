@@ -59,7 +59,7 @@ parameters:
   label: Max Doppler (bins)
   dtype: real
   default: '2'
-  hide: ${ 'part' if source != 'file' and waveform == 'afdm' else 'all' }
+  hide: ${ 'all' if source == 'file' else 'part' }
 - id: c1
   label: c1
   dtype: raw
@@ -97,6 +97,7 @@ documentation: |-
   Prefix: samples before each frame. It should cover the longest delay.
   Advance: start the receive window this many samples early. Fractional delays want 9, and 19 more samples of prefix.
   Doppler Bins (OTFS): a divisor of N. None takes the largest up to the root of N.
-  Max Doppler, c1, c2 (AFDM): None derives the chirp rates from Max Doppler and N.
+  Max Doppler: the largest Doppler, in subcarrier spacings, that MPDD Receiver looks for.
+  c1, c2 (AFDM): None derives the chirp rates from Max Doppler and N.
 
 file_format: 1

@@ -44,8 +44,10 @@ py::dict frame_arguments(const Frame& frame)
     py::dict keys("waveform"_a = frame.waveform_name(), "symbols"_a = frame.symbols(),
                   "prefix"_a = frame.prefix(), "modulation"_a = frame.constellation().name(),
                   "advance"_a = frame.advance());
-    if (frame.waveform() == Waveform::afdm) {
+    if (frame.waveform() == Waveform::afdm ||
+        frame.max_doppler_bins() != dsp::FrameOptions().max_doppler_bins)
         keys["max_doppler_bins"] = frame.max_doppler_bins();
+    if (frame.waveform() == Waveform::afdm) {
         keys["c1"] = frame.c1();
         keys["c2"] = frame.c2();
     } else if (frame.waveform() == Waveform::otfs) {
@@ -97,7 +99,8 @@ waveform: "ofdm", "otfs" or "afdm".
 symbols: N, from 4 to 16384.
 prefix: samples before each frame, up to N. The default is 16, or N if that is less.
 modulation: "bpsk", "qpsk", "16qam" or "64qam".
-max_doppler_bins, c1, c2: AFDM's chirps. The defaults are
+max_doppler_bins: the largest Doppler, in subcarrier spacings, that the packet receiver looks for.
+c1, c2: AFDM's chirp rates. The defaults are
     c1 = (2 ceil(max_doppler_bins) + 3) / (2 N) and c2 = 1 / (pi N^2).
 doppler_bins: OTFS's D, a divisor of N. The default is the largest up to the root of N.
 advance: how many samples early the receive window starts, up to the prefix.)");
@@ -119,8 +122,7 @@ advance: how many samples early the receive window starts, up to the prefix.)");
         .def_property_readonly("prefix", &Frame::prefix)
         .def_property_readonly("samples", &Frame::samples, "prefix + symbols")
         .def_property_readonly("advance", &Frame::advance)
-        .def_property_readonly("max_doppler_bins",
-                               only_for(Waveform::afdm, &Frame::max_doppler_bins))
+        .def_property_readonly("max_doppler_bins", &Frame::max_doppler_bins)
         .def_property_readonly("c1", only_for(Waveform::afdm, &Frame::c1))
         .def_property_readonly("c2", only_for(Waveform::afdm, &Frame::c2))
         .def_property_readonly("doppler_bins", only_for(Waveform::otfs, &Frame::doppler_bins))

@@ -21,7 +21,7 @@ struct FrameOptions
     int64_t symbols = 256;
     std::optional<int64_t> prefix; ///< 16, or the frame's length if that is less
     std::string modulation = "qpsk";
-    double max_doppler_bins = 2;         ///< AFDM: sets c1
+    double max_doppler_bins = 2;         ///< the receiver's search, and AFDM's c1
     std::optional<double> c1, c2;        ///< AFDM
     std::optional<int64_t> doppler_bins; ///< OTFS: the largest divisor of N up to its root
     int64_t advance = 0;
