@@ -18,6 +18,7 @@ set(CMAKE_UNITY_BUILD_BATCH_SIZE 0)
 add_library(mpdd-dsp STATIC
     dsp/band.cc
     dsp/band_solver.cc
+    dsp/cascade.cc
     dsp/channel.cc
     dsp/constellation.cc
     dsp/detector.cc

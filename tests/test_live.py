@@ -1,5 +1,6 @@
 """Changing a channel while it runs: commands, tags, setters and the tuner."""
 
+import collections
 import json
 import sys
 import time
@@ -9,7 +10,20 @@ import pmt
 import pytest
 from gnuradio import blocks, gr, mpdd
 
-from support import FS, ROOT, finish, gains_of, run, scene, sim, stream, tag, tags_of, wire
+from support import (
+    FS,
+    ROOT,
+    error_db,
+    finish,
+    gains_of,
+    run,
+    scene,
+    sim,
+    stream,
+    tag,
+    tags_of,
+    wire,
+)
 
 ONES = np.ones(3000)
 PLAIN = {"paths": [{"gain": 1}], "tx": sim(), "snr_reference": "received"}
@@ -205,3 +219,74 @@ def test_the_tuner_keeps_a_ris_on_a_moving_car():
     finish(graph, 200)
     left_alone = abs(scenario.paths(0.8)[0].gain.item())
     assert len(sink.data()) == 80000 and np.abs(sink.data()[-20000:]).max() > 3 * left_alone
+
+
+@pytest.fixture
+def calls(monkeypatch):
+    """Counts the work that commands cause."""
+    counts = collections.Counter()
+
+    def count(owner, name, weight=lambda _: 1):
+        plain = getattr(owner, name)
+
+        def counted(*arguments):
+            counts[name] += weight(result := plain(*arguments))
+            return result
+
+        monkeypatch.setattr(owner, name, counted)
+
+    count(mpdd._track.Track, "updates", lambda result: len(result[0]))
+    count(mpdd.Scenario, "updated")
+    return counts
+
+
+def street():
+    return mpdd.load_scenario(mpdd.example_path("street.yaml"), {"optimize": None, "snr_db": None})
+
+
+def test_snr_commands_leave_the_motion_as_it_was_planned(calls):
+    x = np.ones(100_000)
+    (plain,), _ = stream(x, mpdd.scenario_channel(street()))
+    planned, block = calls.pop("updates"), mpdd.scenario_channel(street())
+    for i in range(1000):
+        block.set_snr_db(250 + i / 1000, at_sample=100 * i)
+    (y,), (sink,) = stream(x, block)
+    states = dict(tags_of(sink, "mpdd_csi"))
+    assert calls["updates"] == planned and error_db(y, plain) < -90
+    assert [states[100 * i]["noise_power"][0] for i in range(1000)] == pytest.approx(
+        10 ** (-25 - np.arange(1000) / 1e4), rel=1e-9, abs=0
+    )
+
+
+def test_frequent_phases_plan_little_ahead(calls):
+    block = mpdd.scenario_channel(street())
+    for i in range(50):
+        block.set_phases({"ris0": np.full(1600, i / 50)}, at_sample=100 * i)
+    stream(np.ones(5000), block)
+    assert calls["updates"] <= 2 * 50
+
+
+@pytest.mark.parametrize("timing", [{}, {"at_sample": 0}])
+def test_commands_that_wait_are_merged(calls, timing):
+    block = mpdd.scenario_channel(scene(paths=[{}]))
+    commands = [
+        {"overrides": {key: i % 7}} | timing
+        for i in range(1000)
+        for key in ("paths.0.gain", "paths.0.delay_samples")
+    ]
+    (y,), _ = stream(np.arange(20), block, tags=[tag(0, "mpdd_command", c) for c in commands])
+    assert y[19] == 5 * 14 and calls["updated"] == 2
+
+
+@pytest.mark.parametrize(
+    ("changes", "wanted"),
+    [
+        ([{"paths.0.gain": 2}, {"paths.0.gain": "loud"}], [2, 1, 1]),
+        ([{"paths.0": None}, {"paths.0": None}], [1]),
+        ([{"paths": [{"gain": 1}] * 4}, {"paths.3.gain": 5}, {"paths": [{"gain": 7}]}], [7]),
+    ],
+)
+def test_merging_gives_what_one_command_after_another_would(changes, wanted):
+    block = mpdd.scenario_channel(scene(paths=[{}] * 3))
+    stream(ONES, block, tags=[tag(9, "mpdd_command", {"overrides": each}) for each in changes])
+    assert gains_of(block.scenario).ravel() * np.sqrt(len(wanted)) == pytest.approx(wanted)

@@ -151,7 +151,8 @@ prefix. What leaks in from neighbouring frames is left out.)");
              "paths"_a = py::none(), "reference_sample"_a = 0, "noise_power"_a = py::none(),
              "at_sample"_a = py::none());
     py::class_<dsp::Course>(module, "Course")
-        .def(py::init<std::deque<dsp::Change>, std::optional<uint64_t>>());
+        .def(py::init<std::deque<dsp::Change>, std::optional<uint64_t>, bool>(), "changes"_a,
+             "until"_a = py::none(), "amends"_a = false);
 
     py::class_<Channel, std::shared_ptr<Channel>> channel(
         module, "Channel", "The kernel of `mpdd.channel`, with the same arguments, on arrays.");

@@ -23,6 +23,24 @@ std::string Base::failure() const
     return d_failure;
 }
 
+bool Base::start()
+{
+    // The scheduler keeps each buffer's size as its maximum, and ignores the minimum of a block
+    // that has a maximum. The next run's buffers would shrink to the default. The size was the
+    // minimum, rounded down to whole frames.
+    for (int port = 0; port < output_signature()->max_streams(); ++port)
+        if (max_output_buffer(port) + output_multiple() > min_output_buffer(port))
+            set_max_output_buffer(port, -1);
+    const std::lock_guard lock(d_failure_mutex);
+    d_failure.clear();
+    return true;
+}
+
+bool Base::has_new_buffers()
+{
+    return (input_signature()->max_streams() > 0 ? nitems_read(0) : nitems_written(0)) == 0;
+}
+
 void Base::work_in_frames(int items_in, int items_out, int frames_buffered)
 {
     d_items_in = items_in;

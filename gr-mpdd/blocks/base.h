@@ -1,6 +1,7 @@
 #pragma once
 
 #include <gnuradio/block.h>
+#include <chrono>
 #include <mutex>
 
 namespace gr::mpdd {
@@ -13,6 +14,7 @@ public:
     /// Why the block ended its stream early; empty if it did not.
     std::string failure() const;
 
+    bool start() override;
     void forecast(int noutput_items, gr_vector_int& required) override;
     int general_work(int noutput_items,
                      gr_vector_int& ninput_items,
@@ -29,6 +31,13 @@ protected:
     /// As `general_work`. Every input has `available` items, and `d_tags` has their tags in order.
     virtual int
     process(int room, int available, gr_vector_const_void_star& in, gr_vector_void_star& out) = 0;
+
+    /// A call of `process` cannot be interrupted, so it returns after about this long, for `stop`.
+    static constexpr std::chrono::milliseconds longest_call{ 50 };
+
+    /// For `start`. After `stop`, a flowgraph makes new buffers, which count from 0 again; after
+    /// `unlock`, it goes on with the old ones.
+    bool has_new_buffers();
 
     /// Makes the scheduler offer whole frames, in buffers that hold several of them.
     void work_in_frames(int items_in, int items_out, int frames_buffered = 2);

@@ -1,6 +1,9 @@
 #include "channel.h"
 
+#include "dsp/cascade.h"
+#include "dsp/size_limits.h"
 #include <algorithm>
+#include <chrono>
 
 namespace gr::mpdd {
 
@@ -49,9 +52,50 @@ void channel::announce(uint64_t offset, uint64_t first_sample)
         }
     }
     state.reference_sample -= std::min(state.reference_sample, first_sample);
-    const pmt::pmt_t csi = write_csi(state);
+    for (; !d_arriving.empty() && d_arriving.begin()->first <= offset;
+         d_arriving.erase(d_arriving.begin()))
+        d_upstream = d_arriving.begin()->second;
+    const pmt::pmt_t csi = d_upstream ? csi_in_series(state) : write_csi(state);
     add_item_tag(0, offset, csi_key(), csi, alias_pmt());
     message_port_pub(d_csi_port, csi);
+}
+
+pmt::pmt_t channel::csi_in_series(const dsp::ChannelState& own)
+{
+    // 64-QAM starts to notice an error from here on.
+    constexpr double notable_error = 1e-4;
+    uint64_t before = 1;
+    try {
+        before = channels_of(d_upstream);
+        d_kernel->set_place_in_series(before);
+        dsp::ChannelState first = read_csi(d_upstream, d_kernel->tx(), std::nullopt);
+        first.reference_sample += d_kernel->latency_samples();
+        const dsp::Cascade both = dsp::cascade(first, own);
+        if (both.model_error > notable_error && !std::exchange(d_warned_of_error, true))
+            d_logger->warn("an exact mpdd_csi of the channels in series would pass the limit of "
+                           "{:d} paths; it misses {:.1f} dB of the received power, which counts "
+                           "as noise. Whole delays in the second channel are exact",
+                           dsp::limits::max_paths, 10 * std::log10(both.model_error));
+        return write_csi(both.state, before + 1);
+    } catch (const std::invalid_argument& error) {
+        if (!std::exchange(d_warned_of_refusal, true))
+            d_logger->warn("mpdd_csi leaves out the channel before this one, so a detector will be "
+                           "wrong: in series, {:s}",
+                           error.what());
+        return write_csi(own, before + 1);
+    }
+}
+
+/// For `mpdd_command` and `mpdd_csi`.
+void channel::act_on(const gr::tag_t& tag, uint64_t first_sample)
+{
+    const uint64_t offset = tag.offset + d_kernel->latency_samples();
+    if (tag.key == command_key())
+        return obey(tag.value, first_sample + offset);
+    // No earlier state is still on its way through the latency when the stream starts.
+    const uint64_t from = tag.offset == 0 ? 0 : offset;
+    d_arriving[from] = tag.value;
+    d_kernel->schedule({ {}, 0, {}, first_sample + from });
 }
 
 int channel::process(int room,
@@ -59,27 +103,48 @@ int channel::process(int room,
                      gr_vector_const_void_star& in,
                      gr_vector_void_star& out)
 {
-    const int count = std::min(room, available);
+    const size_t count = std::min(room, available);
     const uint64_t written = nitems_written(0), first_sample = d_kernel->next_sample() - written;
-    for (auto tag = d_tags.cbegin(); tag != d_tags.cend() && tag->tag.offset < written + count;
+    const dsp::Channel::Listener changed = [&](size_t index) {
+        announce(written + index, first_sample);
+    };
+    typed(in, d_in);
+    typed(out, d_out);
+    const auto deadline = std::chrono::steady_clock::now() + longest_call;
+    const auto acts = [](const PortTag& each) {
+        return each.tag.key == command_key() || each.tag.key == csi_key();
+    };
+    size_t done = 0;
+    for (auto tag = d_tags.cbegin(); done < count;) {
+        for (; tag != d_tags.cend() && (!acts(*tag) || tag->tag.offset <= written + done); ++tag)
+            if (acts(*tag))
+                act_on(tag->tag, first_sample);
+        const size_t end =
+            tag == d_tags.cend() ? count : std::min<uint64_t>(count, tag->tag.offset - written);
+        done = d_kernel->process_stretch(d_in.data(), d_out.data(), done, end, changed);
+        if (std::chrono::steady_clock::now() > deadline)
+            break;
+    }
+    for (auto tag = d_tags.cbegin(); tag != d_tags.cend() && tag->tag.offset < written + done;
          ++tag) {
         const uint64_t offset = tag->tag.offset + d_kernel->latency_samples();
         if (tag->tag.key == frame_key())
             add_tag_at(0, offset, tag->tag);
-        else if (tag->tag.key == command_key())
-            obey(tag->tag.value, first_sample + offset);
-        else if (tag->tag.key != csi_key())
+        else if (!acts(*tag))
             add_tag_to_all(offset, tag);
     }
-    const auto changed = [&](size_t index) { announce(written + index, first_sample); };
-    d_kernel->process(typed(in, d_in).data(), typed(out, d_out).data(), count, changed);
-    consume_each(count);
-    return count;
+    consume_each(static_cast<int>(done));
+    return static_cast<int>(done);
 }
 
 bool channel::start()
 {
-    // A flowgraph that runs again has new buffers, without the old tag.
+    if (has_new_buffers()) {
+        d_arriving.clear();
+        d_upstream.reset();
+        d_kernel->set_place_in_series(0);
+    }
+    // What listens may be new too, and has not seen the last tag.
     d_kernel->schedule({});
     return Base::start();
 }

@@ -6,7 +6,8 @@
 namespace gr::mpdd {
 
 /// The emulator in a stream: one output sample for each input sample. It moves tags by its latency,
-/// and writes `mpdd_csi` on the first sample and wherever the channel changes.
+/// and writes `mpdd_csi` on the first sample and wherever the channel changes. Behind another
+/// channel, that tag describes both.
 class channel : public Base
 {
 public:
@@ -26,11 +27,17 @@ private:
                 int available,
                 gr_vector_const_void_star& in,
                 gr_vector_void_star& out) override;
+    void act_on(const gr::tag_t& tag, uint64_t first_sample);
     void announce(uint64_t offset, uint64_t first_sample);
+    pmt::pmt_t csi_in_series(const dsp::ChannelState& own);
     void obey(const pmt::pmt_t& command, std::optional<uint64_t> usual_sample);
 
     std::unique_ptr<dsp::Channel> d_kernel;
     Interpreter d_interpreter;
+    /// The `mpdd_csi` tags that came in, by the output offset from which they hold.
+    std::map<uint64_t, pmt::pmt_t> d_arriving;
+    pmt::pmt_t d_upstream; ///< the one in force, if there is one
+    bool d_warned_of_error = false, d_warned_of_refusal = false;
     const pmt::pmt_t d_csi_port = pmt::intern("csi");
     std::vector<const gr_complex*> d_in;
     std::vector<gr_complex*> d_out;

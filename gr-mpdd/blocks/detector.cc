@@ -92,8 +92,7 @@ void detector::detect(int frames, gr_vector_const_void_star& in, gr_vector_void_
     const auto began = std::chrono::steady_clock::now();
     const size_t erased =
         d_kernel->detect(typed(in, d_in).data(), d_starts.data(), frames, out.data());
-    // A call cannot be interrupted, so batches stay short enough for `stop` to act promptly.
-    const bool slow = std::chrono::steady_clock::now() - began > std::chrono::milliseconds(50);
+    const bool slow = std::chrono::steady_clock::now() - began > longest_call;
     d_batch = std::clamp(slow ? d_batch / 2 : d_batch * 2, 1, 4096);
 
     if (erased > 0 && d_erased == 0)

@@ -47,6 +47,16 @@ void radar::forecast(int, gr_vector_int& required)
     std::fill(required.begin(), required.end(), d_held + !ended);
 }
 
+bool radar::start()
+{
+    if (has_new_buffers()) {
+        d_skipped += d_filled / d_kernel.frame().symbols();
+        d_filled = d_held = 0;
+        d_first_sample = d_kernel.frame().prefix();
+    }
+    return Base::start();
+}
+
 bool radar::stop()
 {
     if (d_job.valid())
@@ -68,10 +78,6 @@ void radar::restart(const gr::tag_t& tag)
 int radar::process(int, int available, gr_vector_const_void_star& in, gr_vector_void_star&)
 {
     const uint64_t read = nitems_read(0);
-    if (read == 0 && d_held == 0) {
-        d_filled = 0;
-        d_first_sample = d_kernel.frame().prefix();
-    }
     if (available <= d_held) {
         if (d_job.valid())
             d_job.get();
@@ -131,6 +137,8 @@ void radar::estimate(uint64_t first_sample)
             "the frames at sample {:d} are all zeros or hold NaN; such frames give no targets",
             first_sample);
     d_warned = !result.usable;
+    if (result.at_max_targets && !std::exchange(d_warned_of_limit, true))
+        d_logger->warn("{:s}", d_kernel.max_targets_warning());
     d_processed += d_starts.size();
     message_port_pub(pmt::intern("targets"),
                      targets_message(d_kernel, result, first_sample, d_skipped));

@@ -26,6 +26,7 @@ public:
     uint64_t skipped_frames() const { return d_skipped; }
 
     void forecast(int noutput_items, gr_vector_int& required) override;
+    bool start() override;
     bool stop() override;
 
 private:
@@ -48,7 +49,7 @@ private:
     uint64_t d_first_sample = 0; ///< of the frames that are filling
     int d_held = 0;              ///< input that is copied, and not yet consumed
     std::atomic<uint64_t> d_processed{ 0 }, d_skipped{ 0 };
-    bool d_warned = false;
+    bool d_warned = false, d_warned_of_limit = false;
     std::future<void> d_job; ///< last, so that it ends before what it uses does
 };
 

@@ -85,12 +85,14 @@ double real(const Fields& fields, const std::string& name)
     return values[0];
 }
 
-std::vector<dsp::Path> paths_of(const Fields& fields, int rx, int tx)
+std::vector<dsp::Path> paths_of(const Fields& fields, int rx, std::optional<int> sent)
 {
     const std::vector<double> delays = reals(fields, "delay_samples");
     const std::vector<double> dopplers = reals(fields, "doppler_hz");
     const std::vector<dsp::Complex> gains = numbers(fields, "gain");
-    const size_t count = delays.size(), pairs = rx * tx;
+    const size_t count = delays.size();
+    const int tx = sent.value_or(gains.size() / std::max<size_t>(count * rx, 1));
+    const size_t pairs = rx * tx;
     require(dopplers.size() == count, "the length of doppler_hz", dopplers.size(), count,
             ", like that of delay_samples");
     require(gains.size() == count * pairs, "the length of gain", gains.size(), count * pairs, ": ",
@@ -168,7 +170,7 @@ void add_paths(Entries& entries, const std::vector<dsp::Path>& paths)
     entries.emplace_back("gain", pmt::init_c64vector(gains.size(), gains));
 }
 
-pmt::pmt_t write_csi(const dsp::ChannelState& state)
+pmt::pmt_t write_csi(const dsp::ChannelState& state, uint64_t channels)
 {
     Entries entries{ { "version", pmt::from_long(csi_version) },
                      { "sample_rate_hz", pmt::from_double(state.sample_rate_hz) },
@@ -176,10 +178,18 @@ pmt::pmt_t write_csi(const dsp::ChannelState& state)
     add_paths(entries, state.paths);
     entries.emplace_back("noise_power",
                          pmt::init_f64vector(state.noise_power.size(), state.noise_power));
+    if (channels > 1)
+        entries.emplace_back("channels", pmt::from_uint64(channels));
     return dictionary_of(entries);
 }
 
-dsp::ChannelState read_csi(const pmt::pmt_t& csi, int rx, int tx)
+uint64_t channels_of(const pmt::pmt_t& csi)
+{
+    const Fields fields = fields_of(csi);
+    return fields.count("channels") ? read_count(fields.at("channels"), "channels") : 1;
+}
+
+dsp::ChannelState read_csi(const pmt::pmt_t& csi, int rx, std::optional<int> tx)
 {
     const Fields fields = fields_of(csi);
     const double version = real(fields, "version");

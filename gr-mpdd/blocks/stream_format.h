@@ -17,8 +17,12 @@ pmt::pmt_t dictionary_of(const Entries& fields);
 /// Adds `delay_samples`, `doppler_hz` and `gain`.
 void add_paths(Entries& entries, const std::vector<dsp::Path>& paths);
 
-pmt::pmt_t write_csi(const dsp::ChannelState& state);
-dsp::ChannelState read_csi(const pmt::pmt_t& csi, int rx, int tx);
+/// `channels` is how many the signal has passed in series.
+pmt::pmt_t write_csi(const dsp::ChannelState& state, uint64_t channels = 1);
+/// That number; 1 for a tag without it.
+uint64_t channels_of(const pmt::pmt_t& csi);
+/// Without `tx`, the length of `gain` tells the number of sent streams.
+dsp::ChannelState read_csi(const pmt::pmt_t& csi, int rx, std::optional<int> tx);
 
 using Fields = std::map<std::string, pmt::pmt_t>;
 /// Takes a dictionary, or one (key . value) pair as stock blocks send.

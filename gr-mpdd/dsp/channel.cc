@@ -43,7 +43,7 @@ Channel::Channel(const std::vector<Path>& paths,
                  uint64_t seed,
                  std::optional<bool> fractional,
                  uint64_t start_sample)
-    : d_sample_rate_hz(sample_rate_hz), d_next(start_sample), d_timeline(start_sample)
+    : d_sample_rate_hz(sample_rate_hz), d_seed(seed), d_next(start_sample), d_timeline(start_sample)
 {
     check_paths(paths);
     d_rx = paths[0].rx;
@@ -53,11 +53,17 @@ Channel::Channel(const std::vector<Path>& paths,
     check({ paths, 0, noise_power, {} });
     d_state = { paths, sample_rate_hz, 0, std::vector<double>(d_rx, noise_power) };
     prepare();
-    for (int r = 0; r < d_rx; ++r)
-        d_noise_keys.push_back(mix(mix(seed) + r));
+    set_place_in_series(0);
     d_history.resize(d_tx * 2 * ring_plane);
     d_block.resize(d_rx * 2 * block);
     d_gains.resize(batch * d_rx);
+}
+
+void Channel::set_place_in_series(uint64_t place)
+{
+    d_noise_keys.resize(d_rx);
+    for (int r = 0; r < d_rx; ++r)
+        d_noise_keys[r] = mix(mix(d_seed) + place * limits::max_streams + r);
 }
 
 void Channel::check(const Change& change) const
@@ -129,19 +135,30 @@ void Channel::process(const Sample* const* in,
                       size_t count,
                       const Listener& listener)
 {
-    for (size_t done = 0; done < count;) {
-        // Short stretches let a change from another thread in promptly.
-        size_t stretch = std::min<size_t>(count - done, 16 * block - d_next % block);
-        if (apply_due(stretch) && listener)
-            listener(done);
-        for (const size_t end = done + stretch; done < end;) {
-            const int part = static_cast<int>(std::min<size_t>(end - done, block - d_next % block));
-            remember(in, done, part);
-            render(out, done, part);
-            done += part;
-            d_next += part;
-        }
+    for (size_t done = 0; done < count;)
+        done = process_stretch(in, out, done, count, listener);
+}
+
+size_t Channel::process_stretch(
+    const Sample* const* in, Sample* const* out, size_t first, size_t end, const Listener& listener)
+{
+    if (end - first > UINT64_MAX - d_next)
+        throw std::invalid_argument(text("the sample count is ", d_next, ", so ", end - first,
+                                         " more samples would pass 2^64 - 1; lower start_sample"));
+    // Short stretches let a change from another thread in promptly.
+    size_t stretch = std::min<size_t>(end - first, 16 * block - d_next % block);
+    if (apply_due(stretch) && listener)
+        listener(first);
+    size_t done = first;
+    while (done < first + stretch) {
+        const int part =
+            static_cast<int>(std::min<size_t>(first + stretch - done, block - d_next % block));
+        remember(in, done, part);
+        render(out, done, part);
+        done += part;
+        d_next += part;
     }
+    return done;
 }
 
 void Channel::remember(const Sample* const* in, size_t first, int count)

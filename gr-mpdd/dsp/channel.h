@@ -35,10 +35,19 @@ public:
                  Sample* const* out,
                  size_t count,
                  const Listener& listener = nullptr);
+    /// As `process` for samples `first` to `end` of the arrays, but it stops at the next change or
+    /// after a few thousand samples. Returns where.
+    size_t process_stretch(const Sample* const* in,
+                           Sample* const* out,
+                           size_t first,
+                           size_t end,
+                           const Listener& listener);
 
     // For the thread that calls `process`.
     const ChannelState& state() const { return d_state; }
     uint64_t next_sample() const { return d_next; }
+    /// Each place in a series of channels, from 0, draws other noise from one seed.
+    void set_place_in_series(uint64_t place);
 
 private:
     /// A path in the form that the kernel takes.
@@ -64,6 +73,7 @@ private:
     std::vector<Ray> d_rays;
     std::optional<FadingFilter> d_fading; ///< serves the paths that have no ray
     std::vector<kernels::Delayed> d_delayed;
+    const uint64_t d_seed;
     std::vector<uint64_t> d_noise_keys;
     uint64_t d_next;
     Aligned<float> d_history; ///< a ring for each input: real parts, then imaginary

@@ -20,6 +20,9 @@ void check_path(const Path& path, const std::string& name)
     in_range(name + "gain's number of rows (receive antennas)", path.rx, 1, limits::max_streams);
     in_range(name + "gain's number of columns (transmit antennas)", path.tx, 1,
              limits::max_streams);
+    if (path.gain.size() != static_cast<size_t>(path.rx * path.tx))
+        require(false, "the length of " + name + "gain", path.gain.size(), path.rx * path.tx, ": ",
+                path.rx, " received x ", path.tx, " sent streams");
     for (const Complex gain : path.gain)
         if (!(std::norm(gain) <= limits::max_gain * limits::max_gain))
             require(false, name + "gain", gain, "finite, with a magnitude up to ",

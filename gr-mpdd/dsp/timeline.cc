@@ -12,12 +12,36 @@ void Timeline::set_guide(Guide guide)
     ask_guide(std::nullopt);
 }
 
-void Timeline::add(std::optional<uint64_t> at_sample, std::optional<Change>&& change)
+void Timeline::add(Change change)
 {
     const std::lock_guard lock(d_mutex);
+    const uint64_t sample = std::max(change.at_sample.value_or(0), d_first_open);
+    queue(sample, std::move(change));
+}
+
+void Timeline::ask_guide(std::optional<uint64_t> at_sample)
+{
+    const std::lock_guard lock(d_mutex);
+    const uint64_t sample = std::max({ at_sample.value_or(0), d_first_open, d_planned_to });
+    auto last = d_waiting.upper_bound(sample);
+    if (last == d_waiting.begin() || (--last)->first != sample || last->second)
+        queue(sample, std::nullopt);
+}
+
+void Timeline::queue(uint64_t sample, std::optional<Change>&& change)
+{
     require(d_waiting.size() < limits::max_waiting_changes, "the number of waiting changes",
             d_waiting.size(), "under ", limits::max_waiting_changes);
-    d_waiting.emplace(std::max(at_sample.value_or(0), d_first_open), std::move(change));
+    d_waiting.emplace(sample, std::move(change));
+}
+
+void Timeline::follow(Course course)
+{
+    if (course.amends)
+        d_course.changes.insert(d_course.changes.begin(), course.changes.begin(),
+                                course.changes.end());
+    else
+        d_course = std::move(course);
 }
 
 std::optional<Change> Timeline::take(uint64_t now, size_t& count)
@@ -43,11 +67,13 @@ std::optional<Change> Timeline::take(uint64_t now, size_t& count)
         } else if (const uint64_t until = d_course.until.value_or(never); until > now) {
             count = std::min<uint64_t>(count, std::min({ next, waiting, until }) - now);
             d_first_open = now + count;
+            d_planned_to = 0;
             return std::nullopt;
         }
+        d_planned_to = now + count;
         lock.unlock();
         if (d_guide)
-            d_course = d_guide(now, d_course.until.has_value());
+            follow(d_guide(now, d_course.until.has_value()));
     }
 }
 

@@ -23,6 +23,7 @@ struct Course
 {
     std::deque<Change> changes; ///< in the order of their samples
     std::optional<uint64_t> until;
+    bool amends = false; ///< its changes act at once, and the last course then goes on
 };
 
 /// Plans a scene's changes, on the thread that streams. `following` is whether its last course
@@ -39,21 +40,26 @@ public:
     void set_guide(Guide guide);
 
     // These two may be called from any thread.
-    void add(Change change) { add(change.at_sample, std::move(change)); }
-    void ask_guide(std::optional<uint64_t> at_sample) { add(at_sample, std::nullopt); }
+    void add(Change change);
+    /// Requests that follow each other for one sample are merged.
+    void ask_guide(std::optional<uint64_t> at_sample);
 
     /// The next change that is due at `now`. Once there is none, `count` is cut short of the next,
-    /// and no change can reach those samples any more.
+    /// and no change can reach those samples any more. `now + count` must not wrap.
     std::optional<Change> take(uint64_t now, size_t& count);
 
 private:
-    void add(std::optional<uint64_t> at_sample, std::optional<Change>&& change);
+    void queue(uint64_t sample, std::optional<Change>&& change);
+    void follow(Course course);
 
     Guide d_guide;
     Course d_course;
-    std::mutex d_mutex;                                       ///< guards the two below
+    std::mutex d_mutex;                                       ///< guards all below
     std::multimap<uint64_t, std::optional<Change>> d_waiting; ///< an empty one asks the guide
     uint64_t d_first_open;
+    /// While the guide plans, it is not asked again before this sample. Else a flood of requests
+    /// from another thread would hold the stream at one sample.
+    uint64_t d_planned_to = 0;
 };
 
 } // namespace gr::mpdd::dsp

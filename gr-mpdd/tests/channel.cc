@@ -45,6 +45,35 @@ TEST(Channel, RefusesWhatIsWrong)
     EXPECT_THROW(channel.schedule({ three_paths(2, 1), 0, {}, {} }), std::invalid_argument);
 }
 
+TEST(Channel, RefusesAGainOfAnotherLengthThanItsShape)
+{
+    Channel channel(three_paths(2, 2), rate, 0, 0, true, 0);
+    DetectorOptions options;
+    options.tx_streams = options.rx_streams = 2;
+    Detector detector(Frame(FrameOptions{}), options);
+    for (const size_t length : { 0, 1, 3, 5 }) {
+        const std::vector<Path> paths{ { 0, 0, 2, 2, std::vector<Complex>(length, 1) } };
+        EXPECT_THROW(Channel(paths, rate, 0, 0, true, 0), std::invalid_argument);
+        EXPECT_THROW(channel.schedule({ paths, 0, {}, {} }), std::invalid_argument);
+        EXPECT_THROW(detector.set_channel({ paths, rate, 0, { 0, 0 } }), std::invalid_argument);
+    }
+}
+
+TEST(Channel, AGuideThatIsAlwaysAskedAgainLetsTheStreamRun)
+{
+    Channel channel(three_paths(1, 1), rate, 0, 0, true, 0);
+    int plans = 0;
+    channel.set_guide([&](uint64_t, bool) {
+        if (++plans > 100)
+            throw std::runtime_error("the stream is held");
+        channel.ask_guide(std::nullopt);
+        channel.ask_guide(std::nullopt);
+        return Course();
+    });
+    through(channel, { Stream(3 * 4096) }, 3 * 4096);
+    EXPECT_EQ(plans, 3);
+}
+
 TEST(Threads, CommandsRaceWithTheStream)
 {
     constexpr int commands = 10000;

@@ -7,7 +7,8 @@ from typing import Any
 from gnuradio import gr
 from numpy.typing import ArrayLike
 
-from ._director import Director, check_snr, noise_power
+from ._commands import Setting, check_snr
+from ._director import Director
 from ._input import document
 from ._input.errors import ScenarioError, prefixed, refuse
 from ._native import channel
@@ -52,16 +53,15 @@ class scenario_channel(gr.hier_block2):
         if scenario._track.moves and fractional is not None and not fractional:
             refuse("fractional", fractional, "true for a scene that moves")
         check_snr(snr_db)
+        setting = Setting(scenario, snr_db, scenario._scale, scenario._track)
         self._channel = block = channel(
             scenario.paths(),
             scenario.sample_rate_hz,
-            noise_power(scenario, snr_db),
+            setting.noise_power,
             scenario.seed,
             scenario._track.moves or fractional,
         )
-        self._director = Director(
-            scenario, snr_db, block.latency_samples() > 0, block._scene_publisher()
-        )
+        self._director = Director(setting, block.latency_samples() > 0, block._scene_publisher())
         block._set_guide(self._director.plan)
         block._set_interpreter(self._director.interpret)
 
@@ -80,7 +80,7 @@ class scenario_channel(gr.hier_block2):
     @property
     def scenario(self) -> Scenario:
         """The one in force, without the phases that were commanded."""
-        return self._director.scenario
+        return self._director.setting().scenario
 
     def phases(self) -> dict[str, Array]:
         """Those in force."""
@@ -88,6 +88,10 @@ class scenario_channel(gr.hier_block2):
 
     def latency_samples(self) -> int:
         return self._channel.latency_samples()
+
+    def failure(self) -> str:
+        """Why the block ended its stream early; empty if it did not."""
+        return self._channel.failure()
 
     def _submit(self, command: Keys, at_sample: int | None) -> None:
         if at_sample is not None and not 0 <= operator.index(at_sample) < 2**64:

@@ -11,6 +11,8 @@ from ._types import LIGHT_MPS, Array, Keys, product
 
 MOST_DRIFT_SAMPLES = 0.005
 MOST_UPDATE_S = 1e-3
+MOST_UPDATES = 64
+"""In one plan. Computing many at once spreads NumPy's overhead."""
 
 
 class Track:
@@ -79,14 +81,16 @@ class Track:
             gains = product(gains, turns[:, None, None])
         return list(map(Path, scene.delays_samples, scene.dopplers_hz, gains))
 
-    def updates(self, elapsed: int) -> tuple[list[tuple[int, list[Path]]], int]:
+    def updates(
+        self, elapsed: int, most: int = MOST_UPDATES
+    ) -> tuple[list[tuple[int, list[Path]]], int]:
         """Some updates from the one that holds after so many samples, and where they end.
 
         Each has the mean Doppler up to the next, so that the carrier's phase meets it there.
         """
         assert self._motion
         atoms = sum(surface.grid.atoms for surface in self._scene.surfaces.values())
-        count = int(np.clip(2**20 / (len(self._scene.shares) * (atoms + 256)), 1, 64))
+        count = int(np.clip(2**20 / (len(self._scene.shares) * (atoms + 256)), 1, most))
         samples = (elapsed // self._interval + np.arange(count + 1)) * self._interval
         delays, _, gains = self._moved(samples / self._rate)
         dopplers = -np.diff(delays, axis=0) * self._motion.carrier_hz / self._interval
@@ -95,11 +99,13 @@ class Track:
             for i, sample in enumerate(samples[:-1].tolist())
         ], int(samples[-1])
 
-    def changes(self, sample: int, origin: int) -> tuple[list[Change], int | None]:
+    def changes(
+        self, sample: int, origin: int, most: int = MOST_UPDATES
+    ) -> tuple[list[Change], int | None]:
         """For a channel at `sample`, where the scene's time 0 was at `origin`."""
         if not self._motion:
             return [Change(self.paths(0))], None
-        updates, end = self.updates(sample - origin)
+        updates, end = self.updates(sample - origin, most)
         return [
             Change(paths, origin + at, at_sample=origin + at) for at, paths in updates
         ], origin + end

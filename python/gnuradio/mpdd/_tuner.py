@@ -46,6 +46,7 @@ class tuner(PythonBlock, gr.basic_block):
         self._options = checked(given, schema.OPTIMIZE, "tuner")
         self._interval_s, self._runs, self._stopping = interval_s, 0, False
         self._scene: Any = None
+        self._failure = ""
         self._changed = threading.Condition()
         self._thread: threading.Thread | None = None
         self._worker: subprocess.Popen[bytes] | None = None
@@ -65,6 +66,10 @@ class tuner(PythonBlock, gr.basic_block):
     def runs(self) -> int:
         """How many commands it has sent."""
         return self._runs
+
+    def failure(self) -> str:
+        """Why the last search gave no phases; empty if it did."""
+        return self._failure
 
     def _take(self, message: Any) -> None:
         needed = ("scenario", "revision", "time_s", "phases")
@@ -124,9 +129,11 @@ class tuner(PythonBlock, gr.basic_block):
                 if not isinstance(error, ValueError):
                     self._end_worker()
                 if not self._stopping:
+                    self._failure = str(error)
                     self.logger.error(f"the phases stay as they are: {error}")
                 done_s = float("inf")
                 continue
+            self._failure = ""
             with self._changed:
                 # Surfaces may have come or gone meanwhile.
                 if (
