@@ -16,7 +16,6 @@ from ._input import build, document, places, schema, yaml_io
 from ._input.errors import ScenarioError, one_of, prefixed, refuse
 from ._input.hardware import write_phases
 from ._input.phase_tables import table_bytes
-from ._input.text import read_text
 from ._native import Frame, Path
 from ._scene import Phases
 from ._track import Track
@@ -319,7 +318,7 @@ class TuningInterrupted(KeyboardInterrupt):
 def read_keys(file: FileName, overrides: Mapping[str, Any] | None) -> Keys:
     """A file's checked keys, with the overrides in place."""
     with prefixed(f"{os.fspath(file)}: "):
-        keys = yaml_io.parse(read_text(file))
+        keys = yaml_io.read(file)
         if keys is None:
             raise ScenarioError(
                 "the file is empty; a scenario needs carrier_hz, sample_rate_hz and paths"

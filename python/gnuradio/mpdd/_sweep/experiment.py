@@ -13,7 +13,7 @@ from typing import Any
 
 from .._input import document, rules, yaml_io
 from .._input.errors import ScenarioError, one_of, prefixed, refuse, suggestion
-from .._input.text import read_bytes, read_text
+from .._input.text import read_bytes
 from .._native import Frame
 from .._scenario import LINK_KEYS, Scenario, read_keys
 from .._types import FileName, Keys, to_db
@@ -157,7 +157,7 @@ class Experiment:
                 keys["scenario"], self._folder = document.plain(scenario._given), scenario._folder
         else:
             self._home = self._folder = pathlib.Path(source).absolute().parent
-            keys = yaml_io.parse(read_text(source))
+            keys = yaml_io.read(source)
         keys = _checked(keys)
         if quick:
             with prefixed("quick: "):
