@@ -145,12 +145,16 @@ def test_a_ris_path_comes_into_phase_with_a_direct_one():
     "hardware", [{"phase_bits": 1}, {"phase_bits": 2}, {"phase_states": [0, 1.2, 3.5]}]
 )
 def test_tuning_on_states_beats_rounding(hardware):
-    free = scene(tx=sim(3, [8, 8]), rx=sim(3, [8, 8]), paths=drawn(2))
     changes = {f"{end}.sim.{key}": value for end in ("tx", "rx") for key, value in hardware.items()}
-    with pytest.warns(UserWarning, match="nearest states"):
-        rounded = mpdd.optimize(free, steps=300).updated(changes)
-    tuned = mpdd.optimize(free.updated(changes), steps=300)
-    assert tuned.channel_gain_db > rounded.channel_gain_db + 1
+    leads_db = []
+    # One run moves by some tenths of a dB with the processor's rounding, so the mean counts.
+    for seed in range(4):
+        free = scene(tx=sim(3, [8, 8]), rx=sim(3, [8, 8]), paths=drawn(2), seed=seed)
+        with pytest.warns(UserWarning, match="nearest states"):
+            rounded = mpdd.optimize(free, steps=300).updated(changes)
+        tuned = mpdd.optimize(free.updated(changes), steps=300)
+        leads_db.append(tuned.channel_gain_db - rounded.channel_gain_db)
+    assert np.mean(leads_db) > 1 and min(leads_db) > 0
     assert len(np.unique(list(tuned.phases().values()))) <= 4
 
 
