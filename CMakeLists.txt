@@ -1,5 +1,5 @@
 cmake_minimum_required(VERSION 3.18)
-project(gr-mpdd VERSION 0.1.0 LANGUAGES C CXX
+project(gr-mpdd VERSION 0.2.0 LANGUAGES C CXX
         DESCRIPTION "Doubly-dispersive MIMO channels with metasurfaces, for GNU Radio")
 
 option(MPDD_WERROR "Treat compiler warnings as errors" OFF)

@@ -1,6 +1,6 @@
 file_format: 1
 title: gr-mpdd
-version: 0.1.0
+version: 0.2.0
 brief: Doubly-dispersive MIMO channels with metasurfaces, with OFDM, OTFS, AFDM and radar
 tags: [sdr, channel model, MIMO, RIS, OFDM, OTFS, AFDM, radar]
 author:
