@@ -2,20 +2,19 @@
 
 import contextlib
 import json
-import os
 import socket
 import sys
 
 import pytest
 import yaml
 
+from screen import PREAMBLE, check_clean_exit, compile_flowgraphs, qt_environment
 from support import ROOT, free_port, run, started
 
 # Runs a generated flowgraph, and reads its error rate after each call of a setter.
 DRIVER = """
-import gc, importlib, json, os, sys, time
+import gc, importlib, json
 from gnuradio import blocks
-from PyQt5 import Qt
 application = Qt.QApplication([])
 name = sys.argv[1]
 graph = getattr(importlib.import_module(name), name)()
@@ -26,19 +25,15 @@ if hasattr(graph, "describe"):
     graph.msg_connect(graph.describe, "text", texts, "store")
 graph.start()
 graph.show()
-rates, deadline = [], time.time() + 120
-def wait_for(condition):
-    while not condition() and time.time() < deadline:
-        application.processEvents()
-        time.sleep(0.02)
+rates = []
 for setter, value in json.loads(sys.argv[2]):
     getattr(graph, setter)(value)
     # The buffers hold up to about three windows of samples from before the change.
     wanted = len(sink.data()) + 8
-    wait_for(lambda: len(sink.data()) >= wanted)
+    wait_until(lambda: len(sink.data()) >= wanted)
     # The radar may still be at an estimate that began before the change.
     fresh = texts.num_messages() + 2 * hasattr(graph, "describe")
-    wait_for(lambda: texts.num_messages() >= fresh)
+    wait_until(lambda: texts.num_messages() >= fresh)
     seen = texts.num_messages()
     rates.append([sink.data()[wanted - 1], seen and str(texts.get_message(seen - 1))])
 graph.stop()
@@ -46,26 +41,19 @@ graph.wait()
 print(json.dumps(rates), flush=True)
 del graph
 gc.collect()
-os._exit(0)  # Qt's own teardown can crash: see docs/limits.md.
 """
 
 
 @pytest.fixture(scope="module")
 def environment(tmp_path_factory):
-    home = tmp_path_factory.mktemp("home")
-    return os.environ | {
-        "HOME": str(home),
-        "XDG_RUNTIME_DIR": str(home),
-        "QT_QPA_PLATFORM": "offscreen",
-    }
+    return qt_environment(tmp_path_factory.mktemp("home"))
 
 
 def drive(file, folder, environment, steps):
-    done = run("grcc", "-o", folder, file, env=environment)
-    assert done.returncode == 0 and "Traceback" not in done.stderr, done.stdout + done.stderr
-    name = yaml.safe_load(file.read_text())["options"]["parameters"]["id"]
-    done = run(sys.executable, "-c", DRIVER, name, json.dumps(steps), cwd=folder, env=environment)
-    assert done.returncode == 0, done.stderr
+    (name,) = compile_flowgraphs(folder, file)
+    words = [sys.executable, "-c", PREAMBLE + DRIVER, name, json.dumps(steps)]
+    done = run(*words, cwd=folder, env=environment)
+    check_clean_exit(done)
     return json.loads(done.stdout.splitlines()[-1])
 
 
@@ -130,10 +118,9 @@ def test_companion_refuses_a_wrong_parameter(tmp_path, environment, changes):
     assert done.returncode != 0 and "ssert" in done.stdout + done.stderr
 
 
-def test_every_radio_flowgraph_compiles(tmp_path, environment):
+def test_every_radio_flowgraph_compiles(tmp_path):
     files = sorted((ROOT / "examples/radio").glob("*.grc"))
-    done = run("grcc", "-o", tmp_path, *files, env=environment)
-    assert done.returncode == 0 and "Traceback" not in done.stderr, done.stdout + done.stderr
+    compile_flowgraphs(tmp_path, *files)
     assert len(files) == 9
     for file in files:
         compile((tmp_path / f"{file.stem}.py").read_text(), file.name, "exec")
@@ -141,7 +128,7 @@ def test_every_radio_flowgraph_compiles(tmp_path, environment):
 
 def test_datagrams_cross_the_zeromq_pair(tmp_path, environment):
     files = [ROOT / f"examples/radio/zeromq_{side}.grc" for side in ("tx", "rx")]
-    assert run("grcc", "-o", tmp_path, *files, env=environment).returncode == 0
+    compile_flowgraphs(tmp_path, *files)
     with contextlib.ExitStack() as stack:
         ours = stack.enter_context(socket.socket(type=socket.SOCK_DGRAM))
         ours.bind(("127.0.0.1", 0))

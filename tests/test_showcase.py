@@ -1,15 +1,14 @@
 """The showcase on a virtual screen: its controls are worked, and its displays are read."""
 
-import os
 import sys
 
+from screen import PATTERN, PREAMBLE, check_clean_exit, compile_flowgraphs, qt_environment
 from support import ROOT, run
 
 DRIVER = """
-import os, sys, time
 import numpy as np
 from gnuradio import blocks
-from PyQt5 import Qt, QtTest
+from PyQt5 import QtTest
 import showcase
 
 application = Qt.QApplication([])
@@ -33,9 +32,7 @@ def wait_for(name, condition):
     deadline = time.time() + 90
     while time.time() < deadline:
         symbols.reset()
-        pause = Qt.QEventLoop()
-        Qt.QTimer.singleShot(250, pause.quit)
-        pause.exec_()
+        pause(250)
         y = np.array(symbols.data() or [np.nan])
         seen = {key: getattr(graph, key).widget.summary for key in ("radar", "paths", "phases")}
         seen["rates"] = np.array(graph.errors.error_rates())
@@ -69,24 +66,20 @@ click("OFDM")
 wait_for("waveform", lambda scatter, **_: scatter > 0.15)
 
 panels = [getattr(graph, key).widget for key in ("radar", "paths", "phases", "errors")]
-panels += [graph._constellation_win, graph._snr_db_win, graph._speed_mps_win]
+panels += [graph.constellation.widget, graph._snr_db_win, graph._speed_mps_win]
 boxes = [Qt.QRect(each.mapTo(graph, Qt.QPoint()), each.size()) for each in panels]
 clear = not any(a.intersects(b) for i, a in enumerate(boxes) for b in boxes[:i])
 print("layout" if clear and all(graph.rect().contains(box) for box in boxes) else boxes)
 graph.stop()
 graph.wait()
-sys.stdout.flush()
-os._exit(0)  # Qt's own teardown can crash: see docs/limits.md.
 """
 
 
 def test_the_showcase_follows_its_controls(tmp_path):
-    environment = os.environ | {"HOME": str(tmp_path), "XDG_RUNTIME_DIR": str(tmp_path)}
-    environment |= {"QT_QPA_PLATFORM": "xcb", "GR_CONF_LOG_LOG_FILE": "stderr"}
-    done = run("grcc", "-o", tmp_path, ROOT / "examples/showcase.grc", env=environment)
-    assert done.returncode == 0, done.stdout + done.stderr
+    compile_flowgraphs(tmp_path, ROOT / "examples/showcase.grc")
+    environment = qt_environment(tmp_path, "xcb", PATTERN)
     screen = ["xvfb-run", "--auto-servernum", "--server-args=-screen 0 1400x900x24 -nolisten tcp"]
-    done = run(*screen, sys.executable, "-c", DRIVER, cwd=tmp_path, env=environment)
+    done = run(*screen, sys.executable, "-c", PREAMBLE + DRIVER, cwd=tmp_path, env=environment)
     steps = ["communication", "untuned", "sensing", "speed", "off", "snr", "waveform", "layout"]
     assert done.stdout.splitlines() == steps, done.stderr
-    assert done.returncode == 0 and "Traceback" not in done.stderr, done.stderr
+    check_clean_exit(done)

@@ -2,5 +2,13 @@
 
 from ._displays.link import link_display
 from ._displays.messages import paths_display, phases_display, radar_display
+from ._displays.samples import constellation_display, spectrum_display
 
-__all__ = ["link_display", "paths_display", "phases_display", "radar_display"]
+__all__ = [
+    "constellation_display",
+    "link_display",
+    "paths_display",
+    "phases_display",
+    "radar_display",
+    "spectrum_display",
+]

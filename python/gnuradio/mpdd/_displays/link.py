@@ -11,14 +11,14 @@ from gnuradio import gr
 
 from .._input.errors import refuse
 from .._native import error_counter
-from .panel import INK, Panel, pg
+from .panel import BLUE, INK, REFRESH_S, Display, Panel, pg
 
 HISTORY_S = 30
 FLOOR = 1e-6
-_COLOURS = ["#1f77b4", "#ff7f0e", "#2ca02c", "#d62728", "#9467bd", "#8c564b"]
+_COLOURS = [BLUE, "#ff7f0e", "#2ca02c", "#d62728", "#9467bd", "#8c564b"]
 
 
-class link_display(gr.hier_block2):
+class link_display(Display, gr.hier_block2):
     """Bit error rates over time, and the speed. Port 0 takes the sent bytes; the others detected.
 
     labels: one for each detected stream.
@@ -52,7 +52,9 @@ class link_display(gr.hier_block2):
             self.connect((self, port), (counter, 1))
         self._bits_per_byte, self._window_s = bits_per_byte, window_s
         self._counts: collections.deque[tuple[float, np.ndarray]] = collections.deque()
-        self._history: collections.deque[list[float]] = collections.deque(maxlen=5 * HISTORY_S)
+        self._history: collections.deque[list[float]] = collections.deque(
+            maxlen=round(HISTORY_S / REFRESH_S)
+        )
         self.widget.addLegend(offset=(5, 5), labelTextColor=INK, brush="#ffffffc0", verSpacing=-6)
         # Earlier curves are wider, so that equal rates hide none.
         self._curves = [

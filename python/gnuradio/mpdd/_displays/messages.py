@@ -6,13 +6,14 @@ import numpy as np
 import pmt
 from gnuradio import gr
 
+from .._python_block import PythonBlock
 from .._types import Array, Keys, to_db
-from .panel import INK, Panel, edges, pg
+from .panel import INK, Display, Panel, edges, pg
 
 RANGE_DB = 40
 
 
-class _Latest(gr.basic_block):
+class _Latest(Display, PythonBlock, gr.basic_block):
     """Keeps the last message of each kind, and reads it only when it is time to draw."""
 
     def __init__(self, name: str, port: str, title: str, across: str, upward: str) -> None:

@@ -1,24 +1,55 @@
-"""The widget that the displays share."""
+"""The widget and the base class that the displays share."""
 
+import atexit
 import html
+import weakref
 from collections.abc import Callable
 from typing import Any
 
-from PyQt5 import QtCore, QtWidgets  # isort: skip
+from PyQt5 import QtCore, QtGui, QtWidgets, sip  # isort: skip
 import pyqtgraph as pg  # It takes the Qt that is already loaded.
 
 from .._types import Array
 
-INK = "k"
+INK, BLUE = "k", "#1f77b4"
+REFRESH_S = 0.2
+
+_panels: "weakref.WeakSet[Panel]" = weakref.WeakSet()
+
+
+@atexit.register
+def _delete_panels() -> None:
+    """Runs ahead of PyQt's own clean-up, which comes at exit and when the QApplication is freed.
+
+    PyQt deletes what is left while it walks sip's hash table of wrappers. A dying plot calls Python
+    (a label's `sizeHint`), and that adds wrappers. If the table grows then, the walk crashes.
+    """
+    for panel in list(_panels):
+        if not sip.isdeleted(panel):
+            sip.delete(panel)
+
+
+class Display:
+    """What a block with a `widget` adds to GNU Radio's class."""
+
+    widget: "Panel"
+
+    def failure(self) -> str:
+        """Empty, since a display never ends a stream. Its title tells of input it cannot draw."""
+        return ""
 
 
 class Panel(pg.PlotWidget):
     """A titled plot that calls `refresh` a few times a second, on Qt's own thread."""
 
     def __init__(self, title: str, across: str, upward: str, refresh: Callable[[], None]) -> None:
-        if QtWidgets.QApplication.instance() is None:
+        application = QtWidgets.QApplication.instance()
+        if application is None:
             raise RuntimeError("a display needs a QApplication; set Generate Options to QT GUI")
         super().__init__(background="w")
+        _panels.add(self)
+        if sip.ispyowned(application):  # Else a stock sink made it, and it is never freed.
+            weakref.finalize(application, _delete_panels)
         self._title, self.summary = title, ""
         self.setMinimumSize(280, 200)
         self.setSizePolicy(QtWidgets.QSizePolicy.Expanding, QtWidgets.QSizePolicy.Expanding)
@@ -29,9 +60,21 @@ class Panel(pg.PlotWidget):
             axis.enableAutoSIPrefix(False)
             self.setLabel(side, label, color="#000")
         self.say("waiting")
+        # A connection alone would let a display be collected while its widget still shows.
+        self._refresh = refresh
         self._timer = QtCore.QTimer(self)
         self._timer.timeout.connect(refresh)
-        self._timer.start(200)
+        self._timer.start(round(1000 * REFRESH_S))
+
+    def showEvent(self, event: QtGui.QShowEvent) -> None:
+        self._timer.start()
+        super().showEvent(event)
+
+    def hideEvent(self, event: QtGui.QHideEvent) -> None:
+        # Behind another tab or in a minimised window, a display keeps up its history.
+        if not self.window().isVisible():
+            self._timer.stop()
+        super().hideEvent(event)
 
     def sizeHint(self) -> QtCore.QSize:
         return QtCore.QSize(400, 300)
