@@ -31,7 +31,7 @@ templates:
 documentation: |-
   Turns each N symbols into an OFDM, OTFS or AFDM frame of prefix + N samples, with one port for each stream. Symbols that do not fill a last frame are not sent.
 
-  Writes the tag mpdd_frame on the first sample of port 0. Other tags keep their place within their frame.
+  Writes the tag mpdd_frame on the first sample of port 0. tx_sob and tx_time go to the first sample of their frame, and tx_eob to its last. Other tags keep their place within their frame, and their value: scale a length tag with Tagged Stream Multiply Length Tag.
 
   Frame: the id of an MPDD Frame block.
 

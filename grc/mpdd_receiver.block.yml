@@ -76,5 +76,6 @@ documentation: |-
   False Alarm: the chance, at each of the frame's samples, that noise starts a search for a header.
 
   stats: after each burst, a dictionary with the SNR, the carrier and clock offsets, the paths, and the counts of good and lost packets.
+  Where the radio writes rx_time tags, packets and stats have rx_time too: the time of the burst's first chirp sample.
 
 file_format: 1

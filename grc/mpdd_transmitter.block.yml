@@ -70,10 +70,12 @@ templates:
 documentation: |-
   Turns each PDU of up to 65,535 bytes into a burst that a radio can send, tagged tx_sob and tx_eob. Between bursts it puts out nothing.
 
+  A tx_time in the PDU's metadata is the time of the burst's first chirp sample: a tuple of whole seconds and their fraction, or a number of seconds.
+
   Frame's Rate, Oversampling: set the radio to their product.
   Offset: from the radio's centre to the signal's. None takes 0.8 times the frame's rate, which is clear of DC.
   Pilot Spacing: data frames between two pilot frames.
-  Level: a burst's mean power. No sample's magnitude passes 0.9.
+  Level: a burst's mean power. No sample's magnitude passes 0.9. Where that clipping would destroy uncoded QAM, the level is lowered, with a warning.
   Padding: zeros after each burst. None takes enough to flush a radio's buffer.
 
 file_format: 1

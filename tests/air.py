@@ -1,7 +1,8 @@
 """What the air and a radio do to an oversampled signal, in NumPy alone."""
 
 import numpy as np
-from gnuradio import mpdd
+import pmt
+from gnuradio import blocks, mpdd
 from scipy import fft, ndimage, signal
 
 from support import FS, detect, gaussian, transmit
@@ -66,6 +67,17 @@ def receive(frame, y, tx=1, **options):
     y = np.atleast_2d(y)
     receiver = mpdd.dsp.Receiver(frame, 1.0, tx, len(y), **options)
     return receiver.process(y) + receiver.finish()
+
+
+def listen(graph, receiver):
+    stores = [blocks.message_debug() for _ in range(2)]
+    for port, store in zip(("packets", "stats"), stores, strict=True):
+        graph.msg_connect(receiver, port, store, "store")
+    return stores
+
+
+def messages(store):
+    return [pmt.to_python(store.get_message(i)) for i in range(store.num_messages())]
 
 
 def arrived(packets, sent):

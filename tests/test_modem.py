@@ -153,6 +153,20 @@ def test_the_modulator_marks_its_run_and_keeps_tags_in_their_frame():
     assert [tags_of(sink, key)[0][0] for key in ("mpdd_frame", "tx_sob", "last")] == [0, 20, 38]
 
 
+@pytest.mark.parametrize(("symbols", "prefix"), [(16, 4), (15, 15), (16, 0)])
+def test_a_bursts_tags_stay_at_its_ends(symbols, prefix):
+    frame = mpdd.Frame("ofdm", symbols, prefix)
+    # The second burst starts and ends inside frames, which a radio must send whole.
+    bursts = [(0, 2 * symbols - 1), (2 * symbols + 3, 3 * symbols + 5)]
+    tags = [tag(first, key) for first, _ in bursts for key in ("tx_sob", "tx_time")]
+    tags += [tag(last, "tx_eob") for _, last in bursts]
+    both = [mpdd.modulator(frame), mpdd.demodulator(frame)]
+    for chain, size in [([mpdd.modulator(frame)], frame.samples), (both, symbols)]:
+        _, (sink,) = stream(np.ones(4 * symbols), *chain, tags=tags)
+        assert tags_of(sink, "tx_sob") == tags_of(sink, "tx_time") == [(0, True), (2 * size, True)]
+        assert tags_of(sink, "tx_eob") == [(2 * size - 1, True), (4 * size - 1, True)]
+
+
 def test_stock_ffts_do_not_change_the_rounding(tmp_path):
     """They plan by timing, and FFTW would reuse what they found."""
     script = """

@@ -11,17 +11,6 @@ from support import WAVEFORMS, finish, tag, tags_of
 FRAME = mpdd.Frame()
 
 
-def listen(graph, receiver):
-    stores = [blocks.message_debug() for _ in range(2)]
-    for port, store in zip(("packets", "stats"), stores, strict=True):
-        graph.msg_connect(receiver, port, store, "store")
-    return stores
-
-
-def messages(store):
-    return [pmt.to_python(store.get_message(i)) for i in range(store.num_messages())]
-
-
 def sender(packets, frame=FRAME, **options):
     block = mpdd.transmitter(frame, **options)
     for packet in packets:
@@ -54,9 +43,9 @@ def test_ten_thousand_packets_all_arrive(waveform):
 
     graph, receiver, samples = gr.top_block(), mpdd.receiver(frame), source()
     graph.connect(samples, receiver)
-    packets, _ = listen(graph, receiver)
+    packets, _ = air.listen(graph, receiver)
     finish(graph)
-    assert [bytes(payload) for _, payload in messages(packets)] == sent
+    assert [bytes(payload) for _, payload in air.messages(packets)] == sent
     assert receiver.counts() == {"packets_good": len(sent), "packets_lost": 0, "crc_failures": 0}
 
 
@@ -67,12 +56,12 @@ def test_through_the_stock_channel_model_with_statistics(chunk):
     model = channels.channel_model(deviation, 0.004, 1.00004, [0.9, 0, 0, 0, 0, 0, 0, 0, 0.3j])
     transmitter, receiver = sender(sent, sample_rate_hz=1e6), mpdd.receiver(FRAME, 1e6)
     graph.connect(transmitter, model, receiver)
-    packets, stats = listen(graph, receiver)
+    packets, stats = air.listen(graph, receiver)
     finish(graph, chunk)
-    assert [(about["sequence"], bytes(data)) for about, data in messages(packets)] == list(
+    assert [(about["sequence"], bytes(data)) for about, data in air.messages(packets)] == list(
         enumerate(sent)
     )
-    last = messages(stats)[-1]
+    last = air.messages(stats)[-1]
     assert (last["packets_good"], last["packets_lost"]) == (20, 0)
     assert last["carrier_offset_hz"] == pytest.approx(16032, abs=60)
     assert last["snr_db"] == pytest.approx(19.5, abs=1)
@@ -112,18 +101,18 @@ def test_two_by_two_and_lost_packets_are_counted():
     graph, receiver = gr.top_block(), mpdd.receiver(FRAME, 1, 2, 2, threads=2)
     for port, row in enumerate(y):
         graph.connect(blocks.vector_source_c(row.tolist()), (receiver, port))
-    packets, _ = listen(graph, receiver)
+    packets, _ = air.listen(graph, receiver)
     finish(graph)
-    assert [bytes(data) for _, data in messages(packets)] == [sent[i] for i in (0, 2, 4, 5)]
+    assert [bytes(data) for _, data in air.messages(packets)] == [sent[i] for i in (0, 2, 4, 5)]
     assert receiver.counts() == {"packets_good": 4, "packets_lost": 2, "crc_failures": 1}
 
 
 def test_a_bad_pdu_is_skipped():
     graph, transmitter, receiver = gr.top_block(), mpdd.transmitter(FRAME), mpdd.receiver(FRAME)
     graph.connect(transmitter, receiver)
-    packets, _ = listen(graph, receiver)
+    packets, _ = air.listen(graph, receiver)
     for data in (pmt.intern("text"), pmt.make_u8vector(65536, 0), pmt.make_u8vector(3, 7)):
         transmitter._source._post(pmt.intern("packets"), pmt.cons(pmt.PMT_NIL, data))
     transmitter._source._post(pmt.intern("system"), pmt.cons(pmt.intern("done"), pmt.from_long(1)))
     finish(graph)
-    assert [bytes(data) for _, data in messages(packets)] == [b"\7\7\7"]
+    assert [bytes(data) for _, data in air.messages(packets)] == [b"\7\7\7"]

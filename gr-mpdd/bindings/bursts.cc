@@ -129,6 +129,7 @@ void bind_bursts(py::module_& module)
         .def(py::init(&make_writer<Writer>))
         .def("write", &write_burst)
         .def("padding_samples", [](Writer& self) { return self.kernel().padding_samples(); })
+        .def("level_dbfs", [](Writer& self) { return self.kernel().level_dbfs(); })
         .def("bits", [](Writer& self) {
             const dsp::Bytes bits = self.alone([&] { return self.kernel().bits(); });
             return Array<uint8_t>(bits.size(), bits.data());
@@ -185,6 +186,7 @@ void bind_bursts(py::module_& module)
     bind_block<burst_source>(module, "burst_source", "")
         .def(py::init(&make_writer<burst_source>))
         .def("send", [](burst_source& self, const py::bytes& data) { self.send(bytes_of(data)); })
+        .def("level_dbfs", &burst_source::level_dbfs)
         .def("close", &burst_source::close)
         .def("waiting", &burst_source::waiting);
     bind_block<burst_sync>(module, "burst_sync", "")

@@ -30,12 +30,14 @@ dsp::Header read_header(const pmt::pmt_t& value)
     return dsp::Header::unpacked(bytes).value();
 }
 
-pmt::pmt_t write_report(const dsp::LinkReport& report)
+pmt::pmt_t write_report(const dsp::LinkReport& report, const std::optional<RadioTime>& time)
 {
     Entries entries{ { "start_sample", pmt::from_long(report.start_sample) },
                      { "snr_db", pmt::from_double(report.snr_db) },
                      { "carrier_offset_hz", pmt::from_double(report.carrier_offset_hz) },
                      { "clock_offset_ppm", pmt::from_double(report.clock_offset_ppm) } };
+    if (time)
+        entries.emplace_back("rx_time", time->written());
     add_paths(entries, report.paths);
     return dictionary_of(entries);
 }
@@ -52,8 +54,9 @@ pmt::pmt_t with_counts(pmt::pmt_t report, const dsp::PacketCounts& counts)
 pmt::pmt_t metadata_of(const dsp::Header& header, const pmt::pmt_t& report)
 {
     Entries entries{ { "sequence", pmt::from_long(header.sequence) } };
-    for (const char* key : { "start_sample", "snr_db", "carrier_offset_hz" })
-        entries.emplace_back(key, pmt::dict_ref(report, pmt::intern(key), pmt::PMT_NIL));
+    for (const char* key : { "start_sample", "snr_db", "carrier_offset_hz", "rx_time" })
+        if (pmt::dict_has_key(report, pmt::intern(key)))
+            entries.emplace_back(key, pmt::dict_ref(report, pmt::intern(key), pmt::PMT_NIL));
     return dictionary_of(entries);
 }
 

@@ -3,6 +3,7 @@
 #include "dsp/checks.h"
 #include "dsp/size_limits.h"
 #include <gnuradio/block_detail.h>
+#include <utility>
 
 namespace gr::mpdd {
 namespace {
@@ -32,19 +33,23 @@ void burst_source::take(const pmt::pmt_t& pdu)
         if (!pmt::is_pair(pdu) || !pmt::is_u8vector(pmt::cdr(pdu)))
             throw std::invalid_argument("it must be a PDU of bytes: (metadata . u8vector)");
         const pmt::pmt_t metadata = pmt::car(pdu);
+        const pmt::pmt_t time = pmt::is_dict(metadata)
+                                    ? pmt::dict_ref(metadata, pmt::intern("tx_time"), pmt::PMT_NIL)
+                                    : pmt::PMT_NIL;
         send(pmt::u8vector_elements(pmt::cdr(pdu)),
-             pmt::is_dict(metadata) ? pmt::dict_ref(metadata, pmt::intern("tx_time"), pmt::PMT_NIL)
-                                    : pmt::PMT_NIL);
+             pmt::is_null(time) ? std::nullopt : std::optional(RadioTime::read(time, "tx_time")));
     } catch (const std::exception& error) {
         d_logger->error("packet ignored: {:s}", error.what());
     }
 }
 
-void burst_source::send(dsp::Bytes payload, const pmt::pmt_t& time)
+void burst_source::send(dsp::Bytes payload, std::optional<RadioTime> time)
 {
     dsp::in_range("a packet's length in bytes", payload.size(), 0, dsp::Header::max_length);
+    gr::block_detail_sptr running;
     {
         const std::lock_guard lock(d_mutex);
+        running = d_running.lock();
         if (d_closed)
             throw std::runtime_error("the transmitter is closed");
         // The number is spent anyway, so that the receiver counts the loss.
@@ -56,7 +61,7 @@ void burst_source::send(dsp::Bytes payload, const pmt::pmt_t& time)
         d_queued_bytes += payload.size() + overhead_bytes;
         d_queue.push_back({ std::move(payload), sequence, time });
     }
-    if (const auto running = detail())
+    if (running)
         running->d_tpb.notify_msg();
 }
 
@@ -72,6 +77,39 @@ size_t burst_source::waiting() const
     return d_queue.size();
 }
 
+bool burst_source::start()
+{
+    const std::lock_guard lock(d_mutex);
+    d_running = detail();
+    // A restart has emptied the buffers. The rest of a burst is of no use without its start, so one
+    // that was cut short goes again.
+    if (d_kernel->remaining() > d_kernel->padding_samples()) {
+        d_queued_bytes += d_packet.payload.size() + overhead_bytes;
+        d_queue.push_front(std::move(d_packet));
+    }
+    d_kernel->discard();
+    return Base::start();
+}
+
+/// The pulse rises before the first chirp sample, so the radio must start that much earlier.
+RadioTime burst_source::first_sample_time(RadioTime chirp_time)
+{
+    const double rate_hz = d_kernel->format().sample_rate_hz();
+    if (rate_hz == 1) {
+        if (!std::exchange(d_warned_of_rate, true))
+            d_logger->warn("bursts go {:d} of the frame's samples after their tx_time, since "
+                           "sample_rate_hz is 1; set it to the frame's rate",
+                           dsp::BurstFormat::pulse_reach);
+        return chirp_time;
+    }
+    const double lead_s = dsp::BurstFormat::pulse_reach / rate_hz;
+    if (chirp_time.seconds + chirp_time.fraction >= lead_s)
+        return chirp_time.after(-lead_s);
+    d_logger->warn("a tx_time under {:g} s would start a burst before time 0; it starts at 0",
+                   lead_s);
+    return { 0, 0 };
+}
+
 bool burst_source::load_next()
 {
     // The scheduler may have seen the sender's end before its last messages.
@@ -80,16 +118,16 @@ bool burst_source::load_next()
     std::unique_lock lock(d_mutex);
     if (d_queue.empty())
         return false;
-    const Packet packet = std::move(d_queue.front());
+    d_packet = std::move(d_queue.front());
     d_queue.pop_front();
-    d_queued_bytes -= packet.payload.size() + overhead_bytes;
+    d_queued_bytes -= d_packet.payload.size() + overhead_bytes;
     lock.unlock();
 
-    d_kernel->load(packet.payload.data(), packet.payload.size(), packet.sequence);
+    d_kernel->load(d_packet.payload.data(), d_packet.payload.size(), d_packet.sequence);
     tag_all(nitems_written(0), "tx_sob", pmt::PMT_T);
     tag_all(nitems_written(0), "burst_len", pmt::from_long(d_kernel->remaining()));
-    if (!pmt::is_null(packet.time))
-        tag_all(nitems_written(0), "tx_time", packet.time);
+    if (d_packet.time)
+        tag_all(nitems_written(0), "tx_time", first_sample_time(*d_packet.time).written());
     return true;
 }
 

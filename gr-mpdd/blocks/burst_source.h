@@ -2,6 +2,7 @@
 
 #include "base.h"
 #include "../dsp/burst/writer.h"
+#include "burst_time.h"
 #include <deque>
 
 namespace gr::mpdd {
@@ -12,29 +13,37 @@ class burst_source : public Base
 public:
     explicit burst_source(std::unique_ptr<dsp::BurstWriter> kernel);
 
-    /// Queues a packet, from any thread. Throws if it is too long, or too much is waiting.
-    void send(dsp::Bytes payload, const pmt::pmt_t& time = pmt::PMT_NIL);
+    /// Queues a packet, from any thread. Throws if it is too long, or too much is waiting. `time`
+    /// is that of the burst's first chirp sample.
+    void send(dsp::Bytes payload, std::optional<RadioTime> time = std::nullopt);
     /// Ends the stream after the packets that are queued.
     void close();
     size_t waiting() const;
+    double level_dbfs() const { return d_kernel->level_dbfs(); }
+
+    bool start() override;
 
 private:
     struct Packet
     {
         dsp::Bytes payload;
         uint32_t sequence;
-        pmt::pmt_t time;
+        std::optional<RadioTime> time;
     };
 
     int process(int room, int, gr_vector_const_void_star&, gr_vector_void_star& out) override;
     void take(const pmt::pmt_t& pdu);
     bool load_next();
+    RadioTime first_sample_time(RadioTime chirp_time);
     void tag_all(uint64_t offset, const char* key, const pmt::pmt_t& value);
 
     std::unique_ptr<dsp::BurstWriter> d_kernel;
     std::vector<gr_complex*> d_out;
+    Packet d_packet{}; ///< the one in the kernel
+    bool d_warned_of_rate = false;
 
     mutable std::mutex d_mutex; ///< guards the rest
+    std::weak_ptr<gr::block_detail> d_running;
     std::deque<Packet> d_queue;
     size_t d_queued_bytes = 0;
     uint32_t d_sequence = 0;

@@ -1,6 +1,7 @@
 #include "burst_sync.h"
 
 #include "burst_messages.h"
+#include "dsp/checks.h"
 #include "stream_format.h"
 #include <gnuradio/block_detail.h>
 #include <gnuradio/buffer_reader.h>
@@ -8,6 +9,14 @@
 #include <utility>
 
 namespace gr::mpdd {
+namespace {
+
+double radio_rate_hz(const dsp::BurstFormat& format)
+{
+    return format.sample_rate_hz() * format.oversampling();
+}
+
+} // namespace
 
 burst_sync::burst_sync(const dsp::BurstFormat& format, int64_t rx, double false_alarm)
     : Base("mpdd_burst_sync",
@@ -15,16 +24,21 @@ burst_sync::burst_sync(const dsp::BurstFormat& format, int64_t rx, double false_
            stream_count(rx, "rx_streams"),
            sizeof(gr_complex)),
       d_kernel(std::in_place, format, rx, false_alarm),
-      d_false_alarm(false_alarm)
+      d_false_alarm(false_alarm),
+      d_clock(radio_rate_hz(format))
 {
     work_in_frames(format.frame().symbols(), format.frame().symbols(), 16);
 }
 
 bool burst_sync::start()
 {
-    if (d_finished) { // The flowgraph runs again.
+    // A restart empties the buffers and counts from 0, after `unlock()` too: a new stream begins.
+    if (d_finished || d_kernel->pushed() > 0) {
         const dsp::BurstFormat format = d_kernel->format();
         d_kernel.emplace(format, d_kernel->rx(), d_false_alarm);
+        d_clock = SampleClock(radio_rate_hz(format));
+        d_segment.reset();
+        d_frames_written = 0;
         d_finished = false;
     }
     return Base::start();
@@ -54,10 +68,14 @@ int burst_sync::process(int room,
             d_kernel->finish();
             d_finished = true;
         } else {
+            for (const auto& [port, tag] : d_tags)
+                if (port == 0)
+                    follow_time(tag);
             d_kernel->push(typed(in, d_in).data(), available);
+            d_clock.release(d_kernel->first_held());
             consume_each(available);
         }
-        d_segment = d_kernel->next();
+        next_segment();
     }
     const int size = d_kernel->format().frame().symbols();
     int made = 0;
@@ -69,14 +87,54 @@ int burst_sync::process(int room,
         write_tags(nitems_written(0) + made);
         if (++d_frames_written == frames) {
             d_frames_written = 0;
-            d_segment = d_kernel->next();
+            next_segment();
         }
     }
-    if (d_kernel->other_modulation() && !std::exchange(d_warned, true))
+    if (d_kernel->other_modulation() && !std::exchange(d_warned_of_modulation, true))
         d_logger->warn("bursts with {:d} bits a symbol are ignored, since the frame has {:s}",
                        *d_kernel->other_modulation(),
                        d_kernel->format().frame().constellation().name());
     return made;
+}
+
+void burst_sync::follow_time(const gr::tag_t& tag)
+{
+    static const pmt::pmt_t time_key = pmt::intern("rx_time"), rate_key = pmt::intern("rx_rate");
+    const int64_t sample = tag.offset;
+    try {
+        if (tag.key == time_key) {
+            d_clock.set_time(sample, std::nullopt); // The old time is void even if this one is bad.
+            d_clock.set_time(sample, RadioTime::read(tag.value, "rx_time"));
+        } else if (tag.key == rate_key) {
+            const double rate_hz =
+                pmt::is_uint64(tag.value) ? pmt::to_uint64(tag.value) : pmt::to_double(tag.value);
+            dsp::check_rate("rx_rate", rate_hz);
+            d_clock.set_rate(sample, rate_hz);
+        }
+    } catch (const std::exception& error) {
+        if (!std::exchange(d_warned_of_tag, true))
+            d_logger->warn("the {:s} tag on sample {:d} is ignored: {:s}",
+                           pmt::symbol_to_string(tag.key), sample, error.what());
+    }
+}
+
+void burst_sync::next_segment()
+{
+    d_segment = d_kernel->next();
+    if (!d_segment || !d_segment->opens_burst)
+        return;
+    // The start is measured on the pilots, and a burst can outlive an overflow before those.
+    const dsp::BurstFormat& format = d_kernel->format();
+    const int lead = (2 * format.chirp_samples() + format.frame().prefix()) * format.oversampling();
+    const int64_t pilot = d_segment->report.start_sample + lead;
+    d_burst_time = d_clock.time_at(pilot, d_segment->report.start_fraction - lead);
+    if (d_burst_time && d_burst_time->seconds < 0)
+        d_burst_time.reset();
+    if (d_burst_time && d_clock.rate_at(pilot) == format.oversampling() &&
+        !std::exchange(d_warned_of_rate, true))
+        d_logger->warn("rx_time counts {:d} samples a second, since sample_rate_hz is 1 and no "
+                       "rx_rate tag has come; set sample_rate_hz to the frame's rate",
+                       format.oversampling());
 }
 
 void burst_sync::write_tags(uint64_t offset)
@@ -95,7 +153,7 @@ void burst_sync::write_tags(uint64_t offset)
         tag(csi_key(), write_csi(segment.state));
     if (segment.opens_burst)
         tag(header_key(), write_header(segment.header));
-    tag(report_key(), write_report(segment.report));
+    tag(report_key(), write_report(segment.report, d_burst_time));
 }
 
 } // namespace gr::mpdd

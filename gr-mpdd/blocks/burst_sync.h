@@ -2,11 +2,12 @@
 
 #include "base.h"
 #include "../dsp/burst/reader.h"
+#include "burst_time.h"
 
 namespace gr::mpdd {
 
 /// A radio's samples in; demodulated data frames out, with `mpdd_frame` and `mpdd_csi` for a
-/// detector, and the tags of `packet_sink`.
+/// detector, and the tags of `packet_sink`. It follows the `rx_time` and `rx_rate` tags of input 0.
 class burst_sync : public Base
 {
 public:
@@ -21,13 +22,18 @@ private:
                 gr_vector_const_void_star& in,
                 gr_vector_void_star& out) override;
     bool input_ended() const;
+    void follow_time(const gr::tag_t& tag);
+    void next_segment();
     void write_tags(uint64_t offset);
 
     std::optional<dsp::BurstReader> d_kernel;
     double d_false_alarm;
+    SampleClock d_clock;
+    std::optional<RadioTime> d_burst_time;
     std::optional<dsp::Segment> d_segment; ///< is being written
     size_t d_frames_written = 0;
-    bool d_finished = false, d_warned = false;
+    bool d_finished = false, d_warned_of_modulation = false, d_warned_of_tag = false,
+         d_warned_of_rate = false;
     std::vector<const gr_complex*> d_in;
 };
 

@@ -28,10 +28,18 @@ int modulator::process(int room,
     const uint64_t written = nitems_written(0);
     if (written == 0 && frames > 0)
         add_item_tag(0, 0, frame_key(), pmt::PMT_T, alias_pmt());
+    static const pmt::pmt_t start_key = pmt::intern("tx_sob"), time_key = pmt::intern("tx_time"),
+                            end_key = pmt::intern("tx_eob");
     for (const auto& [port, tag] : d_tags) {
         const int64_t index = tag.offset - nitems_read(0);
-        if (index < frames * symbols && !is_own(tag))
-            add_tag_at(port, written + rescaled(index, symbols, samples), tag);
+        if (index >= frames * symbols || is_own(tag))
+            continue;
+        int64_t place = rescaled(index, symbols, samples);
+        if (tag.key == start_key || tag.key == time_key)
+            place = index / symbols * samples;
+        else if (tag.key == end_key)
+            place = (index / symbols + 1) * samples - 1;
+        add_tag_at(port, written + place, tag);
     }
     consume_each(frames * symbols);
     return frames * samples;

@@ -6,6 +6,7 @@
 namespace gr::mpdd {
 
 /// N symbols in, prefix + N samples out, on each stream. Writes `mpdd_frame` on the first sample.
+/// A burst's tags go to the ends of their frame, since a radio must send all of it.
 class modulator : public Base
 {
 public:

@@ -17,11 +17,12 @@ constexpr double false_alarm = 0.01;
 constexpr double weakest_path = 1e-4;
 
 /// The first timing is that of the mean path, which may be the earliest or the latest, and the
-/// fastest either way.
+/// fastest either way. It is also off by the cyclic shift of whichever stream is heard best.
 Area area_of(const BurstFormat& format)
 {
     const Frame& frame = format.frame();
-    const double middle = frame.prefix() / 2 - frame.advance(), reach = frame.prefix() + 3;
+    const double middle = frame.prefix() / 2 - frame.advance();
+    const int reach = Estimator::timing_error(format);
     const double fastest =
         (2 * frame.max_doppler_bins() + 0.5) / frame.symbols() + 1.5 / format.chirp_samples();
     return { middle - reach, middle + reach, -fastest, fastest };
@@ -86,6 +87,11 @@ Estimator::Estimator(const BurstFormat& format, int rx) : d(std::make_unique<Sta
 
 Estimator::~Estimator() = default;
 
+int Estimator::timing_error(const BurstFormat& format)
+{
+    return format.frame().prefix() + 3 + (format.largest_shift() + 1) / 2;
+}
+
 double Estimator::middle_delay() const { return (d->area.first_delay + d->area.last_delay) / 2; }
 
 void Estimator::forget() { d->cells.clear(); }
@@ -113,8 +119,16 @@ bool Estimator::complete()
     const PathFinder finder(*d->fit, d->pulses,
                             { least_noise, threshold, 0, limits::max_estimated_paths });
     d->scan.load(echo, d->pulses[0]);
-    d->model = finder.revise(std::move(d->model),
-                             [&](const PathModel& model) { return d->scan.best(model.residual); });
+    d->model = finder.revise(std::move(d->model), [&](const PathModel& model) {
+        auto [cell, energy] = d->scan.best(model.residual);
+        // What leaks in from other frames is not spread evenly over the antennas, as the threshold
+        // assumes of noise. Its peaks are higher, and would pass for path after path.
+        const int antennas = independent_antennas(model.residual);
+        if (antennas < d->rx && energy < detection_threshold(echo, d->area, false_alarm, antennas) *
+                                             model.cost / (echo.samples() * antennas))
+            energy = 0;
+        return std::pair{ cell, energy };
+    });
     // Through a fade the old paths remain the best guess.
     if (!d->model.cells.empty())
         d->cells = d->model.cells;
@@ -171,7 +185,8 @@ double Estimator::best_delay() const
     const Frame& frame = d->format.frame();
     const double centred = (first + last) / 2 - fraction - middle_delay();
     double least = INFINITY, best = 0;
-    for (int whole = -frame.prefix() - 3; whole <= frame.prefix() + 3; ++whole) {
+    const int reach = timing_error(d->format);
+    for (int whole = -reach; whole <= reach; ++whole) {
         double leak = 1e-5 * std::fabs(whole - centred);
         for (const auto& [tap, power] : profile) {
             const int place = tap - whole + frame.advance();
@@ -183,6 +198,14 @@ double Estimator::best_delay() const
         }
     }
     return best;
+}
+
+double Estimator::strongest_delay() const
+{
+    std::pair<double, double> strongest{ 0, middle_delay() };
+    for (size_t p = 0; p < d->model.cells.size(); ++p)
+        strongest = std::max(strongest, { d->power(p), d->cells[p].delay });
+    return strongest.second;
 }
 
 double Estimator::mean_doppler() const

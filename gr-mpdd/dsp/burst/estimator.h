@@ -21,6 +21,8 @@ public:
     Estimator(const BurstFormat& format, int rx);
     ~Estimator();
 
+    /// The most samples by which a path can lie from the timing that the chirps give.
+    static int timing_error(const BurstFormat& format);
     /// The delay in the middle of the prefix.
     double middle_delay() const;
 
@@ -48,6 +50,7 @@ public:
 
     /// The change of timing that leaves the most energy in whole taps inside the prefix.
     double best_delay() const;
+    double strongest_delay() const;
     /// Weighted by power.
     double mean_doppler() const;
     /// Takes both off every path, for a receiver that has moved by them.

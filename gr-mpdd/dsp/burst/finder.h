@@ -35,23 +35,30 @@ private:
     struct Peak
     {
         int64_t place;
-        double energy;
+        double energy, all; ///< in the window of lags, and in the samples
+    };
+    /// The shares of the energy that the two chirps must pass.
+    struct Thresholds
+    {
+        double rising, falling;
     };
     void correlate(const std::vector<Tape>& tapes, int64_t first, bool both);
-    std::optional<Timing> confirm(const std::vector<Tape>& tapes, int64_t place);
-    double centre(const std::vector<float>& profile, int first, double floor) const;
+    std::optional<Timing> confirm(const std::vector<Tape>& tapes, const Peak& peak);
 
     int d_length, d_window, d_size, d_hop;
+    double d_mean_shift; ///< of the streams' chirps, which looks like a delay
+    double d_spread;     ///< the most that Dopplers make two paths' peak distances differ
     Timing d_timing;
     Tuner d_tuner;
     Fft d_fft;
     Aligned<Sample> d_spectrum, d_chirps[2];
-    double d_threshold, d_second_threshold;
+    std::vector<Complex> d_confirming;    ///< the samples of the second test, by antenna
+    std::vector<Thresholds> d_thresholds; ///< for 1, 2 and more independent antennas
     std::vector<float> d_power, d_profiles[2];
     std::vector<double> d_power_sums, d_profile_sums;
     int64_t d_next;
     std::optional<Peak> d_peak;
-    std::vector<int64_t> d_due;
+    std::vector<Peak> d_due;
     uint64_t d_triggers = 0;
 };
 

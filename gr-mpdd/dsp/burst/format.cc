@@ -39,7 +39,7 @@ std::vector<Sample> BurstFormat::chirp(bool rising, int stream) const
 {
     std::vector<Sample> samples;
     for (int i = 0; i < d_chirp_samples; ++i) {
-        const double n = wrap(i - 3 * stream, d_chirp_samples) - d_chirp_samples / 2;
+        const double n = wrap(i - cyclic_shift * stream, d_chirp_samples) - d_chirp_samples / 2;
         samples.emplace_back(std::polar(1.0, (rising ? pi : -pi) * n * n / d_chirp_samples));
     }
     return samples;

@@ -23,6 +23,9 @@ public:
     static constexpr double roll_off = 0.35;
     /// How many of the frame's samples the pulse reaches to each side.
     static constexpr int pulse_reach = 8;
+    /// Each stream's chirps are shifted cyclically by so many samples more than the last one's, so
+    /// that streams do not cancel in the air.
+    static constexpr int cyclic_shift = 3;
 
     BurstFormat(const Frame& frame, const AirOptions& options);
 
@@ -35,7 +38,8 @@ public:
     double offset() const { return d_offset_hz / d_sample_rate_hz / d_oversampling; }
 
     int chirp_samples() const { return d_chirp_samples; }
-    /// Each stream's is delayed by three more samples, so that streams do not cancel in the air.
+    /// The cyclic shift of the last stream's chirps.
+    int largest_shift() const { return cyclic_shift * (d_streams - 1); }
     std::vector<Sample> chirp(bool rising, int stream) const;
 
     int header_frames() const { return d_header_frames; }

@@ -63,7 +63,8 @@ void BurstReader::push(const Sample* const* in, size_t count)
 
 int64_t BurstReader::needs(const Timing& timing, int last_slot) const
 {
-    const double end = timing.at((last_slot + 1.0) * d_format.frame().samples() + 1);
+    const Frame& frame = d_format.frame();
+    const double end = timing.at((last_slot + 1.0) * frame.samples() - frame.advance() + 1);
     return timing.origin + static_cast<int64_t>(end) + d_tuner.reach();
 }
 
@@ -83,9 +84,9 @@ std::optional<Segment> BurstReader::next()
     for (;;) {
         // Steps are taken in the order of the samples that they wait for.
         int64_t scan = d_finder.needs(), header = never, window = never;
-        if (!d_candidates.empty()) // Its timing may yet move by a prefix.
+        if (!d_candidates.empty()) // Its timing may yet move.
             header = needs(d_candidates.front(), d_format.first_data_slot() - 1) +
-                     (frame.prefix() + 4) * d_format.oversampling();
+                     (Estimator::timing_error(d_format) + 1) * d_format.oversampling();
         if (d_burst)
             window = needs(d_burst->timing, d_format.closing_slot(d_burst->header, window_end()));
         int64_t end = d_tapes[0].end();
@@ -192,8 +193,12 @@ void BurstReader::acquire(Timing timing)
     if (follow(timing, *d_trial) && d_trial->complete())
         retime(timing, *d_trial);
     std::swap(d_estimator, d_trial);
-    const double start = timing.at(d_estimator->middle_delay() - 2 * d_format.chirp_samples());
-    d_burst = Burst{ *header, timing, timing.origin + std::llround(start), known,
+    const double start = timing.at(d_estimator->strongest_delay() - 2 * d_format.chirp_samples());
+    d_burst = Burst{ *header,
+                     timing,
+                     timing.origin + std::llround(start),
+                     start - std::round(start),
+                     known,
                      clock_prior * clock_prior };
 }
 
@@ -313,6 +318,7 @@ Segment BurstReader::read_window()
         retime(burst.timing, *d_estimator);
     }
     report.start_sample = burst.start_sample;
+    report.start_fraction = burst.start_fraction;
     report.carrier_offset_hz = (burst.timing.frequency - d_format.offset()) *
                                d_format.oversampling() * d_format.sample_rate_hz();
     report.clock_offset_ppm = 1e6 * (d_format.oversampling() / burst.timing.step - 1);

@@ -11,7 +11,9 @@ namespace gr::mpdd::dsp {
 /// What the receiver has measured of a burst.
 struct LinkReport
 {
-    int64_t start_sample = 0; ///< where its first chirp starts, in the radio's samples
+    /// The radio's sample that is nearest to its first chirp sample, on the strongest path.
+    int64_t start_sample = 0;
+    double start_fraction = 0; ///< from there to the true place: within half a sample
     double snr_db = 0;
     double carrier_offset_hz = 0; ///< with the paths' mean Doppler
     double clock_offset_ppm = 0;  ///< positive if the sender's clock is the faster
@@ -42,6 +44,9 @@ public:
 
     /// Keeps the samples until `next` has used them.
     void push(const Sample* const* in, size_t count);
+    /// The samples that it still holds. No burst that is yet to come has a frame before them.
+    int64_t first_held() const { return d_tapes[0].first(); }
+    int64_t pushed() const { return d_tapes[0].end(); }
     /// No more samples will come.
     void finish() { d_finished = true; }
     /// Nothing if it needs more samples.
@@ -61,6 +66,7 @@ private:
         Header header;
         Timing timing;
         int64_t start_sample;
+        double start_fraction;
         Known known;
         double clock_variance;
         int groups_done = 0;

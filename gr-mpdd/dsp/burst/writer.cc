@@ -20,11 +20,29 @@ int usual_padding(const BurstFormat& format)
     return std::max(4096, (BurstFinder::lag(format) - shortest) * format.oversampling());
 }
 
+/// The highest level at which clipping costs uncoded QAM no symbol. PSK and coded QAM bear any.
+double highest_uncoded_level_dbfs(const Frame& frame)
+{
+    const int bits = frame.constellation().bits();
+    if (bits <= 2)
+        return 0;
+    // At these levels the mean distortion is about 30 dB and 45 dB under the signal.
+    const double by_mean = bits == 4 ? -8 : -10;
+    // One peak's clipped part spreads over the symbols that make up a sample, which are few in OTFS
+    // and in short frames, and must move none by half the points' distance. In units of the rms,
+    // a sample in 10^9 passes 4.5, and the pulse overshoots its symbols by up to 1.6.
+    const double spread = std::sqrt(frame.doppler_bins());
+    const double half_distance = std::sqrt(1.5 / ((1 << bits) - 1));
+    const double corner = std::sqrt(2.0) * ((1 << bits / 2) - 1) * half_distance;
+    const double crest = std::min(4.5, 1.6 * corner * spread) - half_distance * spread;
+    return std::min(by_mean, std::floor(20 * std::log10(BurstWriter::peak / std::max(crest, 1.0))));
+}
+
 } // namespace
 
 BurstWriter::BurstWriter(const BurstFormat& format, const WriterOptions& options)
     : d_format(format),
-      d_amplitude(static_cast<float>(std::pow(10, options.level_dbfs / 20))),
+      d_level_dbfs(options.level_dbfs),
       d_padding(in_range("padding_samples",
                          options.padding_samples.value_or(usual_padding(format)),
                          0,
@@ -41,6 +59,9 @@ BurstWriter::BurstWriter(const BurstFormat& format, const WriterOptions& options
     d_header.fec = static_cast<Fec>(choice("fec", options.fec, std::array{ "none", "conv" }));
     d_header.pilot_spacing = in_range("pilot_spacing", options.pilot_spacing, 1, 255);
     d_header.bits_per_symbol = format.frame().constellation().bits();
+    if (d_header.fec == Fec::none)
+        d_level_dbfs = std::min(d_level_dbfs, highest_uncoded_level_dbfs(format.frame()));
+    d_amplitude = static_cast<float>(std::pow(10, d_level_dbfs / 20));
 }
 
 void BurstWriter::append_frame(int stream, const Sample* symbols)

@@ -24,11 +24,15 @@ public:
 
     const BurstFormat& format() const { return d_format; }
     int padding_samples() const { return d_padding; }
+    /// The level that was asked for, or a lower one where clipping would destroy packets.
+    double level_dbfs() const { return d_level_dbfs; }
 
     /// Starts the next burst, in place of what is left of the last. Throws if it is too long.
     void load(const uint8_t* payload, size_t length, uint32_t sequence);
     /// The burst's samples that have not been written yet, padding included.
     int64_t remaining() const { return d_length + d_padding - d_done; }
+    /// Drops them.
+    void discard() { d_done = d_length + d_padding; }
     /// `count` is at most `remaining()`. The samples do not depend on how a burst is cut.
     void write(Sample* const* out, int count);
 
@@ -41,6 +45,7 @@ private:
 
     BurstFormat d_format;
     Header d_header;
+    double d_level_dbfs;
     float d_amplitude;
     int d_padding;
     Coder d_coder;

@@ -16,12 +16,17 @@ double gamma_tail(int terms, double level)
 
 double detection_threshold(const Echo& echo, const Area& area, double false_alarm)
 {
+    return detection_threshold(echo, area, false_alarm, echo.rx());
+}
+
+double detection_threshold(const Echo& echo, const Area& area, double false_alarm, int antennas)
+{
     // The search is continuous, so peaks are counted by Rice's formula: along each side by the
     // side's length times the signal's rms bandwidth or duration, and inside by their product.
     const double duration = std::sqrt(echo.times().squaredNorm() / echo.samples());
     const double along_delay = (area.last_delay - area.first_delay) * pi / std::sqrt(3.0);
     const double along_doppler = (area.last_doppler - area.first_doppler) * 2 * pi * duration;
-    const int pairs = echo.rx() * echo.tx();
+    const int pairs = antennas * echo.tx();
     double low = pairs, high = 1e4;
     for (int halving = 0; halving < 30; ++halving) {
         const double level = (low + high) / 2, rate = std::sqrt(level / pi);
@@ -29,6 +34,16 @@ double detection_threshold(const Echo& echo, const Area& area, double false_alar
         (looks * gamma_tail(pairs, level) > false_alarm ? low : high) = level;
     }
     return high;
+}
+
+int independent_antennas(const View& samples)
+{
+    // The sum is matched to a gamma distribution's scale, which is its third cumulant over twice
+    // its second. Those are traces of powers of the spatial covariance.
+    const Matrix covariance = gram(samples), square = gram(covariance);
+    const double count =
+        std::real(covariance.trace() * square.trace() / inner(covariance, square).trace());
+    return count > 1 ? static_cast<int>(std::min<double>(std::round(count), samples.cols())) : 1;
 }
 
 } // namespace gr::mpdd::dsp

@@ -1,5 +1,6 @@
 """Packets to a radio's samples and back, on NumPy arrays."""
 
+import warnings
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
@@ -29,6 +30,25 @@ def as_bytes(payload: Any) -> bytes:
     return view.tobytes()
 
 
+def warn_of_back_off(frame: Frame, asked_dbfs: float, used_dbfs: float) -> None:
+    if used_dbfs < asked_dbfs:
+        warnings.warn(
+            f"level_dbfs is {asked_dbfs:g}, where clipping would destroy packets of uncoded "
+            f"{frame.modulation} in this frame, so bursts go at {used_dbfs:g} dBFS; ask for that "
+            "level, or for fec='conv'",
+            stacklevel=3,
+        )
+
+
+def warn_of_few_antennas(tx_streams: int, rx_streams: int) -> None:
+    if rx_streams < tx_streams:
+        warnings.warn(
+            f"rx_streams is {rx_streams}, fewer than the {tx_streams} sent streams, so packets can "
+            "be lost even without noise; use an antenna for each stream",
+            stacklevel=3,
+        )
+
+
 class Transmitter:
     """The kernel of `mpdd.transmitter`, with the same arguments."""
 
@@ -49,6 +69,7 @@ class Transmitter:
     ) -> None:
         air = _native.BurstFormat(frame, sample_rate_hz, streams, oversampling, offset_hz)
         self._writer = _native.BurstWriter(air, fec, pilot_spacing, level_dbfs, padding_samples)
+        warn_of_back_off(frame, level_dbfs, self._writer.level_dbfs())
         self._sequence = 0
         self.offset_hz = air.offset_hz
         self.padding_samples = self._writer.padding_samples()
@@ -98,6 +119,7 @@ class Receiver:
         self._detector: Any = _native.Detector(
             frame, tx_streams, rx_streams, algorithm, "llr", **detector
         )
+        warn_of_few_antennas(tx_streams, rx_streams)
         self._assembler = _native.PacketAssembler(air)
         self._frame, self._streams, self._finished = frame, (tx_streams, rx_streams), False
 

@@ -6,7 +6,14 @@ from gnuradio import gr
 
 from . import _native
 from ._native import Frame
-from ._radio import FALSE_ALARM, LEVEL_DBFS, OVERSAMPLING, as_bytes
+from ._radio import (
+    FALSE_ALARM,
+    LEVEL_DBFS,
+    OVERSAMPLING,
+    as_bytes,
+    warn_of_back_off,
+    warn_of_few_antennas,
+)
 
 
 def _ports(count: int) -> Any:
@@ -16,12 +23,15 @@ def _ports(count: int) -> Any:
 class transmitter(gr.hier_block2):
     """PDUs of up to 65,535 bytes in on "packets"; bursts out, one port a stream.
 
+    A PDU's `tx_time` is the time of its burst's first chirp sample.
+
     sample_rate_hz: the frame's. The radio runs `oversampling` times as fast.
     offset_hz: from the radio's centre to the signal's. None takes 0.8 sample_rate_hz, which is
         clear of DC, or 0 where the oversampling is under 3.
     fec: "none", or "conv" for the rate-1/2 convolutional code with interleaving.
     pilot_spacing: data frames between two pilot frames.
-    level_dbfs: a burst's mean power. No sample's magnitude passes 0.9.
+    level_dbfs: a burst's mean power. No sample's magnitude passes 0.9. Where that clipping would
+        destroy uncoded QAM, the level is lowered, with a warning.
     padding_samples: zeros after each burst. None takes enough to flush a radio: 4,096 or more.
     """
 
@@ -42,6 +52,7 @@ class transmitter(gr.hier_block2):
     ) -> None:
         air = _native.BurstFormat(frame, sample_rate_hz, streams, oversampling, offset_hz)
         self._source = _native.burst_source(air, fec, pilot_spacing, level_dbfs, padding_samples)
+        warn_of_back_off(frame, level_dbfs, self._source.level_dbfs())
         super().__init__("mpdd_transmitter", _ports(0), _ports(streams))
         for port in range(streams):
             self.connect((self._source, port), (self, port))
@@ -60,9 +71,15 @@ class transmitter(gr.hier_block2):
         """End the stream after the packets that are queued."""
         self._source.close()
 
+    def failure(self) -> str:
+        """Why the block ended its stream early; empty if it did not."""
+        return self._source.failure()
+
 
 class receiver(gr.hier_block2):
     """A radio's samples in, one port an antenna; "packets" and "stats" messages out.
+
+    Where the radio writes `rx_time` tags, both have the time of the burst's first chirp sample.
 
     sample_rate_hz, oversampling, offset_hz: as at the transmitter.
     algorithm, and any further keywords: those of `mpdd.detector`.
@@ -92,6 +109,7 @@ class receiver(gr.hier_block2):
         )
         # A pulse's tails always leak a little, and a burst that fades is counted as lost.
         self._detector.set_log_level("error")
+        warn_of_few_antennas(tx_streams, rx_streams)
         self._sink = _native.packet_sink(air)
         super().__init__("mpdd_receiver", _ports(rx_streams), _ports(0))
         for port in range(rx_streams):
@@ -105,3 +123,7 @@ class receiver(gr.hier_block2):
     def counts(self) -> dict[str, int]:
         """packets_good, packets_lost and crc_failures, so far."""
         return self._sink.counts()
+
+    def failure(self) -> str:
+        """Why the block ended its stream early; empty if it did not."""
+        return self._sync.failure() or self._detector.failure() or self._sink.failure()
