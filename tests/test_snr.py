@@ -190,3 +190,13 @@ def test_a_sweep_warns_once_if_the_default_removes_the_fading(keys, count):
         warnings.simplefilter("always", UserWarning)
         mpdd.sweep(experiment, workers=0)
     assert sum("snr_reference: ensemble" in str(each.message) for each in caught) == count
+
+
+def test_a_sweep_that_warned_resumes_with_its_reference_spelt_out(tmp_path):
+    with pytest.warns(UserWarning, match="removes their fading"):
+        mpdd.sweep(flat() | {"stop": {"scenes": 2}}, tmp_path, workers=0)
+    longer = {"stop": {"scenes": 3}}
+    with pytest.raises(mpdd.ScenarioError, match="snr_reference"):
+        mpdd.sweep(flat(snr_reference="ensemble") | longer, tmp_path, workers=0)
+    (row,) = mpdd.sweep(flat(snr_reference="received") | longer, tmp_path, workers=0)
+    assert row["scenes"] == 3

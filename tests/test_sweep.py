@@ -13,7 +13,7 @@ from reference import detectors
 from support import FS, ROOT, WAVEFORMS, command, drawn, sim
 
 AWGN = {"carrier_hz": 28e9, "sample_rate_hz": FS, "paths": [{}]}
-FIVE = AWGN | {"paths": drawn(5), "snr_db": 8}
+FIVE = AWGN | {"paths": drawn(5), "snr_db": 8, "snr_reference": "received"}
 
 
 def sweep(scenario, scenes=20, detectors=None, **keys):

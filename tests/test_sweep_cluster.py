@@ -16,7 +16,13 @@ from gnuradio import mpdd
 from support import COMMAND, FS, command, drawn, free_port, run, sim, started
 
 EXPERIMENT = {
-    "scenario": {"carrier_hz": 28e9, "sample_rate_hz": FS, "paths": drawn(5), "tx": sim()},
+    "scenario": {
+        "carrier_hz": 28e9,
+        "sample_rate_hz": FS,
+        "paths": drawn(5),
+        "tx": sim(),
+        "snr_reference": "received",
+    },
     "cases": {"untuned": {}, "tuned": {"optimize": {"steps": 10}}},
     "set": {"frame.symbols": 80},
     "per_scene": {"frames": 2},

@@ -17,7 +17,13 @@ from scipy import io
 
 from support import FS, ROOT, command, drawn, sim
 
-SCENE = {"carrier_hz": 28e9, "sample_rate_hz": FS, "snr_db": 5, "paths": drawn(3)}
+SCENE = {
+    "carrier_hz": 28e9,
+    "sample_rate_hz": FS,
+    "snr_db": 5,
+    "paths": drawn(3),
+    "snr_reference": "received",
+}
 BASE = {"scenario": SCENE, "vary": {"snr_db": [0, 6]}, "stop": {"scenes": 3}}
 
 

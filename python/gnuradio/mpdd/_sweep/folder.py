@@ -39,7 +39,10 @@ def _difference(old: Any, new: Any, where: str = "") -> str:
     if isinstance(old, dict) and isinstance(new, dict):
         inner = (_difference(old.get(k), new.get(k), f"{where}.{k}".lstrip(".")) for k in old | new)
         return next(filter(None, inner), "")
-    if packed.same(old, new):
+    # A sweep that warned of the default reference may go on with it spelt out.
+    if packed.same(old, new) or (
+        where == "scenario.snr_reference" and (old or "received") == (new or "received")
+    ):
         return ""
     if where.startswith("vary."):
         return f"the values of {where[5:]} differ"
