@@ -132,6 +132,15 @@ def test_what_bears_clipping_keeps_its_level(modulation, fec):
     assert air.arrived(air.receive(frame, x), sent) == 1
 
 
+@pytest.mark.parametrize(("waveform", "prefix"), [("ofdm", 0), ("ofdm", 16), ("afdm", 1)])
+def test_a_clipped_pilot_makes_no_false_paths(waveform, prefix):
+    """With 128 symbols, the first pilots have a high peak."""
+    frame, sent = mpdd.Frame(waveform, 128, prefix, "16qam"), air.payloads(12, 5)
+    x = np.hstack(air.bursts(frame, sent, fec="conv", level_dbfs=-6, pilot_spacing=1))
+    packets = air.receive(frame, x)
+    assert [(each.payload, len(each.paths)) for each in packets] == [(each, 1) for each in sent]
+
+
 def test_more_streams_than_antennas_get_a_warning():
     for make in (mpdd.dsp.Receiver, mpdd.receiver):
         with pytest.warns(UserWarning, match="rx_streams is 1, fewer than the 2 sent"):

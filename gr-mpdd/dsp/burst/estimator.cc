@@ -15,6 +15,9 @@ namespace {
 constexpr double false_alarm = 0.01;
 /// The pulse holds to about -45 dB, so weaker paths than this share of the power are not sought.
 constexpr double weakest_path = 1e-4;
+/// Weighting white noise by a pilot's power raises its mean by less than this, over two short
+/// frames.
+constexpr double most_excess_of_noise = 1.5;
 
 /// The first timing is that of the mean path, which may be the earliest or the latest, and the
 /// fastest either way. It is also off by the cyclic shift of whichever stream is heard best.
@@ -70,6 +73,24 @@ struct Estimator::State
     /// For each sample, where the received ones have unit power.
     double noise() const { return model.cost / std::max(fit->freedom(model), 1.0); }
 
+    /// Whether a residual that is unlike white noise would give the cell that energy by chance, and
+    /// so pass for path after path. What leaks in from other frames is uneven over the antennas,
+    /// and clipping errs where the pilots peak, which White's variance estimate allows for.
+    bool is_distortion(const PathModel& with, Cell cell, double energy) const
+    {
+        Echo& echo = layout->echo;
+        const Eigen::VectorXd errors = with.residual.rowwise().squaredNorm();
+        const Eigen::MatrixXd sent = echo.delayed(pulses[0], cell.delay).cwiseAbs2();
+        double excess = 1;
+        for (Eigen::Index t = 0; t < sent.cols(); ++t)
+            excess = std::max(excess, sent.col(t).dot(errors) / (sent.col(t).mean() * with.cost));
+        const int antennas = independent_antennas(with.residual);
+        if (antennas == rx && excess < most_excess_of_noise)
+            return false;
+        const double variance = excess * with.cost / (echo.samples() * antennas);
+        return energy < variance * detection_threshold(echo, area, false_alarm, antennas);
+    }
+
     BurstFormat format;
     int rx;
     std::vector<Pulse> pulses;
@@ -120,14 +141,8 @@ bool Estimator::complete()
                             { least_noise, threshold, 0, limits::max_estimated_paths });
     d->scan.load(echo, d->pulses[0]);
     d->model = finder.revise(std::move(d->model), [&](const PathModel& model) {
-        auto [cell, energy] = d->scan.best(model.residual);
-        // What leaks in from other frames is not spread evenly over the antennas, as the threshold
-        // assumes of noise. Its peaks are higher, and would pass for path after path.
-        const int antennas = independent_antennas(model.residual);
-        if (antennas < d->rx && energy < detection_threshold(echo, d->area, false_alarm, antennas) *
-                                             model.cost / (echo.samples() * antennas))
-            energy = 0;
-        return std::pair{ cell, energy };
+        const auto [cell, energy] = d->scan.best(model.residual);
+        return std::pair{ cell, d->is_distortion(model, cell, energy) ? 0 : energy };
     });
     // Through a fade the old paths remain the best guess.
     if (!d->model.cells.empty())
