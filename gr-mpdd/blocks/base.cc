@@ -36,11 +36,6 @@ bool Base::start()
     return true;
 }
 
-bool Base::has_new_buffers()
-{
-    return (input_signature()->max_streams() > 0 ? nitems_read(0) : nitems_written(0)) == 0;
-}
-
 void Base::work_in_frames(int items_in, int items_out, int frames_buffered)
 {
     d_items_in = items_in;

@@ -14,6 +14,7 @@ public:
     /// Why the block ended its stream early; empty if it did not.
     std::string failure() const;
 
+    /// Each start, after `unlock` too, has empty buffers that count from 0.
     bool start() override;
     void forecast(int noutput_items, gr_vector_int& required) override;
     int general_work(int noutput_items,
@@ -34,10 +35,6 @@ protected:
 
     /// A call of `process` cannot be interrupted, so it returns after about this long, for `stop`.
     static constexpr std::chrono::milliseconds longest_call{ 50 };
-
-    /// For `start`. After `stop`, a flowgraph makes new buffers, which count from 0 again; after
-    /// `unlock`, it goes on with the old ones.
-    bool has_new_buffers();
 
     /// Makes the scheduler offer whole frames, in buffers that hold several of them.
     void work_in_frames(int items_in, int items_out, int frames_buffered = 2);

@@ -139,12 +139,10 @@ int channel::process(int room,
 
 bool channel::start()
 {
-    if (has_new_buffers()) {
-        d_arriving.clear();
-        d_upstream.reset();
-        d_kernel->set_place_in_series(0);
-    }
-    // What listens may be new too, and has not seen the last tag.
+    d_arriving.clear();
+    d_upstream.reset();
+    d_kernel->set_place_in_series(0);
+    // The last run's tag is gone with its buffers.
     d_kernel->schedule({});
     return Base::start();
 }

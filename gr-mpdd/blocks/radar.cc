@@ -49,11 +49,9 @@ void radar::forecast(int, gr_vector_int& required)
 
 bool radar::start()
 {
-    if (has_new_buffers()) {
-        d_skipped += d_filled / d_kernel.frame().symbols();
-        d_filled = d_held = 0;
-        d_first_sample = d_kernel.frame().prefix();
-    }
+    d_skipped += d_filled / d_kernel.frame().symbols();
+    d_filled = d_held = 0;
+    d_first_sample = d_kernel.frame().prefix();
     return Base::start();
 }
 

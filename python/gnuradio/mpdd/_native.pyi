@@ -59,7 +59,9 @@ class Change:
     ) -> None: ...
 
 class Course:
-    def __init__(self, changes: Sequence[Change], until: int | None, /) -> None: ...
+    def __init__(
+        self, changes: Sequence[Change], until: int | None = None, amends: bool = False
+    ) -> None: ...
 
 class _Emulator:
     def __init__(

@@ -39,7 +39,7 @@ def opened(given: Any, where: str, seed: int, folder: pathlib.Path) -> Keys | li
             refuse(where, given, schema.PATHS["description"])
         with prefixed(f"{where}: {file}: "):
             rays = ray_files.read_rays(file, generator(seed, f"{where}.phases"))
-            paths = checked(rays.paths, schema.PATHS, "path")
+            paths: Any = checked(rays.paths, schema.PATHS, "path")
         for warning in rays.warnings:
             warnings.warn(f"{where}: {file}: {warning}", stacklevel=2)
         return _RandomPhases(paths) if rays.random_phases else paths
