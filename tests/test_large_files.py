@@ -69,7 +69,7 @@ def test_the_largest_tables_load(tmp_path):
     (tmp_path / "p.csv").write_text(rows.replace(".", ","), "utf-16")
     ris = RIS | {"atoms": [256, 256], "phases": tmp_path / "p.csv"}
     assert np.array_equal(scene(ris=[ris]).phases()["ris0"][0], phases)
-    (tmp_path / "r.csv").write_text("delay_ns,gain\n" + "0,1\n-1,0\n" * 4096)
+    (tmp_path / "r.csv").write_text("delay_ns,gain\n" + "0,1j\n-1,0\n" * 4096)
     assert len(as_rays(tmp_path / "r.csv").paths()) == 4096
 
 

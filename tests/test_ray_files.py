@@ -44,7 +44,7 @@ def test_a_ray_tracers_file_gives_its_own_gains(tmp_path, content):
 @pytest.mark.parametrize(
     ("content", "words"),
     [
-        ("1,2\n3,4\n", "no line names the columns"),
+        ("1,2\n3,4\n", "no line names a column of delays"),
         ("delay,gain\n1,1\n", "it must be delay_s, delay_ms"),
         ("delay_ns,gain,dopler_hz\n1,1,1\n", "did you mean doppler_hz"),
         ("delay_ns,delay_s,gain\n1,1,1\n", "both delay_ns and delay_s"),
@@ -123,6 +123,7 @@ def test_the_sides_of_a_ris_draw_their_own_phases(tmp_path):
     assert len(said) == 2 and not np.allclose(gains, gains.T)
 
 
+@pytest.mark.filterwarnings("ignore:.*all rays are in phase")
 @pytest.mark.parametrize("gains", [[1, 0.5], [1, -0.5], [1j, 0.5]])
 def test_a_gain_has_its_own_phase(tmp_path, gains):
     scenario = traced(tmp_path, "delay_ns,gain\n" + "".join(f"0,{gain}\n" for gain in gains))
@@ -163,3 +164,16 @@ def test_a_row_of_statistics_is_no_path(tmp_path, rows):
     scenario, said = with_warnings(traced, tmp_path, "ray,delay_ns,gain,note\n" + rows)
     assert gains_of(scenario)[:, 0, 0] == pytest.approx([1, 2])
     assert "no paths: left out line" in said[1]
+
+
+@pytest.mark.parametrize(
+    ("text", "warning"),
+    [
+        ("delay_ns,gain,phase_deg\n0,-80,10\n50,-90,20\n", "if they are in dB"),
+        ("delay_ns,gain\n0,1\n50,0.5\n", "all rays are in phase"),
+    ],
+)
+def test_real_gains_that_may_mean_something_else_are_warned_of(tmp_path, text, warning):
+    (tmp_path / "rays.csv").write_text(text)
+    with pytest.warns(UserWarning, match=warning):
+        scene(paths=str(tmp_path / "rays.csv"))

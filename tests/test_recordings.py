@@ -235,6 +235,14 @@ def test_every_command_says_what_rate_it_assumes(mpdd):
     assert "--oversampling" in mpdd("rx a out.bin")[2] and rebuilt() == CONTENT
 
 
+def test_a_measured_power_of_bursts_in_noise_is_warned_of(mpdd):
+    bursts = tone(0, 1e6, 100000) * np.where(np.arange(100000) % 20000 < 2000, 1, 1e-3)
+    bursts.astype(np.complex64).tofile("a.cf32")
+    line = "apply a.cf32 b.cf32 --oversampling 1"
+    assert "-10.0 dBFS, but its strong parts have -0." in mpdd(line)[2]
+    assert mpdd(f"{line} --signal-power-dbfs 0")[2] == ""
+
+
 @pytest.mark.parametrize("rate", [48e3, 0.4e6, 1e6, 2.048e6, 1e6 * np.pi, 50e6])
 def test_any_rate_keeps_seconds_hertz_and_the_snr(mpdd, rate):
     hertz, delay, count = 0.1 * min(rate, 1e6), 25.3e-6, 100000

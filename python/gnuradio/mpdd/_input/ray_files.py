@@ -61,7 +61,9 @@ def _heading(rows: list[Row]) -> int:
     """The place of the row that names the columns. A title above it may speak of delays too."""
     first = next((i for i, (_, cells) in enumerate(rows) if _names_delays(cells)), None)
     if first is None:
-        raise ScenarioError("no line names the columns; begin with one such as delay_ns,gain_db")
+        raise ScenarioError(
+            "no line names a column of delays; begin with one such as delay_ns,gain_db"
+        )
     for place, (_, cells) in enumerate(rows[first : first + 20], first):
         if sum(bool(ray_columns.meaning(cell)) for cell in cells[: ray_columns.MAX_COLUMNS]) > 1:
             return place
@@ -186,9 +188,7 @@ def read_rays(file: pathlib.Path, rng: np.random.Generator) -> Rays:
     if len(delay) != 1:
         raise ScenarioError(f"it must have one column of delays, such as delay_s or delay_ns{also}")
     if ("gain" in given) == ("gain_db" in given) or {"gain_db", "gain_im"} <= given.keys():
-        raise ScenarioError(
-            f"it must have gain, or gain_re and gain_im, or gain_db and phase_deg{also}"
-        )
+        raise ScenarioError(f"it must have gain, or gain_re and gain_im, or gain_db{also}")
     with np.errstate(over="ignore", invalid="ignore"):
         gains = given["gain"] if "gain" in given else 10 ** (given["gain_db"] / 20)
         gains = gains + 1j * given.get("gain_im", 0)
@@ -201,6 +201,15 @@ def read_rays(file: pathlib.Path, rng: np.random.Generator) -> Rays:
     if not 1 <= len(kept) <= MAX_PATHS:
         _refuse_count(len(kept))
     gains = gains[kept]
+    if "gain" in given and len(kept) > 1 and not ("gain_im" in given or given["gain"].imag.any()):
+        sizes = given["gain"].real[kept]
+        if (sizes < -1).all():
+            doubts.append("the gains are read as amplitudes; if they are in dB, name them gain_db")
+        elif "phase" not in given and (sizes >= 0).all():
+            doubts.append(
+                "the gains are real, so all rays are in phase; give phase_deg, or gain_db in "
+                "place of gain for random phases"
+            )
     if random_phases := "gain_db" in given and "phase" not in given:
         # In step, P rays of equal power would add to P times their mean power.
         with np.errstate(invalid="ignore"):

@@ -21,6 +21,8 @@ from .reading import Recording
 _TAIL = 16
 """Samples after the longest delay, for the interpolator."""
 _BINS, _SURVEYED_STRETCHES = 1024, 4
+_BLOCK, _UNEVEN_DB = 256, 2
+"""The blocks' power, weighted by itself, passes the mean by that much at a duty cycle of 63%."""
 _LEAST_SHARE = 0.7
 """Of the strongest band's power, for a band to hold the signal. A burst that lies 0.8 of its width
 away gives 0.2, and 0.6 at an SNR of 0 dB."""
@@ -36,13 +38,23 @@ def _finite(recording: Recording) -> Iterator[Array]:
 
 def measured_power_dbfs(recording: Recording) -> float:
     """Over the samples that are not zero, which leaves the gaps between bursts out."""
-    energy, count = 0.0, 0
+    energy, count, weighted = 0.0, 0, 0.0
     for stretch in _finite(recording):
-        energy += float(np.sum(np.abs(stretch).astype(float) ** 2))
+        powers = np.abs(stretch).astype(float) ** 2
+        energy += float(np.sum(powers))
         count += np.count_nonzero(stretch)
+        blocks = np.pad(powers, [(0, 0), (0, -powers.shape[1] % _BLOCK)]).reshape(-1, _BLOCK)
+        weighted += float(np.sum(blocks.sum(1) ** 2 / np.count_nonzero(blocks, 1).clip(1)))
     if count == 0:
         raise ScenarioError(f"{recording.name} is all zeros; give --signal-power-dbfs")
-    return float(to_db(energy / count))
+    mean_dbfs, loud_dbfs = float(to_db(energy / count)), to_db(weighted / energy)
+    if loud_dbfs > mean_dbfs + _UNEVEN_DB:
+        warnings.warn(
+            f"the SNR refers to the mean power of {recording.name}, {mean_dbfs:.1f} dBFS, but its "
+            f"strong parts have {loud_dbfs:.1f}; for bursts, give theirs as --signal-power-dbfs",
+            stacklevel=2,
+        )
+    return mean_dbfs
 
 
 def signal_elsewhere_hz(
