@@ -128,6 +128,28 @@ def test_rays_without_phases_fade_in_an_ensemble(tmp_path):
         assert gains_of(faded) == pytest.approx(gains_of(plain) / np.sqrt(2e-8 + 10**-8.3))
 
 
+@pytest.mark.parametrize("by_ris", [False, True])
+def test_tuning_leaves_a_fade_that_no_phases_can_undo(by_ris):
+    """Paths with one delay and one direction can only be scaled together."""
+    rays = [{"gain": "random", "departure_deg": [20, 80]}] * 4
+    ris = {"atoms": [2, 2], "incoming": [{}], "outgoing": rays}
+    keys = {"ris": [ris]} if by_ris else {"paths": rays, "tx": sim()}
+    for seed in range(4):
+        untuned = scene(**keys, seed=seed, snr_reference="ensemble")
+        tuned = mpdd.optimize(untuned, method="ascent", steps=5)
+        assert band_power(tuned.paths()) == pytest.approx(band_power(untuned.paths()))
+
+
+def test_close_paths_that_beat_too_slowly_to_average_are_warned_of():
+    def pair(doppler_hz):
+        echo = {"delay_samples": 0.05, "gain": -0.9, "doppler_hz": doppler_hz}
+        return scene(paths=[{}, echo], snr_db=20, snr_reference="received")
+
+    with pytest.warns(UserWarning, match="the SNR starts -20.2 dB from its long-run mean"):
+        slow = pair(0.001)
+    assert pair(500).channel_gain_db == slow.channel_gain_db > pair(0).channel_gain_db + 20
+
+
 def test_without_surfaces_every_draw_has_the_same_scale():
     for seed in range(5):
         plain = scene(paths=drawn(4), tx={"antennas": 4}, seed=seed)

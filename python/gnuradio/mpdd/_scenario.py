@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from . import _native
-from ._ensemble import fading_power
+from ._ensemble import fading_power, warn_of_slow_beats
 from ._files import write_arrays, write_whole
 from ._input import build, document, places, schema, yaml_io
 from ._input.errors import ScenarioError, one_of, prefixed, refuse
@@ -152,6 +152,8 @@ class Scenario:
                 largest,
                 f"at most {_native.MAX_GAIN:g}; check the gains and the SIMs' gaps",
             )
+        if self.snr_reference != "transmit" and self.snr_db is not None:
+            warn_of_slow_beats(scene, gains, self.sample_rate_hz)
         self._scaled_power = wanted if self._power > 0 else 0.0
         self._paths = list(map(Path, scene.delays_samples, scene.dopplers_hz, gains))
 
