@@ -290,3 +290,39 @@ def test_merging_gives_what_one_command_after_another_would(changes, wanted):
     block = mpdd.scenario_channel(scene(paths=[{}] * 3))
     stream(ONES, block, tags=[tag(9, "mpdd_command", {"overrides": each}) for each in changes])
     assert gains_of(block.scenario).ravel() * np.sqrt(len(wanted)) == pytest.approx(wanted)
+
+
+SNR, NOISE = {"snr_db": 10}, {"noise_power": 3}
+GAIN, PATHS = {"overrides": {"paths.0.gain": 2}}, {"delay_samples": 0, "doppler_hz": 0, "gain": 7}
+
+
+@pytest.mark.parametrize(
+    ("commands", "noise_power", "gain"),
+    [
+        ([SNR, NOISE, SNR], 0.1, 1),
+        ([NOISE, SNR, NOISE], 3, 1),
+        ([SNR, NOISE, GAIN], 3, 2),
+        ([GAIN, PATHS, GAIN], 0, 2),
+        ([GAIN, PATHS, SNR], 0.1, 7),
+        ([NOISE, {"snr_db": "loud"}], 3, 1),
+    ],
+)
+@pytest.mark.parametrize("at", [0, 9])
+def test_the_last_command_on_a_sample_wins(commands, noise_power, gain, at):
+    tags = [tag(at, "mpdd_command", command) for command in commands]
+    _, (sink,) = stream(ONES, mpdd.scenario_channel(scene(paths=[{}])), tags=tags)
+    csi = tags_of(sink, "mpdd_csi")[-1][1]
+    assert (*csi["noise_power"], *csi["gain"]) == pytest.approx((noise_power, gain))
+
+
+def test_a_scenario_is_loaded_only_when_its_sample_comes(tmp_path, capfd):
+    block = mpdd.scenario_channel(scene(paths=[{}]))
+    post(block, {"scenario": str(tmp_path / "absent.yaml"), "at_sample": 10**9})
+    stream(ONES, block)
+    assert "absent" not in "".join(capfd.readouterr())
+
+
+def test_an_snr_that_the_blocks_own_hides_is_warned_of(capfd):
+    block = mpdd.scenario_channel(scene(paths=[{}], snr_db=20), snr_db=5)
+    stream(ONES, block, tags=[tag(9, "mpdd_command", {"overrides": {"snr_db": 30}})])
+    assert "snr_db has no effect while the block's own, 5," in "".join(capfd.readouterr())

@@ -29,7 +29,11 @@ noise_power: the variance of a complex noise sample at each output.
 fractional: True allows delays between samples, for a fixed latency. None decides from `paths`.
 start_sample: where the sample count, and so the Doppler phase and the noise, starts.)");
     define_channel<channel>(emulator);
-    emulator.def("_set_interpreter", &channel::set_interpreter)
+    emulator
+        .def("_set_interpreter",
+             [](channel& self, channel::Interpreter interpreter) {
+                 self.set_interpreter(std::move(interpreter), true);
+             })
         .def("_scene_publisher", [](const std::shared_ptr<channel>& self) {
             // The block owns the guide that publishes, so this must not own the block.
             return py::cpp_function([weak = std::weak_ptr(self)](const pmt::pmt_t& message) {

@@ -25,14 +25,15 @@ void channel::obey(const pmt::pmt_t& command, std::optional<uint64_t> at_sample)
         if (const auto given = fields.extract("at_sample"))
             at_sample = read_count(given.mapped(), "at_sample");
         const auto has = [&](const char* key) { return fields.count(key) > 0; };
-        if (d_interpreter &&
-            (has("scenario") || has("overrides") || has("phases") || has("snr_db"))) {
-            d_interpreter(fields, at_sample);
-            d_kernel->ask_guide(at_sample);
-        } else {
+        const bool of_scene = has("scenario") || has("overrides") || has("phases") || has("snr_db");
+        if (!d_interpreter || !of_scene) {
             dsp::Change change = read_command(fields, d_kernel->rx(), d_kernel->tx());
             change.at_sample = at_sample;
             d_kernel->schedule(std::move(change));
+        }
+        if (d_interpreter && (of_scene || d_hears_all)) {
+            d_interpreter(fields, at_sample);
+            d_kernel->ask_guide(at_sample);
         }
     } catch (const std::exception& error) {
         d_logger->error("command ignored: {:s}", error.what());

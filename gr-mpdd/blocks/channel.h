@@ -16,8 +16,13 @@ public:
 
     explicit channel(std::unique_ptr<dsp::Channel> kernel);
 
-    /// Before the flowgraph starts.
-    void set_interpreter(Interpreter interpreter) { d_interpreter = std::move(interpreter); }
+    /// Before the flowgraph starts. With `hears_all`, it is also told of the commands that the
+    /// block carries out itself, so that it can tell which of two came last.
+    void set_interpreter(Interpreter interpreter, bool hears_all = false)
+    {
+        d_interpreter = std::move(interpreter);
+        d_hears_all = hears_all;
+    }
 
     dsp::Channel& kernel() { return *d_kernel; }
     bool start() override;
@@ -34,6 +39,7 @@ private:
 
     std::unique_ptr<dsp::Channel> d_kernel;
     Interpreter d_interpreter;
+    bool d_hears_all = false;
     /// The `mpdd_csi` tags that came in, by the output offset from which they hold.
     std::map<uint64_t, pmt::pmt_t> d_arriving;
     pmt::pmt_t d_upstream; ///< the one in force, if there is one

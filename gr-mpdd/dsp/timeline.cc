@@ -23,9 +23,12 @@ void Timeline::ask_guide(std::optional<uint64_t> at_sample)
 {
     const std::lock_guard lock(d_mutex);
     const uint64_t sample = std::max({ at_sample.value_or(0), d_first_open, d_planned_to });
-    auto last = d_waiting.upper_bound(sample);
-    if (last == d_waiting.begin() || (--last)->first != sample || last->second)
-        queue(sample, std::nullopt);
+    const auto [first, end] = d_waiting.equal_range(sample);
+    const auto request = std::find_if(std::reverse_iterator(end), std::reverse_iterator(first),
+                                      [](const auto& entry) { return !entry.second; });
+    if (request.base() != first)
+        d_waiting.erase(std::prev(request.base()));
+    queue(sample, std::nullopt);
 }
 
 void Timeline::queue(uint64_t sample, std::optional<Change>&& change)

@@ -41,7 +41,7 @@ public:
 
     // These two may be called from any thread.
     void add(Change change);
-    /// Requests that follow each other for one sample are merged.
+    /// It takes the place of an earlier request for that sample.
     void ask_guide(std::optional<uint64_t> at_sample);
 
     /// The next change that is due at `now`. Once there is none, `count` is cut short of the next,

@@ -31,7 +31,7 @@ def _mapping(key: str, value: Any) -> Mapping[str, Any]:
     return value or {}
 
 
-def loaded(command: Keys) -> Keys:
+def _loaded(command: Keys) -> Keys:
     """With the Scenario in place of the file that a message or a tag names."""
     if "scenario" not in command or isinstance(command["scenario"], Scenario):
         return command
@@ -97,6 +97,8 @@ class Setting:
     placements: int = 0
     """Counts changes of a position or a velocity, which start the scene's clock again."""
     noise_changes: int = 0
+    overruled: frozenset[str] = frozenset()
+    """Holds noise and paths, if the last command for them gave the block its own values."""
 
     @property
     def noise_power(self) -> float:
@@ -104,12 +106,20 @@ class Setting:
 
     def after(self, command: Keys, fractional: bool) -> "Setting":
         """Raises if the command is wrong, also for a channel without `fractional` delays."""
-        command = loaded(command)
+        if command.keys().isdisjoint(KEYS):
+            kinds = {"noise" if key == "noise_power" else "paths" for key in command}
+            return dataclasses.replace(self, overruled=self.overruled | kinds)
+        command = _loaded(command)
         check_snr(command.get("snr_db"))
         new = self._with_scene(command, fractional) if command.keys() - {"snr_db"} else self
         if command.keys() & {"snr_db", "scenario"} or new.scenario.snr_db != self.scenario.snr_db:
             snr_db = command.get("snr_db", self.snr_db)
-            return dataclasses.replace(new, snr_db=snr_db, noise_changes=self.noise_changes + 1)
+            return dataclasses.replace(
+                new,
+                snr_db=snr_db,
+                noise_changes=self.noise_changes + 1,
+                overruled=new.overruled - {"noise"},
+            )
         return new
 
     def _check_fit(self, new: Scenario, fractional: bool) -> None:
@@ -151,6 +161,7 @@ class Setting:
             scale=scale,
             track=Track(new._keys, new._scene, new._motion, new._phases | commanded, scale),
             commanded=commanded,
+            overruled=self.overruled - {"paths"},
             revision=self.revision + (new is not old),
             placements=self.placements + (_courses(new) != _courses(old)),
         )

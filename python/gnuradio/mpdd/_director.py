@@ -81,11 +81,13 @@ class Director:
         The scheduler runs no sample while messages wait, so the work is left to `plan`.
         """
         try:
-            for key in fields.keys() - KEYS:
-                refuse("a key", key, f"{one_of([*KEYS, 'at_sample'])} in a command about the scene")
-            command = {key: pmt.to_python(value) for key, value in fields.items()}
-            if at_sample is not None:  # The file may have changed by then.
-                command = _commands.loaded(command)
+            if fields.keys().isdisjoint(KEYS):  # The block has carried it out.
+                command: Keys = dict.fromkeys(fields)
+            else:
+                for key in fields.keys() - KEYS:
+                    allowed = f"{one_of([*KEYS, 'at_sample'])} in a command about the scene"
+                    refuse("a key", key, allowed)
+                command = {key: pmt.to_python(value) for key, value in fields.items()}
             with self._lock:
                 if at_sample is None:
                     self._due.append(command)
@@ -104,13 +106,21 @@ class Director:
                 self._origin = sample
             if new.revision != old.revision:
                 self._described = None
-            noisy = new.noise_changes != old.noise_changes
+            if new.snr_db is not None and new.scenario.snr_db not in (
+                old.scenario.snr_db,
+                new.snr_db,
+            ):
+                self._log.warn(
+                    "the scenario's new snr_db has no effect while the block's own, "
+                    f"{new.snr_db:g}, takes its place; set that one to None"
+                )
+            noisy = new.noise_changes != old.noise_changes and "noise" not in new.overruled
             noise = [Change(noise_power=new.noise_power)] * noisy
             commanded = new.track is not old.track
             ended = following and self._until is not None and sample >= self._until
             if commanded or ended or first:
                 self._publish(self._message(sample, sample - self._origin))
-            if not (commanded or ended or (first and new.track.moves)):
+            if "paths" in new.overruled or not (commanded or ended or (first and new.track.moves)):
                 return Course(noise, amends=True)
             self._updates = FIRST_UPDATES if commanded else min(2 * self._updates, MOST_UPDATES)
             changes, self._until = new.track.changes(sample, self._origin, self._updates)
