@@ -16,61 +16,61 @@ endif()
 set(CMAKE_UNITY_BUILD_BATCH_SIZE 0)
 
 add_library(mpdd-dsp STATIC
-    dsp/band.cc
-    dsp/band_solver.cc
-    dsp/cascade.cc
-    dsp/channel.cc
-    dsp/constellation.cc
-    dsp/detector.cc
-    dsp/diagonals.cc
-    dsp/fading.cc
-    dsp/fading_filter.cc
-    dsp/fading_map.cc
-    dsp/fft.cc
-    dsp/frame.cc
-    dsp/gabp.cc
-    dsp/linear.cc
-    dsp/modem.cc
-    dsp/path.cc
-    dsp/phase.cc
-    dsp/tap_model.cc
-    dsp/taps.cc
-    dsp/timeline.cc
     dsp/burst/assembler.cc
     dsp/burst/coding.cc
     dsp/burst/decider.cc
     dsp/burst/estimator.cc
-    dsp/burst/finder.cc
     dsp/burst/format.cc
+    dsp/burst/preamble_detector.cc
     dsp/burst/reader.cc
-    dsp/burst/scan.cc
-    dsp/burst/tuner.cc
+    dsp/burst/resampler.cc
     dsp/burst/writer.cc
-    dsp/radar/algebra.cc
-    dsp/radar/echo.cc
+    dsp/core/fading.cc
+    dsp/core/fft.cc
+    dsp/core/path.cc
+    dsp/core/phase.cc
+    dsp/core/taps.cc
+    dsp/detection/band.cc
+    dsp/detection/band_solver.cc
+    dsp/detection/detector.cc
+    dsp/detection/diagonals.cc
+    dsp/detection/fading_map.cc
+    dsp/detection/gabp.cc
+    dsp/detection/linear.cc
+    dsp/detection/tap_model.cc
+    dsp/emulator/cascade.cc
+    dsp/emulator/channel.cc
+    dsp/emulator/fading_filter.cc
+    dsp/emulator/timeline.cc
+    dsp/estimation/algebra.cc
+    dsp/estimation/echo.cc
+    dsp/estimation/nuisance.cc
+    dsp/estimation/path_finder.cc
+    dsp/estimation/path_fit.cc
+    dsp/estimation/pulse.cc
+    dsp/estimation/scan.cc
+    dsp/estimation/search.cc
+    dsp/estimation/significance.cc
     dsp/radar/grid_estimate.cc
     dsp/radar/layout.cc
-    dsp/radar/nuisance.cc
-    dsp/radar/path_finder.cc
-    dsp/radar/path_fit.cc
     dsp/radar/pda.cc
     dsp/radar/plan.cc
-    dsp/radar/pulse.cc
     dsp/radar/radar.cc
-    dsp/radar/search.cc
-    dsp/radar/significance.cc
-    dsp/kernels/cholesky.cc
-    dsp/kernels/filters.cc
-    dsp/kernels/inner.cc
-    dsp/kernels/messages.cc
-    dsp/kernels/noise.cc
-    dsp/kernels/planes.cc
-    dsp/kernels/rays.cc
-    dsp/kernels/simd.cc
-    dsp/kernels/vectors.cc)
+    dsp/simd/cholesky.cc
+    dsp/simd/filters.cc
+    dsp/simd/inner.cc
+    dsp/simd/messages.cc
+    dsp/simd/noise.cc
+    dsp/simd/planes.cc
+    dsp/simd/rays.cc
+    dsp/simd/simd.cc
+    dsp/simd/vectors.cc
+    dsp/waveform/constellation.cc
+    dsp/waveform/frame.cc
+    dsp/waveform/modem.cc)
 set_target_properties(mpdd-dsp PROPERTIES UNITY_BUILD_MODE GROUP)
 get_target_property(sources mpdd-dsp SOURCES)
-list(FILTER sources EXCLUDE REGEX /kernels/)
+list(FILTER sources EXCLUDE REGEX /simd/)
 foreach(source IN LISTS sources)
     string(REGEX REPLACE "^(.*/)?(.+)/.+$" "\\2" folder "${source}")
     set_source_files_properties("${source}" PROPERTIES UNITY_GROUP "${folder}")

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from gnuradio import mpdd
 from gnuradio.mpdd._bench import stock_ofdm
-from gnuradio.mpdd._input.profile_tables import PROFILES
+from gnuradio.mpdd._model.profile_tables import PROFILES
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import special, stats

@@ -7,7 +7,8 @@ import numpy as np
 import pytest
 import yaml
 from gnuradio import mpdd
-from gnuradio.mpdd._input import packed, text, yaml_io, yaml_limits
+from gnuradio.mpdd._base import text
+from gnuradio.mpdd._scenario import packed, yaml_io, yaml_limits
 
 from support import gaussian, scene, sim
 

@@ -3,8 +3,8 @@
 import numpy as np
 import pytest
 from gnuradio import mpdd
-from gnuradio.mpdd._tuning import objectives
-from gnuradio.mpdd._tuning.problem import Problem
+from gnuradio.mpdd._optimize import objectives
+from gnuradio.mpdd._optimize.problem import Problem
 from hypothesis import given, settings
 from hypothesis import strategies as st
 

@@ -4,7 +4,7 @@ import numpy as np
 import pmt
 import pytest
 from gnuradio import blocks, gr, mpdd
-from gnuradio.mpdd._sensing import sense
+from gnuradio.mpdd._link.sensing import sense
 
 from support import FS, finish, make_paths, scene, tag, transmit
 

@@ -1,7 +1,7 @@
 #pragma once
 
 #include "bindings.h"
-#include "dsp/checks.h"
+#include "dsp/core/checks.h"
 
 /// What the kernels' bindings share.
 namespace gr::mpdd {

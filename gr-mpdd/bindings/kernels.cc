@@ -1,7 +1,7 @@
 #include "arrays.h"
 
-#include "dsp/diagonals.h"
-#include "dsp/taps.h"
+#include "dsp/detection/diagonals.h"
+#include "dsp/core/taps.h"
 
 namespace gr::mpdd {
 namespace {

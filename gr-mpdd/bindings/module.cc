@@ -1,9 +1,9 @@
 #include "bindings.h"
 
-#include "dsp/checks.h"
-#include "dsp/kernels/simd.h"
-#include "dsp/size_limits.h"
-#include "dsp/taps.h"
+#include "dsp/core/checks.h"
+#include "dsp/simd/simd.h"
+#include "dsp/core/size_limits.h"
+#include "dsp/core/taps.h"
 #include <gnuradio/logger.h>
 #include <spdlog/sinks/stdout_color_sinks.h>
 
@@ -36,7 +36,7 @@ PYBIND11_MODULE(_native, module)
             { std::make_shared<stderr_color_sink_mt>() });
     });
     module.attr("VERSION") = MPDD_VERSION;
-    module.attr("SIMD_TARGET") = dsp::kernels::simd_target();
+    module.attr("SIMD_TARGET") = dsp::simd::simd_target();
     module.attr("EARLY_TAPS") = dsp::early_taps;
     module.attr("MAX_STREAMS") = dsp::limits::max_streams;
     module.attr("MAX_PATHS") = dsp::limits::max_paths;

@@ -1,6 +1,6 @@
 #include "bindings.h"
 
-#include "dsp/checks.h"
+#include "dsp/core/checks.h"
 
 namespace gr::mpdd {
 namespace {

@@ -1,7 +1,7 @@
 #include "base.h"
 
-#include "dsp/checks.h"
-#include "dsp/size_limits.h"
+#include "dsp/core/checks.h"
+#include "dsp/core/size_limits.h"
 #include "stream_format.h"
 #include <gnuradio/io_signature.h>
 #include <algorithm>

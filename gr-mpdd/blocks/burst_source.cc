@@ -1,7 +1,7 @@
 #include "burst_source.h"
 
-#include "dsp/checks.h"
-#include "dsp/size_limits.h"
+#include "dsp/core/checks.h"
+#include "dsp/core/size_limits.h"
 #include <gnuradio/block_detail.h>
 #include <utility>
 

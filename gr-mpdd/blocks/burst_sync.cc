@@ -1,7 +1,7 @@
 #include "burst_sync.h"
 
 #include "burst_messages.h"
-#include "dsp/checks.h"
+#include "dsp/core/checks.h"
 #include "stream_format.h"
 #include <gnuradio/block_detail.h>
 #include <gnuradio/buffer_reader.h>

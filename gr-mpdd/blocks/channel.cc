@@ -1,7 +1,7 @@
 #include "channel.h"
 
-#include "dsp/cascade.h"
-#include "dsp/size_limits.h"
+#include "dsp/emulator/cascade.h"
+#include "dsp/core/size_limits.h"
 #include <algorithm>
 #include <chrono>
 

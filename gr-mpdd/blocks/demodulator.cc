@@ -1,6 +1,6 @@
 #include "demodulator.h"
 
-#include "dsp/taps.h"
+#include "dsp/core/taps.h"
 #include "stream_format.h"
 #include <gnuradio/block_detail.h>
 #include <gnuradio/buffer_reader.h>

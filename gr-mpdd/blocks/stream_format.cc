@@ -1,6 +1,6 @@
 #include "stream_format.h"
 
-#include "dsp/checks.h"
+#include "dsp/core/checks.h"
 
 namespace gr::mpdd {
 namespace {

@@ -1,7 +1,7 @@
 #pragma once
 
-#include "fading_filter.h"
-#include "timeline.h"
+#include "emulator/fading_filter.h"
+#include "emulator/timeline.h"
 
 namespace gr::mpdd::dsp {
 
@@ -64,7 +64,7 @@ private:
     void prepare();
     bool apply_due(size_t& count);
     void remember(const Sample* const* in, size_t first, int count);
-    kernels::Delayed delayed(int input, uint64_t start, int delay) const;
+    simd::Delayed delayed(int input, uint64_t start, int delay) const;
     void render(Sample* const* out, size_t first, int count);
 
     ChannelState d_state;
@@ -72,7 +72,7 @@ private:
     int d_rx, d_tx, d_latency;
     std::vector<Ray> d_rays;
     std::optional<FadingFilter> d_fading; ///< serves the paths that have no ray
-    std::vector<kernels::Delayed> d_delayed;
+    std::vector<simd::Delayed> d_delayed;
     const uint64_t d_seed;
     std::vector<uint64_t> d_noise_keys;
     uint64_t d_next;

@@ -1,7 +1,7 @@
 #pragma once
 
 #include "frame.h"
-#include "tap_model.h"
+#include "detection/tap_model.h"
 #include <atomic>
 
 namespace gr::mpdd::dsp {

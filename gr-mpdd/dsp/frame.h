@@ -1,6 +1,6 @@
 #pragma once
 
-#include "constellation.h"
+#include "waveform/constellation.h"
 #include <cstdint>
 #include <optional>
 #include <string>

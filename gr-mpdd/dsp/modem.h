@@ -1,6 +1,6 @@
 #pragma once
 
-#include "fft.h"
+#include "core/fft.h"
 #include "frame.h"
 
 namespace gr::mpdd::dsp {

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "types.h"
+#include "core/types.h"
 #include <cstdint>
 #include <string>
 #include <vector>

@@ -1,9 +1,9 @@
 #include "estimator.h"
 
-#include "../radar/path_finder.h"
-#include "../radar/significance.h"
-#include "../size_limits.h"
-#include "scan.h"
+#include "../estimation/path_finder.h"
+#include "../estimation/significance.h"
+#include "../core/size_limits.h"
+#include "../estimation/scan.h"
 #include <algorithm>
 #include <map>
 #include <utility>

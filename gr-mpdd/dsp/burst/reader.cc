@@ -1,7 +1,7 @@
 #include "reader.h"
 
-#include "../checks.h"
-#include "../size_limits.h"
+#include "../core/checks.h"
+#include "../core/size_limits.h"
 #include <algorithm>
 #include <numeric>
 #include <set>

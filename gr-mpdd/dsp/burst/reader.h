@@ -3,7 +3,7 @@
 #include "../modem.h"
 #include "decider.h"
 #include "estimator.h"
-#include "finder.h"
+#include "preamble_detector.h"
 #include <map>
 
 namespace gr::mpdd::dsp {

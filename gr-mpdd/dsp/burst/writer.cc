@@ -1,9 +1,9 @@
 #include "writer.h"
 
-#include "../checks.h"
-#include "../kernels/vectors.h"
-#include "../size_limits.h"
-#include "finder.h"
+#include "../core/checks.h"
+#include "../simd/vectors.h"
+#include "../core/size_limits.h"
+#include "preamble_detector.h"
 #include <algorithm>
 
 namespace gr::mpdd::dsp {
@@ -120,7 +120,7 @@ void BurstWriter::render(int stream, int64_t first, Sample* out)
     d_tuner.read(d_tapes[stream], timing, first % factor, block, out);
     const Phase step = phase_of(d_format.offset());
     fill_tone(d_tone.data(), block, step * first, step);
-    kernels::multiply(out, out, d_tone.data(), block);
+    simd::multiply(out, out, d_tone.data(), block);
     // The margin keeps rounding from passing the peak.
     for (int i = 0; i < block; ++i)
         if (const float power = std::norm(out[i] *= d_amplitude); power > 0.9999f * peak * peak)

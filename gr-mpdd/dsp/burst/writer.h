@@ -1,7 +1,7 @@
 #pragma once
 
 #include "../modem.h"
-#include "tuner.h"
+#include "resampler.h"
 
 namespace gr::mpdd::dsp {
 

@@ -1,7 +1,7 @@
 #pragma once
 
 #include "pda.h"
-#include "search.h"
+#include "../estimation/search.h"
 
 namespace gr::mpdd::dsp {
 

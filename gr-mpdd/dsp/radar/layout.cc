@@ -1,7 +1,7 @@
 #include "layout.h"
 
-#include "../checks.h"
-#include "../size_limits.h"
+#include "../core/checks.h"
+#include "../core/size_limits.h"
 #include <algorithm>
 
 namespace gr::mpdd::dsp {

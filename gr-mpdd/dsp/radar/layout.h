@@ -1,7 +1,7 @@
 #pragma once
 
 #include "options.h"
-#include "search.h"
+#include "../estimation/search.h"
 
 namespace gr::mpdd::dsp {
 

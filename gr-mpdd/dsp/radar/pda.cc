@@ -1,6 +1,6 @@
 #include "pda.h"
 
-#include "../kernels/cholesky.h"
+#include "../simd/cholesky.h"
 #include <algorithm>
 
 namespace gr::mpdd::dsp {
@@ -51,7 +51,7 @@ public:
                 }
             }
         });
-        kernels::invert_root(d_matrix, d_root);
+        simd::invert_root(d_matrix, d_root);
         d_whitener =
             Matrix::NullaryExpr(d_size, d_size, [&](int i, int j) { return d_root(i, j); });
         d_solved = inner(d_whitener, product(d_whitener, d_solved));
@@ -92,7 +92,7 @@ private:
 
     const Matrix& d_mix;
     int d_tx, d_rx, d_rank, d_size;
-    kernels::Planar d_matrix, d_root;
+    simd::Planar d_matrix, d_root;
     Matrix d_spread, d_fit, d_solved, d_whitener;
     double d_unexplained;
 };

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "algebra.h"
+#include "../estimation/algebra.h"
 #include <optional>
 
 namespace gr::mpdd::dsp {

@@ -1,10 +1,10 @@
 #include "plan.h"
 
-#include "../checks.h"
-#include "../phase.h"
-#include "../size_limits.h"
-#include "path_finder.h"
-#include "significance.h"
+#include "../core/checks.h"
+#include "../core/phase.h"
+#include "../core/size_limits.h"
+#include "../estimation/path_finder.h"
+#include "../estimation/significance.h"
 #include <algorithm>
 
 namespace gr::mpdd::dsp {

@@ -2,7 +2,7 @@
 
 #include "grid_estimate.h"
 #include "layout.h"
-#include "path_fit.h"
+#include "../estimation/path_fit.h"
 #include "radar.h"
 
 namespace gr::mpdd::dsp {

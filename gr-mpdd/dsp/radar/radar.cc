@@ -1,7 +1,7 @@
 #include "radar.h"
 
-#include "../checks.h"
-#include "../size_limits.h"
+#include "../core/checks.h"
+#include "../core/size_limits.h"
 #include "plan.h"
 #include <algorithm>
 

@@ -1,7 +1,7 @@
 """The blocks' kernels on NumPy arrays, without a flowgraph. Frames run along the last axis."""
 
+from ._link.radio import Packet, Receiver, Transmitter
 from ._native import Channel, Detector, Radar, Target, demodulate, effective_channel, modulate, taps
-from ._radio import Packet, Receiver, Transmitter
 
 __all__ = [
     "Channel",

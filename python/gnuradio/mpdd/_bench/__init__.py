@@ -2,7 +2,7 @@
 
 from threadpoolctl import threadpool_limits
 
-from .._types import Progress
+from .._base.types import Progress
 from . import channel, fading, gabp, link, optimize, radar, radio, scaling, sweep
 from .common import Row
 

@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 from gnuradio import blocks, gr
 
-from .._chain import buffered
+from .._base.types import Progress
+from .._link.chain import buffered
 from .._native import Path, channel
-from .._types import Progress
 from .common import SAMPLE_RATE_HZ, Row, cpu_seconds, five_paths
 
 Chain = Callable[[Any, Any], Any]

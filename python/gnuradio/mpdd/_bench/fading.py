@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 from gnuradio import blocks, channels
 
-from .._chain import buffered
-from .._input.profile_tables import PROFILES
+from .._base.types import LIGHT_MPS, Progress
+from .._link.chain import buffered
+from .._model.profile_tables import PROFILES
 from .._native import channel
-from .._scenario import Scenario, example_path, load_scenario
-from .._types import LIGHT_MPS, Progress
+from .._scenario.scenario import Scenario, example_path, load_scenario
 from .channel import Chain, cpu_rate
 from .common import SAMPLE_RATE_HZ, Row
 

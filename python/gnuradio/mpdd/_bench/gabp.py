@@ -7,9 +7,9 @@ from statistics import median
 import numpy as np
 
 from .. import dsp
+from .._base.types import Progress
 from .._native import Frame
 from .._reference import detectors
-from .._types import Progress
 from .common import SAMPLE_RATE_HZ, Row, cpu_seconds, five_paths
 
 NOISE_POWER = 10 ** (-14 / 10)

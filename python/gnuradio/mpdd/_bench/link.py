@@ -8,9 +8,9 @@ from statistics import median
 
 import numpy as np
 
-from .._link import Link
-from .._scenario import Scenario
-from .._types import Keys, Progress
+from .._base.types import Keys, Progress
+from .._link.run import Link
+from .._scenario.scenario import Scenario
 from .channel import cpu_rate, stock_chain
 from .common import SAMPLE_RATE_HZ, Row, cpu_seconds, five_paths, peak_mb
 

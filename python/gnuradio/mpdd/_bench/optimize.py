@@ -4,8 +4,8 @@ import time
 
 import numpy as np
 
-from .._scenario import Scenario, optimize
-from .._types import Progress
+from .._base.types import Progress
+from .._scenario.scenario import Scenario, optimize
 from .common import SAMPLE_RATE_HZ, Row
 
 RUNS = [("power", "ascent"), ("power", "lbfgs"), ("weakest", "greedy"), ("weakest", "lbfgs")]

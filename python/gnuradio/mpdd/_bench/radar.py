@@ -6,9 +6,9 @@ from statistics import median
 import numpy as np
 
 from .. import dsp
+from .._base.types import Array, Progress
 from .._native import Frame, Path
 from .._reference import radar as reference
-from .._types import Array, Progress
 from .common import SAMPLE_RATE_HZ, Row, cpu_seconds, peak_mb
 
 CARRIER_HZ = 28e9

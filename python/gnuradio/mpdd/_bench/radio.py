@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 from gnuradio import blocks, gr
 
-from .._chain import buffered
+from .._base.types import Array, Progress
+from .._blocks.radio import receiver
+from .._link.chain import buffered
+from .._link.radio import LEVEL_DBFS, OVERSAMPLING, Receiver, Transmitter
 from .._native import Channel, Frame, Path
-from .._radio import LEVEL_DBFS, OVERSAMPLING, Receiver, Transmitter
-from .._radio_blocks import receiver
-from .._scenario import Scenario
-from .._types import Array, Progress
+from .._scenario.scenario import Scenario
 from . import stock_ofdm
 from .channel import cpu_rate, cpu_seconds_running, stock_chain
 from .common import SAMPLE_RATE_HZ, Row, five_paths, peak_mb

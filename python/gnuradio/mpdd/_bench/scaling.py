@@ -3,9 +3,9 @@
 import warnings
 from statistics import median
 
-from .._link import run_link
-from .._scenario import Scenario, example_path, load_scenario
-from .._types import Progress
+from .._base.types import Progress
+from .._link.run import run_link
+from .._scenario.scenario import Scenario, example_path, load_scenario
 from .common import Row, cpu_seconds, peak_mb
 
 

@@ -7,7 +7,7 @@ import numpy as np
 import pmt
 from gnuradio import blocks, digital, gr
 
-from .._types import Array, Keys
+from .._base.types import Array, Keys
 
 _KEY = "packet_len"
 

@@ -3,9 +3,9 @@
 import time
 from typing import Any
 
+from .._base.types import Array, Keys, Progress
 from .._reference import detectors
 from .._sweep.run import sweep
-from .._types import Array, Keys, Progress
 from .common import SAMPLE_RATE_HZ, Row, cpu_seconds, peak_mb
 
 SCENE = {

@@ -7,7 +7,7 @@ from .._recordings import passing, writing
 from .._recordings.metadata import Metadata
 from .._recordings.names import files_of
 from .._recordings.reading import Recording
-from .._scenario import Scenario
+from .._scenario.scenario import Scenario
 from . import bands, common, recordings
 
 

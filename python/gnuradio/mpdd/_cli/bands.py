@@ -6,13 +6,13 @@ import itertools
 import warnings
 from dataclasses import dataclass
 
-from .._input.errors import ScenarioError, prefixed, refuse
+from .._base.errors import ScenarioError, prefixed, refuse
+from .._link.radio import OVERSAMPLING
 from .._native import BurstFormat, Frame
-from .._radio import OVERSAMPLING
 from .._recordings import resampling
 from .._recordings.names import Facts, Offsets
 from .._recordings.reading import Recording
-from .._scenario import Scenario
+from .._scenario.scenario import Scenario
 from .common import say
 
 _CLOCK_ERROR = 1e-4

@@ -6,7 +6,7 @@ import platform
 
 from gnuradio import gr
 
-from .._input.errors import one_of, refuse
+from .._base.errors import one_of, refuse
 from .._native import SIMD_TARGET
 from . import common
 

@@ -14,11 +14,11 @@ from tqdm import tqdm
 
 from _mpdd_launcher import stopping
 
-from .._files import check_writable
-from .._input import document, yaml_io
-from .._input.errors import prefixed, refuse
-from .._scenario import Scenario, from_keys, read_keys
-from .._types import FileName, Keys, Progress
+from .._base.errors import prefixed, refuse
+from .._base.files import check_writable
+from .._base.types import FileName, Keys, Progress
+from .._scenario import document, yaml_io
+from .._scenario.scenario import Scenario, from_keys, read_keys
 
 INTERRUPTED = stopping.INTERRUPTED
 

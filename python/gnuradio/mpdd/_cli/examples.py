@@ -3,8 +3,8 @@
 import argparse
 import pathlib
 
-from .._files import write_whole
-from .._scenario import EXAMPLES
+from .._base.files import write_whole
+from .._scenario.scenario import EXAMPLES
 from . import common
 
 

@@ -2,7 +2,7 @@
 
 import argparse
 
-from .._input.errors import refuse
+from .._base.errors import refuse
 from . import common
 
 

@@ -3,7 +3,7 @@
 import argparse
 import dataclasses
 
-from .._link import Link
+from .._link.run import Link
 from . import common
 
 

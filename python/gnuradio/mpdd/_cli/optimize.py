@@ -4,11 +4,11 @@ import argparse
 import dataclasses
 import pathlib
 
-from .._input import schema
-from .._input.errors import prefixed, refuse
-from .._scenario import Scenario, TuningInterrupted, optimize
-from .._tuning.report import TuningReport
-from .._types import Keys
+from .._base.errors import prefixed, refuse
+from .._base.types import Keys
+from .._optimize.report import TuningReport
+from .._scenario import schema
+from .._scenario.scenario import Scenario, TuningInterrupted, optimize
 from . import common
 
 MOST_PATHS_LISTED = 32
@@ -100,7 +100,7 @@ def run(arguments: argparse.Namespace) -> int:
     for name, file in exports.items():
         tuned.export_phases(name, file, arguments.export_unit)
     if arguments.plot:
-        from .. import _plots  # Matplotlib is slow to import.
+        from .._plots import figures as _plots  # Matplotlib is slow to import.
 
         _plots.save(
             _plots.tuning_figure(tuned, report, pathlib.Path(arguments.scene).name), arguments.plot

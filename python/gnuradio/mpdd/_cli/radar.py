@@ -5,10 +5,10 @@ import pathlib
 
 import numpy as np
 
-from .._input.errors import prefixed
-from .._scenario import Scenario
-from .._sensing import Sighting, resolution, sense, truth
-from .._types import Keys
+from .._base.errors import prefixed
+from .._base.types import Keys
+from .._link.sensing import Sighting, resolution, sense, truth
+from .._scenario.scenario import Scenario
 from . import common
 
 MOST_MISSED_LISTED = 32
@@ -78,7 +78,7 @@ def run(arguments: argparse.Namespace) -> int:
     matches = _matches(scenario, sighting, paths)
 
     if arguments.output:
-        from .. import _plots  # Matplotlib is slow to import.
+        from .._plots import figures as _plots  # Matplotlib is slow to import.
 
         _plots.save(
             _plots.radar_figure(sighting, paths, pathlib.Path(arguments.scene).name),

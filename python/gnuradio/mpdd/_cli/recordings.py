@@ -3,11 +3,11 @@
 import argparse
 from typing import Any
 
-from .._input.errors import ScenarioError
+from .._base.errors import ScenarioError
+from .._base.types import Keys
 from .._recordings.names import TYPES
 from .._recordings.reading import Recording
-from .._scenario import Scenario
-from .._types import Keys
+from .._scenario.scenario import Scenario
 
 NAMES = "NAME.sigmf-meta (a pair), NAME.sigmf (an archive), or raw: NAME.cf32, .cs16, .cu8, .iq..."
 

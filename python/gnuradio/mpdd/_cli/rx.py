@@ -4,14 +4,14 @@ import argparse
 import collections
 from collections.abc import Iterator
 
-from .._files import whole_file
-from .._input.errors import ScenarioError, shown
-from .._radio import Packet, Receiver
+from .._base.errors import ScenarioError, shown
+from .._base.files import whole_file
+from .._base.types import Array, Keys, Progress
+from .._link.radio import Packet, Receiver
 from .._recordings import resampling
 from .._recordings.pieces import Rebuilt
 from .._recordings.reading import Recording
-from .._scenario import Scenario
-from .._types import Array, Keys, Progress
+from .._scenario.scenario import Scenario
 from . import bands, common, recordings
 
 _MEANS = ("snr_db", "carrier_offset_hz", "clock_offset_ppm")

@@ -21,7 +21,7 @@ def run(arguments: argparse.Namespace) -> int:
     for warning in frame_warnings(scenario.frame, scenario.paths()):
         warnings.warn(warning, stacklevel=1)
 
-    from .. import _plots  # Matplotlib is slow to import.
+    from .._plots import figures as _plots  # Matplotlib is slow to import.
 
     _plots.save(
         _plots.scenario_figure(scenario, pathlib.Path(arguments.scene).name), arguments.output

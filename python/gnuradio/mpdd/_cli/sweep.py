@@ -3,9 +3,9 @@
 import argparse
 import os
 
+from .._base.types import Keys
 from .._sweep.folder import FILES, SUMS
 from .._sweep.run import sweep
-from .._types import Keys
 from . import common
 
 MOST_ROWS = 200

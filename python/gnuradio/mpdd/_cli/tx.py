@@ -10,12 +10,12 @@ from typing import BinaryIO
 
 import numpy as np
 
-from .._input.errors import refuse
-from .._radio import LEVEL_DBFS, Transmitter
+from .._base.errors import refuse
+from .._base.types import Array
+from .._link.radio import LEVEL_DBFS, Transmitter
 from .._recordings import pieces, resampling, writing
 from .._recordings.metadata import Metadata
 from .._recordings.names import files_of
-from .._types import Array
 from . import bands, common, recordings
 
 

@@ -16,7 +16,7 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import Any
 
-from .._input.errors import ScenarioError, one_of, refuse
+from .._base.errors import ScenarioError, one_of, refuse
 from .metadata import Metadata
 from .names import ARCHIVE, COMPRESSED, DATA, META, RAW, TYPES, files_of, kind_of, suffix_of
 

@@ -7,10 +7,10 @@ from typing import Any
 
 import jsonschema
 
-from .._input.errors import ScenarioError, refuse, shown
-from .._input.text import MAX_FILE_BYTES, decode
+from .._base.errors import ScenarioError, refuse, shown
+from .._base.text import MAX_FILE_BYTES, decode
+from .._base.types import Keys
 from .._native import VERSION
-from .._types import Keys
 from .names import Facts
 
 EXTENSION = {"name": "mpdd", "version": "1.0.0", "optional": True}

@@ -4,8 +4,8 @@ import pathlib
 from dataclasses import dataclass
 from typing import TypeAlias
 
-from .._input.errors import one_of, refuse
-from .._types import Keys
+from .._base.errors import one_of, refuse
+from .._base.types import Keys
 
 META, DATA, ARCHIVE = ".sigmf-meta", ".sigmf-data", ".sigmf"
 COMPRESSED = (".sigmf.gz", ".sigmf.xz", ".sigmf.zip")

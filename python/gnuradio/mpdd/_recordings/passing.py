@@ -10,11 +10,11 @@ from fractions import Fraction
 
 import numpy as np
 
-from .._input.errors import ScenarioError, prefixed
+from .._base.errors import ScenarioError, prefixed
+from .._base.types import Array, Progress, product, to_db
+from .._link.radio import LEVEL_DBFS
 from .._native import Change, Channel, Course, Path
-from .._radio import LEVEL_DBFS
-from .._scenario import Scenario
-from .._types import Array, Progress, product, to_db
+from .._scenario.scenario import Scenario
 from .names import Facts, Offsets
 from .reading import Recording
 

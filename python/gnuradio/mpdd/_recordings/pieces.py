@@ -5,7 +5,7 @@ import zlib
 from collections.abc import Iterator
 from typing import BinaryIO
 
-from .._input.errors import refuse
+from .._base.errors import refuse
 
 VERSION = 1
 # Version, bytes in a whole piece, the file's CRC-32, its size, and the piece's number.

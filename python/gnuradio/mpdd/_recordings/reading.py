@@ -8,8 +8,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from .._input.errors import ScenarioError, prefixed, refuse
-from .._types import Array
+from .._base.errors import ScenarioError, prefixed, refuse
+from .._base.types import Array
 from . import containers
 from .names import STRETCH, TYPES, Facts
 

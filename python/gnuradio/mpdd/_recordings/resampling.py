@@ -7,8 +7,8 @@ from fractions import Fraction
 
 import numpy as np
 
-from .._input.errors import refuse
-from .._types import Array
+from .._base.errors import refuse
+from .._base.types import Array
 from .names import STRETCH, Offsets
 
 BASEBAND_OVERSAMPLING = 2

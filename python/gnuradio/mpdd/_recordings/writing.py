@@ -10,9 +10,9 @@ from typing import BinaryIO
 
 import numpy as np
 
-from .._files import whole_file
-from .._input.errors import refuse
-from .._types import Array
+from .._base.errors import refuse
+from .._base.files import whole_file
+from .._base.types import Array
 from .metadata import Metadata
 from .names import ARCHIVE, COMPRESSED, DATA, META, RAW, TYPES, Facts, files_of, kind_of, suffix_of
 

@@ -6,10 +6,10 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
 
-from .._input import document, schema
-from .._input.errors import ScenarioError, refuse, shown
-from .._input.text import to_number
-from .._types import Keys
+from .._base.errors import ScenarioError, refuse, shown
+from .._base.text import to_number
+from .._base.types import Keys
+from .._scenario import document, schema
 from .schema import LINK, MAX_POINTS, RANGE
 
 CASE = "case"

@@ -12,7 +12,7 @@ from collections.abc import Callable, Iterator
 from concurrent.futures import CancelledError, Future
 from typing import Any
 
-from .._input.errors import ScenarioError, refuse
+from .._base.errors import ScenarioError, refuse
 from .._native import VERSION
 
 MAX_WORKERS = 1024

@@ -11,12 +11,13 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from .._input import document, rules, yaml_io
-from .._input.errors import ScenarioError, one_of, prefixed, refuse, suggestion
-from .._input.text import read_bytes
+from .._base import schema_rules as rules
+from .._base.errors import ScenarioError, one_of, prefixed, refuse, suggestion
+from .._base.text import read_bytes
+from .._base.types import FileName, Keys, to_db
 from .._native import Frame
-from .._scenario import LINK_KEYS, Scenario, read_keys
-from .._types import FileName, Keys, to_db
+from .._scenario import document, yaml_io
+from .._scenario.scenario import LINK_KEYS, Scenario, read_keys
 from . import axes, own_detectors, schema
 from .own_detectors import Detect, OwnDetector
 

@@ -17,12 +17,12 @@ from typing import Any
 import numpy as np
 from gnuradio import gr
 
-from .._files import check_writable, write_arrays, write_whole
-from .._input import packed
-from .._input.document import is_number
-from .._input.errors import ScenarioError, prefixed, shown
+from .._base.errors import ScenarioError, prefixed, shown
+from .._base.files import check_writable, write_arrays, write_whole
+from .._base.types import FileName, Keys
 from .._native import SIMD_TARGET, VERSION
-from .._types import FileName, Keys
+from .._scenario import packed
+from .._scenario.document import is_number
 from .experiment import Experiment
 from .own_detectors import OwnDetector
 from .tally import Tally

@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 
 from .. import _native
-from .._chain import SPARE_FRAMES, bits_of, data_table
-from .._input.errors import refuse
-from .._radio import LEVEL_DBFS, OVERSAMPLING, Receiver, Transmitter
+from .._base.errors import refuse
+from .._base.types import Array, Keys
+from .._link.chain import SPARE_FRAMES, bits_of, data_table
+from .._link.radio import LEVEL_DBFS, OVERSAMPLING, Receiver, Transmitter
 from .._recordings.passing import oversampled
-from .._scenario import Scenario
-from .._types import Array, Keys
+from .._scenario.scenario import Scenario
 from .experiment import Point
 from .own_detectors import DenseDetector
 

@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 
 from .. import _native
-from .._input.errors import refuse
-from .._scenario import Scenario
-from .._sensing import resolution, truth
-from .._tuning import objectives
-from .._types import Array, Keys
+from .._base.errors import refuse
+from .._base.types import Array, Keys
+from .._link.sensing import resolution, truth
+from .._optimize import objectives
+from .._scenario.scenario import Scenario
 from . import links
 from .experiment import Group, Point
 

@@ -14,11 +14,11 @@ from typing import Any
 
 import numpy as np
 
-from .._chain import bits_of
-from .._input.errors import ScenarioError, prefixed, refuse, suggestion
-from .._input.text import read_text
+from .._base.errors import ScenarioError, prefixed, refuse, suggestion
+from .._base.text import read_text
+from .._base.types import Array, Keys, product
+from .._link.chain import bits_of
 from .._native import Detector, Frame, Path, effective_channel
-from .._types import Array, Keys, product
 from .fingerprint import Fingerprint, fingerprint
 
 Detect = Callable[[Array, Array, float, Array], Any]

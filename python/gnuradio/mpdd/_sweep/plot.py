@@ -9,9 +9,9 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from .._input.errors import one_of, refuse, suggestion
-from .._plots import RANGE_DB, pooled, save
-from .._types import FileName, Keys, to_db
+from .._base.errors import one_of, refuse, suggestion
+from .._base.types import FileName, Keys, to_db
+from .._plots.figures import RANGE_DB, pooled, save
 from . import measures, trials
 from .axes import CASE, Axis
 from .experiment import Experiment

@@ -8,8 +8,8 @@ import warnings
 from collections.abc import Callable, Iterator, Mapping
 from typing import Any
 
-from .._input.errors import prefixed
-from .._types import FileName, Keys, Progress
+from .._base.errors import prefixed
+from .._base.types import FileName, Keys, Progress
 from . import cluster, measures, schedule, trials
 from . import folder as folders
 from .experiment import Experiment

@@ -7,7 +7,7 @@ import concurrent.futures
 import dataclasses
 from collections.abc import Callable
 
-from .._types import Keys
+from .._base.types import Keys
 from . import trials
 from .cluster import Pool
 from .experiment import Group

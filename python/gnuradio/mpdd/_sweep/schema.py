@@ -1,7 +1,7 @@
 """The keys of an experiment, as a JSON Schema."""
 
-from .._input.rules import SEED, TEXT, either, listed, number, of_type, section, whole, word
-from .._input.schema import FORMAT
+from .._base.schema_rules import SEED, TEXT, either, listed, number, of_type, section, whole, word
+from .._scenario.schema import FORMAT
 
 MAX_POINTS = 10_000
 MAX_SCENES = 10**9

@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass, field
 
-from .._types import Keys
+from .._base.types import Keys
 from .measures import Quantity, Sums
 
 TAIL = 0.025

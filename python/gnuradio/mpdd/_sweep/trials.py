@@ -8,9 +8,9 @@ from dataclasses import dataclass
 from threadpoolctl import threadpool_limits
 
 from .. import _native
-from .._input.errors import prefixed
-from .._scenario import Scenario
-from .._tuning.run import Tuning
+from .._base.errors import prefixed
+from .._optimize.run import Tuning
+from .._scenario.scenario import Scenario
 from . import links, measures
 from .experiment import Group, Point
 from .measures import Sums

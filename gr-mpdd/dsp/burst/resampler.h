@@ -1,0 +1,62 @@
+#pragma once
+
+#include "../simd/filters.h"
+#include "../core/phase.h"
+#include "format.h"
+
+namespace gr::mpdd::dsp {
+
+/// A stream's recent samples, by their number. Those that are not held count as zeros.
+class Tape
+{
+public:
+    void append(const Sample* samples, size_t count);
+    /// Samples before this one are no longer needed.
+    void release(int64_t sample);
+
+    int64_t first() const { return d_first; }
+    int64_t end() const { return d_first + static_cast<int64_t>(d_samples.size()); }
+    const Sample* at(int64_t sample) const { return &d_samples[sample - d_first]; }
+
+private:
+    std::vector<Sample> d_samples;
+    int64_t d_first = 0;
+};
+
+/// Where evenly spaced samples lie on a tape, and the frequency that they ride on.
+struct Timing
+{
+    int64_t origin;  ///< keeps `position` small, however long a stream has run
+    double position; ///< of sample 0, from the origin
+    double step;
+    double frequency; ///< in turns for each of the tape's samples
+
+    double at(double sample) const { return position + sample * step; }
+};
+
+/// Shifts a tape in frequency, filters it with the root-raised-cosine pulse, and samples it anew.
+class Tuner
+{
+public:
+    /// From the frame's rate to the radio's.
+    static Tuner rising(const BurstFormat& format);
+    /// From the radio's rate to the frame's, with the pulse cut to `reach` of the frame's samples.
+    static Tuner falling(const BurstFormat& format, int reach);
+
+    /// Samples `first` to `first + count` of the timing.
+    void read(const Tape& tape, const Timing& timing, int64_t first, int count, Sample* out);
+    /// How far beyond a sample's position on the tape it reads.
+    int reach() const { return d_half + 1; }
+
+private:
+    /// `pulse` has `phases` values for each of the tape's samples, over `half` to each side.
+    Tuner(const std::vector<float>& pulse, int half, int phases);
+    void mix(const Tape& tape, Phase step, int64_t first, int count);
+
+    int d_half, d_taps, d_phases;
+    Aligned<float> d_rows;
+    Phase d_step = 0;
+    simd::Planes d_tone, d_mixed;
+};
+
+} // namespace gr::mpdd::dsp

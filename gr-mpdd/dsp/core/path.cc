@@ -1,0 +1,64 @@
+#include "../path.h"
+
+#include "checks.h"
+#include "size_limits.h"
+#include <cmath>
+
+namespace gr::mpdd::dsp {
+namespace {
+
+std::string path_name(size_t index) { return "paths[" + std::to_string(index) + "]."; }
+
+} // namespace
+
+void check_path(const Path& path, const std::string& name)
+{
+    require(std::fabs(path.delay_samples) <= limits::max_delay_samples, name + "delay_samples",
+            path.delay_samples, "at most ", limits::max_delay_samples, " samples");
+    require(std::isfinite(path.doppler_hz), name + "doppler_hz", path.doppler_hz,
+            "a finite number of hertz");
+    in_range(name + "gain's number of rows (receive antennas)", path.rx, 1, limits::max_streams);
+    in_range(name + "gain's number of columns (transmit antennas)", path.tx, 1,
+             limits::max_streams);
+    if (path.gain.size() != static_cast<size_t>(path.rx * path.tx))
+        require(false, "the length of " + name + "gain", path.gain.size(), path.rx * path.tx, ": ",
+                path.rx, " received x ", path.tx, " sent streams");
+    for (const Complex gain : path.gain)
+        if (!(std::norm(gain) <= limits::max_gain * limits::max_gain))
+            require(false, name + "gain", gain, "finite, with a magnitude up to ",
+                    limits::max_gain);
+}
+
+void check_paths(const std::vector<Path>& paths)
+{
+    in_range("the number of paths", paths.size(), 1, limits::max_paths);
+    for (size_t p = 0; p < paths.size(); ++p)
+        check_path(paths[p], path_name(p));
+    check_shape(paths, paths[0].rx, paths[0].tx, "the first path");
+}
+
+void check_paths(const std::vector<Path>& paths, double sample_rate_hz)
+{
+    check_rate("sample_rate_hz", sample_rate_hz);
+    check_paths(paths);
+    for (size_t p = 0; p < paths.size(); ++p)
+        require(std::fabs(paths[p].doppler_hz) < sample_rate_hz / 2, path_name(p) + "doppler_hz",
+                paths[p].doppler_hz, "less than half the sample rate (", sample_rate_hz / 2,
+                " Hz) from zero");
+}
+
+void check_shape(const std::vector<Path>& paths, int rx, int tx, const std::string& owner)
+{
+    for (size_t p = 0; p < paths.size(); ++p)
+        if (paths[p].rx != rx || paths[p].tx != tx)
+            require(false, path_name(p) + "gain", text(paths[p].rx, " x ", paths[p].tx), rx, " x ",
+                    tx, " (receive x transmit), like ", owner);
+}
+
+void check_noise_power(double noise_power)
+{
+    require(noise_power >= 0 && noise_power <= limits::max_noise_power, "noise_power", noise_power,
+            "from 0 to ", limits::max_noise_power);
+}
+
+} // namespace gr::mpdd::dsp

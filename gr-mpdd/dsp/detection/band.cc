@@ -1,0 +1,208 @@
+#include "band.h"
+
+#include "../simd/vectors.h"
+#include <algorithm>
+#include <cstring>
+
+namespace gr::mpdd::dsp {
+namespace {
+
+constexpr size_t most_kept_tone_samples = 1 << 20;
+
+} // namespace
+
+Band::Band(const Frame& frame)
+    : d_frame(frame),
+      d_modem(frame),
+      d_turn(1, frame.symbols()),
+      d_scratch(1, frame.symbols()),
+      d_interleaved(frame.symbols())
+{
+}
+
+void Band::fill(Parts out, Phase start, Phase step, int first, int last)
+{
+    fill_tone(d_interleaved.data(), d_frame.symbols(), start, step);
+    simd::split(out.re + first, out.im + first, &d_interleaved[first], last - first);
+}
+
+/// So that no shift wraps. Whole vectors are copied where they fit, since that needs no call.
+void Band::repeat_ends(Parts values) const
+{
+    const int size = d_frame.symbols();
+    constexpr int run = simd::max_lanes;
+    for (float* part : { values.re, values.im }) {
+        if (d_reach > 0 && d_reach <= run && size >= run) {
+            std::memcpy(part - run, part + size - run, run * sizeof(float));
+            std::memcpy(part + size, part, run * sizeof(float));
+        } else {
+            std::copy_n(part + size - d_reach, d_reach, part - d_reach);
+            std::copy_n(part, d_reach, part + size);
+        }
+    }
+}
+
+void Band::choose_waves()
+{
+    const TapModel& model = *d_model;
+    const int size = d_frame.symbols();
+    const int nodes = Nodes::needed(Fading::fastest(model.paths, model.sample_rate_hz), size, 1e-5);
+    size_t terms = 0;
+    for (const TapModel::Tone& tone : model.tones)
+        terms += tone.taps.size();
+    d_fading.reset();
+    if (model.still || nodes > Nodes::most || terms < 2 * nodes * model.taps.size() + 64) {
+        const size_t kept =
+            model.still ? 0 : std::min(model.tones.size(), most_kept_tone_samples / size);
+        d_tones.reset(kept + 1, size);
+        for (size_t tone = 0; tone < kept + model.still; ++tone)
+            fill(d_tones[tone], 0, model.still ? 0 : model.tones[tone].step, 0, size);
+        return;
+    }
+    d_fading.emplace(model.paths, model.sample_rate_hz, Nodes(nodes, size));
+    const std::vector<float> basis = d_fading->nodes().basis();
+    d_tones.reset(nodes, size);
+    for (int node = 0; node < nodes; ++node)
+        std::copy_n(&basis[node * size], size, d_tones[node].re);
+    const std::vector<int>& delays = d_fading->delays();
+    d_fading_taps.clear();
+    for (const TapModel::Tap& tap : model.taps)
+        d_fading_taps.push_back(static_cast<int>(
+            std::lower_bound(delays.begin(), delays.end(), tap.delay - d_frame.advance()) -
+            delays.begin()));
+}
+
+void Band::set_model(const TapModel& model)
+{
+    d_model = &model;
+    const int size = d_frame.symbols();
+    choose_waves();
+    fill(d_turn[0], 0, -model.removed_step, 0, size);
+
+    const Phase c1 = phase_of(d_frame.c1());
+    d_shapes.reset(model.taps.size(), size);
+    d_shifts.clear();
+    d_reach = 0;
+    for (const TapModel::Tap& tap : model.taps) {
+        const int64_t delay = tap.delay;
+        fill(d_shapes[d_shifts.size()], c1 * (delay * delay), c1 * (-2 * delay), tap.first,
+             tap.last);
+        d_shifts.push_back(wrap(tap.delay + size / 2, size) - size / 2);
+        d_reach = std::max(d_reach, std::abs(d_shifts.back()));
+    }
+    d_gains.reset(model.rx * model.tx * model.taps.size(), size, d_reach);
+}
+
+void Band::add_tones()
+{
+    const TapModel& model = *d_model;
+    const int size = d_frame.symbols(), length = d_gains.length(), pairs = model.rx * model.tx;
+    const size_t kept = d_tones.rows() - 1;
+    for (size_t index = 0; index < model.tones.size(); ++index) {
+        const TapModel::Tone& tone = model.tones[index];
+        const Parts wave = d_tones[std::min(index, kept)];
+        if (index >= kept)
+            fill(wave, 0, tone.step, 0, size);
+        const Sample turn(phasor(tone.step * d_elapsed));
+        const Sample* gain = tone.gains.data();
+        for (const int tap : tone.taps)
+            for (int pair = 0; pair < pairs; ++pair)
+                simd::add_scaled(gains(pair, tap), turn * *gain++, wave, length);
+    }
+}
+
+void Band::add_still_tones()
+{
+    const size_t taps = d_model->taps.size();
+    d_sums.assign(d_gains.rows(), 0);
+    for (const TapModel::Tone& tone : d_model->tones) {
+        const Sample turn(phasor(tone.step * d_elapsed));
+        const Sample* gain = tone.gains.data();
+        for (const int tap : tone.taps)
+            for (size_t row = tap; row < d_sums.size(); row += taps)
+                d_sums[row] += turn * *gain++;
+    }
+    for (int row = 0; row < d_gains.rows(); ++row)
+        simd::add_scaled(d_gains[row], d_sums[row], d_tones[0], d_gains.length());
+}
+
+void Band::add_fading()
+{
+    d_fading->load(d_elapsed);
+    const int taps = static_cast<int>(d_fading_taps.size());
+    for (int row = 0; row < d_gains.rows(); ++row) {
+        const Sample* values = d_fading->gains(row / taps, d_fading_taps[row % taps]);
+        for (int node = 0; node < d_tones.rows(); ++node)
+            simd::add_scaled(d_gains[row], values[node], d_tones[node], d_gains.length());
+    }
+}
+
+void Band::load(uint64_t start_sample)
+{
+    d_elapsed = start_sample - d_frame.advance() - d_model->reference_sample;
+    d_gains.clear();
+    if (d_fading)
+        add_fading();
+    else if (d_model->still)
+        add_still_tones();
+    else
+        add_tones();
+    for (int row = 0; row < d_gains.rows(); ++row) {
+        simd::multiply(d_gains[row], d_shapes[row % d_model->taps.size()], d_gains.length());
+        repeat_ends(d_gains[row]);
+    }
+}
+
+void Band::spread(const Sample* symbols, Planes& samples)
+{
+    const int size = d_frame.symbols();
+    for (int row = 0; row < samples.rows(); ++row)
+        d_modem.spread(symbols + row * size, samples[row].re, samples[row].im);
+}
+
+void Band::despread(const Planes& samples, Sample* symbols)
+{
+    const int size = d_frame.symbols();
+    for (int row = 0; row < samples.rows(); ++row)
+        d_modem.despread(samples[row].re, samples[row].im, symbols + row * size);
+}
+
+void Band::receive(const Sample* symbols, Planes& samples)
+{
+    spread(symbols, samples);
+    if (d_model->removed_step == 0)
+        return;
+    d_scratch.clear();
+    simd::add_scaled(d_scratch[0], Sample(phasor(-d_model->removed_step * d_elapsed)), d_turn[0],
+                     samples.length());
+    for (int row = 0; row < samples.rows(); ++row)
+        simd::multiply(samples[row], d_scratch[0], samples.length());
+}
+
+void Band::multiply(bool adjoint, Planes& in, Planes& out)
+{
+    const int size = d_frame.symbols(), tx = d_model->tx, taps = static_cast<int>(d_shifts.size());
+    const int inputs = adjoint ? d_model->rx : tx, outputs = adjoint ? tx : d_model->rx;
+    for (int i = 0; i < inputs; ++i)
+        repeat_ends(in[i]);
+    d_products.resize(inputs * taps);
+    for (int o = 0; o < outputs; ++o) {
+        simd::Product* product = d_products.data();
+        for (int i = 0; i < inputs; ++i) {
+            const int first = (adjoint ? i * tx + o : o * tx + i) * taps;
+            for (int tap = 0; tap < taps; ++tap) {
+                const int shift = d_shifts[tap];
+                *product++ = { d_gains[first + tap] + (adjoint ? shift : 0),
+                               in[i] + (adjoint ? shift : -shift) };
+            }
+        }
+        simd::sum_products(out[o], d_products.data(), inputs * taps, adjoint, in.length());
+    }
+    // The repeats ran into the padding, which must stay zero.
+    for (const Planes* each : { &in, &out })
+        for (int row = 0; size < in.length() && row < each->rows(); ++row)
+            for (float* values : { (*each)[row].re, (*each)[row].im })
+                std::fill(values + size, values + in.length(), 0.0f);
+}
+
+} // namespace gr::mpdd::dsp

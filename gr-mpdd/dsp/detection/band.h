@@ -1,0 +1,77 @@
+#pragma once
+
+#include "../core/fading.h"
+#include "../simd/planes.h"
+#include "../modem.h"
+#include "tap_model.h"
+
+namespace gr::mpdd::dsp {
+
+using simd::Parts;
+using simd::Planes;
+
+/// One frame's channel in the time domain, where it is a narrow band for every waveform:
+///
+///     r[i] = sum over taps of gains[i] u[(i - delay) mod N],
+///
+/// between the dechirped signals of `Modem::spread`. AFDM's chirp shows here as an extra Doppler of
+/// -2 c1 delay on each tap. Gains are 0 where a tap carries a neighbouring frame, so this is exact.
+class Band
+{
+public:
+    explicit Band(const Frame& frame);
+
+    /// `model` must last until the next call.
+    void set_model(const TapModel& model);
+    /// `start_sample` is the frame's first sample after the prefix.
+    void load(uint64_t start_sample);
+
+    const Frame& frame() const { return d_frame; }
+    const TapModel& model() const { return *d_model; }
+    /// The N gains of a tap, for the antenna pair rx index x tx + tx index.
+    Parts gains(int pair, int tap) const { return d_gains[pair * d_model->taps.size() + tap]; }
+    /// A tap's delay, wrapped to within N / 2 of zero.
+    int shift(int tap) const { return d_shifts[tap]; }
+
+    /// Zeroed streams that `multiply` can take.
+    Planes signal(int streams) const
+    {
+        return { static_cast<size_t>(streams), d_frame.symbols(), d_frame.symbols() / 2 };
+    }
+    /// Symbols, with streams stacked, to dechirped samples, and back.
+    void spread(const Sample* symbols, Planes& samples);
+    void despread(const Planes& samples, Sample* symbols);
+    /// `spread` for received symbols, which also takes out the model's removed Doppler.
+    void receive(const Sample* symbols, Planes& samples);
+
+    /// The band, or its conjugate transpose, times a `signal`, whose room at the sides it uses.
+    void multiply(bool adjoint, Planes& in, Planes& out);
+
+private:
+    void repeat_ends(Parts values) const;
+    void choose_waves();
+    void add_tones();
+    void add_still_tones();
+    void add_fading();
+    void fill(Parts out, Phase start, Phase step, int first, int last);
+
+    Frame d_frame;
+    Modem d_modem;
+    const TapModel* d_model = nullptr;
+    uint64_t d_elapsed = 0; ///< from the model's reference to the window's start
+    std::vector<int> d_shifts;
+    int d_reach = 0;
+    /// Each tone over a window, and a last row for those that do not fit; or the nodes' weights.
+    Planes d_tones;
+    std::optional<Fading> d_fading; ///< stands in for the tones, where they are many and slow
+    std::vector<int> d_fading_taps; ///< its index of each of the model's taps
+    std::vector<Sample> d_sums;
+    Planes d_shapes; ///< each tap's chirp, and zeros outside its part of the window
+    Planes d_turn;   ///< the removed Doppler, backwards
+    Planes d_gains;  ///< with each end repeated beyond the other, as a signal's are
+    Planes d_scratch;
+    Aligned<Sample> d_interleaved;
+    std::vector<simd::Product> d_products;
+};
+
+} // namespace gr::mpdd::dsp

@@ -1,0 +1,211 @@
+#include "../detector.h"
+
+#include "../core/checks.h"
+#include "gabp.h"
+#include "linear.h"
+#include "../core/size_limits.h"
+#include <algorithm>
+#include <cmath>
+#include <future>
+
+namespace gr::mpdd::dsp {
+
+namespace {
+
+std::unique_ptr<Algorithm> algorithm_for(Method method, const Band& band, int tx, int rx)
+{
+    using Kind = Linear::Kind;
+    if (method == Method::gabp)
+        return std::make_unique<Gabp>(band, tx, rx);
+    // The one-tap equaliser is LMMSE for a channel that is held still.
+    const Kind kind = method == Method::ep   ? Kind::ep
+                      : method == Method::zf ? Kind::zf
+                                             : Kind::lmmse;
+    return std::make_unique<Linear>(band, tx, rx, kind);
+}
+
+bool is_finite(const Aligned<Sample>& values)
+{
+    // An infinity or a NaN survives any sum, and a sum vectorises.
+    const float* parts = reinterpret_cast<const float*>(values.data());
+    return std::isfinite(simd::sum(parts, 2 * static_cast<int>(values.size())));
+}
+
+} // namespace
+
+/// All that one thread writes to.
+struct Detector::Worker
+{
+    Worker(const Frame& frame, Method method, int tx, int rx)
+        : band(frame),
+          algorithm(algorithm_for(method, band, tx, rx)),
+          samples(rx, frame.symbols()),
+          received(rx * frame.symbols()),
+          evidence(tx * frame.symbols()),
+          precision(tx * frame.symbols()),
+          soft(frame.symbols() * frame.constellation().bits())
+    {
+    }
+
+    Band band;
+    bool has_model = false; ///< the band takes a new model when it is first needed
+    std::unique_ptr<Algorithm> algorithm;
+    Planes samples;
+    Aligned<Sample> received, evidence;
+    Aligned<float> precision, soft;
+};
+
+Detector::Detector(const Frame& frame, const DetectorOptions& options)
+    : d_frame(frame),
+      d_tx(in_range("tx_streams", options.tx_streams, 1, limits::max_streams)),
+      d_rx(in_range("rx_streams", options.rx_streams, 1, limits::max_streams)),
+      d_output(static_cast<Output>(
+          choice("output", options.output, std::array{ "bits", "llr", "symbols" }))),
+      d_method(static_cast<Method>(choice(
+          "algorithm", options.algorithm, std::array{ "gabp", "ep", "lmmse", "zf", "one-tap" }))),
+      d_early_stop(options.early_stop)
+{
+    set_iterations(options.iterations);
+    set_damping(options.damping);
+    const int threads = in_range("threads", options.threads, 1, limits::max_threads);
+    for (int i = 0; i < threads; ++i)
+        d_workers.emplace_back(frame, d_method, d_tx, d_rx);
+}
+
+Detector::~Detector() = default;
+
+int Detector::threads() const { return static_cast<int>(d_workers.size()); }
+
+int Detector::items_per_frame() const
+{
+    return d_frame.symbols() * (d_output == Output::symbols ? 1 : d_frame.constellation().bits());
+}
+
+size_t Detector::item_size() const
+{
+    return d_output == Output::bits ? 1 : d_output == Output::llr ? sizeof(float) : sizeof(Sample);
+}
+
+void Detector::set_iterations(std::optional<int64_t> iterations)
+{
+    d_iterations = in_range("iterations", iterations.value_or(d_method == Method::ep ? 8 : 20), 1,
+                            limits::max_iterations);
+}
+
+void Detector::set_damping(std::optional<double> given)
+{
+    const double damping = given.value_or(d_method == Method::ep ? 0.9 : 0.5);
+    check_damping(damping);
+    d_damping = static_cast<float>(damping);
+}
+
+void Detector::set_channel(const ChannelState& state)
+{
+    check_shape(state.paths, d_rx, d_tx, "the detector's streams");
+    require(state.noise_power.size() == static_cast<size_t>(d_rx), "the length of noise_power",
+            state.noise_power.size(), d_rx, ", one for each received stream");
+    std::for_each(state.noise_power.begin(), state.noise_power.end(), check_noise_power);
+    TapModel model(d_frame, state.paths, state.sample_rate_hz, state.reference_sample);
+    const PowerBudget budget = power_budget(d_frame, state.paths);
+    const double square = model.scale * model.scale;
+    std::vector<double> noise(d_rx);
+    if (d_method == Method::one_tap)
+        model.hold_still(d_frame.symbols(), noise);
+    else
+        model.remove_dominant_doppler();
+
+    // In the model's scale the signal's power is about 1. Single precision cannot tell a variance
+    // from rounding much under -60 dB of that.
+    double power = 0, snr = 0;
+    for (int r = 0; r < d_rx; ++r) {
+        const double signal = budget.total[r] * square, floor = std::max(1e-6 * signal, 1e-12);
+        noise[r] =
+            std::clamp(noise[r] + (state.noise_power[r] + budget.leaked[r]) * square, floor, 1e20);
+        power += signal;
+        snr += signal / noise[r];
+    }
+    // The streams are weighted to one noise level, at which their total power stays.
+    d_noise = static_cast<float>(snr > 0 ? std::max(power / snr, 1e-12) : 1);
+    d_weights.resize(d_rx);
+    for (int r = 0; r < d_rx; ++r)
+        d_weights[r] = static_cast<float>(std::sqrt(d_noise / noise[r]));
+    model.scale_rows(d_weights);
+    for (float& weight : d_weights)
+        weight *= static_cast<float>(model.scale);
+    d_model = std::move(model);
+    for (Worker& worker : d_workers)
+        worker.has_model = false;
+}
+
+size_t
+Detector::detect(const Sample* const* in, const uint64_t* starts, size_t frames, void* const* out)
+{
+    std::atomic<size_t> next{ 0 }, erased{ 0 };
+    const auto run = [&](Worker* worker) {
+        for (size_t frame = next++; frame < frames; frame = next++) {
+            if (!solve(*worker, in, frame, starts[frame])) {
+                std::fill(worker->evidence.begin(), worker->evidence.end(), 0);
+                std::fill(worker->precision.begin(), worker->precision.end(), 0.0f);
+                ++erased;
+            }
+            write(*worker, out, frame);
+        }
+    };
+    std::vector<std::future<void>> helpers;
+    for (size_t i = 1; i < std::min(d_workers.size(), frames); ++i)
+        helpers.push_back(std::async(std::launch::async, run, &d_workers[i]));
+    run(&d_workers[0]);
+    for (auto& helper : helpers)
+        helper.get();
+    return erased;
+}
+
+bool Detector::solve(Worker& worker, const Sample* const* in, size_t frame, uint64_t start) const
+{
+    if (!d_model)
+        return false;
+    const size_t size = d_frame.symbols();
+    for (int r = 0; r < d_rx; ++r)
+        std::transform(in[r] + frame * size, in[r] + (frame + 1) * size, &worker.received[r * size],
+                       [weight = d_weights[r]](Sample value) { return value * weight; });
+    if (!is_finite(worker.received))
+        return false;
+
+    if (!std::exchange(worker.has_model, true))
+        worker.band.set_model(*d_model);
+    worker.band.load(start);
+    worker.band.receive(worker.received.data(), worker.samples);
+    worker.algorithm->detect(worker.band, worker.samples, d_noise,
+                             { d_iterations, d_damping, d_early_stop }, worker.evidence.data(),
+                             worker.precision.data());
+    if (is_finite(worker.evidence))
+        return true;
+    // An overflow may have left NaN in the padding, where later frames would meet it.
+    worker = Worker(d_frame, d_method, d_tx, d_rx);
+    return false;
+}
+
+void Detector::write(Worker& worker, void* const* out, size_t frame) const
+{
+    const int size = d_frame.symbols();
+    const size_t first = frame * items_per_frame();
+    for (int t = 0; t < d_tx; ++t) {
+        const Sample* evidence = &worker.evidence[t * size];
+        const float* precision = &worker.precision[t * size];
+        if (d_output == Output::symbols) {
+            Sample* symbols = static_cast<Sample*>(out[t]) + first;
+            for (int m = 0; m < size; ++m)
+                symbols[m] = precision[m] > 0 ? evidence[m] / precision[m] : 0;
+        } else if (d_output == Output::llr) {
+            d_frame.constellation().soft_bits(evidence, precision, size,
+                                              static_cast<float*>(out[t]) + first);
+        } else {
+            d_frame.constellation().soft_bits(evidence, precision, size, worker.soft.data());
+            std::transform(worker.soft.begin(), worker.soft.end(),
+                           static_cast<uint8_t*>(out[t]) + first,
+                           [](float soft) { return soft > 0; });
+        }
+    }
+}
+
+} // namespace gr::mpdd::dsp

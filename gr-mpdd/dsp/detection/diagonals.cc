@@ -1,0 +1,132 @@
+#include "diagonals.h"
+
+#include "../core/checks.h"
+#include "../simd/vectors.h"
+#include "../core/size_limits.h"
+#include <algorithm>
+
+namespace gr::mpdd::dsp {
+
+Diagonals::Diagonals(const Frame& frame)
+    : d_size(frame.symbols()),
+      d_delay_bins(frame.delay_bins()),
+      d_doppler_bins(frame.doppler_bins()),
+      d_columns(d_delay_bins == 1 ? d_size : d_delay_bins),
+      d_fft(d_doppler_bins, d_delay_bins),
+      d_entries(d_size)
+{
+    const Phase c2 = phase_of(frame.c2());
+    for (int m = 0; c2 != 0 && m < 2 * d_size; ++m)
+        d_chirp.emplace_back(phasor(c2 * (m % d_size) * (m % d_size)));
+    for (int d = 0; d < d_doppler_bins; ++d)
+        d_roots.emplace_back(std::polar(1.0, -2 * pi * d / d_doppler_bins));
+}
+
+void Diagonals::load(const Band& band)
+{
+    d_model = &band.model();
+    const int pairs = d_model->rx * d_model->tx, taps = static_cast<int>(d_model->taps.size());
+    d_spectra.resize(static_cast<size_t>(pairs) * taps * d_size);
+    d_energies.assign(pairs * d_size, 0);
+
+    // Taps on one diagonal differ by a phase ramp along it, so their energies add.
+    const float scale = 1.0f / d_doppler_bins, share = 1.0f / d_delay_bins;
+    Sample* spectrum = d_spectra.data();
+    for (int pair = 0; pair < pairs; ++pair) {
+        for (int tap = 0; tap < taps; ++tap, spectrum += d_size) {
+            simd::join(d_fft.in(), band.gains(pair, tap).re, band.gains(pair, tap).im, d_size);
+            d_fft.forward();
+            std::transform(d_fft.out(), d_fft.out() + d_size, spectrum,
+                           [scale](Sample value) { return value * scale; });
+            float* energy =
+                &d_energies[pair * d_size + wrap(d_model->taps[tap].delay, d_delay_bins)];
+            for (int row = 0; row < d_size; row += d_delay_bins) {
+                float sum = 0;
+                for (int k = 0; k < d_delay_bins; ++k)
+                    sum += std::norm(spectrum[row + k]);
+                energy[row] += sum * share;
+            }
+        }
+    }
+}
+
+const Sample* Diagonals::entries(int pair, int shift)
+{
+    if (d_delay_bins == 1)
+        entries_on_line(pair, shift);
+    else
+        entries_on_grid(pair, shift);
+    return d_entries.data();
+}
+
+/// H[m + shift, m] = sum over taps of spectrum[shift] exp(-j 2 pi m delay / N), between the chirps.
+void Diagonals::entries_on_line(int pair, int shift)
+{
+    std::fill_n(d_fft.in(), d_size, 0);
+    for (size_t tap = 0; tap < d_model->taps.size(); ++tap)
+        d_fft.in()[wrap(d_model->taps[tap].delay, d_size)] += spectrum(pair, tap)[shift];
+    d_fft.forward();
+    if (d_chirp.empty()) {
+        std::copy_n(d_fft.out(), d_size, d_entries.data());
+    } else {
+        simd::multiply(d_entries.data(), d_chirp.data(), d_fft.out(), d_size);
+        simd::multiply_conjugate(d_entries.data(), &d_chirp[shift], d_entries.data(), d_size);
+    }
+}
+
+/// A tap moves delay bin k to (k + delay) mod K, and turns Doppler bin d by exp(-j 2 pi d / D) for
+/// each time that it wraps.
+void Diagonals::entries_on_grid(int pair, int shift)
+{
+    const int bins = d_delay_bins, step = shift % bins;
+    std::fill(d_entries.begin(), d_entries.end(), 0);
+    for (size_t tap = 0; tap < d_model->taps.size(); ++tap) {
+        const int delay = d_model->taps[tap].delay;
+        if (wrap(delay, bins) != step)
+            continue;
+        const Sample* gains = spectrum(pair, tap) + shift - step;
+        const int wraps = wrap((delay - step) / bins, d_doppler_bins);
+        for (int d = 0; d < d_doppler_bins; ++d) {
+            Sample* row = &d_entries[d * bins];
+            const Sample before = d_roots[d * wraps % d_doppler_bins], after = before * d_roots[d];
+            for (int k = 0; k < bins - step; ++k)
+                row[k] += before * gains[k + step];
+            for (int k = 0; k < step; ++k)
+                row[bins - step + k] += after * gains[k];
+        }
+    }
+}
+
+std::vector<Sample> effective_channel(const Frame& frame,
+                                      const std::vector<Path>& paths,
+                                      double sample_rate_hz,
+                                      uint64_t start_sample)
+{
+    const TapModel model(frame, paths, sample_rate_hz, 0);
+    const int64_t size = frame.symbols(), height = model.rx * size, width = model.tx * size;
+    require(height * width <= limits::max_matrix_entries, "the effective channel",
+            text(height, " x ", width), "at most ", limits::max_matrix_entries, " entries");
+    Band band(frame);
+    Diagonals diagonals(frame);
+    band.set_model(model);
+    band.load(start_sample);
+    diagonals.load(band);
+
+    std::vector<Sample> matrix(height * width);
+    const int rows = diagonals.rows(), columns = diagonals.columns();
+    const float unscale = static_cast<float>(1 / model.scale);
+    for (int pair = 0; pair < model.rx * model.tx; ++pair) {
+        Sample* corner = &matrix[pair / model.tx * size * width + pair % model.tx * size];
+        for (int shift = 0; shift < size; ++shift) {
+            const Sample* entries = diagonals.entries(pair, shift);
+            for (int m = 0; m < size; ++m) {
+                const int n =
+                    (m / columns + shift / columns) % rows * columns + (m + shift) % columns;
+                corner[n * width + m] = entries[m] * unscale;
+            }
+        }
+    }
+    return matrix;
+}
+
+} // namespace gr::mpdd::dsp

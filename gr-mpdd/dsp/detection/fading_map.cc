@@ -1,0 +1,80 @@
+#include "fading_map.h"
+
+#include "../simd/vectors.h"
+#include "../core/size_limits.h"
+#include <algorithm>
+
+namespace gr::mpdd::dsp {
+
+void FadingMap::load(const Band& band)
+{
+    const int size = band.frame().symbols(), taps = static_cast<int>(band.model().taps.size());
+    int first = 0, last = 0;
+    for (int tap = 0; tap < taps; ++tap) {
+        first = std::min(first, band.shift(tap));
+        last = std::max(last, band.shift(tap));
+    }
+    // Three points to each ripple over frequency; as many instants as memory allows, up to 8.
+    const int frequencies =
+        d_by_subcarrier ? size : std::min(size, fast_length(3 * (last - first + 1)));
+    const int times =
+        std::clamp((1 << 22) / (frequencies * d_tx * std::max(d_tx, d_rx)), 1, std::min(8, size));
+    const int points = frequencies * times;
+    if (frequencies != d_frequencies || times != d_times) {
+        d_frequencies = frequencies;
+        d_times = times;
+        d_fft.emplace(frequencies, times);
+        d_responses.reset(d_rx * d_tx, points);
+        d_grams.reset(d_tx * d_tx, points);
+        d_ridges.reset(d_tx, points);
+        d_diagonal.reset(d_tx, points);
+    }
+
+    for (int pair = 0; pair < d_rx * d_tx; ++pair) {
+        std::fill_n(d_fft->in(), points, 0);
+        for (int tap = 0; tap < taps; ++tap) {
+            const Parts gains = band.gains(pair, tap);
+            Sample* row = d_fft->in() + wrap(band.shift(tap), frequencies) * times;
+            for (int time = 0, twice = size; time < times; ++time, twice += 2 * size) {
+                const int i = twice / (2 * times);
+                row[time] += Sample(gains.re[i], gains.im[i]);
+            }
+        }
+        d_fft->forward();
+        simd::split(d_responses[pair].re, d_responses[pair].im, d_fft->out(), points);
+    }
+    simd::Product products[limits::max_streams];
+    for (int a = 0; a < d_tx; ++a) {
+        for (int b = a; b < d_tx; ++b) {
+            for (int r = 0; r < d_rx; ++r)
+                products[r] = { d_responses[r * d_tx + a], d_responses[r * d_tx + b] };
+            simd::sum_products(d_grams[a * d_tx + b], products, d_rx, true, d_grams.length());
+        }
+    }
+}
+
+void FadingMap::average(const Planes& points, int row_step, Planes& out) const
+{
+    for (int t = 0; t < d_tx; ++t) {
+        const float* values = points[t * row_step].re;
+        if (d_by_subcarrier) {
+            for (int m = 0; m < d_frequencies; ++m)
+                out[t].re[m] = simd::sum(values + m * d_times, d_times) / d_times;
+        } else {
+            std::fill_n(out[t].re, out.size(), simd::sum(values, points.size()) / points.size());
+        }
+    }
+}
+
+void FadingMap::inverse_diagonal(const Planes& ridges, Planes& out)
+{
+    for (int t = 0; t < d_tx; ++t) {
+        std::fill_n(d_ridges[t].re, d_ridges.length(), ridges[t].re[0]);
+        for (int m = 0; d_by_subcarrier && m < d_frequencies; ++m)
+            std::fill_n(d_ridges[t].re + m * d_times, d_times, ridges[t].re[m]);
+    }
+    simd::invert_points(d_grams, d_tx, d_ridges, d_diagonal);
+    average(d_diagonal, 1, out);
+}
+
+} // namespace gr::mpdd::dsp

@@ -1,0 +1,196 @@
+#include "tap_model.h"
+
+#include "../core/checks.h"
+#include "../core/size_limits.h"
+#include "../core/taps.h"
+#include <algorithm>
+#include <cmath>
+#include <map>
+#include <numeric>
+
+namespace gr::mpdd::dsp {
+namespace {
+
+using GainsByDelay = std::map<int, std::vector<Complex>>;
+
+/// Calls `visit(doppler_hz, gains)` for each Doppler. What shares a Doppler and a tap is added
+/// first, since it adds in amplitude and not in power.
+template <class Visit>
+void for_each_doppler(const std::vector<Path>& paths, Visit visit)
+{
+    std::map<double, std::vector<const Path*>> groups;
+    for (const Path& path : paths)
+        groups[path.doppler_hz].push_back(&path);
+    std::map<double, Taps> known; // A fading profile has many paths on each delay.
+    for (const Path& path : paths)
+        if (!known.count(path.delay_samples))
+            known.emplace(path.delay_samples, taps_of(path.delay_samples));
+    for (const auto& [doppler_hz, group] : groups) {
+        GainsByDelay gains;
+        for (const Path* path : group) {
+            const Taps& taps = known.at(path->delay_samples);
+            for (size_t i = 0; i < taps.weights.size(); ++i) {
+                auto& sum = gains[taps.first + static_cast<int>(i)];
+                sum.resize(path->gain.size());
+                for (size_t pair = 0; pair < sum.size(); ++pair)
+                    sum[pair] += taps.weights[i] * path->gain[pair];
+            }
+        }
+        visit(doppler_hz, gains);
+    }
+}
+
+TapModel::Tap window_of(const Frame& frame, int whole_delay)
+{
+    const int delay = whole_delay + frame.advance(), size = frame.symbols();
+    return { delay, std::clamp(delay - frame.prefix(), 0, size),
+             std::clamp(size + delay, 0, size) };
+}
+
+double sum_of(const std::vector<double>& values)
+{
+    return std::accumulate(values.begin(), values.end(), 0.0);
+}
+
+} // namespace
+
+TapModel::TapModel(const Frame& frame,
+                   const std::vector<Path>& given,
+                   double rate_hz,
+                   uint64_t reference)
+    : reference_sample(reference), paths(given), sample_rate_hz(rate_hz)
+{
+    check_paths(paths, sample_rate_hz);
+    rx = paths[0].rx;
+    tx = paths[0].tx;
+    double power = 0;
+    for (const Path& path : paths)
+        for (const Complex gain : path.gain)
+            power += std::norm(gain) / rx;
+    // Below this no single-precision sample holds the signal anyway.
+    scale = power > 1e-70 ? 1 / std::sqrt(power) : 1;
+
+    std::map<int, int> index_of;
+    for_each_doppler(paths, [&](double doppler_hz, const GainsByDelay& gains) {
+        Tone tone{ phase_step(doppler_hz, sample_rate_hz), {}, {} };
+        for (const auto& [delay, matrix] : gains) {
+            const Tap tap = window_of(frame, delay);
+            if (tap.first >= tap.last)
+                continue;
+            const auto [entry, added] = index_of.emplace(delay, taps.size());
+            if (added)
+                taps.push_back(tap);
+            tone.taps.push_back(entry->second);
+            for (const Complex gain : matrix)
+                tone.gains.emplace_back(gain * scale);
+        }
+        tones.push_back(std::move(tone));
+    });
+
+    for (Path& path : paths)
+        for (Complex& gain : path.gain)
+            gain *= scale;
+
+    const int64_t entries = static_cast<int64_t>(taps.size()) * rx * tx * frame.symbols();
+    if (entries > limits::max_band_entries)
+        require(false, "taps x antenna pairs x symbols",
+                text(taps.size(), " x ", rx * tx, " x ", frame.symbols()), "at most ",
+                limits::max_band_entries, ": use a shorter frame, fewer antennas or fewer delays");
+}
+
+void TapModel::remove_dominant_doppler()
+{
+    std::vector<double> powers;
+    for (const Tone& tone : tones)
+        powers.push_back(
+            std::accumulate(tone.gains.begin(), tone.gains.end(), 0.0,
+                            [](double sum, Sample gain) { return sum + std::norm(gain); }));
+    const auto strongest = std::max_element(powers.begin(), powers.end());
+    if (*strongest < 0.9 * sum_of(powers))
+        return;
+    removed_step = tones[strongest - powers.begin()].step;
+    for (Tone& tone : tones)
+        tone.step -= removed_step;
+    for (Path& path : paths)
+        path.doppler_hz -= static_cast<int64_t>(removed_step) * 0x1p-64 * sample_rate_hz;
+}
+
+void TapModel::hold_still(int symbols, std::vector<double>& noise)
+{
+    still = true;
+    for (Tone& tone : tones) {
+        const double half = static_cast<int64_t>(tone.step) * (pi * 0x1p-64);
+        const double size = half == 0 ? 1 : std::sin(half * symbols) / (symbols * std::sin(half));
+        const Sample mean(size * std::polar(1.0, half * (symbols - 1)));
+        for (size_t i = 0; i < tone.gains.size(); ++i) {
+            noise[i / tx % rx] += std::norm(tone.gains[i]) * (1 - size * size);
+            tone.gains[i] *= mean;
+        }
+    }
+}
+
+void TapModel::scale_rows(const std::vector<float>& weights)
+{
+    for (Tone& tone : tones)
+        for (size_t i = 0; i < tone.gains.size(); ++i)
+            tone.gains[i] *= weights[i / tx % rx];
+    for (Path& path : paths)
+        for (size_t i = 0; i < path.gain.size(); ++i)
+            path.gain[i] *= weights[i / tx];
+}
+
+PowerBudget power_budget(const Frame& frame, const std::vector<Path>& paths)
+{
+    check_paths(paths);
+    const int rx = paths[0].rx, tx = paths[0].tx;
+    PowerBudget budget{ std::vector<double>(rx), std::vector<double>(rx) };
+    for_each_doppler(paths, [&](double, const GainsByDelay& gains) {
+        for (const auto& [delay, matrix] : gains) {
+            const TapModel::Tap tap = window_of(frame, delay);
+            const double outside = 1 - static_cast<double>(tap.last - tap.first) / frame.symbols();
+            for (int pair = 0; pair < rx * tx; ++pair) {
+                budget.total[pair / tx] += std::norm(matrix[pair]);
+                budget.leaked[pair / tx] += std::norm(matrix[pair]) * outside;
+            }
+        }
+    });
+    return budget;
+}
+
+double leakage(const Frame& frame, const std::vector<Path>& paths)
+{
+    const PowerBudget budget = power_budget(frame, paths);
+    const double leaked = sum_of(budget.leaked);
+    return leaked > 0 ? leaked / sum_of(budget.total) : 0;
+}
+
+std::vector<std::string> frame_warnings(const Frame& frame, const std::vector<Path>& paths)
+{
+    const double leaked = leakage(frame, paths);
+    int earliest = 0, latest = 0;
+    double longest = 0;
+    for (const Path& path : paths) {
+        const Taps taps = taps_of(path.delay_samples);
+        earliest = std::min(earliest, taps.first);
+        latest = std::max(latest, taps.first + static_cast<int>(taps.weights.size()) - 1);
+        longest = std::max(longest, path.delay_samples);
+    }
+
+    std::vector<std::string> warnings;
+    if (leaked > 0)
+        warnings.push_back(
+            text("taps fall outside the prefix (prefix ", frame.prefix(), ", advance ",
+                 frame.advance(), "): the leakage from neighbouring frames is ",
+                 std::round(100 * std::log10(leaked)) / 10,
+                 " dB of the received power, and counts as noise; prefix ", latest - earliest,
+                 " with advance ", -earliest, " holds every tap",
+                 latest - earliest > frame.symbols() ? ", in a frame at least that long" : ""));
+    const double span = 2 * frame.symbols() * std::fabs(frame.c1()) * (longest + 1);
+    if (span > frame.symbols() * (1 + 1e-9))
+        warnings.push_back(text("AFDM paths can land on each other: 2 N c1 (max delay + 1) is ",
+                                std::round(span * 10) / 10, ", more than N = ", frame.symbols(),
+                                "; use a longer frame, or a smaller max_doppler_bins or c1"));
+    return warnings;
+}
+
+} // namespace gr::mpdd::dsp

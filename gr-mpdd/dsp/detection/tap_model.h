@@ -1,0 +1,72 @@
+#pragma once
+
+#include "../frame.h"
+#include "../path.h"
+#include "../core/phase.h"
+
+namespace gr::mpdd::dsp {
+
+/// A path list as one frame's receive window sees it. It holds for every frame.
+struct TapModel
+{
+    /// A whole delay. Outside [first, last) of the window it carries a neighbouring frame.
+    struct Tap
+    {
+        int delay; ///< `advance` included
+        int first, last;
+    };
+    /// All that arrives with one Doppler.
+    struct Tone
+    {
+        Phase step;
+        std::vector<int> taps;     ///< indices into `TapModel::taps`
+        std::vector<Sample> gains; ///< rx by tx for each of those
+    };
+
+    /// Throws if the paths are wrong, or too much for the frame.
+    TapModel(const Frame& frame,
+             const std::vector<Path>& paths,
+             double sample_rate_hz,
+             uint64_t reference_sample);
+
+    /// If one Doppler has nearly all the power, as behind tuned surfaces, this takes it out of
+    /// every tone. A receiver that turns its samples back by it loses nothing, and is left with a
+    /// channel that is nearly free of leakage between bins. `Band::receive` does that.
+    void remove_dominant_doppler();
+
+    /// Replaces each tone by its mean over a window of `symbols`, as a receiver that knows no
+    /// Doppler sees it. Adds what that leaves out to each receive antenna's `noise`, in the gains'
+    /// scale.
+    void hold_still(int symbols, std::vector<double>& noise);
+
+    void scale_rows(const std::vector<float>& weights);
+
+    int rx, tx;
+    uint64_t reference_sample;
+    /// The gains were multiplied by this, so that their squares suit single precision.
+    double scale;
+    Phase removed_step = 0;
+    bool still = false; ///< tones turn from frame to frame, but not within one
+    std::vector<Tap> taps;
+    std::vector<Tone> tones;
+    /// The same channel, with the changes above but for `hold_still`.
+    std::vector<Path> paths;
+    double sample_rate_hz;
+};
+
+/// Mean powers at each receive antenna, for symbols of unit energy.
+struct PowerBudget
+{
+    std::vector<double> total;
+    std::vector<double> leaked; ///< the part that comes from neighbouring frames
+};
+
+PowerBudget power_budget(const Frame& frame, const std::vector<Path>& paths);
+
+/// The share of the received power that comes from neighbouring frames.
+double leakage(const Frame& frame, const std::vector<Path>& paths);
+
+/// What is unwise about sending this frame over these paths, in words.
+std::vector<std::string> frame_warnings(const Frame& frame, const std::vector<Path>& paths);
+
+} // namespace gr::mpdd::dsp

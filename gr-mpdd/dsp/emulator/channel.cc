@@ -1,0 +1,230 @@
+#include "../channel.h"
+
+#include "../core/checks.h"
+#include "../simd/noise.h"
+#include "../simd/rays.h"
+#include "../simd/vectors.h"
+#include "../core/size_limits.h"
+#include "../core/taps.h"
+#include <algorithm>
+#include <cmath>
+
+namespace gr::mpdd::dsp {
+namespace {
+
+// Blocks start at multiples of their length in the sample count. Each restarts its Doppler phase
+// from that count, since a float rotator drifts.
+constexpr int block = simd::block_samples;
+
+// The ring always holds the longest delay, so that a path which appears later finds its past. Its
+// start is repeated after its end, so that no read wraps.
+constexpr int ring = limits::max_delay_samples + 2 * block;
+constexpr int ring_tail = block + 2 * simd::max_lanes;
+constexpr int ring_plane = ring + ring_tail;
+static_assert(ring % block == 0 && interpolator_taps <= ring_tail - block);
+
+/// How many rays go to the kernel in one call.
+constexpr int batch = 24;
+
+/// Steele, Lea and Flood's SplitMix64 finaliser: neighbouring seeds get unrelated keys.
+uint64_t mix(uint64_t value)
+{
+    value += 0x9e3779b97f4a7c15;
+    value = (value ^ value >> 30) * 0xbf58476d1ce4e5b9;
+    value = (value ^ value >> 27) * 0x94d049bb133111eb;
+    return value ^ value >> 31;
+}
+
+} // namespace
+
+Channel::Channel(const std::vector<Path>& paths,
+                 double sample_rate_hz,
+                 double noise_power,
+                 uint64_t seed,
+                 std::optional<bool> fractional,
+                 uint64_t start_sample)
+    : d_sample_rate_hz(sample_rate_hz), d_seed(seed), d_next(start_sample), d_timeline(start_sample)
+{
+    check_paths(paths);
+    d_rx = paths[0].rx;
+    d_tx = paths[0].tx;
+    const auto between = [](const Path& path) { return !is_whole(path.delay_samples); };
+    d_latency = fractional.value_or(std::any_of(paths.begin(), paths.end(), between)) * early_taps;
+    check({ paths, 0, noise_power, {} });
+    d_state = { paths, sample_rate_hz, 0, std::vector<double>(d_rx, noise_power) };
+    prepare();
+    set_place_in_series(0);
+    d_history.resize(d_tx * 2 * ring_plane);
+    d_block.resize(d_rx * 2 * block);
+    d_gains.resize(batch * d_rx);
+}
+
+void Channel::set_place_in_series(uint64_t place)
+{
+    d_noise_keys.resize(d_rx);
+    for (int r = 0; r < d_rx; ++r)
+        d_noise_keys[r] = mix(mix(d_seed) + place * limits::max_streams + r);
+}
+
+void Channel::check(const Change& change) const
+{
+    if (change.noise_power)
+        check_noise_power(*change.noise_power);
+    if (!change.paths)
+        return;
+    check_paths(*change.paths, d_sample_rate_hz);
+    check_shape(*change.paths, d_rx, d_tx, "the channel's ports");
+    for (size_t p = 0; p < change.paths->size(); ++p) {
+        const double delay = (*change.paths)[p].delay_samples;
+        if (delay < 0 || (d_latency == 0 && !is_whole(delay)))
+            require(false, text("paths[", p, "].delay_samples"), delay,
+                    delay < 0 ? "0 or more"
+                              : "a whole number, unless the channel is built with fractional=True");
+    }
+}
+
+void Channel::prepare()
+{
+    std::vector<Path> paths = d_state.paths;
+    d_fading = FadingFilter::taking(paths, d_sample_rate_hz);
+    d_rays.resize(paths.size());
+    for (size_t p = 0; p < paths.size(); ++p) {
+        const Taps taps = taps_of(paths[p].delay_samples);
+        Ray& ray = d_rays[p];
+        ray.oldest = taps.first + static_cast<int>(taps.weights.size()) - 1;
+        ray.weights.assign(taps.weights.rbegin(), taps.weights.rend());
+        ray.step = phase_step(paths[p].doppler_hz, d_sample_rate_hz);
+        ray.gain = std::move(paths[p].gain);
+        ray.rotation.resize(2 * block);
+        for (int i = 0; i < block; ++i) {
+            const Sample turn(phasor(i * ray.step));
+            ray.rotation[i] = turn.real();
+            ray.rotation[block + i] = turn.imag();
+        }
+    }
+}
+
+void Channel::schedule(Change change)
+{
+    check(change);
+    d_timeline.add(std::move(change));
+}
+
+/// Applies the changes that are due, and cuts `count` short of the next one.
+bool Channel::apply_due(size_t& count)
+{
+    bool changed = false, new_paths = false;
+    while (std::optional<Change> change = d_timeline.take(d_next, count)) {
+        check(*change); // A guide's have not been.
+        if (change->paths) {
+            d_state.paths = std::move(*change->paths);
+            d_state.reference_sample = change->reference_sample;
+            new_paths = true;
+        }
+        if (change->noise_power)
+            d_state.noise_power.assign(d_rx, *change->noise_power);
+        changed = true;
+    }
+    if (new_paths)
+        prepare();
+    return changed;
+}
+
+void Channel::process(const Sample* const* in,
+                      Sample* const* out,
+                      size_t count,
+                      const Listener& listener)
+{
+    for (size_t done = 0; done < count;)
+        done = process_stretch(in, out, done, count, listener);
+}
+
+size_t Channel::process_stretch(
+    const Sample* const* in, Sample* const* out, size_t first, size_t end, const Listener& listener)
+{
+    if (end - first > UINT64_MAX - d_next)
+        throw std::invalid_argument(text("the sample count is ", d_next, ", so ", end - first,
+                                         " more samples would pass 2^64 - 1; lower start_sample"));
+    // Short stretches let a change from another thread in promptly.
+    size_t stretch = std::min<size_t>(end - first, 16 * block - d_next % block);
+    if (apply_due(stretch) && listener)
+        listener(first);
+    size_t done = first;
+    while (done < first + stretch) {
+        const int part =
+            static_cast<int>(std::min<size_t>(first + stretch - done, block - d_next % block));
+        remember(in, done, part);
+        render(out, done, part);
+        done += part;
+        d_next += part;
+    }
+    return done;
+}
+
+void Channel::remember(const Sample* const* in, size_t first, int count)
+{
+    const int place = d_next % ring;
+    for (int t = 0; t < d_tx; ++t) {
+        float* real = &d_history[t * 2 * ring_plane + place];
+        simd::split(real, real + ring_plane, in[t] + first, count);
+        if (place < ring_tail)
+            simd::split(real + ring, real + ring + ring_plane, in[t] + first,
+                        std::min(count, ring_tail - place));
+    }
+}
+
+simd::Delayed Channel::delayed(int input, uint64_t start, int delay) const
+{
+    const int place = static_cast<int>(start % ring) - d_latency - delay;
+    const float* real = &d_history[input * 2 * ring_plane + place + (place < 0 ? ring : 0)];
+    return { real, real + ring_plane };
+}
+
+void Channel::render(Sample* const* out, size_t first, int count)
+{
+    const int offset = d_next % block;
+    const uint64_t start = d_next - offset;
+    const simd::Span span = simd::whole_vectors(offset, offset + count);
+
+    const float deviation = static_cast<float>(std::sqrt(d_state.noise_power[0]));
+    bool empty = deviation == 0;
+    for (int r = 0; !empty && r < d_rx; ++r)
+        simd::fill_noise(&d_block[r * 2 * block], span, d_noise_keys[r], start, deviation);
+
+    std::array<simd::RayBlock, batch> blocks;
+    int waiting = 0;
+    for (size_t p = 0; p < d_rays.size(); ++p) {
+        const Ray& ray = d_rays[p];
+        const Complex turn = phasor(ray.step * (start - d_state.reference_sample));
+        for (int t = 0; t < d_tx; ++t) {
+            Sample* gains = &d_gains[waiting * d_rx];
+            for (int r = 0; r < d_rx; ++r)
+                gains[r] = Sample(ray.gain[r * d_tx + t] * turn);
+            const auto [real, imaginary] = delayed(t, start, ray.oldest);
+            const float* weights = ray.weights.size() > 1 ? ray.weights.data() : nullptr;
+            blocks[waiting++] = { real, imaginary, weights, ray.rotation.data(), gains };
+            if (waiting == batch || (p + 1 == d_rays.size() && t + 1 == d_tx)) {
+                simd::add_rays(blocks.data(), waiting, d_rx, span, d_block.data(), empty);
+                waiting = 0;
+                empty = false;
+            }
+        }
+    }
+
+    if (d_fading) {
+        if (empty)
+            std::fill(d_block.begin(), d_block.end(), 0.0f);
+        d_delayed.clear();
+        for (int t = 0; t < d_tx; ++t)
+            for (const int delay : d_fading->delays())
+                d_delayed.push_back(delayed(t, start, delay));
+        d_fading->add(start, d_state.reference_sample, d_delayed.data(), span, d_block.data());
+    }
+
+    for (int r = 0; r < d_rx; ++r) {
+        const float* real = &d_block[r * 2 * block + offset];
+        simd::join(out[r] + first, real, real + block, count);
+    }
+}
+
+} // namespace gr::mpdd::dsp

@@ -1,0 +1,103 @@
+#pragma once
+
+#include "../core/types.h"
+#include <vector>
+
+/// GaBP's message passing along whole diagonals, so that a vector holds neighbouring edges and
+/// nothing is gathered. Every array below is a set of planes, one float to a grid cell.
+namespace gr::mpdd::dsp::simd {
+
+struct Link
+{
+    int rx, tx;
+    int row_shift, column_shift;
+};
+
+/// The floats of one edge. They are interleaved by whole vectors, so that a pass reads one stream.
+enum EdgeField
+{
+    gain_re,
+    gain_im,
+    mean_re,
+    mean_im,
+    variance,
+    says_re,
+    says_im,
+    says_precision,
+    edge_fields
+};
+
+/// Planes for each sent stream.
+enum SymbolField
+{
+    evidence_re, ///< sum of conj(h) y / variance over the symbol's edges
+    evidence_im,
+    precision,   ///< sum of |h|^2 / variance
+    estimate_re, ///< the damped posterior mean
+    estimate_im,
+    uncertainty, ///< the posterior variance
+    symbol_fields
+};
+
+/// Planes for each received stream. Their rows are stored twice over, so that a shift never wraps.
+enum RowField
+{
+    target_re, ///< the observation, less whatever the dropped edges explain
+    target_im,
+    explained_re, ///< sum of h x over the row's edges
+    explained_im,
+    interference, ///< sum of |h|^2 times variance
+    residual_re,
+    residual_im,
+    spread,   ///< the residual's variance
+    score_re, ///< residual / spread
+    score_im,
+    row_fields
+};
+
+struct Graph
+{
+    int rx, tx;
+    int rows, columns;
+    int stride; ///< `columns`, padded to whole vectors; padding has gain 0
+    std::vector<Link> links;
+    std::vector<float> noise; ///< for each received stream, the variance that no edge explains
+    Aligned<float> edges, symbols, observations;
+
+    /// Whether the caller accounts for dropped edges through the whole matrix. If so, the sums
+    /// leave out what that product counts too: h times `estimate`, and conj(h) times `score`.
+    bool refined;
+    float damping;
+    int axes;
+    std::vector<float> levels;
+
+    int cells() const { return rows * stride; }
+    int row_stride() const { return 2 * stride; }
+    float* edge(size_t link) { return &edges[link * edge_fields * cells()]; }
+    float* symbol(int stream, int field)
+    {
+        return &symbols[(stream * symbol_fields + field) * symbol_plane()];
+    }
+    float* observation(int stream, int field)
+    {
+        return &observations[(stream * row_fields + field) * row_plane()];
+    }
+    // An odd number of cache lines apart, planes do not compete for the same cache sets.
+    int symbol_plane() const { return (cells() + 31) / 32 * 32 + 16; }
+    int row_plane() const { return 2 * symbol_plane() + 16; }
+};
+
+/// Sets a link's gains from N entries, and its messages to mean 0 and variance 1.
+void start_link(Graph& graph, size_t link, const Sample* entries);
+/// Turns the rows' sums into residuals, and clears them.
+void close_rows(Graph& graph);
+/// Soft cancellation: each edge says what its row tells of its symbol, and symbols sum that.
+void send_to_symbols(Graph& graph);
+/// Each symbol denoises all that it heard, into its `estimate` and `uncertainty`.
+void estimate_symbols(Graph& graph);
+/// The mean of a plane's cells, or of their inverses, where its rows are `stride` apart.
+float cell_mean(const Graph& graph, const float* plane, int stride, bool inverse);
+/// Each edge denoises what the other rows said, damps it, and adds it to its row's sums.
+void send_to_rows(Graph& graph);
+
+} // namespace gr::mpdd::dsp::simd

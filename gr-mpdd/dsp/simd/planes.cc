@@ -1,0 +1,335 @@
+#include "planes.h"
+
+#include "../core/size_limits.h"
+#include "vectors.h"
+#include <algorithm>
+#include <numeric>
+
+#undef HWY_TARGET_INCLUDE
+#define HWY_TARGET_INCLUDE "dsp/simd/planes.cc"
+#include "targets-inl.h"
+#include "denoise-inl.h"
+
+HWY_BEFORE_NAMESPACE();
+namespace gr::mpdd::dsp::simd::HWY_NAMESPACE {
+
+HWY_INLINE float Total(Vec value) { return hn::GetLane(hn::SumOfLanes(Floats(), value)); }
+
+void AddScaledParts(Parts out, Sample a, Parts b, int length)
+{
+    const Vec a_re = All(a.real()), a_im = All(a.imag());
+    for (int i = 0; i < length; i += Width()) {
+        const Vec re = Get(b.re + i), im = Get(b.im + i);
+        Put(out.re + i, AddProductRe(a_re, a_im, re, im, Get(out.re + i)));
+        Put(out.im + i, AddProductIm(a_re, a_im, re, im, Get(out.im + i)));
+    }
+}
+
+void SubtractFrom(Parts out, Parts b, int length)
+{
+    for (int i = 0; i < length; i += Width()) {
+        Put(out.re + i, hn::Sub(Get(b.re + i), Get(out.re + i)));
+        Put(out.im + i, hn::Sub(Get(b.im + i), Get(out.im + i)));
+    }
+}
+
+float Sum(const float* values, int count)
+{
+    const int w = Width();
+    Vec sum = All(0);
+    int i = 0;
+    for (; i + 4 * w <= count; i += 4 * w) {
+        const Vec pair = hn::Add(Get(values + i), Get(values + i + w));
+        sum =
+            hn::Add(sum, hn::Add(pair, hn::Add(Get(values + i + 2 * w), Get(values + i + 3 * w))));
+    }
+    for (; i + w <= count; i += w)
+        sum = hn::Add(sum, Get(values + i));
+    return std::accumulate(values + i, values + count, Total(sum));
+}
+
+void MultiplyParts(Parts out, Parts b, int length)
+{
+    for (int i = 0; i < length; i += Width()) {
+        const Vec a_re = Get(out.re + i), a_im = Get(out.im + i), re = Get(b.re + i),
+                  im = Get(b.im + i);
+        Put(out.re + i, AddProductRe(a_re, a_im, re, im, All(0)));
+        Put(out.im + i, AddProductIm(a_re, a_im, re, im, All(0)));
+    }
+}
+
+template <bool Conjugate>
+HWY_INLINE void Accumulate(const Product& product, int i, Vec& re, Vec& im)
+{
+    const Vec a_re = Get(product.a.re + i), a_im = Get(product.a.im + i);
+    const Vec b_re = Get(product.b.re + i), b_im = Get(product.b.im + i);
+    re = hn::MulAdd(a_re, b_re, re);
+    im = hn::MulAdd(a_re, b_im, im);
+    re = Conjugate ? hn::MulAdd(a_im, b_im, re) : hn::NegMulAdd(a_im, b_im, re);
+    im = Conjugate ? hn::NegMulAdd(a_im, b_re, im) : hn::MulAdd(a_im, b_re, im);
+}
+
+template <bool Conjugate>
+HWY_INLINE void SumProductsAs(Parts out, const Product* products, int count, int length)
+{
+    // Four vectors at once hide the latency of the sums, and share the pointers' loads.
+    const int w = Width();
+    int i = 0;
+    for (; i + 4 * w <= length; i += 4 * w) {
+        Vec re0 = All(0), im0 = re0, re1 = re0, im1 = re0, re2 = re0, im2 = re0, re3 = re0,
+            im3 = re0;
+        for (int k = 0; k < count; ++k) {
+            const Product product{ products[k].a + i, products[k].b + i };
+            Accumulate<Conjugate>(product, 0, re0, im0);
+            Accumulate<Conjugate>(product, w, re1, im1);
+            Accumulate<Conjugate>(product, 2 * w, re2, im2);
+            Accumulate<Conjugate>(product, 3 * w, re3, im3);
+        }
+        const Parts to = out + i;
+        Put(to.re, re0), Put(to.re + w, re1), Put(to.re + 2 * w, re2), Put(to.re + 3 * w, re3);
+        Put(to.im, im0), Put(to.im + w, im1), Put(to.im + 2 * w, im2), Put(to.im + 3 * w, im3);
+    }
+    for (; i < length; i += w) {
+        Vec re = All(0), im = All(0);
+        for (int k = 0; k < count; ++k)
+            Accumulate<Conjugate>(products[k], i, re, im);
+        Put(out.re + i, re), Put(out.im + i, im);
+    }
+}
+
+void SumProducts(Parts out, const Product* products, int count, bool conjugate, int length)
+{
+    if (conjugate)
+        SumProductsAs<true>(out, products, count, length);
+    else
+        SumProductsAs<false>(out, products, count, length);
+}
+
+/// Completes the image with the ridge's part, and adds its product with the direction.
+HWY_INLINE void AddCurvature(Parts p, Parts q, Vec ridge, Vec& sum_re, Vec& sum_im)
+{
+    const Vec re = Get(p.re), image_re = hn::MulAdd(ridge, re, Get(q.re));
+    const Vec im = Get(p.im), image_im = hn::MulAdd(ridge, im, Get(q.im));
+    Put(q.re, image_re), Put(q.im, image_im);
+    sum_re = hn::MulAdd(re, image_re, sum_re);
+    sum_im = hn::MulAdd(im, image_im, sum_im);
+}
+
+HWY_INLINE void AddResidual(Parts r, Parts q, Vec step, Vec scale, Vec& sum)
+{
+    const Vec re = hn::NegMulAdd(step, Get(q.re), Get(r.re)),
+              im = hn::NegMulAdd(step, Get(q.im), Get(r.im));
+    Put(r.re, re), Put(r.im, im);
+    sum = hn::MulAdd(scale, hn::MulAdd(re, re, hn::Mul(im, im)), sum);
+}
+
+template <bool Even>
+HWY_INLINE float DescendAs(const Descent& descent, float energy)
+{
+    const int rows = descent.solution.rows(), length = descent.solution.length();
+    const Vec even_ridge = All(descent.ridges[0].re[0]), even_scale = All(descent.ridges[0].im[0]);
+    // Each sum has two halves, or its chain of additions would set the pace.
+    const int half = length / 2;
+    Vec sum_re = All(0), sum_im = sum_re, late_re = sum_re, late_im = sum_re;
+    for (int row = 0; row < rows; ++row) {
+        const Parts p = descent.direction[row], q = descent.image[row], d = descent.ridges[row];
+        for (int i = 0; i < half; i += Width()) {
+            AddCurvature(p + i, q + i, Even ? even_ridge : Get(d.re + i), sum_re, sum_im);
+            const int j = i + half;
+            AddCurvature(p + j, q + j, Even ? even_ridge : Get(d.re + j), late_re, late_im);
+        }
+    }
+    const float curvature = Total(hn::Add(hn::Add(sum_re, sum_im), hn::Add(late_re, late_im)));
+    if (!(curvature > 0))
+        return 0;
+
+    const Vec step = All(energy / curvature);
+    Vec early = All(0), late = early;
+    for (int row = 0; row < rows; ++row) {
+        const Parts r = descent.residual[row], q = descent.image[row], d = descent.ridges[row];
+        for (int i = 0; i < half; i += Width()) {
+            AddResidual(r + i, q + i, step, Even ? even_scale : Get(d.im + i), early);
+            const int j = i + half;
+            AddResidual(r + j, q + j, step, Even ? even_scale : Get(d.im + j), late);
+        }
+    }
+    const float left = Total(hn::Add(early, late));
+
+    const Vec keep = All(left / energy);
+    for (int row = 0; row < rows; ++row) {
+        const Parts x = descent.solution[row], r = descent.residual[row],
+                    p = descent.direction[row], d = descent.ridges[row];
+        for (int i = 0; i < length; i += Width()) {
+            const Vec scale = Even ? even_scale : Get(d.im + i), re = Get(p.re + i),
+                      im = Get(p.im + i);
+            Put(x.re + i, hn::MulAdd(step, re, Get(x.re + i)));
+            Put(x.im + i, hn::MulAdd(step, im, Get(x.im + i)));
+            Put(p.re + i, hn::MulAdd(keep, re, hn::Mul(scale, Get(r.re + i))));
+            Put(p.im + i, hn::MulAdd(keep, im, hn::Mul(scale, Get(r.im + i))));
+        }
+    }
+    return left;
+}
+
+float Descend(Descent& descent, float energy)
+{
+    return descent.even ? DescendAs<true>(descent, energy) : DescendAs<false>(descent, energy);
+}
+
+float StartDescent(Descent& descent)
+{
+    Vec sum = All(0);
+    for (int row = 0; row < descent.solution.rows(); ++row) {
+        const Parts x = descent.solution[row], r = descent.residual[row],
+                    p = descent.direction[row], d = descent.ridges[row];
+        for (int i = 0; i < descent.solution.length(); i += Width()) {
+            const Vec scale = Get(d.im + i), re = Get(r.re + i), im = Get(r.im + i);
+            Put(x.re + i, All(0)), Put(x.im + i, All(0));
+            Put(p.re + i, hn::Mul(scale, re)), Put(p.im + i, hn::Mul(scale, im));
+            sum = hn::MulAdd(scale, hn::MulAdd(re, re, hn::Mul(im, im)), sum);
+        }
+    }
+    return Total(sum);
+}
+
+template <int Axes, int Levels>
+HWY_NOINLINE float
+WeighAs(const std::vector<float>& levels, const Beliefs b, float scale, int length)
+{
+    Denoiser<Axes, Levels> denoiser;
+    std::copy_n(levels.begin(), Levels, denoiser.levels);
+    Vec scatter = All(0);
+    for (int i = 0; i < length; i += Width()) {
+        const Vec precision = hn::Mul(All(scale), Get(b.precision + i));
+        const Vec total = hn::MulAdd(All(b.ridge_weight), Get(b.ridges + i), precision);
+        const Vec seen_re =
+            hn::MulAdd(precision, Get(b.prior.re + i), hn::Mul(total, Get(b.change.re + i)));
+        const Vec seen_im =
+            hn::MulAdd(precision, Get(b.prior.im + i), hn::Mul(total, Get(b.change.im + i)));
+        Vec re, im, variance;
+        denoiser(seen_re, seen_im, precision, re, im, variance);
+        Put(b.precision + i, precision), Put(b.evidence.re + i, seen_re),
+            Put(b.evidence.im + i, seen_im);
+        Put(b.posterior.re + i, re), Put(b.posterior.im + i, im), Put(b.variances + i, variance);
+
+        const Vec off_re = hn::NegMulAdd(precision, re, seen_re),
+                  off_im = hn::NegMulAdd(precision, im, seen_im);
+        const Vec off = hn::Div(hn::MulAdd(off_re, off_re, hn::Mul(off_im, off_im)),
+                                hn::Max(precision, All(1e-20f)));
+        scatter = hn::Add(scatter, hn::MulAdd(precision, variance, off));
+    }
+    return Total(scatter);
+}
+
+float Weigh(
+    int axes, const std::vector<float>& levels, const Beliefs& beliefs, float scale, int length)
+{
+    const auto run = axes == 1            ? WeighAs<1, 2>
+                     : levels.size() == 2 ? WeighAs<2, 2>
+                     : levels.size() == 4 ? WeighAs<2, 4>
+                                          : WeighAs<2, 8>;
+    return run(levels, beliefs, scale, length);
+}
+
+void InvertPoints(const Planes& grams, int streams, const Planes& ridges, Planes& diagonal)
+{
+    float re[limits::max_streams][limits::max_streams][max_lanes],
+        im[limits::max_streams][limits::max_streams][max_lanes];
+    const int length = grams.length();
+    if (streams == 1) {
+        const float *gram = grams[0].re, *ridge = ridges[0].re;
+        float* out = diagonal[0].re;
+        for (int i = 0; i < length; i += Width())
+            Put(out + i, hn::Div(All(1), hn::Add(Get(gram + i), Get(ridge + i))));
+        return;
+    }
+    for (int i = 0; i < length; i += Width()) {
+        for (int a = 0; a < streams; ++a) {
+            for (int b = a; b < streams; ++b) {
+                const Parts entry = grams[a * streams + b] + i;
+                Put(re[b][a], Get(entry.re)), Put(im[b][a], hn::Neg(Get(entry.im)));
+                Put(re[a][b], Get(entry.re)), Put(im[a][b], Get(entry.im));
+            }
+            Put(re[a][a], hn::Add(Get(re[a][a]), Get(ridges[a].re + i)));
+        }
+        // Gauss and Jordan's elimination in place. No pivot can truly be under its ridge.
+        for (int p = 0; p < streams; ++p) {
+            const Vec scale = hn::Div(All(1), hn::Max(Get(re[p][p]), Get(ridges[p].re + i)));
+            Put(re[p][p], All(1)), Put(im[p][p], All(0));
+            for (int b = 0; b < streams; ++b)
+                Put(re[p][b], hn::Mul(scale, Get(re[p][b]))),
+                    Put(im[p][b], hn::Mul(scale, Get(im[p][b])));
+            for (int a = 0; a < streams; ++a) {
+                if (a == p)
+                    continue;
+                const Vec f_re = hn::Neg(Get(re[a][p])), f_im = hn::Neg(Get(im[a][p]));
+                Put(re[a][p], All(0)), Put(im[a][p], All(0));
+                for (int b = 0; b < streams; ++b) {
+                    const Vec p_re = Get(re[p][b]), p_im = Get(im[p][b]);
+                    Put(re[a][b], AddProductRe(f_re, f_im, p_re, p_im, Get(re[a][b])));
+                    Put(im[a][b], AddProductIm(f_re, f_im, p_re, p_im, Get(im[a][b])));
+                }
+            }
+        }
+        for (int a = 0; a < streams; ++a)
+            Put(diagonal[a].re + i, Get(re[a][a]));
+    }
+}
+
+} // namespace gr::mpdd::dsp::simd::HWY_NAMESPACE
+HWY_AFTER_NAMESPACE();
+
+#if HWY_ONCE
+namespace gr::mpdd::dsp::simd {
+
+HWY_EXPORT(AddScaledParts);
+HWY_EXPORT(MultiplyParts);
+HWY_EXPORT(SubtractFrom);
+HWY_EXPORT(Sum);
+HWY_EXPORT(SumProducts);
+HWY_EXPORT(StartDescent);
+HWY_EXPORT(Descend);
+HWY_EXPORT(Weigh);
+HWY_EXPORT(InvertPoints);
+
+void Planes::join_into(Sample* stacked) const
+{
+    for (int row = 0; row < rows(); ++row)
+        join(stacked + row * d_size, (*this)[row].re, (*this)[row].im, d_size);
+}
+
+void Planes::split_from(const Sample* stacked)
+{
+    for (int row = 0; row < rows(); ++row)
+        split((*this)[row].re, (*this)[row].im, stacked + row * d_size, d_size);
+}
+
+void add_scaled(Parts out, Sample a, Parts b, int length)
+{
+    MPDD_DISPATCH(AddScaledParts)(out, a, b, length);
+}
+void multiply(Parts out, Parts b, int length) { MPDD_DISPATCH(MultiplyParts)(out, b, length); }
+void subtract_from(Parts out, Parts b, int length) { MPDD_DISPATCH(SubtractFrom)(out, b, length); }
+float sum(const float* values, int count) { return MPDD_DISPATCH(Sum)(values, count); }
+
+void sum_products(Parts out, const Product* products, int count, bool conjugate, int length)
+{
+    MPDD_DISPATCH(SumProducts)(out, products, count, conjugate, length);
+}
+
+float start_descent(Descent& descent) { return MPDD_DISPATCH(StartDescent)(descent); }
+float descend(Descent& descent, float energy) { return MPDD_DISPATCH(Descend)(descent, energy); }
+
+float weigh(
+    int axes, const std::vector<float>& levels, const Beliefs& beliefs, float scale, int length)
+{
+    return MPDD_DISPATCH(Weigh)(axes, levels, beliefs, scale, length);
+}
+
+void invert_points(const Planes& grams, int streams, const Planes& ridges, Planes& diagonal)
+{
+    MPDD_DISPATCH(InvertPoints)(grams, streams, ridges, diagonal);
+}
+
+} // namespace gr::mpdd::dsp::simd
+#endif

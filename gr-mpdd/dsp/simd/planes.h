@@ -1,0 +1,106 @@
+#pragma once
+
+#include "../core/types.h"
+#include "simd.h"
+#include <algorithm>
+
+namespace gr::mpdd::dsp::simd {
+
+/// Complex values with their real and imaginary parts apart.
+struct Parts
+{
+    float *re, *im;
+
+    Parts operator+(ptrdiff_t offset) const { return { re + offset, im + offset }; }
+};
+
+/// Rows of such values. Each is padded with zeros to whole pairs of vectors, and may have room at
+/// its sides.
+class Planes
+{
+public:
+    Planes() = default;
+    Planes(size_t rows, int size, int room = 0) { reset(rows, size, room); }
+
+    /// All zeros. It allocates only to grow.
+    void reset(size_t rows, int size, int room = 0)
+    {
+        d_size = size;
+        d_room = padded(room, max_lanes);
+        // The extra cache line keeps rows of 2^k values out of each other's cache sets.
+        d_pitch = length() + 2 * d_room + max_lanes;
+        d_values.assign(2 * rows * d_pitch, 0);
+    }
+    void clear() { std::fill(d_values.begin(), d_values.end(), 0.0f); }
+
+    int rows() const { return static_cast<int>(d_values.size() / (2 * d_pitch)); }
+    int size() const { return d_size; }
+    int length() const { return padded(d_size, 2 * max_lanes); }
+    Parts operator[](size_t row) const
+    {
+        float* first = const_cast<float*>(d_values.data()) + 2 * row * d_pitch + d_room;
+        return { first, first + d_pitch };
+    }
+
+    /// To and from interleaved values, with the rows stacked.
+    void join_into(Sample* stacked) const;
+    void split_from(const Sample* stacked);
+
+    static int padded(int size, int unit) { return (size + unit - 1) / unit * unit; }
+
+private:
+    int d_size = 0, d_room = 0;
+    size_t d_pitch = 1;
+    Aligned<float> d_values;
+};
+
+// `length` is always a row's `length()`.
+
+void add_scaled(Parts out, Sample a, Parts b, int length); ///< += a b
+void multiply(Parts out, Parts b, int length);             ///< *= b
+void subtract_from(Parts out, Parts b, int length);        ///< = b - out
+
+/// Of any count.
+float sum(const float* values, int count);
+
+struct Product
+{
+    Parts a, b;
+};
+/// out = the sum of the element-wise products, each with `a` conjugated if so asked.
+void sum_products(Parts out, const Product* products, int count, bool conjugate, int length);
+
+/// The vectors of the conjugate gradient method for (M + diag(ridge)) solution = b.
+struct Descent
+{
+    Planes solution, residual, direction;
+    Planes image;  ///< M direction
+    Planes ridges; ///< the ridge as real parts; the preconditioner's inverse as imaginary ones
+    bool even;     ///< all values of `ridges` are the first one's
+};
+/// Starts from the residual b. Returns the residual's energy under the preconditioner.
+float start_descent(Descent& descent);
+/// One step. Takes and returns that energy.
+float descend(Descent& descent, float energy);
+
+/// What is known of one stream's symbols after a linear estimate.
+struct Beliefs
+{
+    Parts prior, change; ///< the estimate is their sum
+    const float* ridges; ///< times `ridge_weight`: the priors' precisions
+    float ridge_weight;
+    float* precision; ///< of the evidence
+    Parts evidence, posterior;
+    float* variances;
+};
+/// Scales the precisions, and then writes the evidence and the posteriors of symbols on `levels`.
+/// Returns the sum of precision times the expected squared error: one a symbol, if that is honest.
+float weigh(
+    int axes, const std::vector<float>& levels, const Beliefs& beliefs, float scale, int length);
+
+/// At each point, the real diagonal of (G + diag(ridges))^-1, into `diagonal`'s real parts. `grams`
+/// has the upper triangles of the Hermitian `streams` by `streams` matrices G, a row for each
+/// entry.
+void invert_points(const Planes& grams, int streams, const Planes& ridges, Planes& diagonal);
+
+} // namespace gr::mpdd::dsp::simd

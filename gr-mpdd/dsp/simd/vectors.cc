@@ -1,0 +1,104 @@
+#include "vectors.h"
+
+#undef HWY_TARGET_INCLUDE
+#define HWY_TARGET_INCLUDE "dsp/simd/vectors.cc"
+#include "targets-inl.h"
+#include "floats-inl.h"
+
+HWY_BEFORE_NAMESPACE();
+namespace gr::mpdd::dsp::simd::HWY_NAMESPACE {
+
+HWY_INLINE void GetParts(const Sample* from, Vec& re, Vec& im)
+{
+    hn::LoadInterleaved2(Floats(), reinterpret_cast<const float*>(from), re, im);
+}
+
+HWY_INLINE void PutParts(Sample* to, Vec re, Vec im)
+{
+    hn::StoreInterleaved2(re, im, Floats(), reinterpret_cast<float*>(to));
+}
+
+template <bool Conjugate>
+HWY_INLINE void Product(Sample* out, const Sample* a, const Sample* b, int count)
+{
+    int i = 0;
+    for (; i + Width() <= count; i += Width()) {
+        Vec a_re, a_im, b_re, b_im;
+        GetParts(a + i, a_re, a_im);
+        GetParts(b + i, b_re, b_im);
+        if (Conjugate)
+            a_im = hn::Neg(a_im);
+        PutParts(out + i, AddProductRe(a_re, a_im, b_re, b_im, All(0)),
+                 AddProductIm(a_re, a_im, b_re, b_im, All(0)));
+    }
+    for (; i < count; ++i)
+        out[i] = (Conjugate ? std::conj(a[i]) : a[i]) * b[i];
+}
+
+void Multiply(Sample* out, const Sample* a, const Sample* b, int count)
+{
+    Product<false>(out, a, b, count);
+}
+
+void MultiplyConjugate(Sample* out, const Sample* a, const Sample* b, int count)
+{
+    Product<true>(out, a, b, count);
+}
+
+void Split(float* real, float* imaginary, const Sample* in, int count)
+{
+    int i = 0;
+    for (; i + Width() <= count; i += Width()) {
+        Vec re, im;
+        GetParts(in + i, re, im);
+        Put(real + i, re);
+        Put(imaginary + i, im);
+    }
+    for (; i < count; ++i) {
+        real[i] = in[i].real();
+        imaginary[i] = in[i].imag();
+    }
+}
+
+void Join(Sample* out, const float* real, const float* imaginary, int count)
+{
+    int i = 0;
+    for (; i + Width() <= count; i += Width())
+        PutParts(out + i, Get(real + i), Get(imaginary + i));
+    for (; i < count; ++i)
+        out[i] = { real[i], imaginary[i] };
+}
+
+} // namespace gr::mpdd::dsp::simd::HWY_NAMESPACE
+HWY_AFTER_NAMESPACE();
+
+#if HWY_ONCE
+namespace gr::mpdd::dsp::simd {
+
+HWY_EXPORT(Multiply);
+HWY_EXPORT(MultiplyConjugate);
+HWY_EXPORT(Split);
+HWY_EXPORT(Join);
+
+void multiply(Sample* out, const Sample* a, const Sample* b, int count)
+{
+    MPDD_DISPATCH(Multiply)(out, a, b, count);
+}
+
+void multiply_conjugate(Sample* out, const Sample* a, const Sample* b, int count)
+{
+    MPDD_DISPATCH(MultiplyConjugate)(out, a, b, count);
+}
+
+void split(float* real, float* imaginary, const Sample* in, int count)
+{
+    MPDD_DISPATCH(Split)(real, imaginary, in, count);
+}
+
+void join(Sample* out, const float* real, const float* imaginary, int count)
+{
+    MPDD_DISPATCH(Join)(out, real, imaginary, count);
+}
+
+} // namespace gr::mpdd::dsp::simd
+#endif

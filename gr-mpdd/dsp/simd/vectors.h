@@ -1,0 +1,14 @@
+#pragma once
+
+#include "../core/types.h"
+
+/// Element-wise work on arrays of any length and alignment.
+namespace gr::mpdd::dsp::simd {
+
+void multiply(Sample* out, const Sample* a, const Sample* b, int count);           ///< = a b
+void multiply_conjugate(Sample* out, const Sample* a, const Sample* b, int count); ///< = conj(a) b
+
+void split(float* real, float* imaginary, const Sample* in, int count);
+void join(Sample* out, const float* real, const float* imaginary, int count);
+
+} // namespace gr::mpdd::dsp::simd

@@ -1,0 +1,1 @@
+"""The blocks that Python builds: hierarchical ones, live control, and displays."""

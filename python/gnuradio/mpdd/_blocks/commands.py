@@ -1,0 +1,167 @@
+"""What a command does to the scene of a running channel."""
+
+import dataclasses
+from collections.abc import Hashable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from .._base.errors import ScenarioError, one_of, refuse
+from .._base.types import Keys
+from .._model.scene import Phases
+from .._model.track import Track
+from .._native import MAX_GAIN
+from .._scenario import build, document, places
+from .._scenario.phase_tables import read_phases
+from .._scenario.scenario import Scenario, load_scenario
+
+KEYS = ("scenario", "overrides", "phases", "snr_db")
+_AROUND = ("incoming", "outgoing", "position_m", "velocity_mps", "facing", "up")
+
+
+def check_snr(snr_db: Any) -> None:
+    if snr_db is not None and not (isinstance(snr_db, int | float | np.number) and snr_db >= -300):
+        refuse("snr_db", snr_db, "-300 or more, or None")
+
+
+def _mapping(key: str, value: Any) -> Mapping[str, Any]:
+    if value is not None and not isinstance(value, Mapping):
+        refuse(key, value, "a dictionary")
+    return value or {}
+
+
+def _loaded(command: Keys) -> Keys:
+    """With the Scenario in place of the file that a message or a tag names."""
+    if "scenario" not in command or isinstance(command["scenario"], Scenario):
+        return command
+    if not isinstance(command["scenario"], str):
+        refuse("scenario", command["scenario"], "a file's name")
+    scenario = load_scenario(command["scenario"], _mapping("overrides", command.get("overrides")))
+    return command | {"scenario": scenario, "overrides": None}
+
+
+def _target(command: Keys) -> Hashable:
+    """Equal for two commands if the later one sets all that the earlier one does."""
+    overrides, phases = (command.get(key) or {} for key in ("overrides", "phases"))
+    cheap = command.keys() == {"snr_db"}
+    malformed = not isinstance(overrides, Mapping) or not isinstance(phases, Mapping)
+    # Removing an item of a list twice removes two.
+    if cheap or malformed or any(value is None for value in overrides.values()):
+        return object()
+    return frozenset(command), tuple(overrides), frozenset(phases), command.get("phases") is None
+
+
+def latest(commands: Sequence[Keys]) -> list[Keys]:
+    """Without the costly ones that a later command replaces, as a slider's are."""
+    last = {_target(command): index for index, command in enumerate(commands)}
+    return [commands[index] for index in sorted(last.values())]
+
+
+def _hardware(surface: Keys) -> Keys:
+    return {key: value for key, value in surface.items() if key not in _AROUND}
+
+
+def _courses(scenario: Scenario) -> list[Any]:
+    parts = places.sections(scenario._keys).values()
+    return [(part.get("position_m"), part.get("velocity_mps")) for part in parts]
+
+
+def _read_phases(scenario: Scenario, given: Any) -> Phases:
+    surfaces, phases = scenario._scene.surfaces, {}
+    for name, value in _mapping("phases", given).items():
+        if name not in surfaces:
+            refuse("a surface's name", name, one_of(list(surfaces) or ["in a scene with one"]))
+        table = document.plain(value)
+        if isinstance(table, list) and len(table) == surfaces[name].amplitudes.size:
+            table = np.reshape(np.array(table, object), (surfaces[name].layers, -1)).tolist()
+        if not isinstance(table, list | str):
+            refuse(f"phases.{name}", table, "radians for each atom, or a table's file")
+        unit = "radians" if isinstance(table, list) else None
+        phases[name] = read_phases(table, unit, surfaces[name], f"phases.{name}", scenario._folder)
+    return phases
+
+
+@dataclass(frozen=True, eq=False)
+class Setting:
+    """All that commands have set. Counters tell the channel what to renew."""
+
+    scenario: Scenario
+    snr_db: float | None
+    """Takes the place of the scenario's."""
+    scale: float
+    track: Track
+    commanded: Phases = dataclasses.field(default_factory=dict)
+    revision: int = 0
+    """Counts changes of the scenario."""
+    placements: int = 0
+    """Counts changes of a position or a velocity, which start the scene's clock again."""
+    noise_changes: int = 0
+    overruled: frozenset[str] = frozenset()
+    """Holds noise and paths, if the last command for them gave the block its own values."""
+
+    @property
+    def noise_power(self) -> float:
+        return self.scenario.noise_power if self.snr_db is None else 10 ** (-self.snr_db / 10)
+
+    def after(self, command: Keys, fractional: bool) -> "Setting":
+        """Raises if the command is wrong, also for a channel without `fractional` delays."""
+        if command.keys().isdisjoint(KEYS):
+            kinds = {"noise" if key == "noise_power" else "paths" for key in command}
+            return dataclasses.replace(self, overruled=self.overruled | kinds)
+        command = _loaded(command)
+        check_snr(command.get("snr_db"))
+        new = self._with_scene(command, fractional) if command.keys() - {"snr_db"} else self
+        if command.keys() & {"snr_db", "scenario"} or new.scenario.snr_db != self.scenario.snr_db:
+            snr_db = command.get("snr_db", self.snr_db)
+            return dataclasses.replace(
+                new,
+                snr_db=snr_db,
+                noise_changes=self.noise_changes + 1,
+                overruled=new.overruled - {"noise"},
+            )
+        return new
+
+    def _check_fit(self, new: Scenario, fractional: bool) -> None:
+        old = self.scenario
+        for what, wanted, given in (
+            ("sample_rate_hz", old.sample_rate_hz, new.sample_rate_hz),
+            ("the number of sent streams", old.tx_streams, new.tx_streams),
+            ("the number of received streams", old.rx_streams, new.rx_streams),
+        ):
+            if given != wanted:
+                refuse(what, given, f"{wanted:.10g} still, in a channel that is already built")
+        if new._fractional and not fractional:
+            raise ScenarioError(
+                "the scene has fractional delays; build the channel with fractional=True"
+            )
+
+    def _with_scene(self, command: Keys, fractional: bool) -> "Setting":
+        old = self.scenario
+        new = command.get("scenario", old)
+        if overrides := _mapping("overrides", command.get("overrides")):
+            new = new.updated(overrides)
+        self._check_fit(new, fractional)
+        rescaled = "scenario" in command or new.snr_reference != old.snr_reference
+        scale = new._scale if rescaled else self.scale
+        # A surface is hardware: it holds its commanded phases for as long as it stays the same.
+        before, after = build.surface_keys(old._keys), build.surface_keys(new._keys)
+        commanded = {
+            name: phases
+            for name, phases in self.commanded.items()
+            if _hardware(before[name]) == _hardware(after.get(name, {}))
+            and command.get("phases", {}) is not None
+        } | _read_phases(new, command.get("phases"))
+        largest = scale * np.abs(new._scene.gains(new._phases | commanded)).max()
+        if not largest <= MAX_GAIN:
+            refuse("the largest path gain", float(largest), f"at most {MAX_GAIN:g}")
+        return dataclasses.replace(
+            self,
+            scenario=new,
+            scale=scale,
+            track=Track(new._keys, new._scene, new._motion, new._phases | commanded, scale),
+            commanded=commanded,
+            overruled=self.overruled - {"paths"},
+            revision=self.revision + (new is not old),
+            placements=self.placements + (_courses(new) != _courses(old)),
+        )

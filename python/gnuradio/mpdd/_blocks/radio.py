@@ -1,0 +1,129 @@
+"""The two ends of a radio link, as hierarchical blocks."""
+
+from typing import Any
+
+from gnuradio import gr
+
+from .. import _native
+from .._link.radio import (
+    FALSE_ALARM,
+    LEVEL_DBFS,
+    OVERSAMPLING,
+    as_bytes,
+    warn_of_back_off,
+    warn_of_few_antennas,
+)
+from .._native import Frame
+
+
+def _ports(count: int) -> Any:
+    return gr.io_signature(count, count, gr.sizeof_gr_complex if count else 0)
+
+
+class transmitter(gr.hier_block2):
+    """PDUs of up to 65,535 bytes in on "packets"; bursts out, one port a stream.
+
+    A PDU's `tx_time` is the time of its burst's first chirp sample.
+
+    sample_rate_hz: the frame's. The radio runs `oversampling` times as fast.
+    offset_hz: from the radio's centre to the signal's. None takes 0.8 sample_rate_hz, which is
+        clear of DC, or 0 where the oversampling is under 3.
+    fec: "none", or "conv" for the rate-1/2 convolutional code with interleaving.
+    pilot_spacing: data frames between two pilot frames.
+    level_dbfs: a burst's mean power. No sample's magnitude passes 0.9. Where that clipping would
+        destroy uncoded QAM, the level is lowered, with a warning.
+    padding_samples: zeros after each burst. None takes enough to flush a radio: 4,096 or more.
+    """
+
+    __module__ = "gnuradio.mpdd"
+
+    def __init__(
+        self,
+        frame: Frame,
+        sample_rate_hz: float = 1.0,
+        streams: int = 1,
+        *,
+        oversampling: int = OVERSAMPLING,
+        offset_hz: float | None = None,
+        fec: str = "none",
+        pilot_spacing: int = 4,
+        level_dbfs: float = LEVEL_DBFS,
+        padding_samples: int | None = None,
+    ) -> None:
+        air = _native.BurstFormat(frame, sample_rate_hz, streams, oversampling, offset_hz)
+        self._source = _native.burst_source(air, fec, pilot_spacing, level_dbfs, padding_samples)
+        warn_of_back_off(frame, level_dbfs, self._source.level_dbfs())
+        super().__init__("mpdd_transmitter", _ports(0), _ports(streams))
+        for port in range(streams):
+            self.connect((self._source, port), (self, port))
+        self.message_port_register_hier_in("packets")
+        self.msg_connect(self, "packets", self._source, "packets")
+
+    def send(self, payload: bytes) -> None:
+        """Queue a packet from a script, before the flowgraph starts or while it runs."""
+        self._source.send(as_bytes(payload))
+
+    def waiting(self) -> int:
+        """How many packets are queued."""
+        return self._source.waiting()
+
+    def close(self) -> None:
+        """End the stream after the packets that are queued."""
+        self._source.close()
+
+    def failure(self) -> str:
+        """Why the block ended its stream early; empty if it did not."""
+        return self._source.failure()
+
+
+class receiver(gr.hier_block2):
+    """A radio's samples in, one port an antenna; "packets" and "stats" messages out.
+
+    Where the radio writes `rx_time` tags, both have the time of the burst's first chirp sample.
+
+    sample_rate_hz, oversampling, offset_hz: as at the transmitter.
+    algorithm, and any further keywords: those of `mpdd.detector`.
+    false_alarm: bounds the chance that noise starts a search for a header, at each of the frame's
+        samples.
+    """
+
+    __module__ = "gnuradio.mpdd"
+
+    def __init__(
+        self,
+        frame: Frame,
+        sample_rate_hz: float = 1.0,
+        tx_streams: int = 1,
+        rx_streams: int = 1,
+        algorithm: str = "ep",
+        *,
+        oversampling: int = OVERSAMPLING,
+        offset_hz: float | None = None,
+        false_alarm: float = FALSE_ALARM,
+        **detector: Any,
+    ) -> None:
+        air = _native.BurstFormat(frame, sample_rate_hz, tx_streams, oversampling, offset_hz)
+        self._sync = _native.burst_sync(air, rx_streams, false_alarm)
+        self._detector = _native.detector(
+            frame, tx_streams, rx_streams, algorithm, "llr", **detector
+        )
+        # A pulse's tails always leak a little, and a burst that fades is counted as lost.
+        self._detector.set_log_level("error")
+        warn_of_few_antennas(tx_streams, rx_streams)
+        self._sink = _native.packet_sink(air)
+        super().__init__("mpdd_receiver", _ports(rx_streams), _ports(0))
+        for port in range(rx_streams):
+            self.connect((self, port), (self._sync, port), (self._detector, port))
+        for port in range(tx_streams):
+            self.connect((self._detector, port), (self._sink, port))
+        for name in ("packets", "stats"):
+            self.message_port_register_hier_out(name)
+            self.msg_connect(self._sink, name, self, name)
+
+    def counts(self) -> dict[str, int]:
+        """packets_good, packets_lost and crc_failures, so far."""
+        return self._sink.counts()
+
+    def failure(self) -> str:
+        """Why the block ended its stream early; empty if it did not."""
+        return self._sync.failure() or self._detector.failure() or self._sink.failure()

@@ -1,0 +1,121 @@
+"""The channel of a scenario, as one block."""
+
+import operator
+from collections.abc import Mapping
+from typing import Any
+
+from gnuradio import gr
+from numpy.typing import ArrayLike
+
+from .._base.errors import ScenarioError, prefixed, refuse
+from .._base.types import Array, FileName, Keys
+from .._native import channel
+from .._scenario import document
+from .._scenario.scenario import Scenario, load_scenario
+from .commands import Setting, check_snr
+from .director import Director
+
+
+def _load(file: FileName | Scenario, overrides: Mapping[str, Any] | None) -> Scenario:
+    if isinstance(file, Scenario):
+        return file.updated(overrides) if overrides else file
+    return load_scenario(file, overrides)
+
+
+class scenario_channel(gr.hier_block2):
+    """`mpdd.channel` with a scenario's paths, motion, noise and seed.
+
+    file: a scenario's file, or a Scenario.
+    overrides: keys to change, as for `load_scenario`.
+    snr_db: takes the place of the scenario's, and can change without loading it again.
+    streams: the (sent, received) streams that the flowgraph is wired for, to check against.
+
+    Each setter acts at output sample `at_sample`, or at once. If it raises, nothing has changed.
+    """
+
+    __module__ = "gnuradio.mpdd"
+
+    def __init__(
+        self,
+        file: FileName | Scenario,
+        overrides: Mapping[str, Any] | None = None,
+        snr_db: float | None = None,
+        fractional: bool | None = None,
+        streams: tuple[int, int] | None = None,
+    ) -> None:
+        scenario = _load(file, overrides)
+        sent, received = scenario.tx_streams, scenario.rx_streams
+        if streams is not None and (sent, received) != tuple(streams):
+            raise ScenarioError(
+                f"{file}: the scene has {sent} sent and {received} received streams, but the "
+                f"block has {streams[0]} inputs and {streams[1]} outputs"
+            )
+        if scenario._track.moves and fractional is not None and not fractional:
+            refuse("fractional", fractional, "true for a scene that moves")
+        check_snr(snr_db)
+        setting = Setting(scenario, snr_db, scenario._scale, scenario._track)
+        self._channel = block = channel(
+            scenario.paths(),
+            scenario.sample_rate_hz,
+            setting.noise_power,
+            scenario.seed,
+            scenario._track.moves or fractional,
+        )
+        self._director = Director(setting, block.latency_samples() > 0, block._scene_publisher())
+        block._set_guide(self._director.plan)
+        block._set_interpreter(self._director.interpret)
+
+        ports = (gr.io_signature(count, count, gr.sizeof_gr_complex) for count in (sent, received))
+        super().__init__("mpdd_scenario_channel", *ports)
+        for port in range(sent):
+            self.connect((self, port), (block, port))
+        for port in range(received):
+            self.connect((block, port), (self, port))
+        self.message_port_register_hier_in("command")
+        self.msg_connect(self, "command", block, "command")
+        for name in ("csi", "scene"):
+            self.message_port_register_hier_out(name)
+            self.msg_connect(block, name, self, name)
+
+    @property
+    def scenario(self) -> Scenario:
+        """The one in force, without the phases that were commanded."""
+        return self._director.setting().scenario
+
+    def phases(self) -> dict[str, Array]:
+        """Those in force."""
+        return self._director.phases()
+
+    def latency_samples(self) -> int:
+        return self._channel.latency_samples()
+
+    def failure(self) -> str:
+        """Why the block ended its stream early; empty if it did not."""
+        return self._channel.failure()
+
+    def _submit(self, command: Keys, at_sample: int | None) -> None:
+        if at_sample is not None and not 0 <= operator.index(at_sample) < 2**64:
+            refuse("at_sample", at_sample, "from 0 to 2^64 - 1")
+        self._director.submit(command, at_sample)
+        self._channel._ask_guide(at_sample)
+
+    def set_snr_db(self, snr_db: float | None, at_sample: int | None = None) -> None:
+        """None goes back to the scenario's."""
+        self._submit({"snr_db": snr_db}, at_sample)
+
+    def set_phases(
+        self, phases: Mapping[str, ArrayLike | FileName] | None, at_sample: int | None = None
+    ) -> None:
+        """Radians or a table's file by surface, as in {"tx": ...}; None for the scenario's."""
+        self._submit({"phases": document.plain(phases)}, at_sample)
+
+    def set_scenario(
+        self,
+        file: FileName | Scenario,
+        overrides: Mapping[str, Any] | None = None,
+        at_sample: int | None = None,
+    ) -> None:
+        """Take another scenario, with the same sample rate and streams."""
+        scenario = _load(file, overrides)
+        with prefixed(f"{file}: "):
+            self._submit({"scenario": scenario}, at_sample)

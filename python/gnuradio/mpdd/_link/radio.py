@@ -1,0 +1,159 @@
+"""Packets to a radio's samples and back, on NumPy arrays."""
+
+import warnings
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .. import _native
+from .._base.types import Array
+from .._native import Frame, Path
+
+OVERSAMPLING = 4
+LEVEL_DBFS = -14.0
+FALSE_ALARM = 1e-9
+
+
+def as_bytes(payload: Any) -> bytes:
+    """`bytes(5)` would make five zeros, and an array of integers eight bytes for each."""
+    try:
+        view = memoryview(payload)
+    except TypeError:
+        view = None
+    if view is None or view.itemsize != 1:
+        raise TypeError(
+            f"a packet must be bytes or an array of uint8, not {type(payload).__name__}"
+        )
+    return view.tobytes()
+
+
+def warn_of_back_off(frame: Frame, asked_dbfs: float, used_dbfs: float) -> None:
+    if used_dbfs < asked_dbfs:
+        warnings.warn(
+            f"level_dbfs is {asked_dbfs:g}, where clipping would destroy packets of uncoded "
+            f"{frame.modulation} in this frame, so bursts go at {used_dbfs:g} dBFS; ask for that "
+            "level, or for fec='conv'",
+            stacklevel=3,
+        )
+
+
+def warn_of_few_antennas(tx_streams: int, rx_streams: int) -> None:
+    if rx_streams < tx_streams:
+        warnings.warn(
+            f"rx_streams is {rx_streams}, fewer than the {tx_streams} sent streams, so packets can "
+            "be lost even without noise; use an antenna for each stream",
+            stacklevel=3,
+        )
+
+
+class Transmitter:
+    """The kernel of `mpdd.transmitter`, with the same arguments."""
+
+    __module__ = "gnuradio.mpdd.dsp"
+
+    def __init__(
+        self,
+        frame: Frame,
+        sample_rate_hz: float = 1.0,
+        streams: int = 1,
+        *,
+        oversampling: int = OVERSAMPLING,
+        offset_hz: float | None = None,
+        fec: str = "none",
+        pilot_spacing: int = 4,
+        level_dbfs: float = LEVEL_DBFS,
+        padding_samples: int | None = None,
+    ) -> None:
+        air = _native.BurstFormat(frame, sample_rate_hz, streams, oversampling, offset_hz)
+        self._writer = _native.BurstWriter(air, fec, pilot_spacing, level_dbfs, padding_samples)
+        warn_of_back_off(frame, level_dbfs, self._writer.level_dbfs())
+        self._sequence = 0
+        self.offset_hz = air.offset_hz
+        self.padding_samples = self._writer.padding_samples()
+
+    def burst(self, payload: bytes) -> Array:
+        """The next packet's samples, padding included: (streams, samples)."""
+        samples = self._writer.write(as_bytes(payload), self._sequence % 2**32)
+        self._sequence += 1
+        return samples
+
+
+@dataclass(frozen=True)
+class Packet:
+    """A packet that passed its CRC, and what the receiver measured at its end."""
+
+    __module__ = "gnuradio.mpdd.dsp"
+
+    payload: bytes
+    sequence: int
+    start_sample: int
+    snr_db: float
+    carrier_offset_hz: float
+    clock_offset_ppm: float
+    paths: list[Path]
+
+
+class Receiver:
+    """The kernels of `mpdd.receiver`, with the same arguments."""
+
+    __module__ = "gnuradio.mpdd.dsp"
+
+    def __init__(
+        self,
+        frame: Frame,
+        sample_rate_hz: float = 1.0,
+        tx_streams: int = 1,
+        rx_streams: int = 1,
+        algorithm: str = "ep",
+        *,
+        oversampling: int = OVERSAMPLING,
+        offset_hz: float | None = None,
+        false_alarm: float = FALSE_ALARM,
+        **detector: Any,
+    ) -> None:
+        air = _native.BurstFormat(frame, sample_rate_hz, tx_streams, oversampling, offset_hz)
+        self._reader = _native.BurstReader(air, rx_streams, false_alarm)
+        self._detector: Any = _native.Detector(
+            frame, tx_streams, rx_streams, algorithm, "llr", **detector
+        )
+        warn_of_few_antennas(tx_streams, rx_streams)
+        self._assembler = _native.PacketAssembler(air)
+        self._frame, self._streams, self._finished = frame, (tx_streams, rx_streams), False
+
+    def process(self, y: ArrayLike) -> list[Packet]:
+        """Take the next samples, (Nr, samples), and return the packets that they complete."""
+        if self._finished:
+            raise RuntimeError("the receiver has finished; a new stream needs a new one")
+        self._reader.push(y)
+        return list(self._packets())
+
+    def finish(self) -> list[Packet]:
+        """End the stream, and return the packets that were still under way."""
+        self._finished = True
+        self._reader.finish()
+        packets = list(self._packets())
+        self._assembler.abandon()
+        return packets
+
+    def counts(self) -> dict[str, int]:
+        """packets_good, packets_lost and crc_failures."""
+        return self._assembler.counts()
+
+    def _soft_bits(self, segment: _native.Segment) -> Array:
+        (tx, rx), frame = self._streams, self._frame
+        channel = segment.channel
+        if not channel[0]:
+            return np.zeros((tx, len(segment.starts), frame.symbols * frame.bits_per_symbol))
+        self._detector.set_channel(*channel)
+        return self._detector.detect(segment.symbols.reshape(rx, -1, frame.symbols), segment.starts)
+
+    def _packets(self) -> Iterator[Packet]:
+        while (segment := self._reader.next()) is not None:
+            if segment.opens_burst:
+                self._assembler.open(segment)
+            payload = self._assembler.add(self._soft_bits(segment))
+            if payload is not None:
+                yield Packet(payload, segment.sequence, **segment.report)

@@ -1,0 +1,93 @@
+"""Bodies that move in straight lines, and the paths between them at any time."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._base.types import LIGHT_MPS, Array, angle_of, product
+from .scene import Legs
+
+
+@dataclass(frozen=True, eq=False)
+class Bodies:
+    """Arrays are [bodies, 3]."""
+
+    positions_m: Array
+    velocities_mps: Array
+    axes: Array | None = None
+    """Of one body with antennas or atoms: its x, its broadside and its z, as rows."""
+    centre_wl: tuple[float, float | None] = (0, None)
+    """From the first element to the middle, along x and z. A line array has no z."""
+
+    def view(self, towards: Array) -> tuple[Array, Array]:
+        """(azimuth, elevation) of unit vectors, and phasors that centre their steering."""
+        if self.axes is None:
+            return towards[..., :2], np.ones(towards.shape[:-1])
+        x, ahead, z = np.moveaxis(towards @ self.axes.T, -1, 0)
+        # Straight up has no azimuth, and rounding must not choose one.
+        azimuth = np.where(np.hypot(x, ahead) > 1e-9, angle_of(x, ahead), 0)
+        along_x, along_z = self.centre_wl
+        lag = along_x * np.sin(azimuth) if along_z is None else along_x * x + along_z * z
+        elevation = angle_of(np.hypot(x, ahead), z)
+        return np.degrees(np.stack([azimuth, elevation], -1)), np.exp(2j * np.pi * lag)
+
+
+@dataclass(frozen=True, eq=False)
+class Motion:
+    carrier_hz: float
+    sample_rate_hz: float
+    tx: Bodies
+    rx: Bodies
+    reflectors: list[tuple[Bodies, float]]
+    """Each RIS, with its pitch in wavelengths."""
+    scatterers: Bodies
+    cross_sections_m2: Array
+    line_of_sight: bool
+
+    @property
+    def wavelength_m(self) -> float:
+        return LIGHT_MPS / self.carrier_hz
+
+    @property
+    def fastest_mps(self) -> float:
+        """No path's length can change faster."""
+        between = [self.scatterers, *(body for body, _ in self.reflectors)]
+        middles = np.vstack([self.tx.velocities_mps, *(body.velocities_mps for body in between)])
+        legs = (np.linalg.norm(middles - end.velocities_mps, axis=1) for end in (self.tx, self.rx))
+        return float(np.add(*legs).max())
+
+    def _hop(self, start: Bodies, end: Bodies, times_s: Array, width_m: Array | float) -> Legs:
+        """Its amplitude is `width_m` over root 4 pi times its length."""
+        speed = end.velocities_mps - start.velocities_mps
+        apart = end.positions_m - start.positions_m + times_s[:, None, None] * speed
+        length = np.linalg.norm(apart, axis=-1)
+        towards = apart / np.maximum(length, 1e-300)[..., None]
+        (leaving, sent), (arriving, heard) = start.view(towards), end.view(-towards)
+        # Bodies may pass through each other, where the far field's law would have no bound.
+        size = width_m / (np.sqrt(4 * np.pi) * np.maximum(length, self.wavelength_m))
+        turn = np.exp(-2j * np.pi * (length / self.wavelength_m % 1))
+        return Legs(
+            length * self.sample_rate_hz / LIGHT_MPS,
+            -(towards * speed).sum(axis=-1) / self.wavelength_m,
+            product(product(size * sent, heard), turn),
+            leaving,
+            arriving,
+        )
+
+    def legs(self, times_s: Array) -> tuple[Legs, list[tuple[Legs, Legs]]]:
+        """The direct legs, and those to and from each RIS, with time as the first axis."""
+        isotropic = self.wavelength_m / np.sqrt(4 * np.pi)
+        out = self._hop(self.tx, self.scatterers, times_s, np.sqrt(self.cross_sections_m2))
+        back = self._hop(self.scatterers, self.rx, times_s, isotropic)
+        sight = [self._hop(self.tx, self.rx, times_s, isotropic)] * self.line_of_sight
+        parts = zip(*(legs.arrays() for legs in (*sight, out.then(back))), strict=True)
+        delays, dopplers, gains, leaving, arriving = (np.concatenate(each, 1) for each in parts)
+        # A scene divides its direct gains by the root of their number.
+        direct = Legs(delays, dopplers, gains * np.sqrt(gains.shape[1]), leaving, arriving)
+        return direct, [
+            (
+                self._hop(self.tx, body, times_s, pitch_wl * self.wavelength_m),
+                self._hop(body, self.rx, times_s, pitch_wl * self.wavelength_m),
+            )
+            for body, pitch_wl in self.reflectors
+        ]

@@ -1,0 +1,131 @@
+"""The parts of a scene that steer: each has a forward pass, and a backward pass for gradients.
+
+A backward pass takes the sensitivity S of a real value to the part's output, such that
+d value = Re sum(S d output), and gives the same for each atom's complex response.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from .._base.types import Array, product
+from .geometry import Gap, Grid, correlated, line_steering
+
+Backward = Callable[[Array], Array]
+
+
+@dataclass(frozen=True, eq=False)
+class Surface:
+    """The hardware of a SIM or a RIS, which is one layer. Arrays are [layers, atoms]."""
+
+    name: str
+    grid: Grid
+    amplitudes: Array
+    """What losses leave; 0 for a dead atom."""
+    states: Array | None = None
+    """The only phases that an atom can take."""
+    matrices: dict[int, Array] = field(default_factory=dict)
+    """Beyond-diagonal layers: each matrix stands in place of its layer's phases."""
+    frozen: bool = False
+
+    @property
+    def layers(self) -> int:
+        return len(self.amplitudes)
+
+    def tunable(self) -> Array:
+        """Which atoms have a phase that can change anything."""
+        free = (self.amplitudes > 0) & (not self.frozen)
+        free[list(self.matrices)] = False
+        return free
+
+    def responses(self, phases: Array) -> Array:
+        return self.amplitudes * np.exp(1j * phases)
+
+    def through(self, layer: int, responses: Array, fields: Array, back: bool = False) -> Array:
+        """Pass [..., atoms] through a layer, or through its transpose."""
+        if layer not in self.matrices:
+            return product(fields, responses[layer])
+        return fields @ (self.matrices[layer] if back else self.matrices[layer].T)
+
+    def largest_gain(self, layer: int) -> float:
+        if layer in self.matrices:
+            return float(np.linalg.norm(self.matrices[layer], 2))
+        return float(self.amplitudes[layer].max())
+
+    def state_numbers(self, phases: Array) -> Array:
+        """The index of the nearest state to each phase."""
+        assert self.states is not None
+        return np.cos(phases[..., None] - self.states).argmax(axis=-1)
+
+    def nearest(self, phases: Array) -> Array:
+        """The nearest phases that the hardware can take."""
+        return phases if self.states is None else self.states[self.state_numbers(phases)]
+
+
+@dataclass(frozen=True, eq=False)
+class End:
+    """A transmitter or a receiver. The model is reciprocal, so one class serves both."""
+
+    feed: Array
+    """[streams, ports]: from each stream to the antennas or, with a SIM, on to its first layer."""
+    apertures: Array
+    """[directions, ports]: from the antennas, or the outer layer, to each direction."""
+    directions_deg: Array
+    sim: Surface | None = None
+    gap: Gap | None = None
+
+    def radiate(self, phases: Array | None) -> tuple[Array, Backward | None]:
+        """The field of each stream on the last ports, [streams, ports], and the backward pass."""
+        sim, gap = self.sim, self.gap
+        if sim is None or gap is None or phases is None:
+            return self.feed, None
+        responses = sim.responses(phases)
+        arriving, fields = [], self.feed
+        for layer in range(sim.layers):
+            arriving.append(gap(fields) if layer else fields)
+            fields = sim.through(layer, responses, arriving[-1])
+
+        def backward(sensitivity: Array) -> Array:
+            result = np.empty_like(responses)
+            for layer in reversed(range(sim.layers)):
+                result[layer] = product(sensitivity, arriving[layer]).sum(axis=0)
+                if layer:
+                    sensitivity = gap(sim.through(layer, responses, sensitivity, back=True))
+            return result
+
+        return fields, backward
+
+    def pattern(self, phases: Array | None) -> Callable[[Array], Array]:
+        """From any directions to what each stream sends there: [directions, streams]."""
+        fields = self.radiate(phases)[0]
+        if self.sim is None:
+            return lambda directions: line_steering(fields.shape[1], directions) @ fields.T
+        grid, outer = self.sim.grid, correlated(self.sim.grid, fields)
+        return lambda directions: grid.steering(directions) @ outer.T
+
+    def stack_gain(self) -> float:
+        """The most by which the SIM can lengthen a field, whatever its phases."""
+        assert self.sim is not None and self.gap is not None
+        layers = np.prod([self.sim.largest_gain(q) for q in range(self.sim.layers)])
+        return float(layers * self.gap.largest_gain ** (self.sim.layers - 1))
+
+
+@dataclass(frozen=True, eq=False)
+class Reflector:
+    """A RIS, with sqrt(J) b for each of its incoming and outgoing directions."""
+
+    surface: Surface
+    incoming: Array
+    outgoing: Array
+    outgoing_deg: Array
+
+    def reflect(self, phases: Array) -> tuple[Array, Backward]:
+        """J b_out^T Phi b_in for each pair, incoming index slowest, and the backward pass."""
+        leaving = self.surface.through(0, self.surface.responses(phases), self.incoming)
+
+        def backward(sensitivity: Array) -> Array:
+            by_pair = sensitivity.reshape(len(self.incoming), -1)
+            return product(self.incoming, by_pair @ self.outgoing).sum(axis=0, keepdims=True)
+
+        return (leaving @ self.outgoing.T).ravel(), backward

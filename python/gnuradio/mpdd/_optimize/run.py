@@ -1,0 +1,153 @@
+"""One tuning run, from its options to its report."""
+
+import re
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from .._base.errors import ScenarioError, one_of, refuse
+from .._base.types import Array, Keys, Progress, phase_of, to_db
+from .._model.scene import Phases, Scene
+from .._scenario import schema
+from .._scenario.document import checked
+from . import chapter, lbfgs, objectives, states
+from .bounds import Bounds
+from .problem import Problem
+from .report import TuningReport
+
+
+def _tuned_names(scene: Scene, freeze: str | list[str]) -> list[str]:
+    surfaces = scene.surfaces
+    if not surfaces:
+        raise ScenarioError("there is nothing to tune: the scene has no tx.sim, rx.sim or ris")
+    frozen: set[str] = set()
+    for given in [freeze] if isinstance(freeze, str) else freeze:
+        word = re.sub(r"\.sim$|[][.\s]", "", given.lower())
+        meant = {name for name in surfaces if word in (name, name.rstrip("0123456789"))}
+        if not meant:
+            refuse(
+                "optimize.freeze", given, f"a surface of this scene: {one_of(list(surfaces)[:20])}"
+            )
+        frozen |= meant
+    names = [name for name, each in surfaces.items() if name not in frozen and each.tunable().any()]
+    if not names:
+        raise ScenarioError(
+            "there is nothing to tune: every surface is frozen, dead or given as a matrix"
+        )
+    return names
+
+
+class Tuning:
+    """Checks the options on construction, so that a fault shows before the work."""
+
+    def __init__(self, scene: Scene, phases: Phases, noise_power: float, options: Keys) -> None:
+        options = {key: value for key, value in options.items() if value is not None}
+        own = options.pop("objective") if callable(options.get("objective")) else None
+        self._options = options = checked(options, schema.OPTIMIZE, "optimize")
+        self._method = options.get("method", "lbfgs")
+        usual = "weakest" if self._method == "greedy" else "power"
+        self._goal = "custom" if own else options.get("objective", usual)
+        self._weight = options.get("weight", 0.5)
+        if self._method == "greedy" and self._goal != "weakest":
+            refuse("optimize.objective", self._goal, "weakest for the greedy method")
+        if "weight" in options and self._goal != "isac":
+            raise ScenarioError(f"optimize.weight is for the isac objective, not for {self._goal}")
+        if "decay" in options and self._method == "lbfgs":
+            raise ScenarioError(
+                "optimize.decay is for the ascent and greedy methods, not for lbfgs"
+            )
+        if self._goal == "isac" and self._weight in (0, 1):
+            self._form = "power" if self._weight else "weakest"
+        else:
+            self._form = self._goal
+
+        self._scene, self._phases, self._noise_power = scene, phases, noise_power
+        self.names = _tuned_names(scene, options.get("freeze", []))
+        self._objective = {
+            "power": lambda: objectives.power(scene),
+            "weakest": lambda: objectives.weakest,
+            "capacity": lambda: objectives.capacity(scene, noise_power),
+            "isac": lambda: objectives.isac(scene, self._weight),
+            "custom": lambda: objectives.users_own(scene, own),  # type: ignore[arg-type]
+        }[self._form]()
+        usual_steps = {
+            "lbfgs": lbfgs.STEPS,
+            "ascent": chapter.ASCENT_STEPS,
+            "greedy": chapter.GREEDY_STEPS,
+        }
+        self._steps = options.get("steps", usual_steps[self._method])
+        self._softness = lbfgs.SOFTNESS_DB if self._form in ("weakest", "isac") else (0.0,) * 3
+
+    def run(self, progress: Progress | None) -> tuple[Phases, TuningReport]:
+        """Ctrl-C ends the search with the best so far, and the report says so."""
+
+        def on_step() -> None:
+            if progress:
+                done = len(problem.history)
+                progress(done, max(done, self._expected_steps(problem)))
+
+        problem = Problem(self._scene, self._phases, self.names, self._objective, on_step)
+        before, interrupted = problem.best[0], False
+        try:
+            # Threads only slow such small products, and their number would change the rounding.
+            with threadpool_limits(1):
+                x = self._solve(problem)
+        except KeyboardInterrupt:
+            x, interrupted = (
+                max(problem.start, problem.nearest(problem.best[1]), key=problem.value),
+                True,
+            )
+        x = np.where(problem.free & ~problem.on_states, phase_of(np.exp(1j * x)), x)
+        after, phases = problem.value(x), problem.phases(x)
+        return phases, TuningReport(
+            self._goal,
+            self._method,
+            before,
+            after,
+            self._bound_db(),
+            self._paths_db(self._phases),
+            self._paths_db(phases),
+            (*problem.history, after),
+            interrupted,
+        )
+
+    def _expected_steps(self, problem: Problem) -> int:
+        if self._method == "lbfgs":
+            return self._steps * (2 if problem.on_states.any() else 1) + 2 * chapter.ASCENT_STEPS
+        return self._steps * (len(self._scene.shares) + 1 if self._method == "greedy" else 1)
+
+    def _solve(self, problem: Problem) -> Array:
+        steps, softness = self._steps, self._softness[1]
+        if self._method == "lbfgs":
+            rng = np.random.default_rng(self._options.get("seed", 0))
+            x = lbfgs.race(problem, steps, rng, self._softness)
+        elif self._method == "ascent":
+            x = chapter.ascent(
+                problem, problem.start, steps, self._options.get("decay", chapter.ASCENT_DECAY)
+            )
+        else:
+            x = chapter.greedy(
+                problem, problem.start, steps, self._options.get("decay", chapter.GREEDY_DECAY)
+            )
+        if not problem.on_states.any():
+            return x
+
+        starts = (
+            [x, states.settle(problem, x, steps // 2, softness)] if self._method == "lbfgs" else [x]
+        )
+        found = [states.search(problem, start, lbfgs.STEPS // 4, softness) for start in starts]
+        return max(*found, problem.nearest(x), problem.start, key=problem.value)
+
+    def _paths_db(self, phases: Phases) -> tuple[float, ...]:
+        gains = self._scene.gains(phases)
+        return tuple(to_db((np.abs(gains) ** 2).sum(axis=(1, 2)) / gains.shape[1]).tolist())
+
+    def _bound_db(self) -> float | None:
+        if self._form == "custom":
+            return None
+        bounds = Bounds(self._scene, self._phases, self.names)
+        if self._form == "capacity":
+            return bounds.capacity_db(self._noise_power)
+        if self._form == "isac":
+            return self._weight * bounds.power_db() + (1 - self._weight) * bounds.weakest_db()
+        return bounds.power_db() if self._form == "power" else bounds.weakest_db()

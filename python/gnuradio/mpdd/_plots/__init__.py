@@ -1,0 +1,1 @@
+"""The figures of the command line. They need no display."""

@@ -1,0 +1,122 @@
+"""A scenario's positions and velocities, as a Motion."""
+
+import numpy as np
+
+from .._base.errors import ScenarioError, refuse
+from .._base.types import LIGHT_MPS, Array, Keys
+from .._model.motion import Bodies, Motion
+from . import schema
+
+
+def sections(keys: Keys) -> dict[str, Keys]:
+    """Whatever can have a position, by its name in messages."""
+    ends = {name: keys.get(name, {}) for name in ("tx", "rx")}
+    lists = ("ris", "scatterers")
+    return ends | {f"{key}[{i}]": each for key in lists for i, each in enumerate(keys.get(key, []))}
+
+
+def _unit(vector: Array) -> Array:
+    return vector / (np.linalg.norm(vector) or 1)
+
+
+def _axes(section: Keys, where: str, towards: list[Array]) -> Array:
+    """Writes `facing` and `up` out, so that they stay as the body moves."""
+    usual = next(each for each in (*towards, np.eye(3)[0]) if np.linalg.norm(each) > 1e-6)
+    ahead = _unit(np.array(section.setdefault("facing", _unit(usual).tolist()), float))
+    if not ahead.any():
+        refuse(f"{where}.facing", section["facing"], "a direction, not zero")
+    upright = [0, 0, 1] if np.hypot(*ahead[:2]) > 1e-6 else [0, 1, 0]
+    across = np.cross(ahead, _unit(np.array(section.setdefault("up", upright), float)))
+    if np.linalg.norm(across) < 1e-6:
+        refuse(f"{where}.up", section["up"], "a direction that is not along facing")
+    return np.array([_unit(across), ahead, np.cross(_unit(across), ahead)])
+
+
+def _centre_wl(section: Keys) -> tuple[float, float | None]:
+    surface = section.get("sim", section)
+    if "atoms" not in surface:
+        return (section.get("antennas", 1) - 1) / 4, None
+    x, z = ((count - 1) / 2 * surface.get("pitch_wl", 0.5) for count in surface["atoms"])
+    return x, z
+
+
+def _bodies(parts: list[Keys], *turned: Array | tuple) -> Bodies:
+    columns = (
+        [part.get(key, [0, 0, 0]) for part in parts] for key in ("position_m", "velocity_mps")
+    )
+    positions, velocities = (np.array(each, float).reshape(-1, 3) for each in columns)
+    return Bodies(positions, velocities, *turned)  # type: ignore[arg-type]
+
+
+def read_motion(keys: Keys) -> Motion | None:
+    """None for a scene that gives its paths instead."""
+    parts = sections(keys)
+    signs = [
+        f"{name}.{key}" for name, part in parts.items() for key in part if key in schema.PLACED
+    ]
+    if not (signs := signs + [key for key in ("line_of_sight", "update_s") if key in keys]):
+        return None
+    for name, part in parts.items():
+        if "position_m" not in part:
+            raise ScenarioError(
+                f"{name}.position_m is missing; with {signs[0]}, everything needs a position"
+            )
+    listed = [
+        f"{name}.{key}"
+        for name, part in parts.items()
+        for key in ("incoming", "outgoing")
+        if key in part
+    ]
+    for key in ["paths"] * bool(keys.get("paths")) + listed:
+        raise ScenarioError(f"there are both {key} and positions; a scene has one or the other")
+
+    places = {name: np.array(part["position_m"], float) for name, part in parts.items()}
+
+    def is_near(a: str, b: str) -> bool:
+        return bool(np.linalg.norm(places[a] - places[b]) < LIGHT_MPS / keys["carrier_hz"])
+
+    sight = keys.setdefault("line_of_sight", not is_near("tx", "rx"))
+    pairs = [(name, end) for name in list(parts)[2:] for end in ("tx", "rx")]
+    for name, end in pairs + [("rx", "tx")] * sight:
+        if is_near(name, end):
+            raise ScenarioError(f"{name} is within a wavelength of {end}; move them apart")
+    if not sight and not pairs:
+        raise ScenarioError("there are no paths; give a line of sight, a ris or scatterers")
+
+    def oriented(name: str) -> Bodies:
+        aims = [_unit(place - places[name]) for place in places.values()]
+        if name in ("tx", "rx"):
+            aims = aims[2 * is_near("tx", "rx") :]
+        else:
+            aims.insert(0, aims[0] + aims[1])
+        return _bodies([parts[name]], _axes(parts[name], name, aims), _centre_wl(parts[name]))
+
+    scatterers = keys.get("scatterers", [])
+    motion = Motion(
+        keys["carrier_hz"],
+        keys["sample_rate_hz"],
+        oriented("tx"),
+        oriented("rx"),
+        [
+            (oriented(f"ris[{i}]"), ris.get("pitch_wl", 0.5))
+            for i, ris in enumerate(keys.get("ris", []))
+        ],
+        _bodies(scatterers),
+        np.array([each.get("rcs_m2", 1.0) for each in scatterers]),
+        sight,
+    )
+    if motion.fastest_mps >= (most := motion.sample_rate_hz / 2 * motion.wavelength_m):
+        raise ScenarioError(
+            f"a path's length can change by {motion.fastest_mps:.6g} m/s; that must stay under "
+            f"{most:.6g}, where the Doppler is half the sample rate"
+        )
+    return motion
+
+
+def advanced(keys: Keys, time_s: float) -> None:
+    """Moves everything on by so long."""
+    for part in sections(keys).values():
+        if "velocity_mps" in part:
+            part["position_m"] = (
+                part["position_m"] + time_s * np.array(part["velocity_mps"])
+            ).tolist()
