@@ -235,7 +235,7 @@ def calls(monkeypatch):
 
         monkeypatch.setattr(owner, name, counted)
 
-    count(mpdd._model.track.Track, "updates", lambda result: len(result[0]))
+    count(mpdd._model.channel_model.ChannelModel, "updates", lambda result: len(result[0]))
     count(mpdd.Scenario, "updated")
     return counts
 

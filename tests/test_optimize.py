@@ -5,6 +5,7 @@ import pytest
 from gnuradio import mpdd
 from gnuradio.mpdd._optimize import objectives
 from gnuradio.mpdd._optimize.problem import Problem
+from gnuradio.mpdd._scenario.scenario import model_of
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
@@ -61,7 +62,7 @@ def first_entry(gains):
 @pytest.mark.parametrize("goal", ["power", "weakest", "soft", "capacity", "faint", "isac", "own"])
 def test_gradients_equal_finite_differences(goal, tx, rx):
     scenario = busy_scene(1, tx, rx)
-    inner = scenario._scene
+    inner = model_of(scenario).scene
     objective = {
         "power": objectives.power(inner),
         "capacity": objectives.capacity(inner, 1e-3),
@@ -83,7 +84,12 @@ def test_gradients_equal_finite_differences(goal, tx, rx):
 
 def test_the_gradient_through_the_fft():
     scenario = scene(tx=sim(3, [18, 15], 2, phases="random"), paths=drawn(2))
-    problem = Problem(scenario._scene, scenario.phases(), ["tx"], objectives.power(scenario._scene))
+    problem = Problem(
+        model_of(scenario).scene,
+        scenario.phases(),
+        ["tx"],
+        objectives.power(model_of(scenario).scene),
+    )
     h = 1e-6 * np.random.default_rng(0).normal(size=problem.start.shape)
     change = problem.value(problem.start + h) - problem.value(problem.start - h)
     assert 2 * problem.gradient(problem.start)[1] @ h == pytest.approx(change, rel=1e-5)
@@ -171,7 +177,7 @@ def test_greedy_is_the_chapters_loop():
     scenario = scene(tx=sim(2, [2, 2], phases="random"), paths=drawn(2))
 
     def powers(x):
-        return np.abs(scenario._scene.unit_gains({"tx": x.reshape(2, 4)})[0].ravel()) ** 2
+        return np.abs(model_of(scenario).scene.unit_gains({"tx": x.reshape(2, 4)})[0].ravel()) ** 2
 
     x = scenario.phases()["tx"].ravel()
     for _ in range(3):

@@ -8,9 +8,10 @@ from gnuradio import blocks, channels
 
 from .._base.types import LIGHT_MPS, Progress
 from .._link.chain import buffered
+from .._link.guide import Guide
 from .._model.profile_tables import PROFILES
 from .._native import channel
-from .._scenario.scenario import Scenario, example_path, load_scenario
+from .._scenario.scenario import Scenario, example_path, load_scenario, model_of
 from .channel import Chain, cpu_rate
 from .common import SAMPLE_RATE_HZ, Row
 
@@ -38,7 +39,7 @@ def _stock(graph: Any, source: Any) -> Any:
 
 def _ours(scenario: Scenario) -> Chain:
     def connect(graph: Any, source: Any) -> Any:
-        block = buffered(scenario._channel(channel, 0, 0))
+        block = buffered(Guide(model_of(scenario)).emulator(channel, 0, 0))
         for port in range(scenario.tx_streams):
             graph.connect(source, (block, port))
         for port in range(1, scenario.rx_streams):

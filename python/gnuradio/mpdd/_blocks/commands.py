@@ -9,12 +9,11 @@ import numpy as np
 
 from .._base.errors import ScenarioError, one_of, refuse
 from .._base.types import Keys
+from .._model.channel_model import ChannelModel
 from .._model.scene import Phases
-from .._model.track import Track
-from .._native import MAX_GAIN
 from .._scenario import build, document, places
 from .._scenario.phase_tables import read_phases
-from .._scenario.scenario import Scenario, load_scenario
+from .._scenario.scenario import Scenario, load_scenario, model_of, source_of
 
 KEYS = ("scenario", "overrides", "phases", "snr_db")
 _AROUND = ("incoming", "outgoing", "position_m", "velocity_mps", "facing", "up")
@@ -62,13 +61,14 @@ def _hardware(surface: Keys) -> Keys:
     return {key: value for key, value in surface.items() if key not in _AROUND}
 
 
-def _courses(scenario: Scenario) -> list[Any]:
-    parts = places.sections(scenario._keys).values()
+def _placement(scenario: Scenario) -> list[Any]:
+    parts = places.sections(source_of(scenario).written).values()
     return [(part.get("position_m"), part.get("velocity_mps")) for part in parts]
 
 
 def _read_phases(scenario: Scenario, given: Any) -> Phases:
-    surfaces, phases = scenario._scene.surfaces, {}
+    surfaces, phases = model_of(scenario).scene.surfaces, {}
+    folder = source_of(scenario).folder
     for name, value in _mapping("phases", given).items():
         if name not in surfaces:
             refuse("a surface's name", name, one_of(list(surfaces) or ["in a scene with one"]))
@@ -78,7 +78,7 @@ def _read_phases(scenario: Scenario, given: Any) -> Phases:
         if not isinstance(table, list | str):
             refuse(f"phases.{name}", table, "radians for each atom, or a table's file")
         unit = "radians" if isinstance(table, list) else None
-        phases[name] = read_phases(table, unit, surfaces[name], f"phases.{name}", scenario._folder)
+        phases[name] = read_phases(table, unit, surfaces[name], f"phases.{name}", folder)
     return phases
 
 
@@ -89,8 +89,8 @@ class Setting:
     scenario: Scenario
     snr_db: float | None
     """Takes the place of the scenario's."""
-    scale: float
-    track: Track
+    model: ChannelModel
+    """With the commanded phases, and the scale that holds."""
     commanded: Phases = dataclasses.field(default_factory=dict)
     revision: int = 0
     """Counts changes of the scenario."""
@@ -131,7 +131,7 @@ class Setting:
         ):
             if given != wanted:
                 refuse(what, given, f"{wanted:.10g} still, in a channel that is already built")
-        if new._fractional and not fractional:
+        if model_of(new).fractional and not fractional:
             raise ScenarioError(
                 "the scene has fractional delays; build the channel with fractional=True"
             )
@@ -143,25 +143,21 @@ class Setting:
             new = new.updated(overrides)
         self._check_fit(new, fractional)
         rescaled = "scenario" in command or new.snr_reference != old.snr_reference
-        scale = new._scale if rescaled else self.scale
+        held = model_of(new) if rescaled else self.model
         # A surface is hardware: it holds its commanded phases for as long as it stays the same.
-        before, after = build.surface_keys(old._keys), build.surface_keys(new._keys)
+        before, after = (build.surface_keys(source_of(each).written) for each in (old, new))
         commanded = {
             name: phases
             for name, phases in self.commanded.items()
             if _hardware(before[name]) == _hardware(after.get(name, {}))
             and command.get("phases", {}) is not None
         } | _read_phases(new, command.get("phases"))
-        largest = scale * np.abs(new._scene.gains(new._phases | commanded)).max()
-        if not largest <= MAX_GAIN:
-            refuse("the largest path gain", float(largest), f"at most {MAX_GAIN:g}")
         return dataclasses.replace(
             self,
             scenario=new,
-            scale=scale,
-            track=Track(new._keys, new._scene, new._motion, new._phases | commanded, scale),
+            model=model_of(new).with_phases(commanded).scaled_by(held.scale, held.nominal_power),
             commanded=commanded,
             overruled=self.overruled - {"paths"},
             revision=self.revision + (new is not old),
-            placements=self.placements + (_courses(new) != _courses(old)),
+            placements=self.placements + (_placement(new) != _placement(old)),
         )

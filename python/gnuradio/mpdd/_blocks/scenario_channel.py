@@ -9,11 +9,12 @@ from numpy.typing import ArrayLike
 
 from .._base.errors import ScenarioError, prefixed, refuse
 from .._base.types import Array, FileName, Keys
+from .._link.guide import Guide
 from .._native import channel
 from .._scenario import document
-from .._scenario.scenario import Scenario, load_scenario
+from .._scenario.scenario import Scenario, load_scenario, model_of
 from .commands import Setting, check_snr
-from .director import Director
+from .live_guide import LiveGuide
 
 
 def _load(file: FileName | Scenario, overrides: Mapping[str, Any] | None) -> Scenario:
@@ -50,20 +51,16 @@ class scenario_channel(gr.hier_block2):
                 f"{file}: the scene has {sent} sent and {received} received streams, but the "
                 f"block has {streams[0]} inputs and {streams[1]} outputs"
             )
-        if scenario._track.moves and fractional is not None and not fractional:
+        model = model_of(scenario)
+        if model.moves and fractional is not None and not fractional:
             refuse("fractional", fractional, "true for a scene that moves")
         check_snr(snr_db)
-        setting = Setting(scenario, snr_db, scenario._scale, scenario._track)
-        self._channel = block = channel(
-            scenario.paths(),
-            scenario.sample_rate_hz,
-            setting.noise_power,
-            scenario.seed,
-            scenario._track.moves or fractional,
-        )
-        self._director = Director(setting, block.latency_samples() > 0, block._scene_publisher())
-        block._set_guide(self._director.plan)
-        block._set_interpreter(self._director.interpret)
+        setting = Setting(scenario, snr_db, model)
+        block = Guide(model).emulator(channel, setting.noise_power, scenario.seed, fractional)
+        self._channel = block
+        self._guide = LiveGuide(setting, block.latency_samples() > 0, block._scene_publisher())
+        block._set_guide(self._guide.plan)
+        block._set_interpreter(self._guide.take_command)
 
         ports = (gr.io_signature(count, count, gr.sizeof_gr_complex) for count in (sent, received))
         super().__init__("mpdd_scenario_channel", *ports)
@@ -80,11 +77,11 @@ class scenario_channel(gr.hier_block2):
     @property
     def scenario(self) -> Scenario:
         """The one in force, without the phases that were commanded."""
-        return self._director.setting().scenario
+        return self._guide.setting().scenario
 
     def phases(self) -> dict[str, Array]:
         """Those in force."""
-        return self._director.phases()
+        return self._guide.phases()
 
     def latency_samples(self) -> int:
         return self._channel.latency_samples()
@@ -96,7 +93,7 @@ class scenario_channel(gr.hier_block2):
     def _submit(self, command: Keys, at_sample: int | None) -> None:
         if at_sample is not None and not 0 <= operator.index(at_sample) < 2**64:
             refuse("at_sample", at_sample, "from 0 to 2^64 - 1")
-        self._director.submit(command, at_sample)
+        self._guide.submit(command, at_sample)
         self._channel._ask_guide(at_sample)
 
     def set_snr_db(self, snr_db: float | None, at_sample: int | None = None) -> None:

@@ -8,18 +8,14 @@ import warnings
 
 from .._base.types import Keys
 from .._model.scene import Phases
-from .._optimize.run import Tuning
 from .._scenario import places
-from .._scenario.scenario import Scenario
+from .._scenario.scenario import Scenario, tuning_of
 
 
 def tuned(keys: Keys, time_s: float, start: Phases, options: Keys) -> Phases:
-    places.advanced(keys, time_s)
-    scenario = Scenario(**keys | {"radar": None})
+    scenario = Scenario(**places.advanced(keys, time_s) | {"radar": None})
     phases = {name: start[name].reshape(own.shape) for name, own in scenario.phases().items()}
-    tuning = Tuning(
-        scenario._scene, phases, scenario.noise_power, {"seed": scenario.seed} | options
-    )
+    tuning = tuning_of(scenario, options, phases)
     return {name: each.ravel() for name, each in tuning.run(None)[0].items()}
 
 

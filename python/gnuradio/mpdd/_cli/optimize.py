@@ -8,7 +8,7 @@ from .._base.errors import prefixed, refuse
 from .._base.types import Keys
 from .._optimize.report import TuningReport
 from .._scenario import schema
-from .._scenario.scenario import Scenario, TuningInterrupted, optimize
+from .._scenario.scenario import Scenario, TuningInterrupted, model_of, optimize
 from . import common
 
 MOST_PATHS_LISTED = 32
@@ -66,7 +66,7 @@ def _exports(arguments: argparse.Namespace, scenario: Scenario) -> dict[str, str
     base = pathlib.Path(arguments.export)
     if base.suffix.lower() not in (".csv", ".npy"):
         refuse("--export", arguments.export, "a .csv or .npy file")
-    surfaces = scenario._scene.surfaces
+    surfaces = model_of(scenario).scene.surfaces
     for name, surface in surfaces.items():
         if arguments.export_unit == "states" and surface.states is None:
             refuse(
@@ -100,10 +100,10 @@ def run(arguments: argparse.Namespace) -> int:
     for name, file in exports.items():
         tuned.export_phases(name, file, arguments.export_unit)
     if arguments.plot:
-        from .._plots import figures as _plots  # Matplotlib is slow to import.
+        from .._plots import figures  # Matplotlib is slow to import.
 
-        _plots.save(
-            _plots.tuning_figure(tuned, report, pathlib.Path(arguments.scene).name), arguments.plot
+        figures.save(
+            figures.tuning_figure(tuned, report, pathlib.Path(arguments.scene).name), arguments.plot
         )
 
     if arguments.json:

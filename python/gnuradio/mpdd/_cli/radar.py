@@ -78,10 +78,10 @@ def run(arguments: argparse.Namespace) -> int:
     matches = _matches(scenario, sighting, paths)
 
     if arguments.output:
-        from .._plots import figures as _plots  # Matplotlib is slow to import.
+        from .._plots import figures  # Matplotlib is slow to import.
 
-        _plots.save(
-            _plots.radar_figure(sighting, paths, pathlib.Path(arguments.scene).name),
+        figures.save(
+            figures.radar_figure(sighting, paths, pathlib.Path(arguments.scene).name),
             arguments.output,
         )
     if arguments.json:

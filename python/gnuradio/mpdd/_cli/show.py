@@ -21,10 +21,10 @@ def run(arguments: argparse.Namespace) -> int:
     for warning in frame_warnings(scenario.frame, scenario.paths()):
         warnings.warn(warning, stacklevel=1)
 
-    from .._plots import figures as _plots  # Matplotlib is slow to import.
+    from .._plots import figures  # Matplotlib is slow to import.
 
-    _plots.save(
-        _plots.scenario_figure(scenario, pathlib.Path(arguments.scene).name), arguments.output
+    figures.save(
+        figures.scenario_figure(scenario, pathlib.Path(arguments.scene).name), arguments.output
     )
     if arguments.json:
         common.print_json(common.gain_keys(scenario) | {"files": [arguments.output]})

@@ -10,7 +10,8 @@ from gnuradio import gr
 
 from .. import _native
 from .._base.types import Array
-from .._scenario.scenario import Scenario
+from .._scenario.scenario import Scenario, model_of
+from .guide import Guide
 
 # A table that repeats is the cheapest stock source of data. Its length is a prime: each frame meets
 # it at a new offset, as well as new noise and new fading.
@@ -47,7 +48,9 @@ class Chain:
             warnings.warn(warning, stacklevel=4)
         self._data = data_table(scenario, frames)
         modulator = _native.modulator(self._frame, scenario.tx_streams)
-        channel = scenario._channel(_native.channel, scenario.noise_power, scenario.seed)
+        channel = Guide(model_of(scenario)).emulator(
+            _native.channel, scenario.noise_power, scenario.seed
+        )
         self.demodulator = _native.demodulator(self._frame, scenario.rx_streams)
         self._blocks = modulator, channel, self.demodulator
 

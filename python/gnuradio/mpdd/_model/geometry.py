@@ -1,4 +1,4 @@
-"""Steering vectors, and propagation between the layers of a SIM. Lengths are in wavelengths."""
+"""A surface's grid of atoms, and propagation between a SIM's layers. Lengths are in wavelengths."""
 
 import functools
 import threading
@@ -8,15 +8,10 @@ import numpy as np
 from threadpoolctl import ThreadpoolController
 
 from .._base.types import Array, product
+from .antennas import AntennaArray
 
 # Past this many atoms, a product by FFT is faster than one with the dense matrix.
 DENSE_ATOMS = 256
-
-
-def line_steering(antennas: int, directions_deg: Array) -> Array:
-    """sqrt(A) a for each (azimuth, elevation): [directions, antennas]."""
-    sine = np.sin(np.radians(directions_deg[:, 0]))
-    return np.exp(-1j * np.pi * np.outer(sine, np.arange(antennas)))
 
 
 @dataclass(frozen=True)
@@ -65,11 +60,11 @@ def diffraction(across_wl: Array, gap_wl: float, pitch_wl: float, obliquity: boo
     return pitch_wl**2 * cosine * spherical
 
 
-def feed_matrix(grid: Grid, antennas: int, gap_wl: float, obliquity: bool) -> Array:
-    """Gamma_1, from a centred half-wavelength line array along x: [atoms, antennas]."""
+def feed_matrix(grid: Grid, antennas: AntennaArray, gap_wl: float, obliquity: bool) -> Array:
+    """Gamma_1, from antennas that are centred on the layers' axis: [atoms, antennas]."""
     ix, iz = grid.indices()
     x, z = (ix - (grid.x - 1) / 2) * grid.pitch_wl, (iz - (grid.z - 1) / 2) * grid.pitch_wl
-    line = (np.arange(antennas) - (antennas - 1) / 2) / 2
+    line = antennas.positions_wl - antennas.centre_wl
     return diffraction(np.hypot(x[:, None] - line, z[:, None]), gap_wl, grid.pitch_wl, obliquity)
 
 

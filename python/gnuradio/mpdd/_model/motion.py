@@ -1,11 +1,11 @@
 """Bodies that move in straight lines, and the paths between them at any time."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from .._base.types import LIGHT_MPS, Array, angle_of, product
-from .scene import Legs
+from .legs import Legs, Routes
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,20 +74,19 @@ class Motion:
             arriving,
         )
 
-    def legs(self, times_s: Array) -> tuple[Legs, list[tuple[Legs, Legs]]]:
-        """The direct legs, and those to and from each RIS, with time as the first axis."""
+    def routes(self, times_s: Array) -> Routes:
+        """With time as the first axis."""
         isotropic = self.wavelength_m / np.sqrt(4 * np.pi)
         out = self._hop(self.tx, self.scatterers, times_s, np.sqrt(self.cross_sections_m2))
         back = self._hop(self.scatterers, self.rx, times_s, isotropic)
         sight = [self._hop(self.tx, self.rx, times_s, isotropic)] * self.line_of_sight
-        parts = zip(*(legs.arrays() for legs in (*sight, out.then(back))), strict=True)
-        delays, dopplers, gains, leaving, arriving = (np.concatenate(each, 1) for each in parts)
-        # A scene divides its direct gains by the root of their number.
-        direct = Legs(delays, dopplers, gains * np.sqrt(gains.shape[1]), leaving, arriving)
-        return direct, [
+        direct = Legs.joined([*sight, out.then(back)])
+        by_ris = [
             (
                 self._hop(self.tx, body, times_s, pitch_wl * self.wavelength_m),
                 self._hop(body, self.rx, times_s, pitch_wl * self.wavelength_m),
             )
             for body, pitch_wl in self.reflectors
         ]
+        # A scene divides its direct gains by the root of their number.
+        return Routes(replace(direct, gains=direct.gains * np.sqrt(len(direct))), by_ris)

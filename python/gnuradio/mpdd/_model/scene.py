@@ -7,49 +7,19 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._base.types import Array, product
+from .legs import Legs, Routes
 from .power import PowerSum
 from .surfaces import End, Reflector, Surface
 
 Phases = dict[str, Array]
 """[layers, atoms] of radians, or a sensitivity of that shape, by the surface's name."""
+Patterns = list[Callable[[Array], Array]]
+"""`End.pattern` of the transmitter and of the receiver."""
 
 
-@dataclass(frozen=True, eq=False)
-class Legs:
-    """Direct paths, or those on one side of a RIS. Directions have (azimuth, elevation) last."""
-
-    delays_samples: Array
-    dopplers_hz: Array
-    gains: Array
-    departures_deg: Array
-    arrivals_deg: Array
-    scatter: Callable[[str, Array], Array] | None = None
-    """For a fading profile: from "tx" or "rx" and its plain antennas' steering, to their rows."""
-    drawn_rms: Array | None = None
-    """The rms value of each gain that is drawn at random, and 0 for the others."""
-
-    def arrays(self) -> tuple[Array, Array, Array, Array, Array]:
-        return (
-            self.delays_samples,
-            self.dopplers_hz,
-            self.gains,
-            self.departures_deg,
-            self.arrivals_deg,
-        )
-
-    def __getitem__(self, index: int | Array) -> "Legs":
-        delays, dopplers, gains, leaving, arriving = (each[index] for each in self.arrays())
-        return Legs(delays, dopplers, gains, leaving, arriving)
-
-    def then(self, other: "Legs") -> "Legs":
-        """Each of these, followed by its like in `other`."""
-        return Legs(
-            self.delays_samples + other.delays_samples,
-            self.dopplers_hz + other.dopplers_hz,
-            product(self.gains, other.gains),
-            self.departures_deg,
-            other.arrivals_deg,
-        )
+def _rank_one(weights: Array, heard: Array, sent: Array) -> Array:
+    """G = weight x receive column x transmit row, for each path: [..., rx, tx]."""
+    return product(product(weights[..., None], heard)[..., None], sent[..., None, :])
 
 
 @dataclass(frozen=True, eq=False)
@@ -103,6 +73,36 @@ class Scene:
             limits.append(in_phase if ris.surface.name in tuned else bounces)
         return np.concatenate(limits)
 
+    def _middle(self, bounces: list[Array], times: tuple[int, ...] = ()) -> Array:
+        """Each path's share, times what its RIS gives."""
+        return self.shares * np.concatenate([np.ones((*times, self.direct_paths)), *bounces], -1)
+
+    def patterns(self, phases: Phases) -> Patterns:
+        return [self.tx.pattern(phases.get("tx")), self.rx.pattern(phases.get("rx"))]
+
+    def gains_along(
+        self, routes: Routes, paths: Legs, path_gains: Array, phases: Phases, patterns: Patterns
+    ) -> Array:
+        """G once the scene has moved, for `routes` and their `paths`: [times, paths, rx, tx].
+
+        Tuning holds the directions and varies the phases, and motion does the reverse. So here the
+        ends' patterns are computed once, where `unit_gains` has their apertures computed once.
+        """
+        bounces = [
+            ris.reflect_along(
+                phases[ris.surface.name], incoming.arrivals_deg[:, 0], outgoing.departures_deg[:, 0]
+            )[:, None]
+            for ris, (incoming, outgoing) in zip(self.reflectors, routes.by_ris, strict=True)
+        ]
+        sent, heard = (
+            pattern(each.reshape(-1, 2)).reshape(*path_gains.shape, -1)
+            for pattern, each in zip(
+                patterns, (paths.departures_deg, paths.arrivals_deg), strict=True
+            )
+        )
+        middle = self._middle(bounces, path_gains.shape[:1])
+        return _rank_one(product(path_gains, middle), heard, sent)
+
     def gains(self, phases: Phases) -> Array:
         """G, unscaled: [paths, received streams, sent streams]."""
         return product(self.path_gains[:, None, None], self.unit_gains(phases)[0])
@@ -114,9 +114,7 @@ class Scene:
         sent = (self.tx.apertures @ tx_field.T)[self.departures]
         heard = (self.rx.apertures @ rx_field.T)[self.arrivals]
         bounces = [ris.reflect(phases[ris.surface.name]) for ris in self.reflectors]
-        middle = self.shares * np.concatenate(
-            [np.ones(self.direct_paths), *(b for b, _ in bounces)]
-        )
+        middle = self._middle([bounce for bounce, _ in bounces])
 
         def backward(sensitivity: Array) -> Phases:
             of_sent = product(sensitivity, heard[:, :, None]).sum(axis=1)
@@ -137,4 +135,4 @@ class Scene:
                 first += len(bounce)
             return result
 
-        return product(product(middle[:, None], heard)[:, :, None], sent[:, None, :]), backward
+        return _rank_one(middle, heard, sent), backward

@@ -10,7 +10,8 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from .._base.types import Array, product
-from .geometry import Gap, Grid, correlated, line_steering
+from .antennas import AntennaArray
+from .geometry import Gap, Grid, correlated
 
 Backward = Callable[[Array], Array]
 
@@ -67,6 +68,7 @@ class Surface:
 class End:
     """A transmitter or a receiver. The model is reciprocal, so one class serves both."""
 
+    antennas: AntennaArray
     feed: Array
     """[streams, ports]: from each stream to the antennas or, with a SIM, on to its first layer."""
     apertures: Array
@@ -100,7 +102,7 @@ class End:
         """From any directions to what each stream sends there: [directions, streams]."""
         fields = self.radiate(phases)[0]
         if self.sim is None:
-            return lambda directions: line_steering(fields.shape[1], directions) @ fields.T
+            return lambda directions: self.antennas.steering(directions) @ fields.T
         grid, outer = self.sim.grid, correlated(self.sim.grid, fields)
         return lambda directions: grid.steering(directions) @ outer.T
 
@@ -129,3 +131,10 @@ class Reflector:
             return product(self.incoming, by_pair @ self.outgoing).sum(axis=0, keepdims=True)
 
         return (leaving @ self.outgoing.T).ravel(), backward
+
+    def reflect_along(self, phases: Array, arrivals_deg: Array, departures_deg: Array) -> Array:
+        """The same for directions of any other time: one value for each row of the two."""
+        surface = self.surface
+        lit = surface.grid.steering(arrivals_deg)
+        leaving = surface.through(0, surface.responses(phases), lit)
+        return product(leaving, surface.grid.steering(departures_deg)).sum(axis=1)

@@ -1,22 +1,22 @@
 """One tuning run, from its options to its report."""
 
 import re
+from collections.abc import Sequence
 
 import numpy as np
 from threadpoolctl import threadpool_limits
 
 from .._base.errors import ScenarioError, one_of, refuse
-from .._base.types import Array, Keys, Progress, phase_of, to_db
+from .._base.types import Array, Progress, phase_of, to_db
 from .._model.scene import Phases, Scene
-from .._scenario import schema
-from .._scenario.document import checked
 from . import chapter, lbfgs, objectives, states
 from .bounds import Bounds
+from .options import TuningOptions
 from .problem import Problem
 from .report import TuningReport
 
 
-def _tuned_names(scene: Scene, freeze: str | list[str]) -> list[str]:
+def _tuned_names(scene: Scene, freeze: str | Sequence[str]) -> list[str]:
     surfaces = scene.surfaces
     if not surfaces:
         raise ScenarioError("there is nothing to tune: the scene has no tx.sim, rx.sim or ris")
@@ -38,44 +38,33 @@ def _tuned_names(scene: Scene, freeze: str | list[str]) -> list[str]:
 
 
 class Tuning:
-    """Checks the options on construction, so that a fault shows before the work."""
+    """Construction checks the options against the scene, so a fault shows before the work."""
 
-    def __init__(self, scene: Scene, phases: Phases, noise_power: float, options: Keys) -> None:
-        options = {key: value for key, value in options.items() if value is not None}
-        own = options.pop("objective") if callable(options.get("objective")) else None
-        self._options = options = checked(options, schema.OPTIMIZE, "optimize")
-        self._method = options.get("method", "lbfgs")
-        usual = "weakest" if self._method == "greedy" else "power"
-        self._goal = "custom" if own else options.get("objective", usual)
-        self._weight = options.get("weight", 0.5)
-        if self._method == "greedy" and self._goal != "weakest":
-            refuse("optimize.objective", self._goal, "weakest for the greedy method")
-        if "weight" in options and self._goal != "isac":
-            raise ScenarioError(f"optimize.weight is for the isac objective, not for {self._goal}")
-        if "decay" in options and self._method == "lbfgs":
-            raise ScenarioError(
-                "optimize.decay is for the ascent and greedy methods, not for lbfgs"
-            )
+    def __init__(
+        self, scene: Scene, phases: Phases, noise_power: float, options: TuningOptions
+    ) -> None:
+        self._options, self._method, self._goal = options, options.method, options.goal
+        self._weight = 0.5 if options.weight is None else options.weight
         if self._goal == "isac" and self._weight in (0, 1):
             self._form = "power" if self._weight else "weakest"
         else:
             self._form = self._goal
 
         self._scene, self._phases, self._noise_power = scene, phases, noise_power
-        self.names = _tuned_names(scene, options.get("freeze", []))
+        self.names = _tuned_names(scene, options.freeze)
         self._objective = {
             "power": lambda: objectives.power(scene),
             "weakest": lambda: objectives.weakest,
             "capacity": lambda: objectives.capacity(scene, noise_power),
             "isac": lambda: objectives.isac(scene, self._weight),
-            "custom": lambda: objectives.users_own(scene, own),  # type: ignore[arg-type]
+            "custom": lambda: objectives.users_own(scene, options.objective),  # type: ignore[arg-type]
         }[self._form]()
         usual_steps = {
             "lbfgs": lbfgs.STEPS,
             "ascent": chapter.ASCENT_STEPS,
             "greedy": chapter.GREEDY_STEPS,
         }
-        self._steps = options.get("steps", usual_steps[self._method])
+        self._steps = options.steps or usual_steps[self._method]
         self._softness = lbfgs.SOFTNESS_DB if self._form in ("weakest", "isac") else (0.0,) * 3
 
     def run(self, progress: Progress | None) -> tuple[Phases, TuningReport]:
@@ -119,15 +108,15 @@ class Tuning:
     def _solve(self, problem: Problem) -> Array:
         steps, softness = self._steps, self._softness[1]
         if self._method == "lbfgs":
-            rng = np.random.default_rng(self._options.get("seed", 0))
+            rng = np.random.default_rng(self._options.seed)
             x = lbfgs.race(problem, steps, rng, self._softness)
         elif self._method == "ascent":
             x = chapter.ascent(
-                problem, problem.start, steps, self._options.get("decay", chapter.ASCENT_DECAY)
+                problem, problem.start, steps, self._options.decay or chapter.ASCENT_DECAY
             )
         else:
             x = chapter.greedy(
-                problem, problem.start, steps, self._options.get("decay", chapter.GREEDY_DECAY)
+                problem, problem.start, steps, self._options.decay or chapter.GREEDY_DECAY
             )
         if not problem.on_states.any():
             return x

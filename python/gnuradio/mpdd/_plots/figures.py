@@ -14,7 +14,7 @@ from .._base.types import Array, FileName, Keys, to_db
 from .._link.sensing import Sighting
 from .._native import Path
 from .._optimize.report import TuningReport
-from .._scenario.scenario import Scenario
+from .._scenario.scenario import Scenario, model_of
 
 RANGE_DB = 40
 MOST_RIS = 4
@@ -100,7 +100,7 @@ def radar_figure(sighting: Sighting, truth: list[Keys], title: str) -> Figure:
 
 def _layout(scenario: Scenario, title: str) -> tuple[Figure, Any]:
     """A figure with the surfaces drawn, and two free axes above them."""
-    scene = scenario._scene
+    scene = model_of(scenario).scene
     names = [
         name
         for name, end in (("tx", scene.tx), ("rx", scene.rx))
@@ -190,7 +190,7 @@ def _draw_effective_channel(axes: Any, scenario: Scenario) -> None:
 
 
 def _draw_phases(axes: Any, scenario: Scenario, name: str) -> None:
-    surface = scenario._scene.surfaces.get(name)
+    surface = model_of(scenario).scene.surfaces.get(name)
     if surface is None:
         axes.text(0.5, 0.5, f"{name}: plain antennas", ha="center", va="center")
         axes.set_axis_off()
@@ -219,7 +219,7 @@ def _draw_phases(axes: Any, scenario: Scenario, name: str) -> None:
 
 def _beam(scenario: Scenario, name: str) -> tuple[Callable[[Array], Array], Array]:
     """The field of each stream by direction, and the directions that the paths take."""
-    scene, phases = scenario._scene, scenario.phases()
+    scene, phases = model_of(scenario).scene, scenario.phases()
     if name in ("tx", "rx"):
         end = scene.tx if name == "tx" else scene.rx
         return end.pattern(phases.get(name)), end.directions_deg

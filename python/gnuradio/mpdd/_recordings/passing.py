@@ -1,20 +1,19 @@
 """A recording through a scenario's channel."""
 
-import bisect
 import dataclasses
 import itertools
 import math
 import warnings
-from collections.abc import Iterator, Sequence
-from fractions import Fraction
+from collections.abc import Iterator
 
 import numpy as np
 
 from .._base.errors import ScenarioError, prefixed
-from .._base.types import Array, Progress, product, to_db
+from .._base.types import Array, Progress, to_db
+from .._link.guide import Guide, RadioBand
 from .._link.radio import LEVEL_DBFS
-from .._native import Change, Channel, Course, Path
-from .._scenario.scenario import Scenario
+from .._native import Channel
+from .._scenario.scenario import Scenario, model_of
 from .names import Facts, Offsets
 from .reading import Recording
 
@@ -75,59 +74,6 @@ def signal_elsewhere_hz(
     return float(np.angle(mean) / (2 * np.pi) * rate_hz)
 
 
-def oversampled(
-    scenario: Scenario,
-    factor: float,
-    offset_hz: float,
-    noise_power: float,
-    seed: int,
-    later_offsets: Sequence[tuple[int, float]] = (),
-) -> Channel:
-    """The scenario's channel at `factor` times its rate, for a signal that lies off the centre."""
-    rate, track, exact = scenario.sample_rate_hz, scenario._track, Fraction(factor)
-
-    def at_radio_rate(paths: list[Path], offset_hz: float, after_s: float = 0) -> list[Path]:
-        # A scenario's gains are those at the signal's centre, and a delay turns what lies off DC.
-        return [
-            Path(
-                path.delay_samples * factor,
-                path.doppler_hz,
-                product(
-                    path.gain,
-                    np.exp(
-                        2j * np.pi * offset_hz / rate * path.delay_samples
-                        + 2j * np.pi * path.doppler_hz * after_s
-                    ),
-                ),
-            )
-            for path in paths
-        ]
-
-    first = at_radio_rate(scenario.paths(), offset_hz)
-    channel = Channel(first, factor * rate, noise_power, seed, track.moves or None)
-    starts = [start + channel.latency_samples() for start, _ in later_offsets]
-    offsets_hz = [offset_hz, *(each for _, each in later_offsets)]
-
-    def guide(sample: int, _: bool) -> Course:
-        index = bisect.bisect(starts, sample)
-        offset_hz, ends = offsets_hz[index], starts[index : index + 1]
-        if not track.moves:
-            paths = at_radio_rate(scenario.paths(), offset_hz)
-            return Course([Change(paths)], min(ends, default=None))
-        updates, end = track.updates(sample // exact)
-        changes = []
-        for at, paths in updates:
-            # An update that falls between two samples starts at the second, with the phase of then.
-            due = math.ceil(at * exact)
-            paths = at_radio_rate(paths, offset_hz, float(due / exact - at) / rate)
-            changes.append(Change(paths, due, at_sample=due))
-        return Course(changes, min([math.ceil(end * exact), *ends]))
-
-    if track.moves or starts:
-        channel._set_guide(guide)
-    return channel
-
-
 def through(
     scenario: Scenario,
     recording: Recording,
@@ -138,6 +84,7 @@ def through(
 ) -> tuple[Iterator[Array], Facts]:
     """The output, without any latency, and its facts. `to_fit` scales it for integers."""
     assert facts.sample_rate_hz
+    model = model_of(scenario)
     # A whole ratio must stay whole, whatever the division's rounding.
     ratio = float(f"{facts.sample_rate_hz / scenario.sample_rate_hz:.14g}")
     level = facts.signal_power_dbfs
@@ -145,10 +92,10 @@ def through(
         level = measured_power_dbfs(recording)
     # Noise fills the radio's whole band, of which the signal takes one part, or all.
     noise = 10 ** (level / 10) * max(ratio, 1) * scenario.noise_power
-    signal = 10 ** (level / 10) * scenario._scaled_power
+    signal = 10 ** (level / 10) * model.nominal_power
     scale = 10 ** (LEVEL_DBFS / 20) / math.sqrt(signal + noise or 1) if to_fit else 1.0
     with prefixed("at the recording's sample rate, ", ValueError):
-        channel = oversampled(scenario, ratio, offsets[0][1], noise, scenario.seed, offsets[1:])
+        channel = Guide(model, RadioBand(ratio, offsets)).emulator(Channel, noise, scenario.seed)
     late = channel.latency_samples()
     ending = scenario.paths(recording.samples / facts.sample_rate_hz)
     longest = math.ceil(ratio * max(path.delay_samples for path in ending))

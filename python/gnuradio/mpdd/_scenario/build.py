@@ -1,106 +1,129 @@
-"""From checked keys to a Scene. Everything left to a file or to chance is written into the keys."""
+"""From a scenario's checked keys to its channel model.
+
+No builder changes the keys that it gets. Each returns them written out, with every file and random
+draw in place, so that they stand alone.
+"""
 
 import pathlib
+from dataclasses import dataclass
 
 import numpy as np
 
 from .._base.errors import ScenarioError, refuse
 from .._base.types import Array, Keys
-from .._model.geometry import correlated, feed_matrix, gap_of, line_steering
-from .._model.motion import Motion
-from .._model.scene import Legs, Phases, Scene
-from .._model.surfaces import End, Reflector
-from .._native import MAX_DELAY_SAMPLES, MAX_PATHS, MAX_STREAMS
-from . import legs, schema
-from .arrays import read_matrix, written_matrix
-from .hardware import read_surface, warn_if_amplifying
-from .units import Units
+from .._model.channel_model import ChannelModel
+from .._model.legs import Legs, Routes
+from .._model.scene import Phases, Scene
+from .._model.surfaces import Reflector
+from .._native import MAX_DELAY_SAMPLES, MAX_PATHS
+from . import path_lists, places, schema
+from .context import Context
+from .ends import antennas_of, read_end
+from .hardware import read_surface, with_phases
 
-_SIDES = ("incoming", "outgoing")
+_ENDS = ("tx", "rx")
+_SIDES = {"incoming": "tx", "outgoing": "rx"}
+
+
+@dataclass(frozen=True)
+class Built:
+    model: ChannelModel
+    """Unscaled."""
+    bare: Scene
+    """The same scene without its SIMs."""
+    keys: Keys
 
 
 def surface_keys(keys: Keys) -> dict[str, Keys]:
     """The section of each surface, by its name."""
-    sims = {end: keys[end]["sim"] for end in ("tx", "rx") if "sim" in keys.get(end, {})}
+    sims = {end: keys[end]["sim"] for end in _ENDS if "sim" in keys.get(end, {})}
     return sims | {f"ris{index}": ris for index, ris in enumerate(keys.get("ris", []))}
 
 
-def _read_legs(keys: Keys, units: Units, folder: pathlib.Path) -> list[Legs]:
-    """The direct legs, and then each RIS's incoming and outgoing ones."""
-    keys.setdefault("paths", [])
-    places = [(keys, "paths", "paths")]
-    for index, ris in enumerate(keys.get("ris", [])):
-        places += [(ris, side, f"ris[{index}].{side}") for side in _SIDES]
-    for section, key, where in places:
+def with_all_phases(keys: Keys, phases: Phases) -> Keys:
+    surfaces = {name: with_phases(each, phases[name]) for name, each in surface_keys(keys).items()}
+    changed = {end: keys[end] | {"sim": surfaces.pop(end)} for end in _ENDS if end in surfaces}
+    return keys | changed | ({"ris": list(surfaces.values())} if surfaces else {})
+
+
+def _listed_routes(keys: Keys, context: Context) -> tuple[Routes, Keys]:
+    written = {**keys, "paths": keys.get("paths", [])}
+    if "ris" in keys:
+        written["ris"] = [dict(ris) for ris in keys["ris"]]
+    lists = [(written, "paths", "paths", _ENDS)] + [
+        (ris, side, f"ris[{index}].{side}", (end,))
+        for index, ris in enumerate(written.get("ris", []))
+        for side, end in _SIDES.items()
+    ]
+    for section, key, where, _ in lists:
         if key not in section:
             raise ScenarioError(f"{where} is missing; give its paths, or give positions")
-        section[key] = legs.opened(section[key], where, keys.get("seed", 0), folder)
-    _check_sizes(keys, [legs.count_of(section[key], where) for section, key, where in places])
-    return [legs.read(*place, units, keys.get("seed", 0), folder) for place in places]
+        section[key] = path_lists.opened(section[key], where, context)
+    _check_sizes(keys, [path_lists.count_of(each[key], where) for each, key, where, _ in lists])
+    legs = []
+    for section, key, where, ends in lists:
+        arrays = {end: antennas_of(keys.get(end, {})) for end in ends}
+        found, section[key] = path_lists.read(section[key], where, context, arrays)
+        legs.append(found)
+    routes = Routes(legs[0], list(zip(legs[1::2], legs[2::2], strict=True)))
+    for index, paths in enumerate(routes.by_each_ris()):
+        _check_sums(paths, f"ris[{index}]", len(routes.by_ris[index][1]), context.sample_rate_hz)
+    return routes, written
 
 
-def _placed_legs(keys: Keys, motion: Motion) -> list[Legs]:
-    direct, bounced = motion.legs(np.zeros(1))
-    every = [direct[0], *(side[0] for sides in bounced for side in sides)]
-    _check_sizes(keys, [len(each.gains) for each in every])
-    return every
+def build(keys: Keys, symbols: int, folder: pathlib.Path) -> Built:
+    rate = keys["sample_rate_hz"]
+    context = Context(keys["carrier_hz"], rate, symbols, keys.get("seed", 0), folder)
+    motion, keys = places.read_motion(keys)
+    if motion:
+        routes = motion.routes(np.zeros(1)).at_start()
+        _check_sizes(keys, [len(routes.direct), *(len(s) for each in routes.by_ris for s in each)])
+    else:
+        routes, keys = _listed_routes(keys, context)
 
-
-def build(
-    keys: Keys, motion: Motion | None, symbols: int, folder: pathlib.Path
-) -> tuple[Scene, Scene, Phases]:
-    """The scene at time 0, the same without its SIMs, and the phases."""
-    units = Units(keys["carrier_hz"], keys["sample_rate_hz"], symbols)
-    direct, *sides = _placed_legs(keys, motion) if motion else _read_legs(keys, units, folder)
-    leaving, arriving = [direct, *sides[::2]], [direct, *sides[1::2]]
-    routes, phases, reflectors = [direct], {}, []
-    departures, arrivals = [np.arange(len(direct.gains))], [np.arange(len(direct.gains))]
-    sent = heard = len(direct.gains)
-    for index, ris in enumerate(keys.get("ris", [])):
-        name, where, (incoming, outgoing) = f"ris{index}", f"ris[{index}]", sides[2 * index :][:2]
-        first, second = np.indices((len(incoming.gains), len(outgoing.gains))).reshape(2, -1)
-        routes.append(incoming[first].then(outgoing[second]))
-        if not motion:
-            _check_sums(routes[-1], where, len(outgoing.gains), units)
-        departures.append(sent + first)
-        arrivals.append(heard + second)
-        sent, heard = sent + len(incoming.gains), heard + len(outgoing.gains)
-        surface, phases[name] = read_surface(ris, name, where, keys.get("seed", 0), folder)
+    written, phases, reflectors = dict(keys), {}, []
+    for index, (incoming, outgoing) in enumerate(routes.by_ris):
+        name, where = f"ris{index}", f"ris[{index}]"
+        surface, phases[name], section = read_surface(keys["ris"][index], name, where, context)
+        written["ris"] = [*written["ris"][:index], section, *keys["ris"][index + 1 :]]
         rows = map(surface.grid.steering, (incoming.arrivals_deg, outgoing.departures_deg))
         reflectors.append(Reflector(surface, next(rows), next(rows), outgoing.departures_deg))
 
-    counts = [len(route.gains) for route in routes]
-    delays, dopplers, gains, *_ = map(np.concatenate, zip(*map(Legs.arrays, routes), strict=True))
-    if keys.get("delay_reference") == "first":
+    paths, from_first = routes.paths(), keys.get("delay_reference") == "first"
+    delays, counts = paths.delays_samples, routes.counts()
+    if from_first:
         delays = np.round(delays - delays.min(), 9)
     if delays.max() > MAX_DELAY_SAMPLES:
         allowed = f"at most {MAX_DELAY_SAMPLES} samples; try delay_reference: first"
         refuse("the longest path's delay", float(delays.max()), allowed)
-    tx, bare_tx, tx_rows = _end(keys, "tx", leaving, phases, folder)
-    rx, bare_rx, rx_rows = _end(keys, "rx", arriving, phases, folder)
-    leaves, arrives = np.concatenate(departures), np.concatenate(arrivals)
-    chance = _chance(leaving, arriving, leaves, arrives)
-    by_path = delays, dopplers, gains, np.repeat(counts, counts) ** -0.5, *chance
-    return (
-        Scene(tx, rx, reflectors, *by_path, tx_rows[leaves], rx_rows[arrives]),
-        Scene(bare_tx, bare_rx, reflectors, *by_path, leaves, arrives),
-        phases,
+
+    tx, rx = (read_end(keys.get(end, {}), end, routes.at_end(end), context) for end in _ENDS)
+    for name, end in zip(_ENDS, (tx, rx), strict=True):
+        written |= {name: end.keys} if name in keys else {}
+        phases |= {} if end.phases is None else {name: end.phases}
+    shares = np.repeat(counts, counts) ** -0.5
+    by_path = delays, paths.dopplers_hz, paths.gains, shares, *_chance(routes)
+    leaves, arrives = routes.taken("tx"), routes.taken("rx")
+    scene = Scene(tx.end, rx.end, reflectors, *by_path, tx.rows[leaves], rx.rows[arrives])
+    return Built(
+        ChannelModel(scene, phases, rate, motion, keys.get("update_s"), from_first),
+        Scene(tx.bare, rx.bare, reflectors, *by_path, leaves, arrives),
+        written,
     )
 
 
-def _chance(
-    leaving: list[Legs], arriving: list[Legs], leaves: Array, arrives: Array
-) -> tuple[Array, Array, Array]:
+def _chance(routes: Routes) -> tuple[Array, Array, Array]:
     """A Scene's `sinusoids`, `draws` and `rms_gains`, from each path's first and last leg."""
     sinusoids, draws, rms_gains = 0, 0, 1
-    for sides, taken in ((leaving, leaves), (arriving, arrives)):
-        of_profile = np.concatenate([np.full(len(s.gains), bool(s.scatter)) for s in sides])
+    for end in _ENDS:
+        sides, taken = routes.at_end(end), routes.taken(end)
+        of_profile = np.concatenate([np.full(len(s), bool(s.antenna_gains)) for s in sides])
         rms = np.concatenate(
-            [np.zeros(len(s.gains)) if s.drawn_rms is None else s.drawn_rms for s in sides]
+            [np.zeros(len(s)) if s.drawn_rms is None else s.drawn_rms for s in sides]
         )
         gains = np.where(rms > 0, rms, np.concatenate([side.gains for side in sides]))
-        if sides is arriving:  # A direct path's one leg is both its first and its last.
-            gains[: len(sides[0].gains)] = 1
+        if end == "rx":  # A direct path's one leg is both its first and its last.
+            gains[: len(routes.direct)] = 1
         numbers = np.arange(1, len(gains) + 1)
         sinusoids = sinusoids * (MAX_PATHS + 1) + (numbers * of_profile)[taken]
         draws = draws * (MAX_PATHS + 1) + (numbers * (of_profile | (rms > 0)))[taken]
@@ -141,75 +164,16 @@ def _check_sizes(keys: Keys, counts: list[int]) -> None:
         )
 
 
-def _check_sums(route: Legs, where: str, outgoing: int, units: Units) -> None:
+def _check_sums(paths: Legs, where: str, outgoing: int, rate_hz: float) -> None:
     def pair(values: Array) -> tuple[str, float]:
         worst = int(np.abs(values).argmax())
         name = f"{where}.incoming[{worst // outgoing}] and outgoing[{worst % outgoing}] together"
         return name, float(values[worst])
 
-    name, delay = pair(route.delays_samples)
+    name, delay = pair(paths.delays_samples)
     if delay > MAX_DELAY_SAMPLES:
         refuse(f"the delay of {name}", delay, f"at most {MAX_DELAY_SAMPLES} samples")
-    name, doppler = pair(route.dopplers_hz)
-    if abs(doppler) >= units.sample_rate_hz / 2:
-        most = f"less than half the sample rate ({units.sample_rate_hz / 2:g} Hz) from zero"
+    name, doppler = pair(paths.dopplers_hz)
+    if abs(doppler) >= rate_hz / 2:
+        most = f"less than half the sample rate ({rate_hz / 2:g} Hz) from zero"
         refuse(f"the Doppler of {name}", doppler, most)
-
-
-def _beamformer(keys: Keys, name: str, folder: pathlib.Path) -> Array:
-    """[antennas, streams]: V, or the conjugate of U."""
-    antennas, key = keys.get("antennas", 1), f"{name}.beamformer"
-    if "beamformer" not in keys:
-        if antennas > MAX_STREAMS:
-            refuse(
-                f"{name}.antennas",
-                antennas,
-                f"at most {MAX_STREAMS}, unless a beamformer makes fewer streams",
-            )
-        return np.eye(antennas)
-    matrix = read_matrix(keys["beamformer"], key, folder)
-    streams = matrix.shape[1]
-    if len(matrix) != antennas or not 1 <= streams <= MAX_STREAMS:
-        allowed = f"({antennas}, 1 to {MAX_STREAMS}): {name}.antennas by streams"
-        refuse(f"the shape of {key}", matrix.shape, allowed)
-    keys["beamformer"] = written_matrix(matrix)
-    if name == "tx":
-        return matrix
-    # The tolerance lets a typed 0.707 pass, and moves the noise by under 0.01 dB.
-    if (miss := np.abs(matrix.conj().T @ matrix - np.eye(streams)).max()) > 2e-3:
-        raise ScenarioError(
-            f"{key} has U^H U off the identity by {miss:.3g}; its columns must be orthonormal, "
-            "so that the noise stays white"
-        )
-    return matrix.conj()
-
-
-def _end(
-    keys: Keys, name: str, sides: list[Legs], phases: Phases, folder: pathlib.Path
-) -> tuple[End, End, Array]:
-    """An end with its SIM, if it has one, and without; and the first's direction for each leg.
-
-    Adds the SIM's phases to `phases`.
-    """
-    section = keys.get(name, {})
-    weights = _beamformer(section, name, folder)
-    angles = [side.departures_deg if name == "tx" else side.arrivals_deg for side in sides]
-    rows = []
-    for side, each in zip(sides, angles, strict=True):
-        steering = line_steering(len(weights), each)
-        rows.append(side.scatter(name, steering) if side.scatter else steering)
-    bare = End(weights.T, np.vstack(rows), np.vstack(angles))
-    if "sim" not in section:
-        return bare, bare, np.arange(len(bare.apertures))
-
-    sim, where = section["sim"], f"{name}.sim"
-    surface, phases[name] = read_surface(sim, name, where, keys.get("seed", 0), folder)
-    gap_wl, obliquity = sim.setdefault("layer_gap_wl", 5), sim.setdefault("obliquity", True)
-    feed = feed_matrix(surface.grid, len(weights), sim.get("feed_gap_wl", gap_wl), obliquity)
-    gap = gap_of(surface.grid, gap_wl, obliquity)
-    largest = max(float(np.linalg.norm(feed, 2)), gap.largest_gain if surface.layers > 1 else 0)
-    cure = "wider gaps or a finer pitch" if obliquity else "obliquity: true"
-    warn_if_amplifying(f"a layer of {where}", largest, f"the model is passive with {cure}")
-    directions, taken = np.unique(bare.directions_deg, axis=0, return_inverse=True)
-    apertures = correlated(surface.grid, surface.grid.steering(directions))
-    return End((feed @ weights).T, apertures, directions, surface, gap), bare, taken.ravel()

@@ -12,26 +12,44 @@ from .._model.geometry import Grid
 from .._model.surfaces import Surface
 from . import schema
 from .arrays import read_matrix, written_matrix
+from .context import Context, generator
 from .phase_tables import read_phases
-from .units import generator
 
+PITCH_WL = 0.5
 AMPLIFYING = 1.01
 
 
 def read_surface(
-    keys: Keys, name: str, where: str, seed: int, folder: pathlib.Path
-) -> tuple[Surface, Array]:
-    """Also writes files and random draws out, into `keys`."""
-    is_sim = "layers" in keys
+    keys: Keys, name: str, where: str, context: Context
+) -> tuple[Surface, Array, Keys]:
+    """The surface, its phases, and its keys written out."""
+    is_sim, seed, folder = "layers" in keys, context.seed, context.folder
     (x, z), layers = keys["atoms"], keys.get("layers", 1)
-    grid = Grid(x, z, float(keys.setdefault("pitch_wl", 0.5)))
-    amplitudes = _alive(keys, where, layers, grid.atoms, seed) * _kept(keys, where, layers)
-    matrices = _matrices(keys, where, amplitudes, folder)
+    written = keys | {"pitch_wl": keys.get("pitch_wl", PITCH_WL)}
+    grid = Grid(x, z, float(written["pitch_wl"]))
+    alive = np.ones((layers, grid.atoms))
+    if dead := _dead_atoms(keys, where, layers, grid.atoms, seed):
+        written["dead_atoms"] = dead if is_sim else dead[0]
+    for layer, atoms in enumerate(dead):
+        alive[layer, atoms] = 0
+    amplitudes = alive * _kept(keys, where, layers)
+    given_matrices = _matrices(keys, where, layers, grid.atoms, folder)
+    if "matrix" in keys:
+        written["matrix"] = written_matrix(given_matrices[0])
+    elif "matrices" in keys:
+        written["matrices"] = [
+            written_matrix(given_matrices[q]) if q in given_matrices else None
+            for q in range(layers)
+        ]
+    # A dead atom neither takes nor gives; the loss is paid once.
+    matrices = {
+        q: amplitudes[q][:, None] * each * (amplitudes[q] > 0) for q, each in given_matrices.items()
+    }
     surface = Surface(
         name, grid, amplitudes, _states(keys, where), matrices, keys.get("frozen", False)
     )
 
-    given, unit = keys.get("phases", "zeros"), keys.pop("phase_unit", None)
+    given, unit = keys.get("phases", "zeros"), written.pop("phase_unit", None)
     word = given.strip().lower() if isinstance(given, str) else None
     if word == "zeros":
         phases = surface.nearest(np.zeros(amplitudes.shape))
@@ -45,15 +63,15 @@ def read_surface(
         phases = read_phases(given, unit, surface, f"{where}.phases", folder)
     if not is_sim and matrices and phases.any():
         raise ScenarioError(f"{where} has both phases and a matrix; the matrix takes their place")
-    write_phases(keys, phases)
-    return surface, phases
+    return surface, phases, with_phases(written, phases)
 
 
-def write_phases(keys: Keys, phases: Array) -> None:
-    keys["phases"] = (phases if "layers" in keys else phases[0]).tolist()
-    keys["phase_unit"] = "radians"
-    if np.abs(phases).max() <= 2 * np.pi and np.any(phases != np.round(phases)):
-        del keys["phase_unit"]  # They could be nothing else.
+def with_phases(keys: Keys, phases: Array) -> Keys:
+    """A surface's keys with these phases, in radians."""
+    written = {key: value for key, value in keys.items() if key != "phase_unit"}
+    written["phases"] = (phases if "layers" in keys else phases[0]).tolist()
+    could_be_nothing_else = np.abs(phases).max() <= 2 * np.pi and np.any(phases != np.round(phases))
+    return written if could_be_nothing_else else written | {"phase_unit": "radians"}
 
 
 def _states(keys: Keys, where: str) -> Array | None:
@@ -71,11 +89,11 @@ def _kept(keys: Keys, where: str, layers: int) -> Array:
     return 10 ** (-np.reshape(losses, (-1, 1)) / 20)
 
 
-def _alive(keys: Keys, where: str, layers: int, atoms: int, seed: int) -> Array:
-    alive = np.ones((layers, atoms))
+def _dead_atoms(keys: Keys, where: str, layers: int, atoms: int, seed: int) -> list[list[int]]:
+    """Their numbers in each layer; empty if the keys name none."""
     given: Any = keys.get("dead_atoms")
     if not given:
-        return alive
+        return []
     key = f"{where}.dead_atoms"
     if isinstance(given, dict):
         rng, count = generator(seed, key), round(given["random"] * atoms)
@@ -86,17 +104,16 @@ def _alive(keys: Keys, where: str, layers: int, atoms: int, seed: int) -> Array:
         refuse(
             key, given, f"a list of atom numbers for each of {layers} layers, such as [[3, 7], []]"
         )
-    for layer, dead in enumerate(lists):
+    for dead in lists:
         for atom in dead:
             if type(atom) is not int or not 0 <= atom < atoms:
                 refuse(f"an entry of {key}", atom, f"an atom's number, from 0 to {atoms - 1}")
-        alive[layer, dead] = 0
-    keys["dead_atoms"] = lists if "layers" in keys else lists[0]
-    return alive
+    return lists
 
 
-def _matrices(keys: Keys, where: str, amplitudes: Array, folder: pathlib.Path) -> dict[int, Array]:
-    layers, atoms = amplitudes.shape
+def _matrices(
+    keys: Keys, where: str, layers: int, atoms: int, folder: pathlib.Path
+) -> dict[int, Array]:
     given: list[Any] = keys.get(
         "matrices", [keys["matrix"]] if "matrix" in keys else [None] * layers
     )
@@ -127,11 +144,7 @@ def _matrices(keys: Keys, where: str, amplitudes: Array, folder: pathlib.Path) -
         if _amplifies(matrix):
             largest = float(np.linalg.norm(matrix, 2))
             warn_if_amplifying(key, largest, "a passive surface has at most 1")
-        given[layer] = written_matrix(matrix)
-        # A dead atom neither takes nor gives; the loss is paid once.
-        matrices[layer] = amplitudes[layer][:, None] * matrix * (amplitudes[layer] > 0)
-    if "matrix" in keys:
-        keys["matrix"] = given[0]
+        matrices[layer] = matrix
     return matrices
 
 

@@ -6,6 +6,8 @@ from .._base.errors import ScenarioError, refuse
 from .._base.types import LIGHT_MPS, Array, Keys
 from .._model.motion import Bodies, Motion
 from . import schema
+from .ends import antennas_of
+from .hardware import PITCH_WL
 
 
 def sections(keys: Keys) -> dict[str, Keys]:
@@ -15,28 +17,41 @@ def sections(keys: Keys) -> dict[str, Keys]:
     return ends | {f"{key}[{i}]": each for key in lists for i, each in enumerate(keys.get(key, []))}
 
 
+def _with_sections(keys: Keys, parts: dict[str, Keys]) -> Keys:
+    """The reverse of `sections`."""
+    ends = {name: parts[name] for name in ("tx", "rx") if name in keys}
+    lists = {
+        key: [parts[f"{key}[{i}]"] for i in range(len(keys[key]))]
+        for key in ("ris", "scatterers")
+        if key in keys
+    }
+    return keys | ends | lists
+
+
 def _unit(vector: Array) -> Array:
     return vector / (np.linalg.norm(vector) or 1)
 
 
-def _axes(section: Keys, where: str, towards: list[Array]) -> Array:
-    """Writes `facing` and `up` out, so that they stay as the body moves."""
+def _oriented(section: Keys, where: str, towards: list[Array]) -> tuple[Array, Keys]:
+    """Its axes; and its keys with `facing` and `up` written out, so that they stay as it moves."""
     usual = next(each for each in (*towards, np.eye(3)[0]) if np.linalg.norm(each) > 1e-6)
-    ahead = _unit(np.array(section.setdefault("facing", _unit(usual).tolist()), float))
+    facing = section.get("facing", _unit(usual).tolist())
+    ahead = _unit(np.array(facing, float))
     if not ahead.any():
-        refuse(f"{where}.facing", section["facing"], "a direction, not zero")
-    upright = [0, 0, 1] if np.hypot(*ahead[:2]) > 1e-6 else [0, 1, 0]
-    across = np.cross(ahead, _unit(np.array(section.setdefault("up", upright), float)))
+        refuse(f"{where}.facing", facing, "a direction, not zero")
+    up = section.get("up", [0, 0, 1] if np.hypot(*ahead[:2]) > 1e-6 else [0, 1, 0])
+    across = np.cross(ahead, _unit(np.array(up, float)))
     if np.linalg.norm(across) < 1e-6:
-        refuse(f"{where}.up", section["up"], "a direction that is not along facing")
-    return np.array([_unit(across), ahead, np.cross(_unit(across), ahead)])
+        refuse(f"{where}.up", up, "a direction that is not along facing")
+    axes = np.array([_unit(across), ahead, np.cross(_unit(across), ahead)])
+    return axes, section | {"facing": facing, "up": up}
 
 
 def _centre_wl(section: Keys) -> tuple[float, float | None]:
     surface = section.get("sim", section)
     if "atoms" not in surface:
-        return (section.get("antennas", 1) - 1) / 4, None
-    x, z = ((count - 1) / 2 * surface.get("pitch_wl", 0.5) for count in surface["atoms"])
+        return antennas_of(section).centre_wl, None
+    x, z = ((count - 1) / 2 * surface.get("pitch_wl", PITCH_WL) for count in surface["atoms"])
     return x, z
 
 
@@ -48,14 +63,14 @@ def _bodies(parts: list[Keys], *turned: Array | tuple) -> Bodies:
     return Bodies(positions, velocities, *turned)  # type: ignore[arg-type]
 
 
-def read_motion(keys: Keys) -> Motion | None:
-    """None for a scene that gives its paths instead."""
+def read_motion(keys: Keys) -> tuple[Motion | None, Keys]:
+    """The motion, or None for a scene that lists its paths instead; and the keys written out."""
     parts = sections(keys)
     signs = [
         f"{name}.{key}" for name, part in parts.items() for key in part if key in schema.PLACED
     ]
     if not (signs := signs + [key for key in ("line_of_sight", "update_s") if key in keys]):
-        return None
+        return None, keys
     for name, part in parts.items():
         if "position_m" not in part:
             raise ScenarioError(
@@ -75,7 +90,7 @@ def read_motion(keys: Keys) -> Motion | None:
     def is_near(a: str, b: str) -> bool:
         return bool(np.linalg.norm(places[a] - places[b]) < LIGHT_MPS / keys["carrier_hz"])
 
-    sight = keys.setdefault("line_of_sight", not is_near("tx", "rx"))
+    sight = keys.get("line_of_sight", not is_near("tx", "rx"))
     pairs = [(name, end) for name in list(parts)[2:] for end in ("tx", "rx")]
     for name, end in pairs + [("rx", "tx")] * sight:
         if is_near(name, end):
@@ -89,7 +104,8 @@ def read_motion(keys: Keys) -> Motion | None:
             aims = aims[2 * is_near("tx", "rx") :]
         else:
             aims.insert(0, aims[0] + aims[1])
-        return _bodies([parts[name]], _axes(parts[name], name, aims), _centre_wl(parts[name]))
+        axes, parts[name] = _oriented(parts[name], name, aims)
+        return _bodies([parts[name]], axes, _centre_wl(parts[name]))
 
     scatterers = keys.get("scatterers", [])
     motion = Motion(
@@ -98,7 +114,7 @@ def read_motion(keys: Keys) -> Motion | None:
         oriented("tx"),
         oriented("rx"),
         [
-            (oriented(f"ris[{i}]"), ris.get("pitch_wl", 0.5))
+            (oriented(f"ris[{i}]"), ris.get("pitch_wl", PITCH_WL))
             for i, ris in enumerate(keys.get("ris", []))
         ],
         _bodies(scatterers),
@@ -110,13 +126,14 @@ def read_motion(keys: Keys) -> Motion | None:
             f"a path's length can change by {motion.fastest_mps:.6g} m/s; that must stay under "
             f"{most:.6g}, where the Doppler is half the sample rate"
         )
-    return motion
+    return motion, _with_sections(keys, parts) | {"line_of_sight": sight}
 
 
-def advanced(keys: Keys, time_s: float) -> None:
-    """Moves everything on by so long."""
-    for part in sections(keys).values():
+def advanced(keys: Keys, time_s: float) -> Keys:
+    """With everything moved on by so long."""
+    parts = sections(keys)
+    for name, part in parts.items():
         if "velocity_mps" in part:
-            part["position_m"] = (
-                part["position_m"] + time_s * np.array(part["velocity_mps"])
-            ).tolist()
+            position = part["position_m"] + time_s * np.array(part["velocity_mps"])
+            parts[name] = part | {"position_m": position.tolist()}
+    return _with_sections(keys, parts)

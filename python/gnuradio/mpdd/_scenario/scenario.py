@@ -1,10 +1,11 @@
 """Scenarios: a scene, a frame and a noise level, loaded from YAML or built in code."""
 
 import copy
+import dataclasses
 import os
 import pathlib
-import warnings
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -13,20 +14,31 @@ from .. import _native
 from .._base.errors import ScenarioError, one_of, prefixed, refuse
 from .._base.files import write_arrays, write_whole
 from .._base.types import LIGHT_MPS, Array, FileName, Keys, Progress, to_db
+from .._model.channel_model import ChannelModel
 from .._model.scene import Phases
-from .._model.track import Track
 from .._native import Frame, Path
-from .._optimize.ensemble import fading_power, warn_of_slow_beats
 from .._optimize.objectives import UserObjective
+from .._optimize.options import TuningOptions
 from .._optimize.report import TuningReport
 from .._optimize.run import Tuning
-from . import build, document, places, schema, yaml_io
-from .hardware import write_phases
+from . import build, document, schema, snr_reference, yaml_io
 from .phase_tables import table_bytes
 
 EXAMPLES = pathlib.Path(__file__).parents[1] / "examples"
-LINK_KEYS = ("snr_db", "snr_reference", "frame", "detector", "radar")
+SIGNAL_KEYS = ("snr_db", "snr_reference", "frame", "detector", "radar")
 """These leave the scene as it is, but for the number of symbols, which sets a Doppler bin."""
+
+
+@dataclass(frozen=True)
+class Source:
+    """A scenario as a document. Nothing may change its keys."""
+
+    given: Keys
+    """What the user said."""
+    written: Keys
+    """The same with files, random draws and tuned phases written out."""
+    folder: pathlib.Path
+    """Where the files are that `given` names."""
 
 
 class Scenario:
@@ -36,65 +48,40 @@ class Scenario:
     """
 
     __module__ = "gnuradio.mpdd"
-    _tuned: Sequence[str] = ()
-    """The surfaces whose phases were tuned to the paths."""
 
     def __init__(self, **keys: Any) -> None:
         given = {key: value for key, value in keys.items() if value is not None}
-        self._set_up(document.changed(given, {}), pathlib.Path.cwd(), None)
+        self._set_up(document.changed(given, {}), pathlib.Path.cwd())
 
-    @classmethod
-    def _of(
-        cls,
+    def _set_up(
+        self,
         keys: Keys,
         folder: pathlib.Path,
         progress: Progress | None = None,
         tuned: Sequence[str] = (),
-    ) -> "Scenario":
-        scenario = cls.__new__(cls)
-        scenario._tuned = tuned
-        scenario._set_up(keys, folder, progress)
-        return scenario
-
-    def _set_up(self, keys: Keys, folder: pathlib.Path, progress: Progress | None) -> None:
-        # `_given` is what the user said. `_keys` has its files and random draws written out.
-        self._given, self._folder = keys, folder
-        self._keys = copy.deepcopy(self._given)
-        if self.carrier_hz < self.sample_rate_hz / 100:
-            refuse(
-                "carrier_hz",
-                self.carrier_hz,
-                "in hertz, such as 28e9, and not far below sample_rate_hz",
-            )
-        self._read_frame()
-        self._motion = places.read_motion(self._keys)
-        self._scene, self._bare, self._phases = build.build(
-            self._keys, self._motion, self._frame.symbols, folder
-        )
-        self._check_detector()
+    ) -> None:
+        """`tuned` names the surfaces whose given phases were tuned to the paths."""
+        if keys["carrier_hz"] < keys["sample_rate_hz"] / 100:
+            allowed = "in hertz, such as 28e9, and not far below sample_rate_hz"
+            refuse("carrier_hz", float(keys["carrier_hz"]), allowed)
+        self._frame = _frame_of(keys)
+        untuned = {key: value for key, value in keys.items() if key != "optimize"}
+        built = build.build(untuned, self._frame.symbols, folder)
+        self._source = Source(keys, built.keys, folder)
+        self._model, self._bare, self._tuned = built.model, built.bare, tuned
         self._tuning: TuningReport | None = None
-        options = self._keys.pop("optimize", None)
-        if options is None:
-            self._derive()
+        self._check_detector()
+        if "optimize" in keys:
+            self._tune(keys["optimize"], progress)
         else:
-            self._tune(options, progress)
-        if "radar" in self._keys:
+            self._scale()
+        if "radar" in keys:
             with prefixed("radar: ", ValueError):
                 _native.Radar(self.frame, **self.radar)
 
-    def _restated(self, keys: Keys) -> "Scenario":
-        """The same scene and phases, with the LINK_KEYS of checked `keys`, for as many symbols."""
-        other = copy.copy(self)
-        other._keys = {key: value for key, value in self._keys.items() if key not in LINK_KEYS}
-        other._keys |= {key: keys[key] for key in LINK_KEYS if key in keys}
-        other._read_frame()
-        other._check_detector()
-        other._derive()
-        return other
-
-    def _read_frame(self) -> None:
-        with prefixed("frame.", ValueError):
-            self._frame = Frame(**self._keys.get("frame", {}))
+    @property
+    def _keys(self) -> Keys:
+        return self._source.written
 
     def _check_detector(self) -> None:
         for key, streams in (("tx_streams", self.tx_streams), ("rx_streams", self.rx_streams)):
@@ -108,74 +95,24 @@ class Scenario:
             _native.Detector(Frame(symbols=4), **self.detector)
 
     def _tune(self, options: Keys, progress: Progress | None) -> None:
-        if options.get("seed") is None:
-            options = options | {"seed": self.seed}
-        tuning = Tuning(self._scene, self._phases, self.noise_power, options)
-        self._phases, self._tuning = tuning.run(progress)
-        self._tuned = [*self._tuned, *tuning.names]
-        self._store(self._keys, self._phases)
-        self._derive()
+        tuning = tuning_of(self, options)
+        phases, self._tuning = tuning.run(progress)
+        self._model, self._tuned = self._model.with_phases(phases), [*self._tuned, *tuning.names]
+        written = build.with_all_phases(self._keys, phases)
+        self._source = dataclasses.replace(self._source, written=written)
+        self._scale()
         if self._tuning.interrupted:
             raise TuningInterrupted(self)
 
-    @staticmethod
-    def _store(keys: Keys, phases: Phases) -> None:
-        for name, section in build.surface_keys(keys).items():
-            write_phases(section, phases[name])
-
-    def _wanted_power(self) -> float:
-        """What the SNR reference scales the channel gain to."""
-        if self.snr_reference == "transmit":
-            return self._power
-        if self.snr_reference == "bare":
-            return self._bare.power(self._bare.gains(self._phases))
-        if self.snr_reference == "received":
-            return 1.0
-        if self._scene.has_drawn_gains:
-            return fading_power(self._scene, self._phases, self._tuned)
-        return 10 ** (self._keys.get("fading_db", 0) / 10)
-
-    def _derive(self) -> None:
-        """The scaled paths, and the frame that suits them."""
-        scene = self._scene
-        with np.errstate(all="ignore"):
-            gains = scene.gains(self._phases)
-            self._power = scene.power(gains)
-            wanted = self._wanted_power()
-            self._scale = np.sqrt(wanted) / np.sqrt(self._power) if self._power > 0 else 1.0
-            gains = gains * self._scale
-        if self._power == 0:
-            warnings.warn("the channel's gain is zero, so nothing arrives but noise", stacklevel=2)
-        if not (largest := float(np.abs(gains).max())) <= _native.MAX_GAIN:
-            refuse(
-                "the largest path gain",
-                largest,
-                f"at most {_native.MAX_GAIN:g}; check the gains and the SIMs' gaps",
-            )
-        if self.snr_reference != "transmit" and self.snr_db is not None:
-            warn_of_slow_beats(scene, gains, self.sample_rate_hz)
-        self._scaled_power = wanted if self._power > 0 else 0.0
-        self._paths = list(map(Path, scene.delays_samples, scene.dopplers_hz, gains))
-
+    def _scale(self) -> None:
+        """Applies the SNR reference, and fits the frame to the paths."""
+        self._model = snr_reference.scaled(self._model, self._bare, self._keys, self._tuned)
         given = self._keys.get("frame", {})
-        self._track = Track(self._keys, scene, self._motion, self._phases, self._scale)
-        if "advance" not in given and self._fractional:
+        if "advance" not in given and self._model.fractional:
             # No tap comes earlier than the interpolator's first, so a longer advance cannot help.
-            most = min(self._frame.prefix, _native.EARLY_TAPS)
+            most, paths = min(self._frame.prefix, _native.EARLY_TAPS), self.paths()
             frames = [Frame(**given, advance=advance) for advance in range(most + 1)]
-            self._frame = min(frames, key=lambda frame: _native.leakage(frame, self._paths))
-
-    @property
-    def _fractional(self) -> bool:
-        return self._track.moves or bool(np.any(self._scene.delays_samples % 1))
-
-    def _channel(self, kind: Callable[..., Any], noise_power: float, seed: int) -> Any:
-        """The block or the kernel, following whatever moves."""
-        track = self._track
-        channel = kind(self._paths, self.sample_rate_hz, noise_power, seed, track.moves or None)
-        if track.moves:
-            channel._set_guide(lambda sample, _: _native.Course(*track.changes(sample, 0)))
-        return channel
+            self._frame = min(frames, key=lambda frame: _native.leakage(frame, paths))
 
     @property
     def carrier_hz(self) -> float:
@@ -195,11 +132,11 @@ class Scenario:
 
     @property
     def tx_streams(self) -> int:
-        return len(self._scene.tx.feed)
+        return len(self._model.scene.tx.feed)
 
     @property
     def rx_streams(self) -> int:
-        return len(self._scene.rx.feed)
+        return len(self._model.scene.rx.feed)
 
     @property
     def snr_db(self) -> float | None:
@@ -208,7 +145,7 @@ class Scenario:
 
     @property
     def snr_reference(self) -> str:
-        return self._keys.get("snr_reference", "received")
+        return self._keys.get("snr_reference", snr_reference.DEFAULT)
 
     @property
     def noise_power(self) -> float:
@@ -217,7 +154,7 @@ class Scenario:
     @property
     def channel_gain_db(self) -> float:
         """The mean power at one receive stream, before the SNR reference scales it."""
-        return float(to_db(self._power))
+        return float(to_db(self._model.channel_gain))
 
     @property
     def detector(self) -> Keys:
@@ -228,7 +165,9 @@ class Scenario:
     @property
     def radar(self) -> Keys:
         """Arguments for a radar: `mpdd.dsp.Radar(scenario.frame, **scenario.radar)`."""
-        fastest = float(np.abs(self._scene.dopplers_hz).max()) * LIGHT_MPS / (2 * self.carrier_hz)
+        fastest = (
+            float(np.abs(self._model.scene.dopplers_hz).max()) * LIGHT_MPS / (2 * self.carrier_hz)
+        )
         usual = {"sample_rate_hz": self.sample_rate_hz, "carrier_hz": self.carrier_hz}
         return (
             usual
@@ -248,30 +187,30 @@ class Scenario:
         """
         if not abs(time_s) <= 1e12:
             refuse("time_s", time_s, "a finite number of seconds")
-        return self._track.paths(time_s) if time_s else list(self._paths)
+        return self._model.paths(time_s)
 
     def phases(self) -> dict[str, Array]:
         """[layers, atoms] of radians for each surface: "tx", "rx", "ris0"... Positive is a lag."""
-        return {name: self._phases[name].copy() for name in self._scene.surfaces}
+        return {name: self._model.phases[name].copy() for name in self._model.scene.surfaces}
 
     def updated(self, changes: Mapping[str, Any]) -> "Scenario":
         """A new scenario with keys changed, as in {"frame.waveform": "otfs"}. None removes one."""
-        keys = document.changed(self._given, changes)
+        keys = document.changed(self._source.given, changes)
         # Those that `optimize` tunes on loading are tuned again, if that key is still there.
-        tuned = () if "optimize" in self._given else self._tuned
-        return Scenario._of(keys, self._folder, None, tuned)
+        tuned = () if "optimize" in self._source.given else self._tuned
+        return from_document(keys, self._source.folder, tuned=tuned)
 
     def save(self, file: FileName) -> None:
         """Write a file that stands alone, and loads to the same paths."""
         head = "# A gr-mpdd scenario. Phases are in radians, and a positive phase is a lag.\n"
         keys = {"format": schema.FORMAT} | self._keys
-        if self.snr_reference == "ensemble" and self._scene.has_drawn_gains:
-            keys["fading_db"] = float(np.clip(to_db(self._scaled_power), -300, 300))
+        if self.snr_reference == "ensemble" and self._model.scene.has_drawn_gains:
+            keys["fading_db"] = float(np.clip(to_db(self._model.nominal_power), -300, 300))
         write_whole(file, (head + yaml_io.dump(keys)).encode())
 
     def export_phases(self, surface: str, file: FileName, unit: str = "radians") -> None:
         """Write one surface's phases as .csv or .npy, in "radians" or as "states" numbers."""
-        surfaces, suffix = self._scene.surfaces, pathlib.Path(file).suffix.lower()
+        surfaces, suffix = self._model.scene.surfaces, pathlib.Path(file).suffix.lower()
         if surface not in surfaces:
             refuse(
                 "surface", surface, one_of(list(surfaces) or ["one of the scene's, which has none"])
@@ -284,11 +223,11 @@ class Scenario:
             raise ScenarioError(
                 f"{surface} has no state numbers: it has no phase_bits or phase_states"
             )
-        write_whole(file, table_bytes(surfaces[surface], self._phases[surface], suffix, unit))
+        write_whole(file, table_bytes(surfaces[surface], self._model.phases[surface], suffix, unit))
 
     def export_paths(self, file: FileName) -> None:
         """Write the scaled paths at time 0, the rates and the phases as a .mat or .npz file."""
-        paths = self._paths
+        paths = self.paths()
         arrays = {
             "delay_samples": np.array([path.delay_samples for path in paths]),
             "doppler_hz": np.array([path.doppler_hz for path in paths]),
@@ -302,8 +241,9 @@ class Scenario:
 
     def __repr__(self) -> str:
         return (
-            f"<Scenario: {self.tx_streams} to {self.rx_streams} streams, {len(self._paths)} paths, "
-            f"{self.frame.waveform}, channel gain {self.channel_gain_db:.1f} dB>"
+            f"<Scenario: {self.tx_streams} to {self.rx_streams} streams, "
+            f"{len(self.paths())} paths, {self.frame.waveform}, "
+            f"channel gain {self.channel_gain_db:.1f} dB>"
         )
 
 
@@ -315,6 +255,51 @@ class TuningInterrupted(KeyboardInterrupt):
     def __init__(self, scenario: Scenario) -> None:
         super().__init__()
         self.scenario = scenario
+
+
+def _frame_of(keys: Keys) -> Frame:
+    with prefixed("frame.", ValueError):
+        return Frame(**keys.get("frame", {}))
+
+
+def model_of(scenario: Scenario) -> ChannelModel:
+    return scenario._model
+
+
+def source_of(scenario: Scenario) -> Source:
+    return scenario._source
+
+
+def tuning_of(scenario: Scenario, options: Keys, start: Phases | None = None) -> Tuning:
+    """A run with the options of `optimize`, ready to start from these phases or the scenario's."""
+    given = {key: value for key, value in options.items() if value is not None}
+    own = {"objective": given.pop("objective")} if callable(given.get("objective")) else {}
+    checked: Keys = {"seed": scenario.seed} | document.checked(given, schema.OPTIMIZE, "optimize") | own
+    model = model_of(scenario)
+    return Tuning(
+        model.scene, start or model.phases, scenario.noise_power, TuningOptions(**checked)
+    )
+
+
+def from_document(
+    keys: Keys, folder: pathlib.Path, progress: Progress | None = None, tuned: Sequence[str] = ()
+) -> Scenario:
+    """From keys that are already checked."""
+    scenario = Scenario.__new__(Scenario)
+    scenario._set_up(keys, folder, progress, tuned)
+    return scenario
+
+
+def restated(scenario: Scenario, keys: Keys) -> Scenario:
+    """The same scene and phases, with the SIGNAL_KEYS of checked `keys`, for as many symbols."""
+    written = {key: value for key, value in scenario._keys.items() if key not in SIGNAL_KEYS}
+    written |= {key: keys[key] for key in SIGNAL_KEYS if key in keys}
+    other = copy.copy(scenario)
+    other._source = dataclasses.replace(scenario._source, written=written)
+    other._frame = _frame_of(written)
+    other._check_detector()
+    other._scale()
+    return other
 
 
 def read_keys(file: FileName, overrides: Mapping[str, Any] | None) -> Keys:
@@ -332,7 +317,7 @@ def read_keys(file: FileName, overrides: Mapping[str, Any] | None) -> Keys:
 
 def from_keys(keys: Keys, file: FileName, progress: Progress | None = None) -> Scenario:
     with prefixed(f"{os.fspath(file)}: "):
-        return Scenario._of(keys, pathlib.Path(file).absolute().parent, progress)
+        return from_document(keys, pathlib.Path(file).absolute().parent, progress)
 
 
 def load_scenario(file: FileName, overrides: Mapping[str, Any] | None = None) -> Scenario:
@@ -376,12 +361,11 @@ def optimize(
     options = {"objective": objective, "method": method, "weight": weight, "freeze": freeze}
     options |= {"steps": steps, "decay": decay, "seed": seed}
     tuned = copy.copy(scenario)
-    tuned._keys = copy.deepcopy(scenario._keys)
-    tuned._given = copy.deepcopy(
-        {key: value for key, value in scenario._given.items() if key != "optimize"}
-    )
     try:
         tuned._tune(document.plain(options), progress)
     finally:
-        tuned._store(tuned._given, tuned._phases)
+        # `updated` starts from the given keys, and must find these phases there.
+        given = {key: value for key, value in scenario._source.given.items() if key != "optimize"}
+        given = build.with_all_phases(given, tuned._model.phases)
+        tuned._source = dataclasses.replace(tuned._source, given=given)
     return tuned

@@ -17,7 +17,7 @@ from .._base.text import read_bytes
 from .._base.types import FileName, Keys, to_db
 from .._native import Frame
 from .._scenario import document, yaml_io
-from .._scenario.scenario import LINK_KEYS, Scenario, read_keys
+from .._scenario.scenario import SIGNAL_KEYS, Scenario, from_document, read_keys, source_of
 from . import axes, own_detectors, schema
 from .own_detectors import Detect, OwnDetector
 
@@ -32,7 +32,7 @@ def _prefix(labels: Keys) -> str:
 class Point:
     labels: Keys
     keys: Keys
-    """Its scenario's LINK_KEYS."""
+    """Its scenario's SIGNAL_KEYS."""
     link: Keys
     own_detector: OwnDetector | None
 
@@ -128,13 +128,13 @@ def _snr_db(keys: Keys, link: Keys, folder: pathlib.Path) -> float:
     if keys.get("snr_reference", "received") in ("received", "ensemble") and "tx" in keys:
         end = {key: keys["tx"][key] for key in ("antennas", "beamformer") if key in keys["tx"]}
         plain = {"carrier_hz": 1, "sample_rate_hz": 1, "paths": [{}], "tx": end}
-        bits *= Scenario._of(plain, folder).tx_streams
+        bits *= from_document(plain, folder).tx_streams
     return link["ebn0_db"] + float(to_db(bits))
 
 
 def _scene_keys(keys: Keys) -> Keys:
     """All that decides a scene and its phases."""
-    scene = {key: value for key, value in keys.items() if key not in LINK_KEYS}
+    scene = {key: value for key, value in keys.items() if key not in SIGNAL_KEYS}
     scene["frame"] = {"symbols": keys.get("frame", {}).get("symbols", Frame().symbols)}
     if keys.get("optimize", {}).get("objective") == "capacity" and "snr_db" in keys:
         scene["snr_db"] = keys["snr_db"]
@@ -155,7 +155,8 @@ class Experiment:
         if isinstance(source, Mapping):
             keys = document.plain(source)
             if isinstance(scenario := keys.get("scenario"), Scenario):
-                keys["scenario"], self._folder = document.plain(scenario._given), scenario._folder
+                given = source_of(scenario)
+                keys["scenario"], self._folder = document.plain(given.given), given.folder
         else:
             self._home = self._folder = pathlib.Path(source).absolute().parent
             keys = yaml_io.read(source)
@@ -224,10 +225,10 @@ class Experiment:
             refuse("the number of points", count, f"at most {schema.MAX_POINTS:,}")
 
     def _part(self, changes: Keys, of_link: bool) -> Keys:
-        """The changed LINK_KEYS, or all the others. Each recurs in many points."""
+        """The changed SIGNAL_KEYS, or all the others. Each recurs in many points."""
 
         def belongs(key: str) -> bool:
-            return (key.split(".")[0] in LINK_KEYS) == of_link
+            return (key.split(".")[0] in SIGNAL_KEYS) == of_link
 
         own = {key: value for key, value in changes.items() if belongs(key)}
         if (name := repr((of_link, own))) not in self._parts:
@@ -257,7 +258,7 @@ class Experiment:
         own = self._own.get(keys.get("detector", {}).get("algorithm"))
         if own:
             del keys["detector"]
-        link_keys = {key: keys[key] for key in LINK_KEYS if key in keys}
+        link_keys = {key: keys[key] for key in SIGNAL_KEYS if key in keys}
         return Point(labels, link_keys, link, own), _scene_keys(keys)
 
     def definition(self) -> Keys:

@@ -10,9 +10,9 @@ from .. import _native
 from .._base.errors import refuse
 from .._base.types import Array, Keys
 from .._link.chain import SPARE_FRAMES, bits_of, data_table
+from .._link.guide import Guide, RadioBand
 from .._link.radio import LEVEL_DBFS, OVERSAMPLING, Receiver, Transmitter
-from .._recordings.passing import oversampled
-from .._scenario.scenario import Scenario
+from .._scenario.scenario import Scenario, model_of
 from .experiment import Point
 from .own_detectors import DenseDetector
 
@@ -37,7 +37,9 @@ def numbers_sent(scenario: Scenario, frames: int) -> Array:
 def heard(scenario: Scenario, numbers: Array, frames: int) -> tuple[Array, Array]:
     """The first frames of `numbers`, demodulated, and the sample at which each starts."""
     frame = scenario.frame
-    channel = scenario._channel(_native.Channel, scenario.noise_power, scenario.seed)
+    channel = Guide(model_of(scenario)).emulator(
+        _native.Channel, scenario.noise_power, scenario.seed
+    )
     late, length = channel.latency_samples(), frames * frame.samples
     sent = _native.modulate(frame, frame.points[numbers]).reshape(len(numbers), -1)
     sent = np.pad(sent, ((0, 0), (0, late)))[:, : late + length]
@@ -48,15 +50,17 @@ def heard(scenario: Scenario, numbers: Array, frames: int) -> tuple[Array, Array
 
 def _states(scenario: Scenario, starts: Array) -> Iterator[tuple[slice, list[_native.Path], int]]:
     """Runs of frames, each with the paths that hold at its start and their reference sample."""
-    if not scenario._track.moves:
+    model = model_of(scenario)
+    if not model.moves:
         yield slice(None), scenario.paths(), 0
         return
     windows, done = (starts - scenario.frame.advance).tolist(), 0
     while done < len(windows):
-        updates, end = scenario._track.updates(windows[done])
-        for (at, paths), (until, _) in zip(updates, [*updates[1:], (end, [])], strict=True):
+        updates, end = model.updates(windows[done])
+        ends = [*(update.sample for update in updates[1:]), end]
+        for update, until in zip(updates, ends, strict=True):
             if (reached := bisect.bisect_left(windows, until)) > done:
-                yield slice(done, reached), paths, at
+                yield slice(done, reached), update.paths, update.sample
                 done = reached
 
 
@@ -132,7 +136,8 @@ class Packets:
     def _as_bursts(self, payloads: list[bytes]) -> dict[int, Array]:
         scenario, reader = self._scenario, self._receiver._reader
         noise = 10 ** (LEVEL_DBFS / 10) * OVERSAMPLING * scenario.noise_power
-        channel = oversampled(scenario, OVERSAMPLING, self._sender.offset_hz, noise, scenario.seed)
+        band = RadioBand(OVERSAMPLING, [(0, self._sender.offset_hz)])
+        channel = Guide(model_of(scenario), band).emulator(_native.Channel, noise, scenario.seed)
         longest = int(OVERSAMPLING * max(path.delay_samples for path in scenario.paths()))
         silence = np.zeros((scenario.tx_streams, GAP_SAMPLES + longest), np.complex64)
         parts: dict[int, list[Array]] = {}

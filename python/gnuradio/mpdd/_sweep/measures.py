@@ -11,7 +11,7 @@ from .._base.errors import refuse
 from .._base.types import Array, Keys
 from .._link.sensing import resolution, truth
 from .._optimize import objectives
-from .._scenario.scenario import Scenario
+from .._scenario.scenario import Scenario, model_of
 from . import links
 from .experiment import Group, Point
 
@@ -88,7 +88,7 @@ def _radar(scenario: Scenario, _: Point, group: Group) -> Work:
     def score(x: Array, y: Array, starts: Array) -> Sums:
         targets = radar.estimate(x, y, None, starts)
         found = _places([{"range_m": t.range_m, "velocity_mps": t.velocity_mps} for t in targets])
-        time_s = starts.mean() / scenario.sample_rate_hz if scenario._track.moves else 0
+        time_s = starts.mean() / scenario.sample_rate_hz if model_of(scenario).moves else 0
         true = _places(truth(scenario, time_s))
         errors = found[:, None] - true
         cells = np.linalg.norm(errors / resolution(scenario, frames), axis=2)
@@ -120,7 +120,8 @@ def _radar(scenario: Scenario, _: Point, group: Group) -> Work:
 
 def _gain(scenario: Scenario, *_: Any) -> Work:
     def work() -> Sums:
-        weakest = objectives.weakest(scenario._scene.unit_gains(scenario._phases)[0], 0)[0]
+        model = model_of(scenario)
+        weakest = objectives.weakest(model.scene.unit_gains(model.phases)[0], 0)[0]
         return {"gain_db": (max(scenario.channel_gain_db, -3000), 1), "weakest_db": (weakest, 1)}
 
     return work
@@ -131,9 +132,9 @@ def _capacity(scenario: Scenario, *_: Any) -> Work:
         refuse("snr_db", None, "given for the measure capacity")
 
     def work() -> Sums:
-        scene = scenario._scene
-        gains = scenario._scale * scene.unit_gains(scenario._phases)[0]
-        value_db = objectives.capacity(scene, scenario.noise_power)(gains, 0)[0]
+        model = model_of(scenario)
+        gains = model.scale * model.scene.unit_gains(model.phases)[0]
+        value_db = objectives.capacity(model.scene, scenario.noise_power)(gains, 0)[0]
         return {"capacity_bps_hz": (10 ** (value_db / 10), 1)}
 
     return work

@@ -9,8 +9,7 @@ from threadpoolctl import threadpool_limits
 
 from .. import _native
 from .._base.errors import prefixed
-from .._optimize.run import Tuning
-from .._scenario.scenario import Scenario
+from .._scenario.scenario import Scenario, from_document, model_of, restated, tuning_of
 from . import links, measures
 from .experiment import Group, Point
 from .measures import Sums
@@ -24,9 +23,9 @@ def seed_of(group: Group, scene: int) -> int:
 
 
 def scenarios(group: Group, scene: int) -> Iterator[tuple[int, Point, Scenario]]:
-    drawn = Scenario._of(group.keys | {"seed": seed_of(group, scene)}, group.folder)
+    drawn = from_document(group.keys | {"seed": seed_of(group, scene)}, group.folder)
     for number, point in group.points.items():
-        yield number, point, drawn._restated(point.keys)
+        yield number, point, restated(drawn, point.keys)
 
 
 def check(group: Group) -> None:
@@ -34,12 +33,12 @@ def check(group: Group) -> None:
     keys = dict(group.keys)
     options = keys.pop("optimize", None)
     with prefixed(next(iter(group.points.values())).prefix):
-        drawn = Scenario._of(keys, group.folder)
+        drawn = from_document(keys, group.folder)
         if options is not None:
-            Tuning(drawn._scene, drawn._phases, drawn.noise_power, options)
+            tuning_of(drawn, options)
     for point in group.points.values():
         with prefixed(point.prefix, ValueError):
-            scenario = drawn._restated(point.keys)
+            scenario = restated(drawn, point.keys)
             measures.prepared(scenario, point, group)
             if {"bit_errors", "packet_errors"} & set(group.measures):
                 links.detector_of(scenario, point).set_channel(
@@ -48,7 +47,11 @@ def check(group: Group) -> None:
         for warning in _native.frame_warnings(scenario.frame, scenario.paths()):
             warnings.warn(warning, stacklevel=1)
         unscaled = {"gain", "effective_channel"}.issuperset(group.measures)
-        if drawn._scene.has_drawn_gains and "snr_reference" not in point.keys and not unscaled:
+        if (
+            model_of(drawn).scene.has_drawn_gains
+            and "snr_reference" not in point.keys
+            and not unscaled
+        ):
             warnings.warn(
                 "the default snr_reference scales each draw of the random paths to the same power, "
                 "which removes their fading; set snr_reference: ensemble to keep it, or "

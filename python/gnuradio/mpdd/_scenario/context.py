@@ -1,5 +1,6 @@
-"""Delays and Dopplers in the units that users give, and their seeds."""
+"""What every builder needs of the scenario's top level: its units, seed and folder."""
 
+import pathlib
 import zlib
 from dataclasses import dataclass
 
@@ -16,10 +17,13 @@ def generator(seed: int, key: str) -> np.random.Generator:
 
 
 @dataclass(frozen=True)
-class Units:
+class Context:
     carrier_hz: float
     sample_rate_hz: float
     symbols: int
+    seed: int
+    folder: pathlib.Path
+    """Where the files are that the scenario names."""
 
     def delay_samples(self, keys: Keys, where: str) -> float:
         factors = {

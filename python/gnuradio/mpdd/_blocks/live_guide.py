@@ -13,18 +13,23 @@ from gnuradio import gr
 
 from .._base.errors import one_of, refuse
 from .._base.types import Keys
+from .._link.guide import Guide
+from .._model.channel_model import MOST_UPDATES
 from .._model.scene import Phases
-from .._model.track import MOST_UPDATES
 from .._native import Change, Course
-from . import commands as _commands
+from .._scenario.scenario import source_of
+from . import commands
 from .commands import KEYS, Setting
 
 FIRST_UPDATES = 2
 """The plan's length after a command. Another may follow, so plans grow only while none does."""
 
 
-class Director:
-    """Any thread may `submit`. The channel calls `plan` from the thread that streams."""
+class LiveGuide:
+    """The guide of a channel that takes commands.
+
+    Any thread may `submit`. The channel calls `plan` from the thread that streams.
+    """
 
     def __init__(self, setting: Setting, fractional: bool, publish: Callable[[Any], None]) -> None:
         self._setting = self._planned = setting
@@ -43,7 +48,7 @@ class Director:
         with self._lock:
             due, self._due = self._due, []
             # A skipped command may matter after all if a later one fails.
-            if len(merged := _commands.latest(due)) < len(due):
+            if len(merged := commands.latest(due)) < len(due):
                 setting, errors = self._after(merged)
                 if not errors:
                     self._setting = setting
@@ -53,9 +58,9 @@ class Director:
                 self._log.error(f"command ignored: {error}")
             return self._setting
 
-    def _after(self, commands: list[Keys]) -> tuple[Setting, list[str]]:
+    def _after(self, due: list[Keys]) -> tuple[Setting, list[str]]:
         setting, errors = self._setting, []
-        for command in commands:
+        for command in due:
             try:
                 setting = setting.after(command, self._fractional)
             except (ValueError, TypeError) as error:
@@ -63,8 +68,8 @@ class Director:
         return setting, errors
 
     def phases(self) -> Phases:
-        setting = self.setting()
-        return setting.scenario.phases() | {k: v.copy() for k, v in setting.commanded.items()}
+        model = self.setting().model
+        return {name: model.phases[name].copy() for name in model.scene.surfaces}
 
     def submit(self, command: Keys, at_sample: int | None) -> None:
         """Raises, and changes nothing, if the command is wrong for the scene as it is now."""
@@ -75,7 +80,7 @@ class Director:
             else:
                 heapq.heappush(self._waiting, (at_sample, next(self._order), command))
 
-    def interpret(self, fields: Keys, at_sample: int | None) -> None:
+    def take_command(self, fields: Keys, at_sample: int | None) -> None:
         """Queues a command from a message or a tag.
 
         The scheduler runs no sample while messages wait, so the work is left to `plan`.
@@ -106,24 +111,22 @@ class Director:
                 self._origin = sample
             if new.revision != old.revision:
                 self._described = None
-            if new.snr_db is not None and new.scenario.snr_db not in (
-                old.scenario.snr_db,
-                new.snr_db,
-            ):
+            hidden = new.scenario.snr_db not in (old.scenario.snr_db, new.snr_db)
+            if hidden and new.snr_db is not None:
                 self._log.warn(
                     "the scenario's new snr_db has no effect while the block's own, "
                     f"{new.snr_db:g}, takes its place; set that one to None"
                 )
             noisy = new.noise_changes != old.noise_changes and "noise" not in new.overruled
             noise = [Change(noise_power=new.noise_power)] * noisy
-            commanded = new.track is not old.track
+            commanded = new.model is not old.model
             ended = following and self._until is not None and sample >= self._until
             if commanded or ended or first:
                 self._publish(self._message(sample, sample - self._origin))
-            if "paths" in new.overruled or not (commanded or ended or (first and new.track.moves)):
+            if "paths" in new.overruled or not (commanded or ended or (first and new.model.moves)):
                 return Course(noise, amends=True)
             self._updates = FIRST_UPDATES if commanded else min(2 * self._updates, MOST_UPDATES)
-            changes, self._until = new.track.changes(sample, self._origin, self._updates)
+            changes, self._until = Guide(new.model).plan(sample, self._origin, self._updates)
             return Course(noise + changes, self._until)
 
     def _message(self, sample: int, elapsed: int) -> Any:
@@ -131,12 +134,12 @@ class Director:
         scenario = setting.scenario
         if self._described is None:  # As bytes, since PMT keeps every string for ever.
             self._described = pmt.to_pmt(
-                np.frombuffer(json.dumps(scenario._keys).encode(), np.uint8)
+                np.frombuffer(json.dumps(source_of(scenario).written).encode(), np.uint8)
             )
-        surfaces = scenario._scene.surfaces
+        surfaces = setting.model.scene.surfaces
         message = {
             "revision": setting.revision,
-            "time_s": elapsed / scenario.sample_rate_hz * setting.track.moves,
+            "time_s": elapsed / scenario.sample_rate_hz * setting.model.moves,
             "phases": {name: phases.ravel() for name, phases in self.phases().items()},
             "shapes": {name: (s.layers, s.grid.x, s.grid.z) for name, s in surfaces.items()},
         }

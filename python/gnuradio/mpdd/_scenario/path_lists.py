@@ -2,17 +2,19 @@
 
 import pathlib
 import warnings
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
 from .._base.errors import ScenarioError, prefixed, refuse
 from .._base.types import Array, Keys
-from .._model.scene import Legs
+from .._model.antennas import AntennaArray
+from .._model.legs import Legs
 from . import profiles, ray_files, schema
 from .arrays import to_complex
+from .context import Context, generator
 from .document import checked
-from .units import Units, generator
 
 BROADSIDE_DEG = (0.0, 90.0)
 
@@ -31,14 +33,14 @@ def _leg(delay: float, doppler: float, gain: complex, departure: Any, arrival: A
     }
 
 
-def opened(given: Any, where: str, seed: int, folder: pathlib.Path) -> Keys | list[Keys]:
+def opened(given: Any, where: str, context: Context) -> Keys | list[Keys]:
     """With a file's paths in place of its name, and a mapping known to be of one kind."""
     if isinstance(given, str):
-        file = folder / pathlib.Path(given).expanduser()
+        file = context.folder / pathlib.Path(given).expanduser()
         if file.suffix.lower() not in ray_files.SUFFIXES:
             refuse(where, given, schema.PATHS["description"])
         with prefixed(f"{where}: {file}: "):
-            rays = ray_files.read_rays(file, generator(seed, f"{where}.phases"))
+            rays = ray_files.read_rays(file, generator(context.seed, f"{where}.phases"))
             paths: Any = checked(rays.paths, schema.PATHS, "path")
         for warning in rays.warnings:
             warnings.warn(f"{where}: {file}: {warning}", stacklevel=2)
@@ -55,17 +57,16 @@ def opened(given: Any, where: str, seed: int, folder: pathlib.Path) -> Keys | li
 def count_of(given: Keys | list[Keys], where: str) -> int:
     if isinstance(given, list):
         return len(given)
-    return given.get("random") or profiles.count_of(given, where)
+    return given.get("random") or profiles.profile_of(given, where).paths
 
 
 def read(
-    section: Keys, key: str, where: str, units: Units, seed: int, folder: pathlib.Path
-) -> Legs:
-    """The legs under `key`, which is left so that it stands alone."""
-    given = section[key]
+    given: Keys | list[Keys], where: str, context: Context, arrays: Mapping[str, AntennaArray]
+) -> tuple[Legs, Keys | list[Keys]]:
+    """From what `opened` gives: the legs, and their keys written out."""
     if isinstance(given, dict) and "profile" in given:
-        return profiles.legs_of(given, where, units, seed, folder)
-    legs = section[key] = _written_out(given, where, units, seed)
+        return profiles.read_profile(given, where, context, arrays)
+    legs = _written_out(given, where, context)
 
     def column(name: str) -> Array:
         return np.array([leg[name] for leg in legs], float)
@@ -77,7 +78,7 @@ def read(
         column("departure_deg").reshape(-1, 2),
         column("arrival_deg").reshape(-1, 2),
         drawn_rms=_drawn_rms(given),
-    )
+    ), legs
 
 
 def _drawn_rms(given: Keys | list[Keys]) -> Array:
@@ -88,24 +89,26 @@ def _drawn_rms(given: Keys | list[Keys]) -> Array:
     return np.array([str(keys.get("gain")).lower() == "random" for keys in given], float)
 
 
-def _written_out(given: Keys | list[Keys], where: str, units: Units, seed: int) -> list[Keys]:
+def _written_out(given: Keys | list[Keys], where: str, context: Context) -> list[Keys]:
     """Every path with every key, in samples and hertz."""
     if isinstance(given, dict):
-        return _drawn(given, where, units, generator(seed, where))
+        return _drawn(given, where, context, generator(context.seed, where))
     legs = []
     for index, keys in enumerate(given):
         place = f"{where}[{index}]"
         drawn = {key for key, value in keys.items() if str(value).lower() == "random"}
         if drawn:
             keys = keys | {
-                key: value for key, value in _draws(generator(seed, place)).items() if key in drawn
+                key: value
+                for key, value in _draws(generator(context.seed, place)).items()
+                if key in drawn
             }
         gain = to_complex(keys.get("gain", 1))
         if gain is None:
             refuse(f"{place}.gain", keys["gain"], f"{schema.GAIN_FORMS}, or random")
         angles = (keys.get(key, BROADSIDE_DEG) for key in ("departure_deg", "arrival_deg"))
         legs.append(
-            _leg(units.delay_samples(keys, place), units.doppler_hz(keys, place), gain, *angles)
+            _leg(context.delay_samples(keys, place), context.doppler_hz(keys, place), gain, *angles)
         )
     return legs
 
@@ -124,8 +127,8 @@ def _draws(rng: np.random.Generator) -> Keys:
     return {"gain": str(gain), "departure_deg": departure, "arrival_deg": arrival}
 
 
-def _drawn(keys: Keys, where: str, units: Units, rng: np.random.Generator) -> list[Keys]:
-    longest, fastest = int(units.delay_samples(keys, where)), units.doppler_hz(keys, where)
+def _drawn(keys: Keys, where: str, context: Context, rng: np.random.Generator) -> list[Keys]:
+    longest, fastest = int(context.delay_samples(keys, where)), context.doppler_hz(keys, where)
     legs = []
     for _ in range(keys["random"]):
         gain = _gain(rng)

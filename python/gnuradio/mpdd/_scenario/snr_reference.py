@@ -1,15 +1,17 @@
-"""How far one draw of a scene's gains, or one moment, lies from the mean."""
+"""The SNR references: what each one scales the channel gain to."""
 
 import warnings
 from collections.abc import Collection
 
 import numpy as np
 
-from .._base.types import Array, product, to_db
+from .._base.types import Array, Keys, product, to_db
+from .._model.channel_model import ChannelModel
 from .._model.power import PowerSum
 from .._model.scene import Phases, Scene
-from .bounds import Bounds
+from .._optimize.bounds import Bounds
 
+DEFAULT = "received"
 SLOW_BEAT_SAMPLES = 1_000_000
 """A few times as long as a usual run of `mpdd link`."""
 NOTABLE_FADE_DB = 2
@@ -42,13 +44,14 @@ def _inseparable(scene: Scene, phases: Phases, tuned: Collection[str]) -> Array:
     return result * bounces
 
 
-def fading_power(scene: Scene, phases: Phases, tuned: Collection[str]) -> float:
+def _fading_power(model: ChannelModel, tuned: Collection[str]) -> float:
     """This draw's channel gain over its mean, for the same delays, Dopplers and directions.
 
     Surfaces that are `tuned` follow each draw, and the mean of that has no closed form. Each path
     then counts as if they served it, and two interfere as far as their directions are alike. The
     mean of the result is 1 either way.
     """
+    scene, phases = model.scene, model.phases
     if tuned:
         norms, pairs = Bounds(scene, phases, tuned).path_norms(), _inseparable(scene, phases, tuned)
         drawn, mean = (
@@ -59,21 +62,22 @@ def fading_power(scene: Scene, phases: Phases, tuned: Collection[str]) -> float:
             )
         )
     else:
-        drawn = scene.power(scene.gains(phases))
+        drawn = model.channel_gain
         typical = product(scene.rms_gains[:, None, None], scene.unit_gains(phases)[0])
         mean = PowerSum(scene.delays_samples, scene.dopplers_hz, scene.draws)(typical)
     return drawn / mean if mean > 0 else 1.0
 
 
-def warn_of_slow_beats(scene: Scene, gains: Array, sample_rate_hz: float) -> None:
+def _warn_of_slow_beats(model: ChannelModel) -> None:
     """The scale is that of the long-run mean, which a run is too short to see of such paths."""
+    scene = model.scene
     dopplers, tone = np.unique(np.round(scene.dopplers_hz, 6), return_inverse=True)
-    apart = np.diff(dopplers) * SLOW_BEAT_SAMPLES > sample_rate_hz
+    apart = np.diff(dopplers) * SLOW_BEAT_SAMPLES > model.sample_rate_hz
     if apart.all():
         return
     # Where gains are random, a fade is no surprise.
     at_first, in_the_end = (
-        PowerSum(scene.delays_samples, each, scene.draws)(gains)
+        PowerSum(scene.delays_samples, each, scene.draws)(model.gains)
         for each in (np.append(0, np.cumsum(apart))[tone], tone)
     )
     if in_the_end > 0 and abs(off_db := to_db(at_first / in_the_end)) > NOTABLE_FADE_DB:
@@ -83,3 +87,25 @@ def warn_of_slow_beats(scene: Scene, gains: Array, sample_rate_hz: float) -> Non
             "to beat",
             stacklevel=2,
         )
+
+
+def scaled(model: ChannelModel, bare: Scene, keys: Keys, tuned: Collection[str]) -> ChannelModel:
+    """As the scenario's `keys` ask. `tuned` names the surfaces that were tuned to the paths."""
+    reference = keys.get("snr_reference", DEFAULT)
+    with np.errstate(all="ignore"):
+        if reference == "received":
+            power = 1.0
+        elif reference == "transmit":
+            power = model.channel_gain
+        elif reference == "bare":
+            power = bare.power(bare.gains(model.phases))
+        elif model.scene.has_drawn_gains:
+            power = _fading_power(model, tuned)
+        else:
+            power = 10 ** (keys.get("fading_db", 0) / 10)
+    if model.channel_gain == 0:
+        warnings.warn("the channel's gain is zero, so nothing arrives but noise", stacklevel=2)
+    model = model.scaled_to(power)
+    if reference != "transmit" and "snr_db" in keys:
+        _warn_of_slow_beats(model)
+    return model
