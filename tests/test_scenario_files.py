@@ -1,9 +1,12 @@
 """Scenario files as people type and save them, and as they get them wrong."""
 
+import copy
+import pathlib
 import re
 
 import pytest
 from gnuradio import mpdd
+from gnuradio.mpdd._scenario.scenario import from_document, source_of
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -221,3 +224,26 @@ def test_the_examples_are_installed_and_reload_after_saving(tmp_path, file):
     assert "format: 1" in text and "optimize" not in text and "random" not in text
     again = mpdd.load_scenario(tmp_path / "saved.yaml")
     assert (again.paths(), again.frame) == (scenario.paths(), scenario.frame)
+
+
+@pytest.mark.parametrize("name", ["typed", "placed"])
+def test_building_leaves_the_given_keys_as_they_were(name):
+    surface = {"atoms": [2, 2], "phases": "random", "dead_atoms": {"random": 0.25}}
+    end = {"antennas": 2, "beamformer": [[1], [0]], "sim": surface | {"layers": 2}}
+    keys = {
+        "typed": {
+            "tx": end,
+            "paths": {"profile": "EPA", "rx_correlation": [[1]]},
+            "ris": [surface | {"incoming": {"random": 2}, "outgoing": [{"gain": "random"}]}],
+        },
+        "placed": {
+            "tx": end | {"position_m": [0, 0, 0]},
+            "rx": {"position_m": [9, 0, 0]},
+            "ris": [{"atoms": [1, 1], "matrix": [["1j"]], "position_m": [4, 4, 0]}],
+        },
+    }[name] | {"carrier_hz": 28e9, "sample_rate_hz": 20e6, "optimize": {"steps": 3}}
+    before = copy.deepcopy(keys)
+    scenario = from_document(keys, pathlib.Path())
+    written = copy.deepcopy(source_of(scenario).written)
+    mpdd.optimize(scenario, steps=3)
+    assert keys == before != written == source_of(scenario).written

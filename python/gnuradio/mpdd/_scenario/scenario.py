@@ -274,7 +274,9 @@ def tuning_of(scenario: Scenario, options: Keys, start: Phases | None = None) ->
     """A run with the options of `optimize`, ready to start from these phases or the scenario's."""
     given = {key: value for key, value in options.items() if value is not None}
     own = {"objective": given.pop("objective")} if callable(given.get("objective")) else {}
-    checked: Keys = {"seed": scenario.seed} | document.checked(given, schema.OPTIMIZE, "optimize") | own
+    checked: Keys = (
+        {"seed": scenario.seed} | document.checked(given, schema.OPTIMIZE, "optimize") | own
+    )
     model = model_of(scenario)
     return Tuning(
         model.scene, start or model.phases, scenario.noise_power, TuningOptions(**checked)
