@@ -15,62 +15,10 @@ if(NOT DEFINED CMAKE_UNITY_BUILD)
 endif()
 set(CMAKE_UNITY_BUILD_BATCH_SIZE 0)
 
-add_library(mpdd-dsp STATIC
-    dsp/burst/assembler.cc
-    dsp/burst/coding.cc
-    dsp/burst/decider.cc
-    dsp/burst/estimator.cc
-    dsp/burst/format.cc
-    dsp/burst/preamble_detector.cc
-    dsp/burst/reader.cc
-    dsp/burst/resampler.cc
-    dsp/burst/writer.cc
-    dsp/core/fading.cc
-    dsp/core/fft.cc
-    dsp/core/path.cc
-    dsp/core/phase.cc
-    dsp/core/taps.cc
-    dsp/detection/band.cc
-    dsp/detection/band_solver.cc
-    dsp/detection/detector.cc
-    dsp/detection/diagonals.cc
-    dsp/detection/fading_map.cc
-    dsp/detection/gabp.cc
-    dsp/detection/linear.cc
-    dsp/detection/tap_model.cc
-    dsp/emulator/cascade.cc
-    dsp/emulator/channel.cc
-    dsp/emulator/fading_filter.cc
-    dsp/emulator/timeline.cc
-    dsp/estimation/algebra.cc
-    dsp/estimation/echo.cc
-    dsp/estimation/nuisance.cc
-    dsp/estimation/path_finder.cc
-    dsp/estimation/path_fit.cc
-    dsp/estimation/pulse.cc
-    dsp/estimation/scan.cc
-    dsp/estimation/search.cc
-    dsp/estimation/significance.cc
-    dsp/radar/grid_estimate.cc
-    dsp/radar/layout.cc
-    dsp/radar/pda.cc
-    dsp/radar/plan.cc
-    dsp/radar/radar.cc
-    dsp/simd/cholesky.cc
-    dsp/simd/filters.cc
-    dsp/simd/inner.cc
-    dsp/simd/messages.cc
-    dsp/simd/noise.cc
-    dsp/simd/planes.cc
-    dsp/simd/rays.cc
-    dsp/simd/simd.cc
-    dsp/simd/vectors.cc
-    dsp/waveform/constellation.cc
-    dsp/waveform/frame.cc
-    dsp/waveform/modem.cc)
+file(GLOB_RECURSE sources CONFIGURE_DEPENDS dsp/*.cc)
+add_library(mpdd-dsp STATIC ${sources})
 set_target_properties(mpdd-dsp PROPERTIES UNITY_BUILD_MODE GROUP)
-get_target_property(sources mpdd-dsp SOURCES)
-list(FILTER sources EXCLUDE REGEX /simd/)
+list(FILTER sources EXCLUDE REGEX "/simd/[^/]+$")
 foreach(source IN LISTS sources)
     string(REGEX REPLACE "^(.*/)?(.+)/.+$" "\\2" folder "${source}")
     set_source_files_properties("${source}" PROPERTIES UNITY_GROUP "${folder}")
@@ -83,19 +31,8 @@ target_link_libraries(mpdd-dsp
             gnuradio::gnuradio-digital gnuradio::gnuradio-fec
             gnuradio::gnuradio-fft gnuradio::gnuradio-filter)
 
-add_library(mpdd-blocks STATIC
-    blocks/base.cc
-    blocks/burst_messages.cc
-    blocks/burst_source.cc
-    blocks/burst_sync.cc
-    blocks/channel.cc
-    blocks/demodulator.cc
-    blocks/detector.cc
-    blocks/modulator.cc
-    blocks/packet_sink.cc
-    blocks/radar.cc
-    blocks/radar_messages.cc
-    blocks/stream_format.cc)
+file(GLOB sources CONFIGURE_DEPENDS blocks/*.cc)
+add_library(mpdd-blocks STATIC ${sources})
 target_link_libraries(mpdd-blocks PUBLIC mpdd-dsp gnuradio::gnuradio-runtime)
 
 set_target_properties(mpdd-dsp PROPERTIES
@@ -106,13 +43,8 @@ if(NOT SKBUILD)
             INCLUDES DESTINATION "${CMAKE_INSTALL_INCLUDEDIR}")
 endif()
 
-pybind11_add_module(_native NO_EXTRAS
-    bindings/blocks.cc
-    bindings/bursts.cc
-    bindings/kernels.cc
-    bindings/module.cc
-    bindings/radar.cc
-    bindings/types.cc)
+file(GLOB sources CONFIGURE_DEPENDS bindings/*.cc)
+pybind11_add_module(_native NO_EXTRAS ${sources})
 target_compile_definitions(_native PRIVATE MPDD_VERSION="${PROJECT_VERSION}"
                            ${MPDD_PYBIND_DEFINITIONS})
 target_link_libraries(_native PRIVATE mpdd-blocks)
