@@ -34,8 +34,6 @@ add_python_files("${PROJECT_SOURCE_DIR}/examples" ${package}/examples
                  *.yaml *.grc demo.py reproduce.py *_detector*.py compare_*.py)
 # A copy that `mpdd companion` and `mpdd doctor` can find under any prefix.
 add_python_files("${PROJECT_SOURCE_DIR}/grc" ${package}/grc *.yml)
-# `mpdd bench` times the tests' dense model as its baseline.
-add_python_files("${PROJECT_SOURCE_DIR}/tests/reference" ${package}/_reference *.py)
 install(TARGETS _native LIBRARY DESTINATION "${site_folder}/${package}")
 
 add_python_files("${CMAKE_CURRENT_SOURCE_DIR}/_mpdd_launcher" _mpdd_launcher *.py)

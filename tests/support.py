@@ -12,9 +12,8 @@ import threading
 import numpy as np
 import pmt
 from gnuradio import blocks, gr, mpdd
+from gnuradio.mpdd._reference import waveforms
 from hypothesis import strategies as st
-
-from reference import waveforms
 
 FS = 20e6
 ROOT = pathlib.Path(__file__).parent.parent

@@ -8,10 +8,10 @@ import pmt
 import pytest
 from gnuradio import blocks, gr, mpdd
 from gnuradio.mpdd._bench.channel import stock_chain
+from gnuradio.mpdd._reference import waveforms
 from hypothesis import given
 from hypothesis import strategies as st
 
-from reference import waveforms
 from support import FS, error_db, finish, gaussian, make_paths, stream, tag, tags_of
 
 RNG = np.random.default_rng

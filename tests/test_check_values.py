@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 import yaml
 from gnuradio import mpdd
+from gnuradio.mpdd._reference import detectors, waveforms
 
-from reference import detectors, waveforms
 from reference import scene as dense_scene
 from support import FS, gains_of, scene, sim, stream, transmit
 

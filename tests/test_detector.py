@@ -6,10 +6,10 @@ import numpy as np
 import pmt
 import pytest
 from gnuradio import mpdd
+from gnuradio.mpdd._reference import detectors, waveforms
 from hypothesis import given
 from hypothesis import strategies as st
 
-from reference import detectors, waveforms
 from support import (
     FS,
     MODULATIONS,

@@ -5,11 +5,11 @@ import pytest
 from gnuradio import mpdd
 from gnuradio.mpdd._bench import stock_ofdm
 from gnuradio.mpdd._model.profile_tables import PROFILES
+from gnuradio.mpdd._reference import detectors, waveforms
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import special, stats
 
-from reference import detectors, waveforms
 from support import FS, detect, error_db, gains_of, gaussian, scene, sim, stream, transmit
 
 # The first three have fixed delays. The others are scaled to the spread that is asked for.

@@ -3,10 +3,10 @@
 import numpy as np
 import pytest
 from gnuradio import mpdd
+from gnuradio.mpdd._reference import radar as dense
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from reference import radar as dense
 from support import FS, WAVEFORMS, error_db, frames, gaussian
 
 CARRIER = 28e9

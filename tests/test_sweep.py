@@ -3,13 +3,13 @@
 import numpy as np
 import pytest
 from gnuradio import mpdd
+from gnuradio.mpdd._reference import detectors
 from gnuradio.mpdd._sweep.measures import QUANTITIES
 from gnuradio.mpdd._sweep.tally import Tally
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy import io, special, stats
 
-from reference import detectors
 from support import FS, ROOT, WAVEFORMS, command, drawn, sim
 
 AWGN = {"carrier_hz": 28e9, "sample_rate_hz": FS, "paths": [{}]}

@@ -1,4 +1,5 @@
-"""The dense float64 model, written straight from the equations of docs/model.md.
+"""The parts of the dense float64 model that only the tests use: scenes and bursts.
 
-It shares no code with the module, so that each checks the other.
+The rest is `gnuradio.mpdd._reference`. Neither shares code with the module, so that each checks
+the other.
 """

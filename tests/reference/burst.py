@@ -6,8 +6,7 @@ import struct
 import zlib
 
 import numpy as np
-
-from . import waveforms
+from gnuradio.mpdd._reference import waveforms
 
 
 def noise_bits(use, index, count):

@@ -1,13 +1,25 @@
 """The chapter's PDA with dense matrices, and the Cramér-Rao bound."""
 
+from collections.abc import Callable, Iterable
+from typing import Any
+
 import numpy as np
 
+from .._base.types import Array
 from . import waveforms
 
 LIGHT_MPS = 299_792_458
+Pulse = Callable[[Array], Array]
 
 
-def echo(frame, x, delay, doppler, starts=None, pulse=None):
+def echo(
+    frame: Any,
+    x: Array,
+    delay: float,
+    doppler: float,
+    starts: Array | None = None,
+    pulse: Pulse | None = None,
+) -> Array:
     """The demodulated echo [K, N] of frames x [K, N], for a Doppler in turns a sample.
 
     `pulse` maps times to values, and is the emulator's if left out. Each frame stands alone.
@@ -16,6 +28,7 @@ def echo(frame, x, delay, doppler, starts=None, pulse=None):
     starts = frame.samples * np.arange(len(x)) if starts is None else np.asarray(starts)
     n = np.arange(frame.samples) - frame.prefix
     lags = np.subtract.outer(n, n)
+    response: Any
     if pulse is None:
         response = sum(weight * (lags == tap) for tap, weight in waveforms.taps(delay).items())
     else:
@@ -24,12 +37,19 @@ def echo(frame, x, delay, doppler, starts=None, pulse=None):
     return waveforms.demodulate(frame, ramp * (waveforms.modulate(frame, x) @ response.T))
 
 
-def dictionary(frame, x, delays, dopplers):
+def dictionary(frame: Any, x: Array, delays: Array, dopplers: Array) -> Array:
     """A column for each cell, delay slowest."""
     return np.transpose([echo(frame, x, a, b).ravel() for a in delays for b in dopplers])
 
 
-def pda(e, y, noise_power, targets=1, iterations=40, damping=0.5):
+def pda(
+    e: Array,
+    y: Array,
+    noise_power: float,
+    targets: int = 1,
+    iterations: int = 40,
+    damping: float = 0.5,
+) -> Array:
     """Algorithm 2, with zero prior mean. The chapter's unit channel power is measured instead."""
     size, cells = e.shape
     power = np.mean(np.abs(y) ** 2)
@@ -50,7 +70,13 @@ def pda(e, y, noise_power, targets=1, iterations=40, damping=0.5):
     return mean
 
 
-def cramer_rao(frame, x, targets, noise_power, pulse=None):
+def cramer_rao(
+    frame: Any,
+    x: Array,
+    targets: Iterable[tuple[float, float, complex]],
+    noise_power: float,
+    pulse: Pulse | None = None,
+) -> Array:
     """Deviations [targets, 2] of delay and Doppler, for targets of (delay, Doppler, gain)."""
     slopes = []
     for delay, doppler, gain in targets:

@@ -2,8 +2,10 @@
 
 import numpy as np
 
+from .._base.types import Array
 
-def denoise(evidence, precision, points):
+
+def denoise(evidence: Array, precision: Array, points: Array) -> tuple[Array, Array]:
     """The posterior mean and variance of a symbol seen as evidence / precision."""
     if len(points) == 4:
         c = np.sqrt(0.5)
@@ -14,13 +16,20 @@ def denoise(evidence, precision, points):
     return mean, np.maximum(weights @ np.abs(points) ** 2 - np.abs(mean) ** 2, 0)
 
 
-def posterior(evidence, precision, points):
+def posterior(evidence: Array, precision: Array, points: Array) -> Array:
     fit = 2 * (evidence[..., None] * points.conj()).real - precision[..., None] * abs(points) ** 2
     weights = np.exp(fit - fit.max(axis=-1, keepdims=True))
     return weights / weights.sum(axis=-1, keepdims=True)
 
 
-def gabp(h, y, noise_power, points, iterations=20, damping=0.5):
+def gabp(
+    h: Array,
+    y: Array,
+    noise_power: float,
+    points: Array,
+    iterations: int = 20,
+    damping: float = 0.5,
+) -> tuple[Array, Array]:
     """The chapter's Algorithm 1. Returns each symbol's consensus estimate and its precision."""
     power, conjugate = h.real**2 + h.imag**2, h.conj()
     mean, variance = np.zeros(h.shape, complex), np.ones(h.shape)
@@ -37,10 +46,10 @@ def gabp(h, y, noise_power, points, iterations=20, damping=0.5):
     return evidence / precision, precision
 
 
-def lmmse(h, y, noise_power):
+def lmmse(h: Array, y: Array, noise_power: float) -> Array:
     return np.linalg.solve(h.conj().T @ h + noise_power * np.eye(h.shape[1]), h.conj().T @ y)
 
 
-def nearest(estimates, points):
+def nearest(estimates: Array, points: Array) -> Array:
     """The index of the point that is nearest to each estimate."""
     return np.abs(estimates[..., None] - points).argmin(axis=-1)

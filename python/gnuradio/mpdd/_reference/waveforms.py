@@ -3,15 +3,20 @@
 A `frame` is anything with the attributes of `mpdd.Frame`, and a path likewise.
 """
 
+from collections.abc import Iterable
+from typing import Any
+
 import numpy as np
 
+from .._base.types import Array
 
-def dft(size):
+
+def dft(size: int) -> Array:
     n = np.arange(size)
     return np.exp(-2j * np.pi * np.outer(n, n) / size) / np.sqrt(size)
 
 
-def synthesis(frame):
+def synthesis(frame: Any) -> Array:
     """The unitary N x N matrix from symbols to samples."""
     size = frame.symbols
     if frame.waveform == "otfs":
@@ -23,25 +28,25 @@ def synthesis(frame):
     return matrix
 
 
-def prefix_phase(frame, i):
+def prefix_phase(frame: Any, i: Array) -> Array:
     """s[-i] / s[N - i]."""
     c1 = frame.c1 if frame.waveform == "afdm" else 0.0
     return np.exp(-2j * np.pi * c1 * (frame.symbols**2 - 2 * frame.symbols * i))
 
 
-def modulate(frame, x):
+def modulate(frame: Any, x: Array) -> Array:
     """[..., N] symbols to [..., prefix + N] samples."""
     s = x @ synthesis(frame).T
     i = np.arange(frame.prefix, 0, -1)
     return np.concatenate([s[..., frame.symbols - i] * prefix_phase(frame, i), s], axis=-1)
 
 
-def demodulate(frame, r):
+def demodulate(frame: Any, r: Array) -> Array:
     first = frame.prefix - frame.advance
     return r[..., first : first + frame.symbols] @ synthesis(frame).conj()
 
 
-def points(modulation):
+def points(modulation: str) -> Array:
     """The formulas of 3GPP TS 38.211 section 5.1, but with BPSK on the real axis."""
     count = {"bpsk": 1, "qpsk": 2, "16qam": 4, "64qam": 6}[modulation]
     s = 1 - 2 * bits_of(np.arange(2**count)[:, None], count).T.astype(float)
@@ -54,13 +59,13 @@ def points(modulation):
     return (s[0] * (4 - s[2] * (2 - s[4])) + 1j * s[1] * (4 - s[3] * (2 - s[5]))) / np.sqrt(42)
 
 
-def bits_of(indices, count):
+def bits_of(indices: Array, count: int) -> Array:
     """[..., N] indices to [..., N count] bits, first bit highest."""
     bits = indices[..., None] >> np.arange(count - 1, -1, -1) & 1
     return bits.reshape(*indices.shape[:-1], -1).astype(np.uint8)
 
 
-def taps(delay):
+def taps(delay: float) -> dict[int, float]:
     """{whole delay: weight}: one tap, or 20 of a sinc under a Kaiser window."""
     if abs(delay - round(delay)) <= 1e-6:
         return {round(delay): 1.0}
@@ -70,10 +75,12 @@ def taps(delay):
     return dict(zip(whole.tolist(), weights, strict=True))
 
 
-def stream(x, paths, sample_rate_hz, latency=0, first_sample=0):
+def stream(
+    x: Array, paths: Iterable[Any], sample_rate_hz: float, latency: int = 0, first_sample: int = 0
+) -> Array:
     """[Nt, samples] through the channel, without noise, to [Nr, samples]."""
     n = np.arange(x.shape[-1])
-    y = 0
+    y: Any = 0
     for path in paths:
         delayed = np.zeros(x.shape, complex)
         for delay, weight in taps(path.delay_samples).items():
@@ -84,11 +91,13 @@ def stream(x, paths, sample_rate_hz, latency=0, first_sample=0):
     return y
 
 
-def effective_channel(frame, paths, sample_rate_hz, start_sample=0):
+def effective_channel(
+    frame: Any, paths: Iterable[Any], sample_rate_hz: float, start_sample: int = 0
+) -> Array:
     """The sum over paths of G (x) A^H Omega Theta Pi A, for the synthesis matrix A."""
     size, a = frame.symbols, synthesis(frame)
     n = np.arange(size) - frame.advance
-    total = 0
+    total: Any = 0
     for path in paths:
         shift = np.zeros((size, size), complex)
         for delay, weight in taps(path.delay_samples).items():
