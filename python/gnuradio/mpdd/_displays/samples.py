@@ -32,6 +32,8 @@ class _Probed(Display, gr.hier_block2):
         self._probe = chain[-1]
         self._drawn = np.array(self._probe.level())
         self.widget.showGrid(True, True, 0.2)
+        # Companion stretches all rows alike, so only a minimum keeps a plot larger than a slider.
+        self.widget.setMinimumSize(400, 400)
 
     def _refresh(self) -> None:
         values = np.array(self._probe.level())
