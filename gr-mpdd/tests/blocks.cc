@@ -104,7 +104,8 @@ TEST(Blocks, AMimoLinkTakesCommandsWhileItStreams)
     const Link link(frame, paths, 0, 7);
     const auto emulator = channel_block(paths, rate, 1e-4);
     const auto receiver = detector_block(frame, streams, "bits");
-    const Chain chain{ std::make_shared<modulator>(frame, streams), emulator,
+    const auto cable = channel_block({ { 1, 0, streams, streams, { 1, 0, 0, 1 } } }, rate, 0);
+    const Chain chain{ std::make_shared<modulator>(frame, streams), emulator, cable,
                        std::make_shared<demodulator>(frame, streams), receiver };
     const auto graph = gr::make_top_block("commands");
     connect_chain(*graph, chain);
