@@ -61,9 +61,10 @@ click("Off")
 wait_for("off", lambda rates, phases, paths, **_:
     0.1 < rates.min() < 0.35 and phases == "no surfaces" and "-1.3 dB" in paths)
 enter(graph._snr_db_win, 14)
-wait_for("snr", lambda rates, scatter, **_: rates[2] < 1e-3 < rates[0] and scatter < 0.12)
+wait_for("snr", lambda rates, scatter, **_: rates[2] < 1e-3 < rates[0] and scatter < 0.07)
 click("OFDM")
-wait_for("waveform", lambda scatter, **_: scatter > 0.15)
+# AFDM settles at 0.054, and OFDM at 0.095. The switch first lets out older, noisier symbols.
+wait_for("waveform", lambda scatter, **_: 0.08 < scatter < 0.11)
 
 panels = [getattr(graph, key).widget for key in ("radar", "paths", "phases", "errors")]
 panels += [graph.constellation.widget, graph._snr_db_win, graph._speed_mps_win]
