@@ -10,23 +10,33 @@ from .._base.errors import ScenarioError, refuse, shown
 from .._base.text import to_number
 from .._base.types import Keys
 from .._scenario import document, schema
-from .schema import LINK, MAX_POINTS, RANGE
+from .schema import MAX_POINTS, PACKETS, RANGE
 
 CASE = "case"
 _ROWS = ("atoms", "_deg", "position_m", "facing", ".up")
 """Keys whose one value is a list of numbers."""
 
 
+Label = str | int | float
+Labels = dict[str, Label]
+"""By the name of the varied key."""
+
+
+@dataclass(frozen=True)
+class Step:
+    labels: list[Label]
+    """One for each of its axis's names."""
+    changes: Keys
+
+
 @dataclass(frozen=True)
 class Axis:
-    """Each step has a label for each of `names`, and the changes that it makes."""
-
     names: list[str]
-    steps: list[tuple[list[Any], Keys]]
+    steps: list[Step]
 
     @property
     def numeric(self) -> bool:
-        return all(document.is_number(labels[0]) for labels, _ in self.steps)
+        return all(document.is_number(step.labels[0]) for step in self.steps)
 
 
 def names_of(key: str) -> list[str]:
@@ -39,15 +49,14 @@ def one_by_one(changes: Keys) -> Keys:
     return {name: value for key, value in changes.items() for name in names_of(str(key))}
 
 
-def check_known(name: str, where: str, others: Iterable[str] = LINK) -> None:
+def check_known(name: str, where: str, others: Iterable[str] = PACKETS) -> None:
     known = dict.fromkeys([*schema.SCENARIO["properties"], *others])
     first = name.split(".")[0]
     if first not in known:
         raise ScenarioError(document.unknown(where, first, known))
 
 
-def label_of(value: Any) -> Any:
-    """A number, or text."""
+def label_of(value: Any) -> Label:
     if isinstance(value, str):
         return value if (number := to_number(value)) is None else number
     return value if document.is_number(value) else json.dumps(value, ensure_ascii=False)
@@ -101,7 +110,7 @@ def varied(key: str, given: Any) -> Axis:
         if tuple(labels) in seen:
             raise ScenarioError(f"{where} has {shown(value)} twice")
         seen.add(tuple(labels))
-        steps.append((labels, dict(zip(names, values, strict=True))))
+        steps.append(Step(labels, dict(zip(names, values, strict=True))))
     return Axis(names, steps)
 
 
@@ -115,5 +124,5 @@ def cases(given: Keys, varied_names: list[str]) -> Axis:
             check_known(key, f"cases.{name}")
             if key in varied_names:
                 raise ScenarioError(f"cases.{name} sets {key}, which is also under vary")
-        steps.append(([str(name)], changes))
+        steps.append(Step([str(name)], changes))
     return Axis([CASE], steps)

@@ -8,7 +8,7 @@ import os
 import pathlib
 import re
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from typing import Any
 
 from .._base import schema_rules as rules
@@ -19,10 +19,12 @@ from .._native import Frame
 from .._scenario import document, yaml_io
 from .._scenario.scenario import SIGNAL_KEYS, Scenario, from_document, read_keys, source_of
 from . import axes, own_detectors, schema
+from .axes import Labels
+from .options import PacketOptions, PerTrial, StopRule
 from .own_detectors import Detect, OwnDetector
 
 
-def _prefix(labels: Keys) -> str:
+def _prefix(labels: Labels) -> str:
     """Names a point, before a message about it."""
     named = ", ".join(f"{name} = {label}" for name, label in labels.items())
     return f"at {named}: " if named else ""
@@ -30,10 +32,10 @@ def _prefix(labels: Keys) -> str:
 
 @dataclass(frozen=True)
 class Point:
-    labels: Keys
+    labels: Labels
     keys: Keys
     """Its scenario's SIGNAL_KEYS."""
-    link: Keys
+    packets: PacketOptions
     own_detector: OwnDetector | None
 
     @property
@@ -43,12 +45,12 @@ class Point:
 
 @dataclass(frozen=True)
 class Group:
-    """The points that share each drawn and tuned scene, by their numbers."""
+    """The points that share the scene that each trial draws and tunes, by their numbers."""
 
     keys: Keys
     folder: pathlib.Path
     measures: list[str]
-    per_scene: Keys
+    per_trial: PerTrial
     points: dict[int, Point]
 
 
@@ -106,30 +108,15 @@ def _measures(given: str | list[str]) -> list[str]:
     return list(dict.fromkeys(names))
 
 
-def _stop(given: Keys, measures: list[str]) -> Keys:
-    errors = given.get("errors", 0)
-    if errors and not {"bit_errors", "packet_errors"} & set(measures):
-        raise ScenarioError("stop.errors needs the measure bit_errors or packet_errors")
-    most: Any = given.get("max_scenes")
-    scenes: int = given.get("scenes", min(20, most or 20) if errors else most or 100)
-    if most is not None and most < scenes:
-        refuse("stop.max_scenes", most, f"at least stop.scenes, which is {scenes}")
-    most = (most or max(scenes, 1000)) if errors else scenes
-    counted = "per" if "packet_errors" in measures else "ber"
-    return {"scenes": scenes, "errors": errors, "max_scenes": most, "counted": counted}
-
-
-def _snr_db(keys: Keys, link: Keys, folder: pathlib.Path) -> float:
+def _snr_db(keys: Keys, ebn0_db: float, fec: str, folder: pathlib.Path) -> float:
     """From Eb/N0. Where the reference sums the streams' power, their bits add too."""
     with prefixed("frame.", ValueError):
-        bits = Frame(**keys.get("frame", {})).bits_per_symbol * (
-            0.5 if link["fec"] == "conv" else 1
-        )
+        bits = Frame(**keys.get("frame", {})).bits_per_symbol * (0.5 if fec == "conv" else 1)
     if keys.get("snr_reference", "received") in ("received", "ensemble") and "tx" in keys:
         end = {key: keys["tx"][key] for key in ("antennas", "beamformer") if key in keys["tx"]}
         plain = {"carrier_hz": 1, "sample_rate_hz": 1, "paths": [{}], "tx": end}
         bits *= from_document(plain, folder).tx_streams
-    return link["ebn0_db"] + float(to_db(bits))
+    return ebn0_db + float(to_db(bits))
 
 
 def _scene_keys(keys: Keys) -> Keys:
@@ -142,7 +129,7 @@ def _scene_keys(keys: Keys) -> Keys:
 
 
 class Experiment:
-    """Raises ScenarioError for whatever can be seen to be wrong without a scene."""
+    """Raises ScenarioError for whatever can be seen to be wrong without a trial."""
 
     def __init__(
         self,
@@ -167,8 +154,8 @@ class Experiment:
         self.given = keys = _changed(keys, overrides)
         self.title = str(keys.get("title", ""))
         self.measures = _measures(keys.get("measure", "bit_errors"))
-        self.stop = _stop(keys.get("stop", {}), self.measures)
-        self._per_scene = schema.PER_SCENE | keys.get("per_scene", {})
+        self.stop = StopRule.from_keys(keys.get("stop", {}), self.measures)
+        self._per_trial = PerTrial(**schema.PER_TRIAL | keys.get("per_scene", {}))
         self._own = own_detectors.gathered(keys.get("detectors", {}), detectors, self._home)
         self._read_scenario()
         self._read_axes()
@@ -177,7 +164,7 @@ class Experiment:
         groups: dict[str, Group] = {}
         for steps in itertools.product(*(axis.steps for axis in self.axes)):
             point, scene = self._point(steps)
-            fresh = Group(scene, self._folder, self.measures, self._per_scene, {})
+            fresh = Group(scene, self._folder, self.measures, self._per_trial, {})
             group = groups.setdefault(json.dumps(scene, sort_keys=True), fresh)
             group.points[len(self.points)] = point
             self.points.append(point)
@@ -199,8 +186,8 @@ class Experiment:
     def _read_scenario(self) -> None:
         keys = self.given
         changes = axes.one_by_one(self._beside(keys.get("set", {})))
-        changes |= {key: keys[key] for key in ("seed", *schema.LINK) if key in keys}
-        self._link = {key: changes.pop(key) for key in schema.LINK if key in changes}
+        changes |= {key: keys[key] for key in ("seed", *schema.PACKETS) if key in keys}
+        self._packet_keys = {key: changes.pop(key) for key in schema.PACKETS if key in changes}
         if isinstance(keys["scenario"], str):
             file = self._home / os.path.expanduser(keys["scenario"])
             self.scenario, self._folder = read_keys(file, None), file.parent
@@ -217,49 +204,52 @@ class Experiment:
         names = [name for axis in self.axes for name in axis.names]
         for name in {name for name in names if names.count(name) > 1}:
             raise ScenarioError(f"vary has {name} twice")
-        if "snr_db" in names and ("ebn0_db" in names or "ebn0_db" in self._link):
+        if "snr_db" in names and ("ebn0_db" in names or "ebn0_db" in self._packet_keys):
             raise ScenarioError("ebn0_db sets snr_db, so snr_db cannot be varied beside it")
         if self.given.get("cases"):
             self.axes.insert(0, axes.cases(self.given["cases"], names))
         if (count := math.prod(len(axis.steps) for axis in self.axes)) > schema.MAX_POINTS:
             refuse("the number of points", count, f"at most {schema.MAX_POINTS:,}")
 
-    def _part(self, changes: Keys, of_link: bool) -> Keys:
+    def _part(self, changes: Keys, of_signal: bool) -> Keys:
         """The changed SIGNAL_KEYS, or all the others. Each recurs in many points."""
 
         def belongs(key: str) -> bool:
-            return (key.split(".")[0] in SIGNAL_KEYS) == of_link
+            return (key.split(".")[0] in SIGNAL_KEYS) == of_signal
 
         own = {key: value for key, value in changes.items() if belongs(key)}
-        if (name := repr((of_link, own))) not in self._parts:
+        if (name := repr((of_signal, own))) not in self._parts:
             keys = document.changed(self.scenario, own)
             self._parts[name] = {key: value for key, value in keys.items() if belongs(key)}
         return self._parts[name]
 
-    def _point(self, steps: tuple[tuple[list[Any], Keys], ...]) -> tuple[Point, Keys]:
+    def _point(self, steps: tuple[axes.Step, ...]) -> tuple[Point, Keys]:
         """A point, and the keys of its scene."""
         pairs = list(zip(self.axes, steps, strict=True))
         labels = {
             name: label
             for axis, step in pairs
-            for name, label in zip(axis.names, step[0], strict=True)
+            for name, label in zip(axis.names, step.labels, strict=True)
         }
         changes: Keys = {}
         # A case comes last, so that it can remove what a varied key is part of.
         for _, step in sorted(pairs, key=lambda pair: pair[0].names == [axes.CASE]):
-            changes |= self._beside(step[1])
+            changes |= self._beside(step.changes)
         with prefixed(_prefix(labels)):
-            link = self._link | {key: changes.pop(key) for key in schema.LINK if key in changes}
-            link = {key: value for key, value in link.items() if value is not None}
-            link = schema.LINK_DEFAULTS | document.checked(link, rules.section(schema.LINK))
+            given = self._packet_keys | {
+                key: changes.pop(key) for key in schema.PACKETS if key in changes
+            }
+            given = {key: value for key, value in given.items() if value is not None}
+            given = document.checked(given, rules.section(schema.PACKETS))
+            packets = PacketOptions(**schema.PACKET_DEFAULTS | given)
             keys = self._part(changes, False) | self._part(changes, True)
-            if "ebn0_db" in link:
-                keys["snr_db"] = _snr_db(keys, link, self._folder)
+            if packets.ebn0_db is not None:
+                keys["snr_db"] = _snr_db(keys, packets.ebn0_db, packets.fec, self._folder)
         own = self._own.get(keys.get("detector", {}).get("algorithm"))
         if own:
             del keys["detector"]
-        link_keys = {key: keys[key] for key in SIGNAL_KEYS if key in keys}
-        return Point(labels, link_keys, link, own), _scene_keys(keys)
+        signal_keys = {key: keys[key] for key in SIGNAL_KEYS if key in keys}
+        return Point(labels, signal_keys, packets, own), _scene_keys(keys)
 
     def definition(self) -> Keys:
         """All that decides a trial's result. Files stand as digests, so that they may move."""
@@ -271,8 +261,8 @@ class Experiment:
 
         steps = {
             ", ".join(axis.names): [
-                [labels, document.with_tables(self._beside(changes), digest)]
-                for labels, changes in axis.steps
+                [step.labels, document.with_tables(self._beside(step.changes), digest)]
+                for step in axis.steps
             ]
             for axis in self.axes
         }
@@ -281,7 +271,7 @@ class Experiment:
             "columns": [name for axis in self.axes for name in axis.names],
             "vary": steps,
             "measure": self.measures,
-            "per_scene": self._per_scene,
+            "per_scene": asdict(self._per_trial),
             "detectors": {name: each.digest for name, each in self._own.items()},
-            **schema.LINK_DEFAULTS | self._link,
+            **schema.PACKET_DEFAULTS | self._packet_keys,
         }

@@ -103,17 +103,17 @@ class Folder:
             )
         for detector in self._detectors.values():
             self._check_same(detector)
-        for key in ("scenes", "errors", "max_scenes"):
-            if stop[key] < record["stop"][key]:
+        for key, limit in stop.limits().items():
+            if limit < record["stop"][key]:
                 raise ScenarioError(
                     f"{self.path} holds this experiment with stop.{key} {record['stop'][key]}, "
-                    f"which can be raised but not lowered to {stop[key]}; give another folder"
+                    f"which can be raised but not lowered to {limit}; give another folder"
                 )
         self._runs = record["software"]
         if (version := self._runs[-1]["gr-mpdd"]) != VERSION:
             warnings.warn(f"{self.path} has results of gr-mpdd {version} too", stacklevel=2)
         if (self.path / SUMS).exists():
-            tallies = [Tally(**each) for each in self._read(SUMS)["points"]]
+            tallies = [Tally(each["scenes"], each["sums"]) for each in self._read(SUMS)["points"]]
             sums = [each for tally in tallies for each in tally.sums.values()]
             if len(tallies) != len(self.tallies) or any(len(each) != 5 for each in sums):
                 raise LookupError
@@ -152,7 +152,7 @@ class Folder:
         record = {
             "software": self._runs + [software] * (software not in self._runs[-1:]),
             "seeds": {"first": experiment.scenario.get("seed", 0), "step": SEED_STEP},
-            "stop": experiment.stop,
+            "stop": experiment.stop.limits() | {"counted": experiment.stop.counted},
             "experiment": experiment.given,
             "definition": self._definition,
             "fingerprints": self._fingerprints,
@@ -166,7 +166,8 @@ class Folder:
                 (self.path / name).unlink(missing_ok=True)
 
     def write_sums(self) -> None:
-        self._write(SUMS, {"points": list(map(vars, self.tallies))})
+        points = [{"scenes": tally.trials, "sums": tally.sums} for tally in self.tallies]
+        self._write(SUMS, {"points": points})
 
     def write_results(self, rows: list[Keys]) -> None:
         text = io.StringIO()

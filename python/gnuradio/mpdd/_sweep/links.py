@@ -93,16 +93,16 @@ class Packets:
 
     def __init__(self, scenario: Scenario, point: Point, count: int) -> None:
         self._scenario, self._point, self._count = scenario, point, count
-        frame, link, rate = scenario.frame, point.link, scenario.sample_rate_hz
+        frame, packets, rate = scenario.frame, point.packets, scenario.sample_rate_hz
         self._coder = _native.PayloadCoder(
-            frame, link["packet_bytes"], link["fec"] == "conv", link["pilot_spacing"]
+            frame, packets.packet_bytes, packets.fec == "conv", packets.pilot_spacing
         )
         self._frame_bits = scenario.tx_streams * frame.symbols * frame.bits_per_symbol
         self._frames = -(-self._coder.coded_bits() // self._frame_bits)
         check_size(scenario, self._frames * count, "packets")
-        self._estimated = link["knowledge"] == "estimated"
+        self._estimated = packets.knowledge == "estimated"
         if self._estimated:
-            options = {key: link[key] for key in ("fec", "pilot_spacing")}
+            options: Keys = {"fec": packets.fec, "pilot_spacing": packets.pilot_spacing}
             self._sender = Transmitter(
                 frame, rate, scenario.tx_streams, padding_samples=GAP_SAMPLES, **options
             )
@@ -111,7 +111,7 @@ class Packets:
 
     def errors(self) -> tuple[int, int]:
         """Wrong bits of the payloads, and wrong packets. A lost one has half its bits wrong."""
-        rng, length = np.random.default_rng(self._scenario.seed), self._point.link["packet_bytes"]
+        rng, length = np.random.default_rng(self._scenario.seed), self._point.packets.packet_bytes
         payloads = [rng.bytes(length) for _ in range(self._count)]
         found = self._as_bursts(payloads) if self._estimated else self._as_frames(payloads)
         bits = packets = 0

@@ -1,4 +1,4 @@
-"""What a trial measures in one scene. Each result is a sum, and the count that it is over."""
+"""What a trial measures. Each result is a sum, and the count that it is over."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -56,8 +56,8 @@ def quantities_of(measures: list[str]) -> dict[str, Quantity]:
 
 
 def _errors(scenario: Scenario, point: Point, group: Group) -> Work:
-    link, frames, count = point.link, group.per_scene["frames"], group.per_scene["packets"]
-    plain = (link["knowledge"], link["fec"]) == ("ideal", "none")
+    options, frames, count = point.packets, group.per_trial.frames, group.per_trial.packets
+    plain = (options.knowledge, options.fec) == ("ideal", "none")
     if point.own_detector:
         _check_dense(scenario)
     if plain and "packet_errors" not in group.measures:
@@ -67,7 +67,7 @@ def _errors(scenario: Scenario, point: Point, group: Group) -> Work:
 
     def work() -> Sums:
         bits, lost = packets.errors()
-        return {"ber": (bits, 8 * link["packet_bytes"] * count), "per": (lost, count)}
+        return {"ber": (bits, 8 * options.packet_bytes * count), "per": (lost, count)}
 
     return work
 
@@ -80,7 +80,7 @@ def _radar(scenario: Scenario, _: Point, group: Group) -> Work:
     from scipy.optimize import linear_sum_assignment
 
     radar = _native.Radar(scenario.frame, **scenario.radar)
-    frames, estimates = scenario.radar.get("frames", 1), group.per_scene["estimates"]
+    frames, estimates = scenario.radar.get("frames", 1), group.per_trial.estimates
     links.check_size(scenario, frames * estimates, "estimates")
     if (paths := len(scenario.paths())) > MAX_TARGETS:
         refuse("the number of paths", paths, f"at most {MAX_TARGETS} for the measure radar_error")

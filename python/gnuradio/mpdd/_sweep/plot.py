@@ -3,6 +3,7 @@
 import itertools
 import operator
 import textwrap
+from dataclasses import asdict, dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -13,7 +14,7 @@ from .._base.errors import one_of, refuse, suggestion
 from .._base.types import FileName, Keys, to_db
 from .._plots.figures import RANGE_DB, pooled, save
 from . import measures, trials
-from .axes import CASE, Axis
+from .axes import CASE, Axis, Labels
 from .experiment import Experiment
 
 MOST_PANELS = 36
@@ -24,11 +25,25 @@ _TITLES = {"snr_db": "SNR (dB)", "ebn0_db": "Eb/N0 (dB)"}
 _PLAIN: Keys = {"parse_math": False, "usetex": False}
 
 
+@dataclass(frozen=True)
+class _Look:
+    """A curve's properties, by Matplotlib's names."""
+
+    color: str
+    marker: str = ""
+    linestyle: str = "-"
+    linewidth: float | None = None
+    fillstyle: str = "none"
+
+
+_GRID_LIMIT = _Look("black", linewidth=1)
+
+
 def _listed(value: str | list[str]) -> list[str]:
     return [value] if isinstance(value, str) else value
 
 
-def _words(labels: Keys) -> str:
+def _words(labels: Labels) -> str:
     """Words stand alone; numbers, truth values, null and none need their key."""
     parts = [
         str(label)
@@ -40,9 +55,9 @@ def _words(labels: Keys) -> str:
     return textwrap.shorten(", ".join(parts), 90, placeholder="...") if parts else ""
 
 
-def _steps(axes: list[Axis]) -> list[Keys]:
+def _steps(axes: list[Axis]) -> list[Labels]:
     """Each combination of their labels."""
-    choices = [[dict(zip(a.names, labels, strict=True)) for labels, _ in a.steps] for a in axes]
+    choices = [[dict(zip(a.names, step.labels, strict=True)) for step in a.steps] for a in axes]
     return [
         {name: label for part in parts for name, label in part.items()}
         for parts in itertools.product(*choices)
@@ -94,7 +109,7 @@ class Plot:
         save(figure, file)
 
     def _channels(self) -> Figure:
-        """Those of the first scene, each against its own strongest entry."""
+        """Those of the first trial, each against its own strongest entry."""
         experiment = self._experiment
         count = len(experiment.points)
         wide = min(len(experiment.axes[-1].steps), 6) if experiment.axes else 1
@@ -157,7 +172,7 @@ class Plot:
             return values
         return np.where(values > 0, values, np.nan)
 
-    def _draw(self, axes: Any, rows: list[Keys], y: str, look: Keys) -> None:
+    def _draw(self, axes: Any, rows: list[Keys], y: str, look: _Look) -> None:
         numeric = self._along is None or self._along.numeric
         if self._along and numeric:
             rows = sorted(rows, key=operator.itemgetter(self._along.names[0]))
@@ -169,18 +184,18 @@ class Plot:
                 range(len(x)), [textwrap.fill(_words({CASE: each}), 14) for each in x], **_PLAIN
             )
             x, numeric = range(len(x)), False
-        axes.plot(x, values, **look | ({} if numeric else {"linestyle": ""}))
+        axes.plot(x, values, **asdict(look if numeric else replace(look, linestyle="")))
         for name, side in ((y, "y"), (self._x, "x")):
             positive = name in self._quantities and self._quantities[name].kind != "mean"
             if positive and np.isfinite(self._shown(rows, name)).any():
                 axes.set(**{f"{side}scale": "log"})
         bottoms = np.where(np.isnan(low), 1e-300, low) + 0 * values
         ends = np.column_stack([bottoms, high, np.full(len(rows), np.nan)]).ravel()
-        bars = Line2D(np.repeat(x, 3), ends, color=look["color"], linewidth=0.8, alpha=0.4)
+        bars = Line2D(np.repeat(x, 3), ends, color=look.color, linewidth=0.8, alpha=0.4)
         bars.set_in_layout(False)
         axes.add_artist(bars)  # A bar may reach zero, so it must not set the limits.
         if y in _LIMITS and not measured and self._has_grid_limit:
-            axes.plot(x, self._shown(rows, _LIMITS[y]), color="black", linewidth=1)
+            axes.plot(x, self._shown(rows, _LIMITS[y]), **asdict(_GRID_LIMIT))
         if measured and self._along and not axes.texts:
             for index in {0, len(rows) // 2, 3 * len(rows) // 4, len(rows) - 1}:
                 label = str(rows[index][self._along.names[0]])
@@ -194,24 +209,24 @@ class Plot:
         points = self._experiment.points
         return any(point.keys.get("radar", {}).get("refine") is False for point in points)
 
-    def _add_legend(self, axes: Any, colours: list[Keys], styles: list[Keys]) -> None:
+    def _add_legend(self, axes: Any, colours: list[Labels], styles: list[Labels]) -> None:
         if len(styles) > 1:
-            entries = [(each, _look(c, 0) | {"marker": ""}) for c, each in enumerate(colours)]
-            entries += [(each, _look(0, s) | {"color": "0.3"}) for s, each in enumerate(styles)]
+            entries = [(each, replace(_look(c, 0), marker="")) for c, each in enumerate(colours)]
+            entries += [(each, replace(_look(0, s), color="0.3")) for s, each in enumerate(styles)]
         else:
             entries = [(each, _look(c, c)) for c, each in enumerate(colours) if each]
         if self._has_grid_limit and _LIMITS.keys() & self._ys and self._x not in self._quantities:
-            entries.append(({CASE: "the grid's limit"}, {"color": "black", "linewidth": 1}))
+            entries.append(({CASE: "the grid's limit"}, _GRID_LIMIT))
         if not entries:
             return
         entries = entries[:MOST_ENTRIES]
-        handles = [Line2D([], [], **look) for _, look in entries]
+        handles = [Line2D([], [], **asdict(look)) for _, look in entries]
         legend = axes.legend(handles, ["x"] * len(handles), loc="upper left", bbox_to_anchor=(1, 1))
         # Given to `legend` itself, a name that begins with an underscore would be dropped.
         for text, (labels, _) in zip(legend.get_texts(), entries, strict=True):
             text.set(text=textwrap.fill(_words(labels), 26), **_PLAIN)
 
 
-def _look(colour: int, style: int) -> Keys:
+def _look(colour: int, style: int) -> _Look:
     marker, line = _STYLES[style % len(_STYLES)]
-    return {"color": f"C{colour % 10}", "marker": marker, "linestyle": line, "fillstyle": "none"}
+    return _Look(f"C{colour % 10}", marker, line)

@@ -13,6 +13,7 @@ from .._base.types import FileName, Keys, Progress
 from . import cluster, measures, schedule, trials
 from . import folder as folders
 from .experiment import Experiment
+from .options import StopRule
 from .own_detectors import Detect
 from .tally import Tally
 
@@ -20,7 +21,7 @@ SAVE_S = 1.0
 
 
 def _once() -> Callable[[str], None]:
-    """Warns once of each kind, whatever numbers the scenes put into it."""
+    """Warns once of each kind, whatever numbers the trials put into it."""
     said = set()
 
     def warn(message: str) -> None:
@@ -43,7 +44,7 @@ def _passed_to(warn: Callable[[str], None]) -> Iterator[None]:
 
 def _rows(experiment: Experiment, tallies: list[Tally]) -> list[Keys]:
     quantities = measures.quantities_of(experiment.measures)
-    by_bit = any("ebn0_db" in point.link for point in experiment.points)
+    by_bit = any(point.packets.ebn0_db is not None for point in experiment.points)
     return [
         point.labels
         | ({"snr_db": point.keys.get("snr_db", float("nan"))} if by_bit else {})
@@ -53,11 +54,9 @@ def _rows(experiment: Experiment, tallies: list[Tally]) -> list[Keys]:
     ]
 
 
-def _share_done(tally: Tally, stop: Keys) -> float:
-    by_errors = tally.errors(stop) / stop["errors"] if stop["errors"] else 1
-    return min(
-        1, max(min(tally.scenes / stop["scenes"], by_errors), tally.scenes / stop["max_scenes"])
-    )
+def _share_done(tally: Tally, stop: StopRule) -> float:
+    by_errors = tally.errors(stop) / stop.errors if stop.errors else 1
+    return min(1, max(min(tally.trials / stop.trials, by_errors), tally.trials / stop.max_trials))
 
 
 def sweep(
@@ -115,7 +114,7 @@ def sweep(
                 with prefixed(name):
                     schedule.work(plan.groups, tallies, plan.stop, pool, on_tick, warn)
             finally:
-                if store and any(tally.scenes for tally in tallies):
+                if store and any(tally.trials for tally in tallies):
                     store.write_sums()
                     store.write_results(_rows(plan, tallies))
                     store.write_record()  # Own detectors may have changed as they ran.

@@ -1,29 +1,29 @@
-"""Hands out batches of scenes, and counts them in the order of their numbers.
+"""Hands out batches of trials, and counts them in the order of their numbers.
 
-So a point stops at the same scene however the work was split. What was computed past it is dropped.
+So a point stops at the same trial however the work was split. What was computed past it is dropped.
 """
 
 import concurrent.futures
 import dataclasses
 from collections.abc import Callable
 
-from .._base.types import Keys
 from . import trials
 from .cluster import Pool
 from .experiment import Group
+from .options import StopRule
 from .tally import Tally
 
 BATCH_S = 0.3
-MOST_SCENES = 500
+MOST_TRIALS = 500
 
 
 class _Lane:
-    """One group's batches, by their first scenes."""
+    """One group's batches, by their first trials."""
 
-    def __init__(self, group: Group, tallies: list[Tally], stop: Keys) -> None:
+    def __init__(self, group: Group, tallies: list[Tally], stop: StopRule) -> None:
         self._group, self._tallies, self._stop = group, tallies, stop
         self.batches: dict[int, concurrent.futures.Future[trials.Batch]] = {}
-        self._next = min((tallies[number].scenes for number in self.open_points()), default=0)
+        self._next = min((tallies[number].trials for number in self.open_points()), default=0)
         self._size = 1
 
     def open_points(self) -> list[int]:
@@ -31,15 +31,15 @@ class _Lane:
 
     @property
     def has_more(self) -> bool:
-        return self._next < self._stop["max_scenes"] and bool(self.open_points())
+        return self._next < self._stop.max_trials and bool(self.open_points())
 
     @property
     def rank(self) -> tuple[bool, int, int]:
         """First the work that is sure to be needed, and then the least speculative."""
-        return self._next >= self._stop["scenes"], len(self.batches), self._next
+        return self._next >= self._stop.trials, len(self.batches), self._next
 
     def submit(self, pool: Pool) -> None:
-        end = self._stop["scenes" if self._next < self._stop["scenes"] else "max_scenes"]
+        end = self._stop.trials if self._next < self._stop.trials else self._stop.max_trials
         count = min(self._size, -(-(end - self._next) // (2 * pool.workers())))
         points = {each: self._group.points[each] for each in self.open_points()}
         group = dataclasses.replace(self._group, points=points)
@@ -59,20 +59,20 @@ class _Lane:
             del self.batches[first]
 
     def _fold(self, first: int, batch: trials.Batch) -> None:
-        for scene, results in enumerate(batch.scenes, first):
+        for trial, results in enumerate(batch.trials, first):
             for number, sums in results.items():
                 tally = self._tallies[number]
-                if tally.scenes == scene and not tally.done(self._stop):
-                    # One assignment, so that Ctrl-C cannot leave a scene half counted.
+                if tally.trials == trial and not tally.done(self._stop):
+                    # One assignment, so that Ctrl-C cannot leave a trial half counted.
                     self._tallies[number] = tally.added(sums)
-        fitting = int(BATCH_S * len(batch.scenes) / batch.seconds)
-        self._size = max(1, min(fitting, 4 * self._size, MOST_SCENES))
+        fitting = int(BATCH_S * len(batch.trials) / batch.seconds)
+        self._size = max(1, min(fitting, 4 * self._size, MOST_TRIALS))
 
 
 def work(
     groups: list[Group],
     tallies: list[Tally],
-    stop: Keys,
+    stop: StopRule,
     pool: Pool,
     on_tick: Callable[[], None],
     warn: Callable[[str], None],

@@ -4,10 +4,10 @@ from .._base.schema_rules import SEED, TEXT, either, listed, number, of_type, se
 from .._scenario.schema import FORMAT
 
 MAX_POINTS = 10_000
-MAX_SCENES = 10**9
+MAX_TRIALS = 10**9
 MEASURES = ["bit_errors", "packet_errors", "radar_error", "gain", "capacity", "effective_channel"]
 
-LINK = {
+PACKETS = {
     "ebn0_db": number("dB", -200, 200),
     "knowledge": word(["ideal", "estimated"]),
     "fec": word(["none", "conv"]),
@@ -16,8 +16,8 @@ LINK = {
 }
 """What may be varied beside a scenario's keys."""
 
-LINK_DEFAULTS = {"knowledge": "ideal", "fec": "none", "packet_bytes": 200, "pilot_spacing": 4}
-PER_SCENE = {"frames": 20, "packets": 4, "estimates": 4}
+PACKET_DEFAULTS = {"knowledge": "ideal", "fec": "none", "packet_bytes": 200, "pilot_spacing": 4}
+PER_TRIAL = {"frames": 20, "packets": 4, "estimates": 4}
 
 RANGE = section({key: number("the key's unit") for key in ("from", "to", "step")}, ("from", "to"))
 _NAMES = either("a name, or a list of names", TEXT, listed("", TEXT, 1, 8))
@@ -35,13 +35,13 @@ EXPERIMENT = section(
         "cases": of_type("object", "a mapping from names to the keys that each case changes"),
         "stop": section(
             {
-                "scenes": whole(1, MAX_SCENES),
+                "scenes": whole(1, MAX_TRIALS),
                 "errors": whole(0, 10**15),
-                "max_scenes": whole(1, MAX_SCENES),
+                "max_scenes": whole(1, MAX_TRIALS),
             }
         ),
-        "per_scene": section({key: whole(1, 10**6) for key in PER_SCENE}),
-        **LINK,
+        "per_scene": section({key: whole(1, 10**6) for key in PER_TRIAL}),
+        **PACKETS,
         "detectors": of_type("object", "a mapping from names to FILE.py:FUNCTION"),
         "plot": section({"x": TEXT, "y": _NAMES, "panels": _NAMES}),
         "quick": _CHANGES,

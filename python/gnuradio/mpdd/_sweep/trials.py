@@ -1,4 +1,4 @@
-"""What a worker does: draw and tune scenes, and measure each at a group's points."""
+"""Monte Carlo trials: each draws and tunes a scene, and measures it at a group's points."""
 
 import time
 import warnings
@@ -15,21 +15,21 @@ from .experiment import Group, Point
 from .measures import Sums
 
 SEED_STEP = 0x9E3779B97F4A7C15
-"""2^64 over the golden ratio, so that sweeps with nearby seeds share no scene."""
+"""2^64 over the golden ratio, so that sweeps with nearby seeds share no trial."""
 
 
-def seed_of(group: Group, scene: int) -> int:
-    return (group.keys.get("seed", 0) + scene * SEED_STEP) % 2**64
+def seed_of(group: Group, trial: int) -> int:
+    return (group.keys.get("seed", 0) + trial * SEED_STEP) % 2**64
 
 
-def scenarios(group: Group, scene: int) -> Iterator[tuple[int, Point, Scenario]]:
-    drawn = from_document(group.keys | {"seed": seed_of(group, scene)}, group.folder)
+def scenarios(group: Group, trial: int) -> Iterator[tuple[int, Point, Scenario]]:
+    drawn = from_document(group.keys | {"seed": seed_of(group, trial)}, group.folder)
     for number, point in group.points.items():
         yield number, point, restated(drawn, point.keys)
 
 
 def check(group: Group) -> None:
-    """Build the first scene, untuned, and all that is to measure it."""
+    """Build the first trial's scene, untuned, and all that is to measure it."""
     keys = dict(group.keys)
     options = keys.pop("optimize", None)
     with prefixed(next(iter(group.points.values())).prefix):
@@ -62,28 +62,28 @@ def check(group: Group) -> None:
 
 @dataclass(frozen=True)
 class Batch:
-    scenes: list[dict[int, Sums]]
-    """For each scene, by the point's number."""
+    trials: list[dict[int, Sums]]
+    """For each trial, by the point's number."""
     seconds: float
     warnings: list[str]
 
 
 def run(group: Group, first: int, count: int) -> Batch:
-    began, scenes = time.perf_counter(), []
+    began, trials = time.perf_counter(), []
     with threadpool_limits(1), warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("default")
-        for scene in range(first, first + count):
+        for trial in range(first, first + count):
             results: dict[int, Sums] = {}
-            with prefixed(f"scene {scene}, of seed {seed_of(group, scene)}: ", ValueError):
-                for number, point, scenario in scenarios(group, scene):
+            with prefixed(f"scene {trial}, of seed {seed_of(group, trial)}: ", ValueError):
+                for number, point, scenario in scenarios(group, trial):
                     with prefixed(point.prefix, ValueError):
                         results[number] = {
                             name: (float(total), float(over))
                             for work in measures.prepared(scenario, point, group)
                             for name, (total, over) in work().items()
                         }
-            scenes.append(results)
+            trials.append(results)
     said = [
         str(each.message) for each in caught if not issubclass(each.category, DeprecationWarning)
     ]
-    return Batch(scenes, time.perf_counter() - began, said[:20])
+    return Batch(trials, time.perf_counter() - began, said[:20])
