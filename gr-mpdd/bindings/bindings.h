@@ -17,6 +17,7 @@ using namespace py::literals;
 template <class T>
 using Array = py::array_t<T, py::array::c_style | py::array::forcecast>;
 
+void bind_tables(py::module_& module);
 void bind_types(py::module_& module);
 void bind_kernels(py::module_& module);
 void bind_blocks(py::module_& module);

@@ -5,8 +5,32 @@
 #include "blocks/detector.h"
 #include "blocks/error_counter.h"
 #include "blocks/modulator.h"
+#include "dsp/core/checks.h"
+#include "dsp/detection/detectors.h"
 
 namespace gr::mpdd {
+namespace {
+
+std::string detector_doc()
+{
+    std::string defaults;
+    for (const dsp::DetectorEntry& entry : dsp::detectors())
+        if (entry.iterates())
+            defaults += dsp::text(defaults.empty() ? "" : ", ", entry.iterations, " and ",
+                                  entry.damping, " for ", entry.name);
+    return dsp::text(
+        "Finds the data in demodulated frames, given `mpdd_csi`: Nr ports in, Nt out.\n\n"
+        "algorithm: ",
+        dsp::one_of(dsp::names_of(dsp::detectors()), "\""), R"(.
+output: "bits" (a byte a bit), "llr" (floats, positive for 1) or "symbols" (complex estimates).
+iterations, damping: by default )",
+        defaults, R"(. Damping weighs each new message.
+early_stop: end a frame's iterations once it has converged.
+threads: how many frames are detected at once. The output does not depend on it.)");
+}
+
+} // namespace
+
 void bind_blocks(py::module_& module)
 {
     bind_block<modulator>(module, "modulator",
@@ -42,15 +66,7 @@ start_sample: where the sample count, and so the Doppler phase and the noise, st
             });
         });
 
-    auto receiver = bind_block<detector>(
-        module, "detector",
-        R"(Finds the data in demodulated frames, given `mpdd_csi`: Nr ports in, Nt out.
-
-algorithm: "gabp", "ep", "lmmse", "zf" or "one-tap".
-output: "bits" (a byte a bit), "llr" (floats, positive for 1) or "symbols" (complex estimates).
-iterations, damping: of gabp (20 and 0.5) and ep (8 and 0.9). Damping weighs each new message.
-early_stop: end a frame's iterations once it has converged.
-threads: how many frames are detected at once. The output does not depend on it.)");
+    auto receiver = bind_block<detector>(module, "detector", detector_doc().c_str());
     define_detector<detector>(receiver);
     receiver.def("erased_frames", &detector::erased_frames,
                  "Frames that came out as zeros, for want of a channel or of finite samples.");

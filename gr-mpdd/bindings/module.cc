@@ -2,7 +2,6 @@
 
 #include "dsp/core/checks.h"
 #include "dsp/simd/simd.h"
-#include "dsp/core/size_limits.h"
 #include "dsp/core/taps.h"
 #include <gnuradio/logger.h>
 #include <spdlog/sinks/stdout_color_sinks.h>
@@ -24,6 +23,7 @@ PYBIND11_MODULE(_native, module)
     // The blocks' base classes are registered there.
     py::module_::import("gnuradio.gr");
 
+    bind_tables(module);
     bind_types(module);
     bind_kernels(module);
     bind_blocks(module);
@@ -38,8 +38,4 @@ PYBIND11_MODULE(_native, module)
     module.attr("VERSION") = MPDD_VERSION;
     module.attr("SIMD_TARGET") = dsp::simd::simd_target();
     module.attr("EARLY_TAPS") = dsp::early_taps;
-    module.attr("MAX_STREAMS") = dsp::limits::max_streams;
-    module.attr("MAX_PATHS") = dsp::limits::max_paths;
-    module.attr("MAX_DELAY_SAMPLES") = dsp::limits::max_delay_samples;
-    module.attr("MAX_GAIN") = dsp::limits::max_gain;
 }

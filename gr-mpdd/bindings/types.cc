@@ -1,13 +1,15 @@
 #include "bindings.h"
 
 #include "dsp/core/checks.h"
+#include "dsp/core/size_limits.h"
+#include "dsp/waveform/modulations.h"
+#include "dsp/waveform/waveforms.h"
 
 namespace gr::mpdd {
 namespace {
 
 using dsp::Frame;
 using dsp::Path;
-using dsp::Waveform;
 
 /// A copy that refuses writes, which would otherwise be lost in silence.
 py::array frozen(std::vector<py::ssize_t> shape, const std::vector<dsp::Complex>& values)
@@ -44,15 +46,13 @@ py::dict frame_arguments(const Frame& frame)
     py::dict keys("waveform"_a = frame.waveform_name(), "symbols"_a = frame.symbols(),
                   "prefix"_a = frame.prefix(), "modulation"_a = frame.constellation().name(),
                   "advance"_a = frame.advance());
-    if (frame.waveform() == Waveform::afdm ||
+    // The default of c1 follows from it, so it always shows beside that.
+    if (frame.entry().uses("c1") ||
         frame.max_doppler_bins() != dsp::FrameOptions().max_doppler_bins)
         keys["max_doppler_bins"] = frame.max_doppler_bins();
-    if (frame.waveform() == Waveform::afdm) {
-        keys["c1"] = frame.c1();
-        keys["c2"] = frame.c2();
-    } else if (frame.waveform() == Waveform::otfs) {
-        keys["doppler_bins"] = frame.doppler_bins();
-    }
+    const py::object bound = py::cast(frame);
+    for (const std::string& key : frame.entry().own_keys)
+        keys[key.c_str()] = bound.attr(key.c_str());
     return keys;
 }
 
@@ -79,11 +79,12 @@ Path make_path(double delay_samples, double doppler_hz, const Array<dsp::Complex
     return path;
 }
 
+/// A property that is None unless the frame's waveform uses `key`.
 template <class Value>
-auto only_for(Waveform waveform, Value (Frame::*getter)() const)
+auto if_used(const char* key, Value (Frame::*getter)() const)
 {
     return [=](const Frame& self) {
-        return self.waveform() == waveform ? std::optional((self.*getter)()) : std::nullopt;
+        return self.entry().uses(key) ? std::optional((self.*getter)()) : std::nullopt;
     };
 }
 
@@ -92,18 +93,19 @@ auto only_for(Waveform waveform, Value (Frame::*getter)() const)
 void bind_types(py::module_& module)
 {
     const dsp::FrameOptions usual;
-    py::class_<Frame> frame(module, "Frame",
-                            R"(A waveform and its sizes. Both ends of a link take the same one.
-
-waveform: "ofdm", "otfs" or "afdm".
-symbols: N, from 4 to 16384.
-prefix: samples before each frame, up to N. The default is 16, or N if that is less.
-modulation: "bpsk", "qpsk", "16qam" or "64qam".
+    const std::string frame_doc =
+        dsp::text("A waveform and its sizes. Both ends of a link take the same one.\n\nwaveform: ",
+                  dsp::one_of(dsp::names_of(dsp::waveforms()), "\""), ".\nsymbols: N, from ",
+                  dsp::limits::min_symbols, " to ", dsp::limits::max_symbols, R"(.
+prefix: samples of cyclic prefix (CP), up to N. The default is 16, or N if that is less.
+modulation: )",
+                  dsp::one_of(dsp::modulation_names, "\""), R"(.
 max_doppler_bins: the largest Doppler, in subcarrier spacings, that the packet receiver looks for.
 c1, c2: AFDM's chirp rates. The defaults are
     c1 = (2 ceil(max_doppler_bins) + 3) / (2 N) and c2 = 1 / (pi N^2).
 doppler_bins: OTFS's D, a divisor of N. The default is the largest up to the root of N.
 advance: how many samples early the receive window starts, up to the prefix.)");
+    py::class_<Frame> frame(module, "Frame", frame_doc.c_str());
     frame
         .def(
             py::init([](const std::string& waveform, int64_t symbols, std::optional<int64_t> prefix,
@@ -123,9 +125,9 @@ advance: how many samples early the receive window starts, up to the prefix.)");
         .def_property_readonly("samples", &Frame::samples, "prefix + symbols")
         .def_property_readonly("advance", &Frame::advance)
         .def_property_readonly("max_doppler_bins", &Frame::max_doppler_bins)
-        .def_property_readonly("c1", only_for(Waveform::afdm, &Frame::c1))
-        .def_property_readonly("c2", only_for(Waveform::afdm, &Frame::c2))
-        .def_property_readonly("doppler_bins", only_for(Waveform::otfs, &Frame::doppler_bins))
+        .def_property_readonly("c1", if_used("c1", &Frame::c1))
+        .def_property_readonly("c2", if_used("c2", &Frame::c2))
+        .def_property_readonly("doppler_bins", if_used("doppler_bins", &Frame::doppler_bins))
         .def_property_readonly("modulation",
                                [](const Frame& self) { return self.constellation().name(); })
         .def_property_readonly("bits_per_symbol",

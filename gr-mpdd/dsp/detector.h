@@ -6,6 +6,8 @@
 
 namespace gr::mpdd::dsp {
 
+struct DetectorEntry;
+
 enum class Output
 {
     bits,
@@ -72,7 +74,7 @@ private:
     Frame d_frame;
     int d_tx, d_rx;
     Output d_output;
-    Method d_method;
+    const DetectorEntry& d_entry;
     bool d_early_stop;
     std::atomic<int> d_iterations;
     std::atomic<float> d_damping;

@@ -2,10 +2,14 @@
 
 #include "waveform/constellation.h"
 #include <cstdint>
+#include <memory>
 #include <optional>
 #include <string>
 
 namespace gr::mpdd::dsp {
+
+struct Transform;
+struct WaveformEntry;
 
 enum class Waveform
 {
@@ -32,10 +36,13 @@ class Frame
 {
 public:
     explicit Frame(const FrameOptions& options);
+    // A move copies, so that the frame that it leaves keeps its transform.
+    Frame(const Frame&) = default;
+    Frame& operator=(const Frame&) = default;
 
     Frame with_modulation(const std::string& modulation) const;
 
-    Waveform waveform() const { return d_waveform; }
+    Waveform waveform() const;
     const char* waveform_name() const;
     const Constellation& constellation() const { return d_constellation; }
     int symbols() const { return d_symbols; }
@@ -47,12 +54,16 @@ public:
     /// Chirp rates; 0 unless the waveform is AFDM.
     double c1() const { return d_c1; }
     double c2() const { return d_c2; }
-    /// OTFS's grid. The other waveforms take one transform over the whole frame: N by 1.
-    int doppler_bins() const { return d_doppler_bins; }
-    int delay_bins() const { return d_symbols / d_doppler_bins; }
+    /// The length of the transform's DFTs, and their number: for OTFS, its delay-Doppler grid.
+    int doppler_bins() const;
+    int delay_bins() const { return d_symbols / doppler_bins(); }
+
+    // For the library itself, which alone has these types.
+    const WaveformEntry& entry() const { return *d_entry; }
+    const Transform& transform() const { return *d_transform; }
 
 private:
-    Waveform d_waveform;
+    const WaveformEntry* d_entry;
     Constellation d_constellation;
     int d_symbols;
     int d_prefix;
@@ -60,7 +71,7 @@ private:
     double d_max_doppler_bins;
     double d_c1 = 0;
     double d_c2 = 0;
-    int d_doppler_bins;
+    std::shared_ptr<const Transform> d_transform;
 };
 
 } // namespace gr::mpdd::dsp

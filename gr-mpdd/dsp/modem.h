@@ -7,8 +7,8 @@ namespace gr::mpdd::dsp {
 
 /// The unitary transform of a frame, and its prefix. Not for two threads at once.
 ///
-/// All three waveforms are one form: s[n] = exp(j 2 pi c1 n^2) u[n mod N], for the prefix too,
-/// where u is the inverse DFT over the Doppler axis of exp(j 2 pi c2 m^2) x[m].
+/// Every waveform is one form: s[n] is a chirp times u[n mod N], for the prefix too, where u is the
+/// inverse DFT, over the Doppler axis, of another chirp times the symbols x[m].
 class Modem
 {
 public:
@@ -19,7 +19,7 @@ public:
     /// Prefix + N samples to N symbols, from the window that starts `advance` samples early.
     void demodulate(const Sample* samples, Sample* symbols);
 
-    /// x to u, and back: the transform without the c1 chirp and the prefix.
+    /// x to u, and back: the transform without the samples' chirp and the prefix.
     void spread(const Sample* symbols, float* real, float* imaginary);
     void despread(const float* real, const float* imaginary, Sample* symbols);
 
@@ -29,8 +29,8 @@ private:
 
     Frame d_frame;
     Fft d_fft;
-    Aligned<Sample> d_symbol_chirp; ///< exp(j 2 pi c2 m^2), times the DFT's scale
-    Aligned<Sample> d_sample_chirp; ///< exp(j 2 pi c1 n^2), from n = -prefix
+    Aligned<Sample> d_symbol_chirp; ///< times the DFT's scale
+    Aligned<Sample> d_sample_chirp; ///< from n = -prefix
 };
 
 } // namespace gr::mpdd::dsp

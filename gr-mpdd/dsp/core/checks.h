@@ -7,6 +7,7 @@
 #include <sstream>
 #include <stdexcept>
 #include <string>
+#include <vector>
 
 namespace gr::mpdd::dsp {
 
@@ -43,11 +44,19 @@ inline void check_damping(double damping)
     require(damping > 0 && damping <= 1, "damping", damping, "above 0 and at most 1");
 }
 
+/// "a, b or c", with `quote` round each name.
+template <class Names>
+std::string one_of(const Names& names, const char* quote = "")
+{
+    std::string list;
+    for (size_t i = 0; i < names.size(); ++i)
+        list += text(i == 0 ? "" : i + 1 < names.size() ? ", " : " or ", quote, names[i], quote);
+    return list;
+}
+
 /// The index of `value` among `names`. Case, hyphens and spaces do not count: "16-QAM" is "16qam".
-template <size_t Count>
-int choice(const std::string& name,
-           const std::string& value,
-           const std::array<const char*, Count>& names)
+template <class Names>
+int choice(const std::string& name, const std::string& value, const Names& names)
 {
     const auto plain = [](const std::string& word) {
         std::string letters;
@@ -56,13 +65,27 @@ int choice(const std::string& name,
                 letters += static_cast<char>(std::tolower(letter));
         return letters;
     };
-    std::string allowed;
-    for (size_t i = 0; i < Count; ++i) {
+    for (size_t i = 0; i < names.size(); ++i)
         if (plain(value) == plain(names[i]))
             return static_cast<int>(i);
-        allowed += text(i == 0 ? "" : i + 1 < Count ? ", " : " or ", names[i]);
-    }
-    throw std::invalid_argument(text(name, " is '", value, "'; it must be ", allowed));
+    throw std::invalid_argument(text(name, " is '", value, "'; it must be ", one_of(names)));
+}
+
+template <class Entry>
+std::vector<const char*> names_of(const std::vector<Entry>& table)
+{
+    std::vector<const char*> names;
+    for (const Entry& entry : table)
+        names.push_back(entry.name);
+    return names;
+}
+
+/// The entry of `table` that `value` names, as `choice` finds it.
+template <class Entry>
+const Entry&
+entry_named(const char* name, const std::string& value, const std::vector<Entry>& table)
+{
+    return table[choice(name, value, names_of(table))];
 }
 
 } // namespace gr::mpdd::dsp

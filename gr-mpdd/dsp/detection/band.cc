@@ -1,6 +1,7 @@
 #include "band.h"
 
 #include "../simd/vectors.h"
+#include "../waveform/waveforms.h"
 #include <algorithm>
 #include <cstring>
 
@@ -79,14 +80,15 @@ void Band::set_model(const TapModel& model)
     choose_waves();
     fill(d_turn[0], 0, -model.removed_step, 0, size);
 
-    const Phase c1 = phase_of(d_frame.c1());
+    const Chirp& chirp = d_frame.transform().sample_chirp;
     d_shapes.reset(model.taps.size(), size);
     d_shifts.clear();
     d_reach = 0;
     for (const TapModel::Tap& tap : model.taps) {
         const int64_t delay = tap.delay;
-        fill(d_shapes[d_shifts.size()], c1 * (delay * delay), c1 * (-2 * delay), tap.first,
-             tap.last);
+        // The delayed chirp over the one that the demodulator takes off is a tone.
+        fill(d_shapes[d_shifts.size()], chirp.at(-delay) - chirp.at(0),
+             chirp.quadratic * (-2 * delay), tap.first, tap.last);
         d_shifts.push_back(wrap(tap.delay + size / 2, size) - size / 2);
         d_reach = std::max(d_reach, std::abs(d_shifts.back()));
     }

@@ -1,8 +1,7 @@
 #include "../detector.h"
 
 #include "../core/checks.h"
-#include "gabp.h"
-#include "linear.h"
+#include "detectors.h"
 #include "../core/size_limits.h"
 #include <algorithm>
 #include <cmath>
@@ -11,18 +10,6 @@
 namespace gr::mpdd::dsp {
 
 namespace {
-
-std::unique_ptr<Algorithm> algorithm_for(Method method, const Band& band, int tx, int rx)
-{
-    using Kind = Linear::Kind;
-    if (method == Method::gabp)
-        return std::make_unique<Gabp>(band, tx, rx);
-    // The one-tap equaliser is LMMSE for a channel that is held still.
-    const Kind kind = method == Method::ep   ? Kind::ep
-                      : method == Method::zf ? Kind::zf
-                                             : Kind::lmmse;
-    return std::make_unique<Linear>(band, tx, rx, kind);
-}
 
 bool is_finite(const Aligned<Sample>& values)
 {
@@ -36,9 +23,9 @@ bool is_finite(const Aligned<Sample>& values)
 /// All that one thread writes to.
 struct Detector::Worker
 {
-    Worker(const Frame& frame, Method method, int tx, int rx)
+    Worker(const Frame& frame, const DetectorEntry& entry, int tx, int rx)
         : band(frame),
-          algorithm(algorithm_for(method, band, tx, rx)),
+          algorithm(entry.build(band, tx, rx)),
           samples(rx, frame.symbols()),
           received(rx * frame.symbols()),
           evidence(tx * frame.symbols()),
@@ -59,17 +46,15 @@ Detector::Detector(const Frame& frame, const DetectorOptions& options)
     : d_frame(frame),
       d_tx(in_range("tx_streams", options.tx_streams, 1, limits::max_streams)),
       d_rx(in_range("rx_streams", options.rx_streams, 1, limits::max_streams)),
-      d_output(static_cast<Output>(
-          choice("output", options.output, std::array{ "bits", "llr", "symbols" }))),
-      d_method(static_cast<Method>(choice(
-          "algorithm", options.algorithm, std::array{ "gabp", "ep", "lmmse", "zf", "one-tap" }))),
+      d_output(static_cast<Output>(choice("output", options.output, output_names))),
+      d_entry(entry_named("algorithm", options.algorithm, detectors())),
       d_early_stop(options.early_stop)
 {
     set_iterations(options.iterations);
     set_damping(options.damping);
     const int threads = in_range("threads", options.threads, 1, limits::max_threads);
     for (int i = 0; i < threads; ++i)
-        d_workers.emplace_back(frame, d_method, d_tx, d_rx);
+        d_workers.emplace_back(frame, d_entry, d_tx, d_rx);
 }
 
 Detector::~Detector() = default;
@@ -88,13 +73,13 @@ size_t Detector::item_size() const
 
 void Detector::set_iterations(std::optional<int64_t> iterations)
 {
-    d_iterations = in_range("iterations", iterations.value_or(d_method == Method::ep ? 8 : 20), 1,
-                            limits::max_iterations);
+    d_iterations =
+        in_range("iterations", iterations.value_or(d_entry.iterations), 1, limits::max_iterations);
 }
 
 void Detector::set_damping(std::optional<double> given)
 {
-    const double damping = given.value_or(d_method == Method::ep ? 0.9 : 0.5);
+    const double damping = given.value_or(d_entry.damping);
     check_damping(damping);
     d_damping = static_cast<float>(damping);
 }
@@ -109,7 +94,7 @@ void Detector::set_channel(const ChannelState& state)
     const PowerBudget budget = power_budget(d_frame, state.paths);
     const double square = model.scale * model.scale;
     std::vector<double> noise(d_rx);
-    if (d_method == Method::one_tap)
+    if (d_entry.ignores_doppler)
         model.hold_still(d_frame.symbols(), noise);
     else
         model.remove_dominant_doppler();
@@ -181,7 +166,7 @@ bool Detector::solve(Worker& worker, const Sample* const* in, size_t frame, uint
     if (is_finite(worker.evidence))
         return true;
     // An overflow may have left NaN in the padding, where later frames would meet it.
-    worker = Worker(d_frame, d_method, d_tx, d_rx);
+    worker = Worker(d_frame, d_entry, d_tx, d_rx);
     return false;
 }
 

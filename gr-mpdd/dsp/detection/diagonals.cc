@@ -3,6 +3,7 @@
 #include "../core/checks.h"
 #include "../simd/vectors.h"
 #include "../core/size_limits.h"
+#include "../waveform/waveforms.h"
 #include <algorithm>
 
 namespace gr::mpdd::dsp {
@@ -15,9 +16,9 @@ Diagonals::Diagonals(const Frame& frame)
       d_fft(d_doppler_bins, d_delay_bins),
       d_entries(d_size)
 {
-    const Phase c2 = phase_of(frame.c2());
-    for (int m = 0; c2 != 0 && m < 2 * d_size; ++m)
-        d_chirp.emplace_back(phasor(c2 * (m % d_size) * (m % d_size)));
+    const Chirp& chirp = frame.transform().symbol_chirp;
+    for (int m = 0; !chirp.is_flat() && m < 2 * d_size; ++m)
+        d_chirp.emplace_back(phasor(chirp.at(m % d_size)));
     for (int d = 0; d < d_doppler_bins; ++d)
         d_roots.emplace_back(std::polar(1.0, -2 * pi * d / d_doppler_bins));
 }

@@ -37,7 +37,7 @@ private:
     Fft d_fft;
     const TapModel* d_model = nullptr;
     Aligned<Sample> d_spectra; ///< each tap's gains, transformed over the Doppler axis
-    Aligned<Sample> d_chirp;   ///< exp(j 2 pi c2 m^2), twice over; empty if c2 is 0
+    Aligned<Sample> d_chirp;   ///< the symbols' chirp, twice over; empty if it is flat
     Aligned<Sample> d_roots;   ///< exp(-j 2 pi d / Doppler bins)
     Aligned<Sample> d_entries;
     std::vector<float> d_energies;

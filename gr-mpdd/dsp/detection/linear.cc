@@ -1,6 +1,7 @@
 #include "linear.h"
 
 #include "../core/size_limits.h"
+#include "../waveform/waveforms.h"
 #include <algorithm>
 
 namespace gr::mpdd::dsp {
@@ -20,7 +21,7 @@ Linear::Linear(const Band& band, int tx, int rx, Kind kind)
     : d_kind(kind),
       d_tx(tx),
       d_size(band.frame().symbols()),
-      d_by_subcarrier(band.frame().delay_bins() == 1 && band.frame().c1() == 0),
+      d_by_subcarrier(band.frame().transform().on_subcarriers),
       d_constellation(band.frame().constellation()),
       d_solver(band, tx, rx),
       d_map(tx, rx, d_by_subcarrier),

@@ -1,14 +1,13 @@
 #include "constellation.h"
 
 #include "../core/checks.h"
+#include "modulations.h"
 #include <algorithm>
 #include <cmath>
 #include <limits>
 
 namespace gr::mpdd::dsp {
 namespace {
-
-constexpr std::array names{ "bpsk", "qpsk", "16qam", "64qam" };
 
 /// log(exp(a) + exp(b)).
 float log_sum(float a, float b)
@@ -20,7 +19,7 @@ float log_sum(float a, float b)
 } // namespace
 
 Constellation::Constellation(const std::string& name)
-    : d_index(choice("modulation", name, names)),
+    : d_index(choice("modulation", name, modulation_names)),
       d_axes(d_index == 0 ? 1 : 2),
       d_axis_bits(std::max(d_index, 1))
 {
@@ -30,7 +29,7 @@ Constellation::Constellation(const std::string& name)
         d_spacing = std::min(d_spacing, 2 * std::fabs(each));
 }
 
-const char* Constellation::name() const { return names[d_index]; }
+const char* Constellation::name() const { return modulation_names[d_index]; }
 
 double Constellation::level(int index) const
 {

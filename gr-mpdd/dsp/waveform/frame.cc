@@ -2,21 +2,12 @@
 
 #include "../core/checks.h"
 #include "../core/size_limits.h"
+#include "waveforms.h"
 #include <algorithm>
 #include <cmath>
 
 namespace gr::mpdd::dsp {
 namespace {
-
-constexpr std::array waveform_names{ "ofdm", "otfs", "afdm" };
-
-int divisor_up_to(int symbols, double most)
-{
-    int divisor = static_cast<int>(std::clamp<double>(most, 1, symbols));
-    while (symbols % divisor != 0)
-        --divisor;
-    return divisor;
-}
 
 int within(const char* name, int64_t value, const char* bound_name, int bound)
 {
@@ -33,14 +24,13 @@ double chirp_rate(const char* name, double value)
 } // namespace
 
 Frame::Frame(const FrameOptions& options)
-    : d_waveform(static_cast<Waveform>(choice("waveform", options.waveform, waveform_names))),
+    : d_entry(&entry_named("waveform", options.waveform, waveforms())),
       d_constellation(options.modulation),
       d_symbols(in_range("symbols", options.symbols, limits::min_symbols, limits::max_symbols)),
       d_prefix(
           within("prefix", options.prefix.value_or(std::min(16, d_symbols)), "symbols", d_symbols)),
       d_advance(within("advance", options.advance, "prefix", d_prefix)),
-      d_max_doppler_bins(options.max_doppler_bins),
-      d_doppler_bins(d_symbols)
+      d_max_doppler_bins(options.max_doppler_bins)
 {
     require(d_max_doppler_bins >= 0 && d_max_doppler_bins <= limits::max_symbols / 2,
             "max_doppler_bins", d_max_doppler_bins, "from 0 to ", limits::max_symbols / 2);
@@ -53,14 +43,9 @@ Frame::Frame(const FrameOptions& options)
                  options.doppler_bins.value_or(divisor_up_to(d_symbols, std::sqrt(d_symbols))), 1,
                  limits::max_symbols);
 
-    if (d_waveform == Waveform::afdm) {
-        d_c1 = c1;
-        d_c2 = c2;
-    } else if (d_waveform == Waveform::otfs) {
-        require(d_symbols % bins == 0, "doppler_bins", bins, "a divisor of symbols (", d_symbols,
-                "), such as ", divisor_up_to(d_symbols, bins));
-        d_doppler_bins = bins;
-    }
+    d_transform = std::make_shared<Transform>(d_entry->transform({ d_symbols, c1, c2, bins }));
+    d_c1 = d_entry->uses("c1") ? c1 : 0;
+    d_c2 = d_entry->uses("c2") ? c2 : 0;
 }
 
 Frame Frame::with_modulation(const std::string& modulation) const
@@ -70,6 +55,8 @@ Frame Frame::with_modulation(const std::string& modulation) const
     return other;
 }
 
-const char* Frame::waveform_name() const { return waveform_names[static_cast<int>(d_waveform)]; }
+Waveform Frame::waveform() const { return d_entry->id; }
+const char* Frame::waveform_name() const { return d_entry->name; }
+int Frame::doppler_bins() const { return d_transform->dft_length; }
 
 } // namespace gr::mpdd::dsp

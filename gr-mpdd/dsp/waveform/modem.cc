@@ -1,18 +1,19 @@
 #include "../modem.h"
 
 #include "../simd/vectors.h"
-#include "../core/phase.h"
+#include "waveforms.h"
 #include <cmath>
 
 namespace gr::mpdd::dsp {
 
 Modem::Modem(const Frame& frame) : d_frame(frame), d_fft(frame.doppler_bins(), frame.delay_bins())
 {
-    const Phase c1 = phase_of(frame.c1()), c2 = phase_of(frame.c2());
+    const Transform& transform = frame.transform();
     for (int m = 0; m < frame.symbols(); ++m)
-        d_symbol_chirp.emplace_back(phasor(c2 * (m * m)) / std::sqrt(frame.doppler_bins()));
+        d_symbol_chirp.emplace_back(phasor(transform.symbol_chirp.at(m)) /
+                                    std::sqrt(transform.dft_length));
     for (int n = -frame.prefix(); n < frame.symbols(); ++n)
-        d_sample_chirp.emplace_back(phasor(c1 * (n * n)));
+        d_sample_chirp.emplace_back(phasor(transform.sample_chirp.at(n)));
 }
 
 void Modem::inverse_transform(const Sample* symbols)

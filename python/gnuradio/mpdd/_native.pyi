@@ -12,6 +12,30 @@ MAX_STREAMS: int
 MAX_PATHS: int
 MAX_DELAY_SAMPLES: int
 MAX_GAIN: float
+MIN_SYMBOLS: int
+MAX_SYMBOLS: int
+MAX_ITERATIONS: int
+MAX_THREADS: int
+MAX_RADAR_SAMPLES: int
+MIN_BURST_SYMBOLS: int
+MAX_BURST_PREFIX: int
+MAX_BURST_TX: int
+MAX_BURST_RX: int
+MAX_OVERSAMPLING: int
+WAVEFORMS: dict[str, WaveformEntry]
+DETECTORS: dict[str, DetectorEntry]
+MODULATIONS: list[str]
+OUTPUTS: list[str]
+
+class WaveformEntry:
+    label: str
+    own_keys: list[str]
+
+class DetectorEntry:
+    label: str
+    iterations: int
+    damping: float
+    iterates: bool
 
 class Frame:
     waveform: str

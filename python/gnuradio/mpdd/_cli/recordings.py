@@ -5,6 +5,7 @@ from typing import Any
 
 from .._base.errors import ScenarioError
 from .._base.types import Keys
+from .._native import WAVEFORMS
 from .._recordings.names import TYPES
 from .._recordings.reading import Recording
 from .._scenario.scenario import Scenario
@@ -45,7 +46,7 @@ def add_type_argument(parser: argparse.ArgumentParser) -> None:
 
 def frame_keys(scenario: Scenario) -> Keys:
     """What both ends must agree on."""
-    own = {"afdm": ("c1", "c2"), "otfs": ("doppler_bins",)}.get(scenario.frame.waveform, ())
+    own = WAVEFORMS[scenario.frame.waveform].own_keys
     names = ("waveform", "symbols", "prefix", "modulation", *own)
     return {name: getattr(scenario.frame, name) for name in names} | {
         "streams": scenario.tx_streams

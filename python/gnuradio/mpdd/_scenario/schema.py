@@ -19,7 +19,7 @@ from .._base.schema_rules import (
     word,
 )
 from .._base.types import Keys
-from .._native import MAX_GAIN, MAX_PATHS, MAX_STREAMS
+from .._native import MAX_GAIN, MAX_PATHS, MAX_STREAMS, MODULATIONS, WAVEFORMS
 
 FORMAT = 1
 MAX_ANTENNAS = 1024
@@ -210,10 +210,10 @@ SCENARIO = section(
         "snr_reference": word(["received", "transmit", "bare", "ensemble"]),
         "frame": section(
             {
-                "waveform": word(["ofdm", "otfs", "afdm"]),
+                "waveform": word(list(WAVEFORMS)),
                 "symbols": COUNT,
                 "prefix": COUNT,
-                "modulation": word(["bpsk", "qpsk", "16qam", "64qam"]),
+                "modulation": word(MODULATIONS),
                 "max_doppler_bins": number("bins"),
                 "c1": PLAIN,
                 "c2": PLAIN,

@@ -1,0 +1,31 @@
+#include "detectors.h"
+
+#include "gabp.h"
+#include "linear.h"
+
+namespace gr::mpdd::dsp {
+namespace {
+
+template <class Class, auto... options>
+std::unique_ptr<Algorithm> build(const Band& band, int tx, int rx)
+{
+    return std::make_unique<Class>(band, tx, rx, options...);
+}
+
+} // namespace
+
+const std::vector<DetectorEntry>& detectors()
+{
+    using Kind = Linear::Kind;
+    static const std::vector<DetectorEntry> table{
+        { "gabp", "GaBP", 20, 0.5, false, build<Gabp> },
+        { "ep", "EP", 8, 0.9, false, build<Linear, Kind::ep> },
+        { "lmmse", "LMMSE", 1, 1, false, build<Linear, Kind::lmmse> },
+        { "zf", "Zero Forcing", 1, 1, false, build<Linear, Kind::zf> },
+        // The one-tap equaliser is LMMSE for a channel that is held still.
+        { "one-tap", "One Tap", 1, 1, true, build<Linear, Kind::lmmse> },
+    };
+    return table;
+}
+
+} // namespace gr::mpdd::dsp

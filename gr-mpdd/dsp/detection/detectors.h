@@ -1,0 +1,28 @@
+#pragma once
+
+#include "algorithm.h"
+#include <memory>
+
+namespace gr::mpdd::dsp {
+
+/// All that sets one detector apart from the others.
+struct DetectorEntry
+{
+    const char* name;
+    const char* label; ///< as Companion shows it
+    int iterations;    ///< the default; 1 for a detector that does not iterate
+    double damping;    ///< the default weight of each new message
+    /// It takes each frame's mean channel, and counts the Doppler's interference as noise.
+    bool ignores_doppler;
+    std::unique_ptr<Algorithm> (*build)(const Band& band, int tx, int rx);
+
+    bool iterates() const { return iterations > 1; }
+};
+
+/// The table of detectors, in the order of `Method`.
+const std::vector<DetectorEntry>& detectors();
+
+/// In the order of `Output`.
+constexpr std::array output_names{ "bits", "llr", "symbols" };
+
+} // namespace gr::mpdd::dsp
