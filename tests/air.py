@@ -93,18 +93,15 @@ def bit_errors(frame, paths, snr_db, rng, length=1500, algorithm="ep"):
     y = noisy(
         delayed(multipath(sender.burst(rng.bytes(length)), paths), rng.uniform(0, 99)), snr_db, rng
     )
-    bits = (
-        sender._writer.bits().reshape(-1, tx, frame.symbols * frame.bits_per_symbol).swapaxes(0, 1)
-    )
-    receiver = mpdd.dsp.Receiver(frame, 1.0, tx, rx, algorithm)
-    receiver._reader.push(turned(y, rng.uniform(-0.02, 0.02)))
-    receiver._reader.finish()
-    soft = [receiver._soft_bits(segment) for segment in iter(receiver._reader.next, None)]
-    estimated = np.mean((np.hstack(soft) > 0) != bits) if soft else 0.5
+    bits = sender._writer.bits()
+    chain = mpdd.dsp.Receiver(frame, 1.0, tx, rx, algorithm)._chain
+    heard = chain.process(turned(y, rng.uniform(-0.02, 0.02))) + chain.finish()
+    estimated = np.mean((heard[0].decoded.llrs > 0) != bits) if heard else 0.5
 
     same = [mpdd.Path(path.delay_samples, path.doppler_hz * FS, path.gain) for path in paths]
     noise = 10 ** (-snr_db / 10)
-    bits, y, starts = transmit(frame, same, noise, bits.shape[1], int(rng.integers(2**32)))
+    frames = bits.size // (tx * frame.symbols * frame.bits_per_symbol)
+    bits, y, starts = transmit(frame, same, noise, frames, int(rng.integers(2**32)))
     return estimated, np.mean(detect(frame, same, noise, y, starts, algorithm=algorithm) != bits)
 
 

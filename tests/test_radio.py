@@ -188,7 +188,7 @@ def test_the_false_alarm_rate_is_bounded_at_any_level(rx):
     for level in (1e-6, 1e3):
         receiver = mpdd.dsp.Receiver(FRAME, rx_streams=rx, false_alarm=1e-4)
         receiver.process(noise * level)
-        counts.append(receiver._reader.triggers())
+        counts.append(receiver._chain.front_end.triggers())
     assert 1 <= counts[0] == counts[1] <= 1e-4 * 10**6
 
 

@@ -101,7 +101,7 @@ def test_data_at_many_antennas_starts_no_search_for_a_header():
     receiver = mpdd.dsp.Receiver(frame, rx_streams=8)
     y = gaussian(np.random.default_rng(1), 8, 1) @ air.bursts(frame, sent)[0]
     assert air.arrived(receiver.process(y) + receiver.finish(), sent) == 1
-    assert receiver._reader.header_failures() == 0
+    assert receiver._chain.front_end.header_failures() == 0
 
 
 @pytest.mark.parametrize(

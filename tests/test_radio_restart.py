@@ -183,7 +183,7 @@ def test_the_modulator_marks_each_run_and_keeps_tags_in_place(restart):
 
 def test_the_receiver_tells_its_failure():
     receiver = mpdd.receiver(FRAME)
-    damaged = blocks.vector_source_f([0] * 512, tags=[tag(0, "mpdd_header", "no header")])
+    damaged = blocks.vector_source_c([0] * 512, tags=[tag(0, "mpdd_header", "no header")])
     graph = gr.top_block()
     graph.connect(damaged, receiver._sink)
     finish(graph)

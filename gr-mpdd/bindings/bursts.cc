@@ -11,6 +11,7 @@ using dsp::BurstFormat;
 using dsp::Sample;
 using Writer = Shared<dsp::BurstWriter>;
 using Reader = Shared<dsp::BurstReader>;
+using SharedBackEnd = Shared<dsp::BackEnd>;
 
 /// The kernel and its block take the same arguments.
 template <class Class>
@@ -55,32 +56,60 @@ void push(Reader& self, const Array<Sample>& y)
     self.alone([&] { self.kernel().push(in.data(), y.size() / rx); });
 }
 
-/// `soft` is (streams, frames, bits).
-py::object assemble(dsp::PacketAssembler& self, const Array<float>& soft)
-{
-    const BurstFormat& format = self.format();
-    const int bits = format.frame_bits() / format.streams();
-    require_shape(soft.ndim() == 3 && soft.shape(0) == format.streams() && soft.shape(2) == bits,
-                  "the detector's result", soft, "(", format.streams(), ", frames, ", bits, ")");
-    auto streams = streams_of(soft.data(), soft.size(), format.streams());
-    for (py::ssize_t frame = 0; frame < soft.shape(1); ++frame) {
-        if (const std::optional<dsp::Bytes> payload = self.add(streams.data()))
-            return py::bytes(std::string(payload->begin(), payload->end()));
-        for (const float*& stream : streams)
-            stream += bits;
-    }
-    return py::none();
-}
+py::bytes python_bytes(const dsp::Bytes& bytes) { return std::string(bytes.begin(), bytes.end()); }
 
-/// The payload's coding alone, for packets of one kind.
-struct PayloadCoder
+/// Any Python object with the `set_channel` and `detect` of `dsp.Detector`, that gives LLRs.
+class PythonDetector : public dsp::LlrDetector
+{
+public:
+    PythonDetector(const BurstFormat& format, int rx, py::object detector)
+        : d_format(format), d_rx(rx), d_detector(std::move(detector))
+    {
+    }
+
+    void set_channel(const dsp::ChannelState& csi) override
+    {
+        const py::gil_scoped_acquire acquire;
+        d_detector.attr("set_channel")(py::cast(csi.paths, py::return_value_policy::copy),
+                                       csi.sample_rate_hz, csi.noise_power, csi.reference_sample);
+    }
+
+    void detect(const Sample* const* in,
+                const uint64_t* starts,
+                size_t count,
+                float* const* out) override
+    {
+        const py::gil_scoped_acquire acquire;
+        const py::ssize_t frames = count, symbols = d_format.frame().symbols();
+        const py::ssize_t tx = d_format.streams(), bits = d_format.frame_bits() / tx;
+        Array<Sample> y(Shape{ d_rx, frames, symbols });
+        for (int r = 0; r < d_rx; ++r)
+            std::copy_n(in[r], frames * symbols, y.mutable_data(r));
+        const Array<float> llrs(
+            d_detector.attr("detect")(y, std::vector<uint64_t>(starts, starts + frames)));
+        require_shape(shape_of(llrs) == Shape{ tx, frames, bits }, "the detector's result", llrs,
+                      "(", tx, ", ", frames, ", ", bits, ")");
+        for (int t = 0; t < tx; ++t)
+            std::copy_n(llrs.data(t), frames * bits, out[t]);
+    }
+
+private:
+    BurstFormat d_format;
+    int d_rx;
+    py::object d_detector;
+};
+
+/// The payload's channel coding alone, for packets of one kind that go without a burst.
+struct PayloadCodec
 {
     dsp::Header header;
-    dsp::Coder coder;
+    dsp::PacketCodec codec;
 
-    PayloadCoder(const dsp::Frame& frame, uint16_t length, bool fec, uint8_t pilot_spacing)
-        : header{ 0, length, fec ? dsp::Fec::conv : dsp::Fec::none, frame.constellation().bits(),
-                  pilot_spacing }
+    PayloadCodec(const dsp::Frame& frame,
+                 uint16_t length,
+                 const std::string& fec,
+                 uint8_t pilot_spacing)
+        : header{ 0, length, dsp::Code::named(fec), frame.constellation().bits(), pilot_spacing }
     {
     }
 
@@ -92,18 +121,17 @@ struct PayloadCoder
         dsp::require(count >= header.coded_bits(), "count", count, "at least ",
                      header.coded_bits());
         header.sequence = sequence;
-        const dsp::Bytes bits = coder.encode(header, bytes.data(), count);
+        const dsp::Bits bits = codec.encode_payload(header, bytes.data(), count);
         return Array<uint8_t>(bits.size(), bits.data());
     }
 
-    py::tuple guess(const Array<float>& given, uint32_t sequence)
+    dsp::DecodedPacket decode(const Array<float>& llrs, uint32_t sequence)
     {
-        require_shape(given.size() >= header.coded_bits(), "soft", given, "at least ",
-                      header.coded_bits(), " bits");
-        std::vector<float> soft(given.data(), given.data() + given.size());
+        require_shape(llrs.size() >= header.coded_bits(), "llrs", llrs, "at least ",
+                      header.coded_bits(), " LLRs");
         header.sequence = sequence;
-        const auto [bytes, whole] = coder.guess(header, soft);
-        return py::make_tuple(py::bytes(std::string(bytes.begin(), bytes.end())), whole);
+        return { header, codec.decode_payload(header, llrs.data()),
+                 std::vector<float>(llrs.data(), llrs.data() + llrs.size()) };
     }
 };
 
@@ -118,6 +146,11 @@ py::dict counts_of(const dsp::PacketCounts& counts)
 /// These are the parts of `mpdd.transmitter`, `mpdd.receiver` and their twins on arrays.
 void bind_bursts(py::module_& module)
 {
+    py::dict rates;
+    for (const dsp::Code& code : dsp::Code::all())
+        rates[code.name()] = code.rate();
+    module.attr("CODE_RATES") = rates;
+
     py::class_<BurstFormat>(module, "BurstFormat")
         .def(py::init([](const dsp::Frame& frame, double sample_rate_hz, int64_t streams,
                          int64_t oversampling, std::optional<double> offset_hz) {
@@ -131,31 +164,19 @@ void bind_bursts(py::module_& module)
         .def("padding_samples", [](Writer& self) { return self.kernel().padding_samples(); })
         .def("level_dbfs", [](Writer& self) { return self.kernel().level_dbfs(); })
         .def("bits", [](Writer& self) {
-            const dsp::Bytes bits = self.alone([&] { return self.kernel().bits(); });
+            const dsp::Bits bits = self.alone([&] { return self.kernel().bits(); });
             return Array<uint8_t>(bits.size(), bits.data());
         });
 
-    using dsp::Segment;
-    py::class_<Segment>(module, "Segment")
-        .def_readonly("opens_burst", &Segment::opens_burst)
-        .def_readonly("starts", &Segment::starts)
-        .def_property_readonly("sequence", [](Segment& self) { return self.header.sequence; })
-        .def_property_readonly(
-            "symbols",
-            [](Segment& self) { return Array<Sample>(self.symbols.size(), self.symbols.data()); })
-        .def_property_readonly("channel",
-                               [](Segment& self) {
-                                   const dsp::ChannelState& state = self.state;
-                                   return py::make_tuple(state.paths, state.sample_rate_hz,
-                                                         state.noise_power, state.reference_sample);
-                               })
-        .def_property_readonly("report", [](Segment& self) {
-            const dsp::LinkReport& report = self.report;
-            return py::dict("start_sample"_a = report.start_sample, "snr_db"_a = report.snr_db,
-                            "carrier_offset_hz"_a = report.carrier_offset_hz,
-                            "clock_offset_ppm"_a = report.clock_offset_ppm,
-                            "paths"_a = report.paths);
-        });
+    using dsp::BurstReport;
+    py::class_<BurstReport>(module, "BurstReport")
+        .def_readonly("start_sample", &BurstReport::start_sample)
+        .def_readonly("snr_db", &BurstReport::snr_db)
+        .def_readonly("carrier_offset_hz", &BurstReport::carrier_offset_hz)
+        .def_readonly("clock_offset_ppm", &BurstReport::clock_offset_ppm)
+        .def_property_readonly("paths", [](const BurstReport& self) { return self.paths; });
+    py::class_<dsp::Segment>(module, "Segment")
+        .def_property_readonly("report", [](const dsp::Segment& self) { return self.report; });
 
     py::class_<Reader, std::shared_ptr<Reader>>(module, "BurstReader")
         .def(py::init([](const BurstFormat& format, int64_t rx, double false_alarm) {
@@ -169,19 +190,35 @@ void bind_bursts(py::module_& module)
         .def("header_failures", [](Reader& self) { return self.kernel().header_failures(); })
         .def("other_modulation", [](Reader& self) { return self.kernel().other_modulation(); });
 
-    using dsp::PacketAssembler;
-    py::class_<PacketAssembler>(module, "PacketAssembler")
-        .def(py::init<const BurstFormat&>())
-        .def("open", [](PacketAssembler& self, const Segment& first) { self.open(first.header); })
-        .def("add", &assemble)
-        .def("abandon", &PacketAssembler::abandon)
-        .def("counts", [](PacketAssembler& self) { return counts_of(self.counts()); });
+    using dsp::DecodedPacket;
+    py::class_<DecodedPacket>(module, "DecodedPacket")
+        .def_property_readonly("sequence", [](DecodedPacket& self) { return self.header.sequence; })
+        .def_property_readonly("payload",
+                               [](DecodedPacket& self) { return python_bytes(self.payload.bytes); })
+        .def_property_readonly("crc_ok", [](DecodedPacket& self) { return self.payload.crc_ok; })
+        .def_property_readonly("llrs", [](DecodedPacket& self) {
+            return Array<float>(self.llrs.size(), self.llrs.data());
+        });
 
-    py::class_<PayloadCoder>(module, "PayloadCoder")
-        .def(py::init<const dsp::Frame&, uint16_t, bool, uint8_t>())
-        .def("coded_bits", [](PayloadCoder& self) { return self.header.coded_bits(); })
-        .def("encode", &PayloadCoder::encode)
-        .def("guess", &PayloadCoder::guess);
+    py::class_<SharedBackEnd, std::shared_ptr<SharedBackEnd>>(module, "BackEnd")
+        .def(py::init([](const BurstFormat& format, int rx, py::object detector) {
+            return std::make_shared<SharedBackEnd>(std::make_unique<dsp::BackEnd>(
+                format, rx, std::make_unique<PythonDetector>(format, rx, std::move(detector))));
+        }))
+        .def("process",
+             [](SharedBackEnd& self, const dsp::Segment& segment) {
+                 return self.alone([&] { return self.kernel().process(segment); });
+             })
+        .def("abandon", [](SharedBackEnd& self) { self.alone([&] { self.kernel().abandon(); }); })
+        .def("counts", [](SharedBackEnd& self) {
+            return counts_of(self.alone([&] { return self.kernel().counts(); }));
+        });
+
+    py::class_<PayloadCodec>(module, "PayloadCodec")
+        .def(py::init<const dsp::Frame&, uint16_t, const std::string&, uint8_t>())
+        .def("coded_bits", [](PayloadCodec& self) { return self.header.coded_bits(); })
+        .def("encode", &PayloadCodec::encode)
+        .def("decode", &PayloadCodec::decode);
 
     bind_block<burst_source>(module, "burst_source", "")
         .def(py::init(&make_writer<burst_source>))
@@ -192,7 +229,10 @@ void bind_bursts(py::module_& module)
     bind_block<burst_sync>(module, "burst_sync", "")
         .def(py::init<const BurstFormat&, int64_t, double>());
     bind_block<packet_sink>(module, "packet_sink", "")
-        .def(py::init<const BurstFormat&>())
+        .def(py::init([](const BurstFormat& format, std::shared_ptr<Shared<dsp::Detector>> owner) {
+            return std::make_shared<packet_sink>(
+                format, std::shared_ptr<dsp::Detector>(owner, &owner->kernel()));
+        }))
         .def("counts", [](packet_sink& self) { return counts_of(self.counts()); });
 }
 

@@ -30,7 +30,7 @@ dsp::Header read_header(const pmt::pmt_t& value)
     return dsp::Header::unpacked(bytes).value();
 }
 
-pmt::pmt_t write_report(const dsp::LinkReport& report, const std::optional<RadioTime>& time)
+pmt::pmt_t write_report(const dsp::BurstReport& report, const std::optional<RadioTime>& time)
 {
     Entries entries{ { "start_sample", pmt::from_long(report.start_sample) },
                      { "snr_db", pmt::from_double(report.snr_db) },

@@ -7,7 +7,7 @@
 
 namespace gr::mpdd {
 
-/// PDUs in; bursts out, between the tags `tx_sob` and `tx_eob`.
+/// Burst transmitter as a block: PDUs in; bursts out, between the tags `tx_sob` and `tx_eob`.
 class burst_source : public Base
 {
 public:

@@ -149,8 +149,7 @@ void burst_sync::write_tags(uint64_t offset)
         tag(frame_key(), pmt::from_uint64(segment.starts[frame]));
     if (frame > 0)
         return;
-    if (!segment.state.paths.empty())
-        tag(csi_key(), write_csi(segment.state));
+    tag(csi_key(), write_csi(segment.csi));
     if (segment.opens_burst)
         tag(header_key(), write_header(segment.header));
     tag(report_key(), write_report(segment.report, d_burst_time));

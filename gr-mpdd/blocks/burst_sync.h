@@ -6,8 +6,9 @@
 
 namespace gr::mpdd {
 
-/// A radio's samples in; demodulated data frames out, with `mpdd_frame` and `mpdd_csi` for a
-/// detector, and the tags of `packet_sink`. It follows the `rx_time` and `rx_rate` tags of input 0.
+/// Receiver front end as a block: a radio's samples in; demodulated data frames out, tagged for
+/// `packet_sink`. Where the signal was gone, `mpdd_csi` has no paths. It follows the `rx_time` and
+/// `rx_rate` tags of input 0.
 class burst_sync : public Base
 {
 public:

@@ -155,10 +155,13 @@ TEST(Blocks, PacketsFromTwoThreadsCrossAChannel)
         options.fec = streams == 1 ? "none" : "conv";
         const auto source =
             std::make_shared<burst_source>(std::make_unique<BurstWriter>(format, options));
-        const auto sink = std::make_shared<packet_sink>(format);
+        DetectorOptions detection;
+        detection.tx_streams = detection.rx_streams = streams;
+        detection.output = "llr";
+        const auto sink = std::make_shared<packet_sink>(
+            format, std::make_shared<Detector>(format.frame(), detection));
         const Chain chain{ source, channel_block(three_paths(streams, streams), 4 * rate, 1e-5),
-                           std::make_shared<burst_sync>(format, streams, 1e-9),
-                           detector_block(format.frame(), streams, "llr"), sink };
+                           std::make_shared<burst_sync>(format, streams, 1e-9), sink };
         const auto graph = gr::make_top_block("packets");
         connect_chain(*graph, chain);
         const auto heard = listen_to(*graph, sink, "packets");

@@ -1,4 +1,4 @@
-#include "dsp/burst/assembler.h"
+#include "dsp/burst/back_end.h"
 #include "dsp/burst/reader.h"
 #include "dsp/burst/writer.h"
 #include "dsp/detector.h"
@@ -15,34 +15,16 @@ std::vector<Bytes> receive(const BurstFormat& format, Streams heard)
     options.rx_streams = heard.size();
     options.algorithm = "ep";
     options.output = "llr";
-    Detector detector(format.frame(), options);
     BurstReader reader(format, heard.size(), 1e-9);
-    PacketAssembler assembler(format);
+    BackEnd back_end(format, heard.size(),
+                     llr_detector(format, std::make_shared<Detector>(format.frame(), options)));
     reader.push(pointers(heard).data(), heard[0].size());
     reader.finish();
 
     std::vector<Bytes> packets;
-    std::vector<std::vector<float>> soft(format.streams(),
-                                         std::vector<float>(detector.items_per_frame()));
-    const auto in = pointers(soft);
-    const std::vector<void*> out(in.begin(), in.end());
-    while (const std::optional<Segment> segment = reader.next()) {
-        if (segment->opens_burst)
-            assembler.open(segment->header);
-        if (segment->state.paths.empty())
-            continue;
-        detector.set_channel(segment->state);
-        const size_t frames = segment->starts.size();
-        for (size_t k = 0; k < frames; ++k) {
-            std::vector<const Sample*> symbols;
-            for (size_t port = 0; port < heard.size(); ++port)
-                symbols.push_back(
-                    &segment->symbols[(port * frames + k) * format.frame().symbols()]);
-            detector.detect(symbols.data(), &segment->starts[k], 1, out.data());
-            if (const auto packet = assembler.add(in.data()))
-                packets.push_back(*packet);
-        }
-    }
+    while (const std::optional<Segment> segment = reader.next())
+        if (const auto packet = back_end.process(*segment); packet && packet->payload.crc_ok)
+            packets.push_back(packet->payload.bytes);
     return packets;
 }
 
@@ -65,6 +47,36 @@ Streams send(const BurstFormat& format, const char* fec, const std::vector<Bytes
 const std::vector<Bytes> packets{ Bytes(1500, 7), {}, Bytes(33, 200) };
 
 } // namespace
+
+TEST(Codes, KeepTheirNamesAndHeaderIds)
+{
+    EXPECT_EQ(Code::named("none").header_id(), 0);
+    EXPECT_EQ(Code::named("conv").header_id(), 1);
+    EXPECT_FALSE(Code::with_header_id(3));
+    EXPECT_THROW(Code::named("turbo"), std::invalid_argument);
+    for (const Code& code : Code::all())
+        EXPECT_STREQ(Code::with_header_id(code.header_id())->name(), code.name());
+}
+
+TEST(Codes, DecodeWhatTheyEncodeAtTheirRate)
+{
+    for (const Code& code : Code::all()) {
+        const std::unique_ptr<Codec> codec = code.make_codec();
+        for (const int length : { 32, 8000, 104 }) {
+            Bits sent(length);
+            std::generate(sent.begin(), sent.end(), [n = 0]() mutable { return ++n % 7 % 2; });
+            const Bits coded = codec->encode(sent, code.coded_bits(length));
+            ASSERT_EQ(coded.size(), static_cast<size_t>(code.coded_bits(length)));
+            EXPECT_NEAR(coded.size() * code.rate(), length, 8) << code.name();
+            std::vector<float> llrs;
+            for (const uint8_t bit : coded)
+                llrs.push_back(bit ? 3 : -3);
+            // A run of erasures, as in a fade, over a quarter of the redundancy.
+            std::fill_n(llrs.begin(), (coded.size() - length) / 4, 0);
+            EXPECT_EQ(codec->decode(llrs, length), sent) << code.name() << length;
+        }
+    }
+}
 
 TEST(Bursts, CrossAChannel)
 {

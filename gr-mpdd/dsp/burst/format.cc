@@ -2,6 +2,7 @@
 
 #include "../core/checks.h"
 #include "../core/size_limits.h"
+#include "../fec/scrambler.h"
 #include <algorithm>
 
 namespace gr::mpdd::dsp {
@@ -35,6 +36,14 @@ BurstFormat::BurstFormat(const Frame& frame, const AirOptions& options)
         d_chirp_samples *= 2;
 }
 
+/// That timing is the mean path's, which may be the earliest or the latest. It is also off by the
+/// cyclic shift of whichever stream is heard best.
+int BurstFormat::max_timing_error() const
+{
+    constexpr int margin_samples = 3; // for noise, and for the width of a correlation peak
+    return d_frame.prefix() + margin_samples + (largest_shift() + 1) / 2;
+}
+
 std::vector<Sample> BurstFormat::chirp(bool rising, int stream) const
 {
     std::vector<Sample> samples;
@@ -47,16 +56,17 @@ std::vector<Sample> BurstFormat::chirp(bool rising, int stream) const
 
 void BurstFormat::pilot(int slot, int stream, Sample* symbols) const
 {
-    Noise bits(Noise::pilot, slot * limits::max_burst_tx + stream);
+    Scrambler bits(Scrambler::pilot, slot * limits::max_burst_tx + stream);
     const auto next = [&] { return (1 - 2 * bits.next()) * std::sqrt(0.5f); };
     for (int m = 0; m < d_frame.symbols(); ++m)
         symbols[m] = Sample{ next(), next() };
 }
 
-std::vector<Sample> BurstFormat::header(Coder& coder, const Header& header, int stream) const
+std::vector<Sample> BurstFormat::header(PacketCodec& codec, const Header& header, int stream) const
 {
     std::vector<Sample> symbols;
-    for (const uint8_t bit : coder.encode(header, stream, d_header_frames * d_frame.symbols()))
+    for (const uint8_t bit :
+         codec.encode_header(header, stream, d_header_frames * d_frame.symbols()))
         symbols.emplace_back(1 - 2 * bit);
     return symbols;
 }

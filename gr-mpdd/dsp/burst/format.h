@@ -1,11 +1,11 @@
 #pragma once
 
 #include "../frame.h"
-#include "coding.h"
+#include "packet_codec.h"
 
 namespace gr::mpdd::dsp {
 
-/// What both ends of a radio link must agree on, beside the frame.
+/// What the transmitter and the receiver must agree on, beside the frame.
 struct AirOptions
 {
     double sample_rate_hz = 1; ///< the frame's; the radio runs `oversampling` times as fast
@@ -14,9 +14,9 @@ struct AirOptions
     int64_t streams = 1; ///< sent ones
 };
 
-/// The layout of a burst, as docs/radio.md gives it: a rising and a falling chirp, and then frames,
-/// which are counted here as slots. Pilots lead, the header follows, and then come groups of data
-/// frames, each closed by a pilot.
+/// Burst format, as docs/radio.md gives it: a preamble of a rising and a falling chirp, and then
+/// frames, which are counted here as slots. Pilots lead, the header follows, and then come groups
+/// of data frames, each closed by a pilot.
 class BurstFormat
 {
 public:
@@ -40,6 +40,8 @@ public:
     int chirp_samples() const { return d_chirp_samples; }
     /// The cyclic shift of the last stream's chirps.
     int largest_shift() const { return cyclic_shift * (d_streams - 1); }
+    /// The most samples by which a path can lie from the timing that the preamble gives.
+    int max_timing_error() const;
     std::vector<Sample> chirp(bool rising, int stream) const;
 
     int header_frames() const { return d_header_frames; }
@@ -49,7 +51,7 @@ public:
     /// One stream's symbols for the pilot in that slot.
     void pilot(int slot, int stream, Sample* symbols) const;
     /// One stream's symbols for all frames of the header.
-    std::vector<Sample> header(Coder& coder, const Header& header, int stream) const;
+    std::vector<Sample> header(PacketCodec& codec, const Header& header, int stream) const;
 
     /// The bits in one slot, over all streams.
     int frame_bits() const;

@@ -100,7 +100,7 @@ int best_distance(const Peaks& early, const Peaks& late, double spread)
 
 } // namespace
 
-BurstFinder::BurstFinder(const BurstFormat& format, int rx, double false_alarm)
+PreambleDetector::PreambleDetector(const BurstFormat& format, int rx, double false_alarm)
     : d_length(format.chirp_samples()),
       d_window(window_of(format)),
       d_size(4 * d_length),
@@ -108,7 +108,7 @@ BurstFinder::BurstFinder(const BurstFormat& format, int rx, double false_alarm)
       d_mean_shift(format.largest_shift() / 2.0),
       d_spread(4 * format.frame().max_doppler_bins() * d_length / format.frame().symbols()),
       d_timing{ 0, 0, static_cast<double>(format.oversampling()), format.offset() },
-      d_tuner(Tuner::falling(format, reach)),
+      d_resampler(Resampler::decimator(format, reach)),
       d_fft(d_size, 1),
       d_spectrum(d_size),
       d_power(d_size),
@@ -133,21 +133,21 @@ BurstFinder::BurstFinder(const BurstFormat& format, int rx, double false_alarm)
     }
 }
 
-int BurstFinder::lag(const BurstFormat& format) { return 11 * format.chirp_samples() / 2; }
+int PreambleDetector::lag(const BurstFormat& format) { return 11 * format.chirp_samples() / 2; }
 
-int64_t BurstFinder::needs() const
+int64_t PreambleDetector::needs() const
 {
-    return (d_next + d_size) * static_cast<int64_t>(d_timing.step) + d_tuner.reach();
+    return (d_next + d_size) * static_cast<int64_t>(d_timing.step) + d_resampler.reach();
 }
 
-int64_t BurstFinder::oldest() const
+int64_t PreambleDetector::oldest() const
 {
     return (std::min(d_next, d_peak ? d_peak->place : d_next) - d_length) *
            static_cast<int64_t>(d_timing.step);
 }
 
 /// The samples' power, and the correlation's with the rising chirp or both, over all antennas.
-void BurstFinder::correlate(const std::vector<Tape>& tapes, int64_t first, bool both)
+void PreambleDetector::correlate(const std::vector<SampleBuffer>& buffers, int64_t first, bool both)
 {
     for (auto* values : { &d_power, &d_profiles[0], &d_profiles[both] })
         std::fill(values->begin(), values->end(), 0.0f);
@@ -155,8 +155,8 @@ void BurstFinder::correlate(const std::vector<Tape>& tapes, int64_t first, bool 
     // The second test reads only what the first has waited for.
     const int count = both ? 2 * d_length + d_length / 4 + 3 * d_window : d_size;
     d_confirming.clear();
-    for (const Tape& tape : tapes) {
-        d_tuner.read(tape, d_timing, 0, count, d_fft.in());
+    for (const SampleBuffer& buffer : buffers) {
+        d_resampler.read(buffer, d_timing, 0, count, d_fft.in());
         if (both)
             d_confirming.insert(d_confirming.end(), d_fft.in(), d_fft.in() + count);
         std::fill(d_fft.in() + count, d_fft.in() + d_size, 0);
@@ -175,9 +175,9 @@ void BurstFinder::correlate(const std::vector<Tape>& tapes, int64_t first, bool 
     accumulate(d_profiles[both], d_profile_sums);
 }
 
-void BurstFinder::advance(const std::vector<Tape>& tapes, std::deque<Timing>& found)
+void PreambleDetector::advance(const std::vector<SampleBuffer>& buffers, std::deque<Timing>& found)
 {
-    correlate(tapes, d_next, false);
+    correlate(buffers, d_next, false);
     const int window = d_window / stride, span = (d_length + d_window) / stride;
     // The transform's rounding must not pass for a signal beside a loud one.
     const double floor = 1e-10 * d_power_sums.back() + 1e-30;
@@ -203,17 +203,18 @@ void BurstFinder::advance(const std::vector<Tape>& tapes, std::deque<Timing>& fo
     close_before(d_next - d_length / 8);
     d_triggers += d_due.size();
     for (const Peak& peak : d_due)
-        if (const std::optional<Timing> timing = confirm(tapes, peak))
+        if (const std::optional<Timing> timing = confirm(buffers, peak))
             found.push_back(*timing);
     d_due.clear();
 }
 
 /// The falling chirp must follow. A carrier offset moves the two peaks in opposite directions.
-std::optional<Timing> BurstFinder::confirm(const std::vector<Tape>& tapes, const Peak& peak)
+std::optional<Timing> PreambleDetector::confirm(const std::vector<SampleBuffer>& buffers,
+                                                const Peak& peak)
 {
     const int window = d_window / stride, span = (d_length + d_window) / stride;
     const int rising = d_window, shift = d_length / 8;
-    correlate(tapes, peak.place - rising, true);
+    correlate(buffers, peak.place - rising, true);
     const auto energy = [&](int i) { return d_profile_sums[i + window] - d_profile_sums[i]; };
     int best = (rising + d_length - shift) / stride;
     for (int i = best; i <= (rising + d_length + shift + d_window / 2) / stride; ++i)
@@ -221,7 +222,7 @@ std::optional<Timing> BurstFinder::confirm(const std::vector<Tape>& tapes, const
     const double all = d_power_sums[best + span] - d_power_sums[best];
     // Unlike noise, a burst's data or an interferer is much the same at all antennas.
     const auto heard =
-        Matrix::Map(d_confirming.data(), d_confirming.size() / tapes.size(), tapes.size());
+        Matrix::Map(d_confirming.data(), d_confirming.size() / buffers.size(), buffers.size());
     const Thresholds thresholds = d_thresholds[independent_antennas(heard) - 1];
     if (!(peak.energy > thresholds.rising * peak.all && energy(best) > thresholds.falling * all))
         return std::nullopt;

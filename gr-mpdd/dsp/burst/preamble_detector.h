@@ -6,27 +6,28 @@
 
 namespace gr::mpdd::dsp {
 
-/// Finds the chirps that open a burst.
+/// Preamble detector: matched filters for the two chirps, with a constant false alarm rate (CFAR)
+/// test. It gives the coarse timing and carrier frequency offset (CFO).
 ///
 /// A Doppler only moves a chirp's correlation peak, so every path shows whatever its speed. The
 /// test is the share of the samples' energy that lies in a window of neighbouring lags. In white
 /// noise of any level that share has a beta distribution, and a tone gives the same as noise.
-class BurstFinder
+class PreambleDetector
 {
 public:
     /// `false_alarm` bounds the chance that noise passes the test at one of the frame's samples.
-    BurstFinder(const BurstFormat& format, int rx, double false_alarm);
+    PreambleDetector(const BurstFormat& format, int rx, double false_alarm);
 
     /// The most of the frame's samples from a burst's start until it has been found.
     static int lag(const BurstFormat& format);
 
-    /// The tapes must reach this far for `advance`.
+    /// The buffers must reach this far for `advance`.
     int64_t needs() const;
     /// It will not read before this again, nor find a burst that starts earlier.
     int64_t oldest() const;
     /// Looks through one block. Adds the timing of each burst, with sample 0 where the first frame
     /// of its mean path starts.
-    void advance(const std::vector<Tape>& tapes, std::deque<Timing>& found);
+    void advance(const std::vector<SampleBuffer>& buffers, std::deque<Timing>& found);
 
     /// How often the first test has passed, for bursts too.
     uint64_t triggers() const { return d_triggers; }
@@ -42,14 +43,14 @@ private:
     {
         double rising, falling;
     };
-    void correlate(const std::vector<Tape>& tapes, int64_t first, bool both);
-    std::optional<Timing> confirm(const std::vector<Tape>& tapes, const Peak& peak);
+    void correlate(const std::vector<SampleBuffer>& buffers, int64_t first, bool both);
+    std::optional<Timing> confirm(const std::vector<SampleBuffer>& buffers, const Peak& peak);
 
     int d_length, d_window, d_size, d_hop;
     double d_mean_shift; ///< of the streams' chirps, which looks like a delay
     double d_spread;     ///< the most that Dopplers make two paths' peak distances differ
     Timing d_timing;
-    Tuner d_tuner;
+    Resampler d_resampler;
     Fft d_fft;
     Aligned<Sample> d_spectrum, d_chirps[2];
     std::vector<Complex> d_confirming;    ///< the samples of the second test, by antenna

@@ -14,8 +14,38 @@ namespace {
 constexpr int window_samples = 4500;
 /// The deviation of a sender's clock before it is measured, and how far it wanders in a window.
 constexpr double clock_prior = 60e-6, clock_wander = 0.5e-6;
+/// Far more than any crystal errs by. It keeps a wild estimate from running off the buffered
+/// samples.
 constexpr double most_clock_offset = 500e-6;
-constexpr int most_decided = 8; ///< frames
+/// The pilots are read again while the clock's correction, squared, passes this many variances of
+/// its measurement. Noise alone does so about once in 70 times.
+constexpr double significant_clock_change = 6;
+/// Each reading costs a fit, so a clock that has not settled by then waits for the next window.
+constexpr int most_clock_corrections = 4;
+/// Decision-directed estimation costs a detection and a fit for each frame, so it stops after
+/// these.
+constexpr int most_decided_frames = 8;
+/// The frame's samples, beyond the cyclic prefix, for the pulse's tails and for timing that moves.
+constexpr int guard_samples = 32;
+/// A preamble's CFO is coarse: it may be off by this many bins of a chirp's length.
+constexpr double preamble_cfo_error_bins = 1.5;
+/// Room, in subcarrier spacings, for paths a little faster than the frame was made for.
+constexpr double doppler_margin_bins = 0.5;
+/// What is reported where no signal was found: the least that the estimator gives.
+constexpr double no_signal_snr_db = -30;
+
+/// The first CFO is that of the mean path, which may be the fastest either way.
+std::unique_ptr<ChannelEstimator> estimator_for(const BurstFormat& format, int rx)
+{
+    const Frame& frame = format.frame();
+    const double fastest = (2 * frame.max_doppler_bins() + doppler_margin_bins) / frame.symbols() +
+                           preamble_cfo_error_bins / format.chirp_samples();
+    const Pulse pulse =
+        format.oversampling() > 1 ? Pulse::raised_cosine(BurstFormat::roll_off) : Pulse::emulator();
+    return std::make_unique<ChannelEstimator>(
+        frame, ChannelEstimator::Options{ format.streams(), rx, format.sample_rate_hz(), pulse,
+                                          format.max_timing_error(), fastest });
+}
 
 std::vector<int> range(int first, int last)
 {
@@ -28,14 +58,14 @@ std::vector<int> range(int first, int last)
 
 BurstReader::BurstReader(const BurstFormat& format, int64_t rx, double false_alarm)
     : d_format(format),
-      d_tapes(in_range("the number of received streams", rx, 1, limits::max_burst_rx)),
-      d_finder(format, rx, false_alarm),
-      d_tuner(Tuner::falling(format, BurstFormat::pulse_reach)),
+      d_buffers(in_range("the number of received streams", rx, 1, limits::max_burst_rx)),
+      d_preamble_detector(format, rx, false_alarm),
+      d_resampler(Resampler::decimator(format, BurstFormat::pulse_reach)),
       d_modem(format.frame()),
-      d_header_decider(format.frame().with_modulation("bpsk"), format.streams(), rx),
-      d_data_decider(format.frame(), format.streams(), rx),
-      d_estimator(std::make_unique<Estimator>(format, rx)),
-      d_trial(std::make_unique<Estimator>(format, rx)),
+      d_header_detector(format.frame().with_modulation("bpsk"), format.streams(), rx),
+      d_data_detector(format.frame(), format.streams(), rx),
+      d_estimator(estimator_for(format, rx)),
+      d_trial(estimator_for(format, rx)),
       d_samples(format.frame().samples())
 {
 }
@@ -44,10 +74,10 @@ void BurstReader::push(const Sample* const* in, size_t count)
 {
     const auto before = [this](const Timing& timing, int slot) {
         const Frame& frame = d_format.frame();
-        const int sample = slot * frame.samples() - 2 * frame.prefix() - 32;
+        const int sample = slot * frame.samples() - 2 * frame.prefix() - guard_samples;
         return timing.origin + static_cast<int64_t>(timing.at(sample));
     };
-    int64_t oldest = d_finder.oldest();
+    int64_t oldest = d_preamble_detector.oldest();
     if (!d_candidates.empty())
         oldest = std::min(oldest, before(d_candidates.front(), 0));
     if (d_burst) {
@@ -55,9 +85,9 @@ void BurstReader::push(const Sample* const* in, size_t count)
         oldest = std::min(oldest, before(d_burst->timing,
                                          done ? d_format.closing_slot(d_burst->header, done) : 0));
     }
-    for (Tape& tape : d_tapes) {
-        tape.release(oldest);
-        tape.append(*in++, count);
+    for (SampleBuffer& buffer : d_buffers) {
+        buffer.release(oldest);
+        buffer.append(*in++, count);
     }
 }
 
@@ -65,7 +95,7 @@ int64_t BurstReader::needs(const Timing& timing, int last_slot) const
 {
     const Frame& frame = d_format.frame();
     const double end = timing.at((last_slot + 1.0) * frame.samples() - frame.advance() + 1);
-    return timing.origin + static_cast<int64_t>(end) + d_tuner.reach();
+    return timing.origin + static_cast<int64_t>(end) + d_resampler.reach();
 }
 
 /// How many groups are done after the next window. The last windows share evenly what is left.
@@ -83,19 +113,19 @@ std::optional<Segment> BurstReader::next()
     const Frame& frame = d_format.frame();
     for (;;) {
         // Steps are taken in the order of the samples that they wait for.
-        int64_t scan = d_finder.needs(), header = never, window = never;
+        int64_t scan = d_preamble_detector.needs(), header = never, window = never;
         if (!d_candidates.empty()) // Its timing may yet move.
             header = needs(d_candidates.front(), d_format.first_data_slot() - 1) +
-                     (Estimator::timing_error(d_format) + 1) * d_format.oversampling();
+                     (d_format.max_timing_error() + 1) * d_format.oversampling();
         if (d_burst)
             window = needs(d_burst->timing, d_format.closing_slot(d_burst->header, window_end()));
-        int64_t end = d_tapes[0].end();
+        int64_t end = d_buffers[0].end();
         if (d_finished) {
             // Zeros stand in for the echoes that were cut off, but not for whole frames.
-            const int64_t last = end + (frame.prefix() + 32) * d_format.oversampling();
+            const int64_t last = end + (frame.prefix() + guard_samples) * d_format.oversampling();
             window = window > last ? never : window;
             header = header > last ? never : header;
-            end += BurstFinder::lag(d_format) * d_format.oversampling();
+            end += PreambleDetector::lag(d_format) * d_format.oversampling();
         }
         const int64_t first = std::min({ scan, header, window });
         if (first > end)
@@ -107,7 +137,7 @@ std::optional<Segment> BurstReader::next()
             d_candidates.pop_front();
         } else {
             const size_t known = d_candidates.size();
-            d_finder.advance(d_tapes, d_candidates);
+            d_preamble_detector.advance(d_buffers, d_candidates);
             for (size_t i = known; i < d_candidates.size(); ++i)
                 d_candidates[i].position -= d_trial->middle_delay() * d_format.oversampling();
         }
@@ -122,10 +152,10 @@ void BurstReader::receive(const Timing& timing,
     const int skipped = frame.prefix() - frame.advance();
     symbols.resize(rx() * slots.size() * frame.symbols());
     Sample* out = symbols.data();
-    for (const Tape& tape : d_tapes) {
+    for (const SampleBuffer& buffer : d_buffers) {
         for (const int64_t slot : slots) {
-            d_tuner.read(tape, timing, slot * frame.samples() + skipped, frame.symbols(),
-                         &d_samples[skipped]);
+            d_resampler.read(buffer, timing, slot * frame.samples() + skipped, frame.symbols(),
+                             &d_samples[skipped]);
             d_modem.demodulate(d_samples.data(), out);
             out += frame.symbols();
         }
@@ -149,13 +179,13 @@ void BurstReader::choose_pilots(std::vector<int> slots, const Known& known)
     }
 }
 
-bool BurstReader::follow(const Timing& timing, Estimator& estimator)
+bool BurstReader::follow(const Timing& timing, ChannelEstimator& estimator)
 {
     receive(timing, d_pilots.slots, d_pilots.received);
     return estimator.follow(d_pilots);
 }
 
-void BurstReader::retime(Timing& timing, Estimator& estimator) const
+void BurstReader::retime(Timing& timing, ChannelEstimator& estimator) const
 {
     const double delay = estimator.best_delay(), doppler = estimator.mean_doppler();
     timing.position += delay * timing.step;
@@ -185,7 +215,7 @@ void BurstReader::acquire(Timing timing)
     // The header now serves as pilots too. Frames that touch tell a Doppler from its aliases.
     Known known;
     for (int t = 0; t < d_format.streams(); ++t) {
-        const std::vector<Sample> symbols = d_format.header(d_coder, *header, t);
+        const std::vector<Sample> symbols = d_format.header(d_codec, *header, t);
         for (int i = 0; i < d_format.header_frames(); ++i)
             std::copy_n(&symbols[i * size], size, std::back_inserter(known[lead + i]));
     }
@@ -208,9 +238,9 @@ std::optional<Header> BurstReader::read_header(const Timing& timing)
     const int lead = d_format.header_slot();
     std::vector<Sample> symbols;
     receive(timing, range(lead, d_format.first_data_slot()), symbols);
-    std::vector<float> soft =
-        d_header_decider.soft_bits(d_trial->taps(0), symbols, lead * frame.samples());
-    return d_coder.decode(soft, d_format.header_frames() * frame.symbols());
+    std::vector<float> llrs =
+        d_header_detector.llrs(d_trial->taps(0), symbols, lead * frame.samples());
+    return d_codec.decode_header(std::move(llrs), d_format.header_frames() * frame.symbols());
 }
 
 /// Goes on from the header a frame at a time, each detected with the paths that fit all before it.
@@ -218,7 +248,7 @@ void BurstReader::decide_first_frames()
 {
     Burst& burst = *d_burst;
     const int first = d_format.first_data_slot();
-    const int last = std::min(d_format.closing_slot(burst.header, 1), first + most_decided);
+    const int last = std::min(d_format.closing_slot(burst.header, 1), first + most_decided_frames);
     std::vector<Sample> symbols;
     for (int slot = first; slot <= last; ++slot) {
         const bool closed = slot == d_format.closing_slot(burst.header, 1);
@@ -227,7 +257,7 @@ void BurstReader::decide_first_frames()
             return;
         receive(burst.timing, { slot }, symbols);
         burst.known[slot] =
-            d_data_decider.means(d_estimator->taps(0), symbols, slot * d_format.frame().samples());
+            d_data_detector.means(d_estimator->taps(0), symbols, slot * d_format.frame().samples());
     }
 }
 
@@ -266,13 +296,14 @@ bool BurstReader::track_clock()
     for (int round = 0;; ++round) {
         if (!follow(timing, *d_estimator))
             return false;
-        const Estimator::Drift drift = d_estimator->drift();
+        const ChannelEstimator::Drift drift = d_estimator->drift();
         const double weight = prior / (prior + drift.variance);
         const double step =
             std::clamp(before + weight * (timing.step * (1 + drift.rate) - before),
                        nominal * (1 - most_clock_offset), nominal * (1 + most_clock_offset));
         const double change = step / timing.step - 1;
-        if (round == 4 || change * change < 6 * drift.variance) {
+        if (round == most_clock_corrections ||
+            change * change < significant_clock_change * drift.variance) {
             // A change that is left for later has not been learnt.
             d_burst->clock_variance = prior * (1 - weight) + change * change;
             return true;
@@ -309,10 +340,10 @@ Segment BurstReader::read_window()
     for (const int slot : data)
         segment.starts.push_back(time(slot));
     receive(burst.timing, data, segment.symbols);
-    LinkReport& report = segment.report;
-    report.snr_db = -30;
+    BurstReport& report = segment.report;
+    report.snr_db = no_signal_snr_db;
     if (heard) {
-        segment.state = d_estimator->taps(time(d_pilots.slots[0]));
+        segment.csi = d_estimator->taps(time(d_pilots.slots[0]));
         report.paths = d_estimator->paths(0).paths;
         report.snr_db = 10 * std::log10(d_estimator->snr());
         retime(burst.timing, *d_estimator);

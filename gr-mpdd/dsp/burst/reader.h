@@ -1,59 +1,38 @@
 #pragma once
 
 #include "../modem.h"
-#include "decider.h"
-#include "estimator.h"
+#include "auxiliary_detector.h"
+#include "../estimation/channel_estimator.h"
+#include "segment.h"
 #include "preamble_detector.h"
 #include <map>
 
 namespace gr::mpdd::dsp {
 
-/// What the receiver has measured of a burst.
-struct LinkReport
-{
-    /// The radio's sample that is nearest to its first chirp sample, on the strongest path.
-    int64_t start_sample = 0;
-    double start_fraction = 0; ///< from there to the true place: within half a sample
-    double snr_db = 0;
-    double carrier_offset_hz = 0; ///< with the paths' mean Doppler
-    double clock_offset_ppm = 0;  ///< positive if the sender's clock is the faster
-    std::vector<Path> paths;
-};
-
-/// Data frames of one burst that share a channel estimate, ready for a detector.
-struct Segment
-{
-    Header header;
-    bool opens_burst;
-    std::vector<uint64_t> starts;
-    std::vector<Sample> symbols; ///< each antenna's frames back to back
-    ChannelState state;          ///< without paths if the signal was gone
-    LinkReport report;
-};
-
-/// From a radio's samples to demodulated frames and their channel. It goes on looking for bursts
-/// during one, so that a burst that was cut short does not hide the next. The result does not
-/// depend on how the stream is cut.
+/// Receiver front end: synchronisation in time, carrier frequency offset (CFO) and sample clock,
+/// header decoding, channel estimation and demodulation. It goes on looking for preambles during a
+/// burst, so that one that was cut short does not hide the next. The result does not depend on how
+/// the stream is cut.
 class BurstReader
 {
 public:
     BurstReader(const BurstFormat& format, int64_t rx, double false_alarm);
 
     const BurstFormat& format() const { return d_format; }
-    int rx() const { return static_cast<int>(d_tapes.size()); }
+    int rx() const { return static_cast<int>(d_buffers.size()); }
 
     /// Keeps the samples until `next` has used them.
     void push(const Sample* const* in, size_t count);
     /// The samples that it still holds. No burst that is yet to come has a frame before them.
-    int64_t first_held() const { return d_tapes[0].first(); }
-    int64_t pushed() const { return d_tapes[0].end(); }
+    int64_t first_held() const { return d_buffers[0].first(); }
+    int64_t pushed() const { return d_buffers[0].end(); }
     /// No more samples will come.
     void finish() { d_finished = true; }
     /// Nothing if it needs more samples.
     std::optional<Segment> next();
 
-    uint64_t triggers() const { return d_finder.triggers(); }
-    /// Bursts whose chirps were found, but no header.
+    uint64_t triggers() const { return d_preamble_detector.triggers(); }
+    /// Bursts whose preamble was found, but no header.
     uint64_t header_failures() const { return d_header_failures; }
     /// The bits for each symbol of the last burst that had another modulation than the frame.
     std::optional<int> other_modulation() const { return d_other_modulation; }
@@ -76,8 +55,8 @@ private:
     int window_end() const;
     void receive(const Timing& timing, const std::vector<int>& slots, std::vector<Sample>& symbols);
     void choose_pilots(std::vector<int> slots, const Known& known);
-    bool follow(const Timing& timing, Estimator& estimator);
-    void retime(Timing& timing, Estimator& estimator) const;
+    bool follow(const Timing& timing, ChannelEstimator& estimator);
+    void retime(Timing& timing, ChannelEstimator& estimator) const;
     void acquire(Timing timing);
     std::optional<Header> read_header(const Timing& timing);
     bool track_clock();
@@ -86,13 +65,13 @@ private:
     Segment read_window();
 
     BurstFormat d_format;
-    std::vector<Tape> d_tapes;
-    BurstFinder d_finder;
-    Tuner d_tuner;
+    std::vector<SampleBuffer> d_buffers;
+    PreambleDetector d_preamble_detector;
+    Resampler d_resampler;
     Modem d_modem;
-    Coder d_coder;
-    Decider d_header_decider, d_data_decider;
-    std::unique_ptr<Estimator> d_estimator, d_trial; ///< the burst's, and a candidate's
+    PacketCodec d_codec;
+    AuxiliaryDetector d_header_detector, d_data_detector;
+    std::unique_ptr<ChannelEstimator> d_estimator, d_trial; ///< the burst's, and a candidate's
     std::deque<Timing> d_candidates;
     std::optional<Burst> d_burst;
     Pilots d_pilots;

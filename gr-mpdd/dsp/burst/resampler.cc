@@ -20,12 +20,12 @@ std::vector<float> root_raised_cosine(int reach, int per_sample, double gain)
 
 } // namespace
 
-void Tape::append(const Sample* samples, size_t count)
+void SampleBuffer::append(const Sample* samples, size_t count)
 {
     d_samples.insert(d_samples.end(), samples, samples + count);
 }
 
-void Tape::release(int64_t sample)
+void SampleBuffer::release(int64_t sample)
 {
     // What stays is moved only when that is the smaller part.
     const int64_t count = std::min(sample, end()) - d_first;
@@ -35,20 +35,20 @@ void Tape::release(int64_t sample)
     }
 }
 
-Tuner Tuner::rising(const BurstFormat& format)
+Resampler Resampler::interpolator(const BurstFormat& format)
 {
     const int factor = format.oversampling(), reach = BurstFormat::pulse_reach;
     if (factor == 1)
-        return Tuner({ 0, 1, 0 }, 1, 1);
-    return Tuner(root_raised_cosine(reach, factor, 1), reach, factor);
+        return Resampler({ 0, 1, 0 }, 1, 1);
+    return Resampler(root_raised_cosine(reach, factor, 1), reach, factor);
 }
 
-Tuner Tuner::falling(const BurstFormat& format, int reach)
+Resampler Resampler::decimator(const BurstFormat& format, int reach)
 {
     const int factor = format.oversampling(), phases = (finest + factor - 1) / factor;
     if (factor > 1)
-        return Tuner(root_raised_cosine(reach, factor * phases, 1.0 / factor), reach * factor,
-                     phases);
+        return Resampler(root_raised_cosine(reach, factor * phases, 1.0 / factor), reach * factor,
+                         phases);
     // Without a pulse, all that is left to do is to interpolate.
     constexpr int half = interpolator_taps / 2;
     std::vector<float> pulse(2 * half * phases + 1);
@@ -57,10 +57,10 @@ Tuner Tuner::falling(const BurstFormat& format, int reach)
         for (size_t i = 0; i < taps.weights.size(); ++i)
             pulse[(half + taps.first + i) * phases - phase] = static_cast<float>(taps.weights[i]);
     }
-    return Tuner(pulse, half, phases);
+    return Resampler(pulse, half, phases);
 }
 
-Tuner::Tuner(const std::vector<float>& pulse, int half, int phases)
+Resampler::Resampler(const std::vector<float>& pulse, int half, int phases)
     : d_half(half),
       d_taps(simd::Planes::padded(2 * half, simd::lanes())),
       d_phases(phases),
@@ -74,29 +74,31 @@ Tuner::Tuner(const std::vector<float>& pulse, int half, int phases)
     std::fill_n(d_tone[0].re, tone_samples, 1.0f);
 }
 
-void Tuner::mix(const Tape& tape, Phase step, int64_t first, int count)
+void Resampler::mix(const SampleBuffer& buffer, Phase step, int64_t first, int count)
 {
     if (step != d_step) {
         Sample tone[tone_samples];
         fill_tone(tone, tone_samples, 0, d_step = step);
         d_tone.split_from(tone);
     }
-    const int64_t from = std::max(first, tape.first()), to = std::min(first + count, tape.end());
+    const int64_t from = std::max(first, buffer.first()),
+                  to = std::min(first + count, buffer.end());
     if (to - from < count)
         d_mixed.clear();
     for (int64_t sample = from; sample < to; sample += tone_samples)
-        simd::mix(d_mixed[0] + (sample - first), tape.at(sample), d_tone[0],
+        simd::mix(d_mixed[0] + (sample - first), buffer.at(sample), d_tone[0],
                   Sample(phasor(step * sample)), std::min<int64_t>(tone_samples, to - sample));
 }
 
-void Tuner::read(const Tape& tape, const Timing& timing, int64_t first, int count, Sample* out)
+void Resampler::read(
+    const SampleBuffer& buffer, const Timing& timing, int64_t first, int count, Sample* out)
 {
     const Phase step = phase_of(-timing.frequency);
     const int most = static_cast<int>(most_mixed / timing.step);
     for (int done = 0; done < count; done += most) {
         const int part = std::min(most, count - done);
         const double position = timing.at(first + done), whole = std::floor(position);
-        mix(tape, step, timing.origin + static_cast<int64_t>(whole) - d_half + 1,
+        mix(buffer, step, timing.origin + static_cast<int64_t>(whole) - d_half + 1,
             static_cast<int>(part * timing.step) + d_taps + 2);
         simd::resample(out + done, d_mixed[0], { d_rows.data(), d_taps, d_phases },
                        position - whole, timing.step, part);

@@ -6,8 +6,8 @@
 
 namespace gr::mpdd::dsp {
 
-/// A stream's recent samples, by their number. Those that are not held count as zeros.
-class Tape
+/// Sliding buffer of a stream's recent samples, by their number. Those not held count as zeros.
+class SampleBuffer
 {
 public:
     void append(const Sample* samples, size_t count);
@@ -23,35 +23,36 @@ private:
     int64_t d_first = 0;
 };
 
-/// Where evenly spaced samples lie on a tape, and the frequency that they ride on.
+/// Where evenly spaced samples lie on a buffer, and the frequency that they ride on.
 struct Timing
 {
     int64_t origin;  ///< keeps `position` small, however long a stream has run
     double position; ///< of sample 0, from the origin
     double step;
-    double frequency; ///< in turns for each of the tape's samples
+    double frequency; ///< in turns for each of the buffer's samples
 
     double at(double sample) const { return position + sample * step; }
 };
 
-/// Shifts a tape in frequency, filters it with the root-raised-cosine pulse, and samples it anew.
-class Tuner
+/// Polyphase arbitrary resampler with a root-raised-cosine filter, after a frequency shift.
+class Resampler
 {
 public:
     /// From the frame's rate to the radio's.
-    static Tuner rising(const BurstFormat& format);
+    static Resampler interpolator(const BurstFormat& format);
     /// From the radio's rate to the frame's, with the pulse cut to `reach` of the frame's samples.
-    static Tuner falling(const BurstFormat& format, int reach);
+    static Resampler decimator(const BurstFormat& format, int reach);
 
     /// Samples `first` to `first + count` of the timing.
-    void read(const Tape& tape, const Timing& timing, int64_t first, int count, Sample* out);
-    /// How far beyond a sample's position on the tape it reads.
+    void
+    read(const SampleBuffer& buffer, const Timing& timing, int64_t first, int count, Sample* out);
+    /// How far beyond a sample's position on the buffer it reads.
     int reach() const { return d_half + 1; }
 
 private:
-    /// `pulse` has `phases` values for each of the tape's samples, over `half` to each side.
-    Tuner(const std::vector<float>& pulse, int half, int phases);
-    void mix(const Tape& tape, Phase step, int64_t first, int count);
+    /// `pulse` has `phases` values for each of the buffer's samples, over `half` to each side.
+    Resampler(const std::vector<float>& pulse, int half, int phases);
+    void mix(const SampleBuffer& buffer, Phase step, int64_t first, int count);
 
     int d_half, d_taps, d_phases;
     Aligned<float> d_rows;

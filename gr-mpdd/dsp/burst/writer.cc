@@ -17,7 +17,7 @@ int usual_padding(const BurstFormat& format)
 {
     const int shortest =
         2 * format.chirp_samples() + (format.first_data_slot() + 2) * format.frame().samples();
-    return std::max(4096, (BurstFinder::lag(format) - shortest) * format.oversampling());
+    return std::max(4096, (PreambleDetector::lag(format) - shortest) * format.oversampling());
 }
 
 /// The highest level at which clipping costs uncoded QAM no symbol. PSK and coded QAM bear any.
@@ -48,7 +48,7 @@ BurstWriter::BurstWriter(const BurstFormat& format, const WriterOptions& options
                          0,
                          limits::max_padding_samples)),
       d_modem(format.frame()),
-      d_tuner(Tuner::rising(format)),
+      d_resampler(Resampler::interpolator(format)),
       d_frame(format.frame().samples()),
       d_tone(block),
       d_blocks(format.streams() * block),
@@ -56,10 +56,10 @@ BurstWriter::BurstWriter(const BurstFormat& format, const WriterOptions& options
 {
     require(options.level_dbfs >= -100 && options.level_dbfs <= -6, "level_dbfs",
             options.level_dbfs, "from -100 to -6");
-    d_header.fec = static_cast<Fec>(choice("fec", options.fec, std::array{ "none", "conv" }));
+    d_header.code = Code::named(options.fec);
     d_header.pilot_spacing = in_range("pilot_spacing", options.pilot_spacing, 1, 255);
     d_header.bits_per_symbol = format.frame().constellation().bits();
-    if (d_header.fec == Fec::none)
+    if (d_header.code.rate() == 1)
         d_level_dbfs = std::min(d_level_dbfs, highest_uncoded_level_dbfs(format.frame()));
     d_amplitude = static_cast<float>(std::pow(10, d_level_dbfs / 20));
 }
@@ -67,7 +67,7 @@ BurstWriter::BurstWriter(const BurstFormat& format, const WriterOptions& options
 void BurstWriter::append_frame(int stream, const Sample* symbols)
 {
     d_modem.modulate(symbols, d_frame.data());
-    d_tapes[stream].append(d_frame.data(), d_frame.size());
+    d_buffers[stream].append(d_frame.data(), d_frame.size());
 }
 
 void BurstWriter::load(const uint8_t* payload, size_t length, uint32_t sequence)
@@ -76,10 +76,10 @@ void BurstWriter::load(const uint8_t* payload, size_t length, uint32_t sequence)
     d_header.sequence = sequence;
     const int size = d_format.frame().symbols(), frames = d_format.data_frames(d_header);
     const int lead = d_format.header_slot(), width = d_header.bits_per_symbol;
-    d_bits = d_coder.encode(d_header, payload, frames * d_format.frame_bits());
+    d_bits = d_codec.encode_payload(d_header, payload, frames * d_format.frame_bits());
     const std::vector<Complex> points = d_format.frame().constellation().points();
 
-    d_tapes.assign(d_format.streams(), {});
+    d_buffers.assign(d_format.streams(), {});
     std::vector<Sample> symbols(size);
     for (int t = 0; t < d_format.streams(); ++t) {
         int slot = 0;
@@ -88,10 +88,10 @@ void BurstWriter::load(const uint8_t* payload, size_t length, uint32_t sequence)
             append_frame(t, symbols.data());
         };
         for (const bool rising : { true, false })
-            d_tapes[t].append(d_format.chirp(rising, t).data(), d_format.chirp_samples());
+            d_buffers[t].append(d_format.chirp(rising, t).data(), d_format.chirp_samples());
         while (slot < lead)
             append_pilot();
-        for (const auto header = d_format.header(d_coder, d_header, t);
+        for (const auto header = d_format.header(d_codec, d_header, t);
              slot < d_format.first_data_slot(); ++slot)
             append_frame(t, &header[(slot - lead) * size]);
 
@@ -109,7 +109,7 @@ void BurstWriter::load(const uint8_t* payload, size_t length, uint32_t sequence)
                 append_pilot();
         }
     }
-    d_length = (d_tapes[0].end() + 2 * BurstFormat::pulse_reach) * d_format.oversampling();
+    d_length = (d_buffers[0].end() + 2 * BurstFormat::pulse_reach) * d_format.oversampling();
     d_done = 0;
 }
 
@@ -117,7 +117,7 @@ void BurstWriter::render(int stream, int64_t first, Sample* out)
 {
     const int factor = d_format.oversampling();
     const Timing timing{ first / factor - BurstFormat::pulse_reach, 0, 1.0 / factor, 0 };
-    d_tuner.read(d_tapes[stream], timing, first % factor, block, out);
+    d_resampler.read(d_buffers[stream], timing, first % factor, block, out);
     const Phase step = phase_of(d_format.offset());
     fill_tone(d_tone.data(), block, step * first, step);
     simd::multiply(out, out, d_tone.data(), block);

@@ -13,7 +13,8 @@ struct WriterOptions
     std::optional<int64_t> padding_samples;
 };
 
-/// Turns a packet into a burst at the radio's rate.
+/// Burst transmitter: channel coding, modulation, preamble and pilots, and root-raised-cosine pulse
+/// shaping at the radio's rate.
 class BurstWriter
 {
 public:
@@ -36,8 +37,8 @@ public:
     /// `count` is at most `remaining()`. The samples do not depend on how a burst is cut.
     void write(Sample* const* out, int count);
 
-    /// The data frames' bits, in the order that `PacketAssembler` takes them.
-    const Bytes& bits() const { return d_bits; }
+    /// The data frames' bits, as [frame][stream][bit].
+    const Bits& bits() const { return d_bits; }
 
 private:
     void append_frame(int stream, const Sample* symbols);
@@ -48,11 +49,11 @@ private:
     double d_level_dbfs;
     float d_amplitude;
     int d_padding;
-    Coder d_coder;
+    PacketCodec d_codec;
     Modem d_modem;
-    Tuner d_tuner;
-    Bytes d_bits;
-    std::vector<Tape> d_tapes;
+    Resampler d_resampler;
+    Bits d_bits;
+    std::vector<SampleBuffer> d_buffers;
     Aligned<Sample> d_frame, d_tone, d_blocks;
     int64_t d_length = 0, d_done;
 };

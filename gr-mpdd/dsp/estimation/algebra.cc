@@ -28,13 +28,13 @@ Matrix inner(const View& a, const View& b)
     return a.data() == b.data() && a.cols() == b.cols() ? gram(a) : inner_products(a, b);
 }
 
-Matrix inverse(const View& matrix, double ridge)
+Matrix inverse(const View& matrix, double regulariser)
 {
     const int size = static_cast<int>(matrix.rows());
     simd::Planar upper(size), root(size);
     for (int i = 0; i < size; ++i)
         for (int j = i; j < size; ++j)
-            upper.set(i, j, matrix(i, j) + (i == j ? ridge : 0));
+            upper.set(i, j, matrix(i, j) + (i == j ? regulariser : 0));
     simd::invert_root(upper, root);
     return gram(Matrix::NullaryExpr(size, size, [&](int i, int j) { return root(i, j); }).eval());
 }

@@ -15,8 +15,8 @@ Matrix product(const View& a, const View& b);
 Matrix inner(const View& a, const View& b);
 /// a^H a.
 Matrix gram(const View& a);
-/// The inverse of a positive semi-definite matrix, with `ridge` added to its diagonal.
-Matrix inverse(const View& matrix, double ridge);
+/// The inverse of a positive semi-definite matrix, with `regulariser` added to its diagonal.
+Matrix inverse(const View& matrix, double regulariser);
 
 /// Orthonormal columns that leave at most `tolerance` of any given column's energy, or else the
 /// `most` that matter most.

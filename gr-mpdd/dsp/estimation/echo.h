@@ -6,13 +6,14 @@
 
 namespace gr::mpdd::dsp {
 
-/// Known frames and what came back, in the time domain, where every waveform's echo is a shift and
-/// a ramp of one signal. Rows are the samples of all receive windows; columns are streams. Both
-/// signals are scaled to unit power. Dopplers here are in turns a sample.
+/// Time-domain signal model for channel estimation and radar: known frames and what was received of
+/// them. There every waveform's echo is a shift and a phase ramp of one signal. Rows are the
+/// samples of all receive windows; columns are streams. Both signals are scaled to unit power.
+/// Dopplers here are in turns a sample.
 class Echo
 {
 public:
-    /// `starts` has each frame's first sample after the prefix, in rising order from 0.
+    /// `starts` has each frame's first sample after the cyclic prefix, in rising order from 0.
     Echo(const Frame& frame, int tx, int rx, const std::vector<uint64_t>& starts);
 
     /// Each stream has its frames back to back. False if a side is all zeros, or not finite.

@@ -22,10 +22,10 @@ Eigen::VectorXd step_from(const PathModel& model, double damping)
 
 } // namespace
 
-PathFit::PathFit(Echo& echo, const Nuisance& nuisance, const Area& area)
-    : d_echo(echo), d_nuisance(nuisance), d_area(area), d_data(echo.received())
+PathFit::PathFit(Echo& echo, const InterferenceSubspace& interference, const SearchArea& area)
+    : d_echo(echo), d_interference(interference), d_area(area), d_data(echo.received())
 {
-    nuisance.remove_from(d_data);
+    interference.remove_from(d_data);
     // The models hold to -60 dB, and single precision to -110 dB of what came before any removal.
     d_floor = std::max(1e-6 * d_data.squaredNorm() / d_data.size(), 1e-11);
 }
@@ -33,7 +33,7 @@ PathFit::PathFit(Echo& echo, const Nuisance& nuisance, const Area& area)
 double PathFit::freedom(const PathModel& model) const
 {
     const double used = static_cast<double>(model.cells.size()) * (d_echo.rx() * d_echo.tx() + 1);
-    return d_nuisance.freedom(d_echo) * d_echo.rx() - used;
+    return d_interference.freedom(d_echo) * d_echo.rx() - used;
 }
 
 bool PathFit::has_near(const std::vector<Cell>& others, Cell place, double cells) const
@@ -63,7 +63,7 @@ PathModel PathFit::evaluate(std::vector<Cell> cells, const Pulse& pulse) const
         columns.middleCols(2 * width + p * tx, tx) =
             turning.asDiagonal() * columns.middleCols(p * tx, tx);
     }
-    d_nuisance.remove_from(columns);
+    d_interference.remove_from(columns);
     const auto echoes = columns.leftCols(width), slopes = columns.rightCols(2 * width);
 
     const Matrix products = gram(columns);

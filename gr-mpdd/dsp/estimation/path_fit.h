@@ -1,6 +1,6 @@
 #pragma once
 
-#include "search.h"
+#include "matched_filter_bank.h"
 
 namespace gr::mpdd::dsp {
 
@@ -12,17 +12,17 @@ struct PathModel
     Matrix gains; ///< a row for each path and sent stream, a column for each received stream
     Matrix residual;
     double cost;                 ///< the residual's energy
-    Eigen::MatrixXd information; ///< of all delays, then all Dopplers in resolution cells
+    Eigen::MatrixXd information; ///< Fisher's, of all delays, then all Dopplers in resolution cells
     Eigen::VectorXd slope;
     Eigen::VectorXd unique; ///< for each path, the energy that no other's gain could take over
 };
 
-/// The joint maximum-likelihood fit of a set number of paths, in white noise: Levenberg and
-/// Marquardt's steps on delays and Dopplers, with the gains solved for at each.
+/// Joint maximum-likelihood (ML) estimation of a set number of paths in white noise, by variable
+/// projection: Levenberg-Marquardt steps on delays and Dopplers, with least-squares gains at each.
 class PathFit
 {
 public:
-    PathFit(Echo& echo, const Nuisance& nuisance, const Area& area);
+    PathFit(Echo& echo, const InterferenceSubspace& interference, const SearchArea& area);
 
     /// The noise that the fit cannot tell from its own model's errors.
     double noise_floor() const { return d_floor; }
@@ -43,15 +43,15 @@ public:
     static double promise(const PathModel& model);
     /// The model with the paths held where they are.
     PathModel evaluate(std::vector<Cell> cells, const Pulse& pulse) const;
-    /// The Cramer-Rao bound's standard deviations at the model.
+    /// The standard deviations of the Cramer-Rao lower bound (CRLB) at the model.
     std::vector<Cell> deviations(const PathModel& model, double noise) const;
 
 private:
     std::vector<Cell> moved(std::vector<Cell> cells, const Eigen::VectorXd& step) const;
 
     Echo& d_echo;
-    const Nuisance& d_nuisance;
-    Area d_area;
+    const InterferenceSubspace& d_interference;
+    SearchArea d_area;
     Matrix d_data;
     double d_floor;
 };

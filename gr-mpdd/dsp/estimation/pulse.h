@@ -6,7 +6,7 @@
 
 namespace gr::mpdd::dsp {
 
-/// The response, from the sent samples to the received ones, of a path with no delay.
+/// Pulse shape: the impulse response, from sent to received samples, of a path with no delay.
 class Pulse
 {
 public:

@@ -14,12 +14,13 @@ double gamma_tail(int terms, double level)
 
 } // namespace
 
-double detection_threshold(const Echo& echo, const Area& area, double false_alarm)
+double detection_threshold(const Echo& echo, const SearchArea& area, double false_alarm)
 {
     return detection_threshold(echo, area, false_alarm, echo.rx());
 }
 
-double detection_threshold(const Echo& echo, const Area& area, double false_alarm, int antennas)
+double
+detection_threshold(const Echo& echo, const SearchArea& area, double false_alarm, int antennas)
 {
     // The search is continuous, so peaks are counted by Rice's formula: along each side by the
     // side's length times the signal's rms bandwidth or duration, and inside by their product.

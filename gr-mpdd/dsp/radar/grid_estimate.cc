@@ -72,7 +72,7 @@ std::vector<size_t> largest(const Values& values, size_t count)
 } // namespace
 
 GridEstimate::GridEstimate(Echo& echo,
-                           const Nuisance& nuisance,
+                           const InterferenceSubspace& interference,
                            const Pulse& pulse,
                            const Grid& grid,
                            const std::vector<float>& energies,
@@ -88,8 +88,8 @@ GridEstimate::GridEstimate(Echo& echo,
         dictionary = of_cells(echo, pulse, grid, cells);
     }
     Matrix received = echo.received();
-    nuisance.remove_from(received);
-    nuisance.remove_from(dictionary->basis);
+    interference.remove_from(received);
+    interference.remove_from(dictionary->basis);
     result = run_pda(*dictionary, received, options);
 
     const Eigen::VectorXd strengths = result.gains.rowwise().squaredNorm();

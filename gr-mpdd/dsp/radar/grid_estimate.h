@@ -1,11 +1,11 @@
 #pragma once
 
 #include "pda.h"
-#include "../estimation/search.h"
+#include "../estimation/matched_filter_bank.h"
 
 namespace gr::mpdd::dsp {
 
-/// PDA's answer on a grid.
+/// On-grid sparse recovery of the paths, by probabilistic data association (PDA).
 struct GridEstimate
 {
     /// A cell that stands for its neighbours in Doppler, among which PDA shares a path's gain.
@@ -19,7 +19,7 @@ struct GridEstimate
     /// Runs on the whole grid where its basis fits `most_columns`, else on the cells with the
     /// largest `energies`.
     GridEstimate(Echo& echo,
-                 const Nuisance& nuisance,
+                 const InterferenceSubspace& interference,
                  const Pulse& pulse,
                  const Grid& grid,
                  const std::vector<float>& energies,

@@ -21,7 +21,7 @@ public:
           d_matrix(d_size),
           d_root(d_size)
     {
-        // The ridge serves where there are more columns than samples.
+        // The regulariser serves where there are more columns than samples.
         const Matrix products = gram(dictionary.basis);
         d_spread = inverse(products, 1e-11 * (products.trace().real() / d_size + 1));
         d_fit = product(d_spread, inner(dictionary.basis, received));

@@ -31,7 +31,9 @@ struct PdaResult
     double noise;
 };
 
-/// The chapter's Algorithm 2, with zero prior mean. Streams share one support and one variance.
+/// Probabilistic data association (PDA): message passing for sparse recovery, with a
+/// Bernoulli-Gaussian prior. It is the chapter's Algorithm 2, with zero prior mean. Streams share
+/// one support and one variance.
 PdaResult run_pda(const Dictionary& dictionary, const Matrix& received, const PdaOptions& options);
 
 } // namespace gr::mpdd::dsp

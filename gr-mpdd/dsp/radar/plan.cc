@@ -3,7 +3,7 @@
 #include "../core/checks.h"
 #include "../core/phase.h"
 #include "../core/size_limits.h"
-#include "../estimation/path_finder.h"
+#include "../estimation/model_order.h"
 #include "../estimation/significance.h"
 #include <algorithm>
 
@@ -43,22 +43,22 @@ Radar::Plan::Plan(const Frame& frame,
       d_removal(static_cast<Removal>(
           choice("remove", options.remove, std::array{ "none", "leakage", "clutter" }))),
       d_pulses(pulses_of(options)),
-      d_layout(frame, options, static_cast<double>(starts.back()) + frame.symbols()),
+      d_search_grid(frame, options, static_cast<double>(starts.back()) + frame.symbols()),
       d_echo(frame, tx, rx, starts),
-      d_nuisance(frame, d_pulses, d_layout.asked),
+      d_interference(frame, d_pulses, d_search_grid.asked),
       d_map(d_echo, grid(), map_padding(grid(), d_echo.span())),
-      d_proposals(d_echo, d_layout.proposals, 6),
-      d_threshold(detection_threshold(d_echo, d_layout.reported, options.false_alarm))
+      d_proposals(d_echo, d_search_grid.proposals, 6),
+      d_threshold(detection_threshold(d_echo, d_search_grid.reported, options.false_alarm))
 {
     if (d_removal != Removal::none) {
         const auto [first, last] = static_delays();
-        const int64_t columns = Nuisance::static_columns(d_pulses, first, last) * tx;
+        const int64_t columns = InterferenceSubspace::static_columns(d_pulses, first, last) * tx;
         const int64_t most = limits::max_clutter_entries / (columns * frame.symbols());
         require(static_cast<int64_t>(starts.size()) <= most, "frames", starts.size(), "at most ",
                 most, " to remove ", options.remove,
                 " over these ranges; a shorter max_range_m allows more");
     }
-    for (const double doppler : d_layout.proposals.dopplers)
+    for (const double doppler : d_search_grid.proposals.dopplers)
         d_kept.push_back(kept_share(doppler));
 }
 
@@ -67,7 +67,7 @@ std::pair<double, double> Radar::Plan::static_delays() const
     // Two hundredths of a sample each way also take in a calibration's error.
     const double loop = d_options.loop_delay_samples;
     return { loop - 0.02,
-             d_removal == Removal::clutter ? d_layout.fitted.last_delay : loop + 0.02 };
+             d_removal == Removal::clutter ? d_search_grid.fitted.last_delay : loop + 0.02 };
 }
 
 double Radar::Plan::kept_share(double doppler) const
@@ -89,11 +89,12 @@ RadarResult Radar::Plan::estimate(const Sample* sent,
         noise = std::min(*noise_power / d_echo.received_power(), 1e30);
 
     // The chapter's PDA sees the whole window, unless something is to be removed from it.
-    const Nuisance nothing;
-    const Nuisance& coarse_nuisance = d_removal == Removal::none ? nothing : d_nuisance;
+    const InterferenceSubspace nothing;
+    const InterferenceSubspace& coarse_nuisance =
+        d_removal == Removal::none ? nothing : d_interference;
     if (d_removal != Removal::none)
-        d_nuisance.set_static(d_echo, d_pulses, static_delays().first, static_delays().second);
-    const PathFit fit(d_echo, d_nuisance, d_layout.fitted);
+        d_interference.set_static(d_echo, d_pulses, static_delays().first, static_delays().second);
+    const PathFit fit(d_echo, d_interference, d_search_grid.fitted);
     Matrix signal = d_echo.received();
     coarse_nuisance.remove_from(signal);
     result.map_db = d_map.energies(d_echo, d_pulses.front(), signal);
@@ -164,11 +165,11 @@ Radar::Plan::refined(const GridEstimate& coarse, const PathFit& fit, std::option
         return best;
     };
     const size_t least = d_options.targets.value_or(0);
-    const PathFinder finder(
+    const ModelOrderSelector selector(
         fit, d_pulses,
         { noise, d_threshold, least, least ? least : static_cast<size_t>(d_options.max_targets) });
-    const PathModel model = finder.find(hints, propose);
-    noise = finder.noise(model);
+    const PathModel model = selector.find(hints, propose);
+    noise = selector.noise(model);
 
     const std::vector<Cell> deviations = fit.deviations(model, *noise);
     std::vector<Found> found;
@@ -177,7 +178,7 @@ Radar::Plan::refined(const GridEstimate& coarse, const PathFit& fit, std::option
         found.push_back({ model.cells[p],
                           deviations[p],
                           { gain.data(), gain.data() + gain.size() },
-                          d_layout.reported.holds(model.cells[p]) });
+                          d_search_grid.reported.holds(model.cells[p]) });
     }
     return found;
 }

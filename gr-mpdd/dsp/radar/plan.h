@@ -1,7 +1,7 @@
 #pragma once
 
 #include "grid_estimate.h"
-#include "layout.h"
+#include "search_grid.h"
 #include "../estimation/path_fit.h"
 #include "radar.h"
 
@@ -14,7 +14,8 @@ enum class Removal
     clutter
 };
 
-/// A radar made ready for one number of streams and one pattern of frames.
+/// Radar processing chain for one number of streams and one pattern of frames: clutter removal,
+/// matched filter, PDA on the grid, and maximum-likelihood refinement off it.
 class Radar::Plan
 {
 public:
@@ -25,7 +26,7 @@ public:
          const std::vector<uint64_t>& starts);
 
     const Echo& echo() const { return d_echo; }
-    const Grid& grid() const { return d_layout.grid; }
+    const Grid& grid() const { return d_search_grid.grid; }
     Removal removal() const { return d_removal; }
 
     /// `first_sample` is what the count of `starts` lacks.
@@ -55,10 +56,10 @@ private:
     const RadarOptions& d_options;
     Removal d_removal;
     std::vector<Pulse> d_pulses;
-    Layout d_layout;
+    SearchGrid d_search_grid;
     Echo d_echo;
-    Nuisance d_nuisance;
-    Search d_map, d_proposals;
+    InterferenceSubspace d_interference;
+    MatchedFilterBank d_map, d_proposals;
     std::vector<double> d_kept; ///< `kept_share` for each Doppler of the proposals
     double d_threshold;
 };

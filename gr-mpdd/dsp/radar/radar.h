@@ -10,9 +10,9 @@ namespace gr::mpdd::dsp {
 struct Target
 {
     double range_m, velocity_mps;
-    double range_std_m, velocity_std_mps;
-    double snr_db; ///< of one sample at one receive stream
-    Path path;     ///< without the loop's delay
+    double range_std_m, velocity_std_mps; ///< from the Cramer-Rao lower bound (CRLB)
+    double snr_db;                        ///< of one sample at one receive stream
+    Path path;                            ///< without the loop's delay
 };
 
 struct RadarResult
@@ -26,7 +26,8 @@ struct RadarResult
     std::vector<std::pair<size_t, std::vector<Complex>>> cell_gains;
 };
 
-/// Finds targets in the echo of known frames. Not for two threads at once.
+/// Monostatic radar: range and velocity estimation from the echo of known frames. Not for two
+/// threads at once.
 class Radar
 {
 public:
@@ -38,7 +39,7 @@ public:
     const RadarOptions& options() const { return d_options; }
 
     /// Each stream has its frames back to back. `starts` has each frame's first sample after the
-    /// prefix, and gains refer to sample 0 of that count.
+    /// cyclic prefix, and gains refer to sample 0 of that count.
     RadarResult estimate(const Sample* sent,
                          const Sample* received,
                          int64_t tx,

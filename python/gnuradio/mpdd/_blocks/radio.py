@@ -1,4 +1,4 @@
-"""The two ends of a radio link, as hierarchical blocks."""
+"""The packet radio's transmitter and receiver, as hierarchical blocks."""
 
 from typing import Any
 
@@ -104,18 +104,13 @@ class receiver(gr.hier_block2):
     ) -> None:
         air = _native.BurstFormat(frame, sample_rate_hz, tx_streams, oversampling, offset_hz)
         self._sync = _native.burst_sync(air, rx_streams, false_alarm)
-        self._detector = _native.detector(
-            frame, tx_streams, rx_streams, algorithm, "llr", **detector
+        self._sink = _native.packet_sink(
+            air, _native.Detector(frame, tx_streams, rx_streams, algorithm, "llr", **detector)
         )
-        # A pulse's tails always leak a little, and a burst that fades is counted as lost.
-        self._detector.set_log_level("error")
         warn_of_few_antennas(tx_streams, rx_streams)
-        self._sink = _native.packet_sink(air)
         super().__init__("mpdd_receiver", _ports(rx_streams), _ports(0))
         for port in range(rx_streams):
-            self.connect((self, port), (self._sync, port), (self._detector, port))
-        for port in range(tx_streams):
-            self.connect((self._detector, port), (self._sink, port))
+            self.connect((self, port), (self._sync, port), (self._sink, port))
         for name in ("packets", "stats"):
             self.message_port_register_hier_out(name)
             self.msg_connect(self._sink, name, self, name)
@@ -126,4 +121,4 @@ class receiver(gr.hier_block2):
 
     def failure(self) -> str:
         """Why the block ended its stream early; empty if it did not."""
-        return self._sync.failure() or self._detector.failure() or self._sink.failure()
+        return self._sync.failure() or self._sink.failure()

@@ -4,10 +4,11 @@ import argparse
 import collections
 from collections.abc import Iterator
 
+from .. import _native
 from .._base.errors import ScenarioError, shown
 from .._base.files import whole_file
 from .._base.types import Array, Keys, Progress
-from .._link.radio import Packet, Receiver
+from .._link.radio import ReceiverChain, Reception, good_packets, warn_of_few_antennas
 from .._recordings import resampling
 from .._recordings.pieces import Rebuilt
 from .._recordings.reading import Recording
@@ -38,11 +39,14 @@ def _check_frame(scenario: Scenario, recording: Recording) -> None:
             )
 
 
-def _receiver(scenario: Scenario, band: bands.Band) -> Receiver:
+def _receiver(scenario: Scenario, band: bands.Band) -> ReceiverChain:
     factor, offset_hz = band.of_packet_radio(scenario)
-    options = {key: value for key, value in scenario.detector.items() if key != "output"}
-    options |= {"oversampling": factor, "offset_hz": offset_hz}
-    return Receiver(scenario.frame, scenario.sample_rate_hz, **options)
+    frame, tx, rx = scenario.frame, scenario.tx_streams, scenario.rx_streams
+    air = _native.BurstFormat(frame, scenario.sample_rate_hz, tx, factor, offset_hz)
+    options: Keys = {"algorithm": "ep"} | scenario.detector | {"output": "llr"}
+    receiver = ReceiverChain(air, rx, lambda: _native.Detector(frame, **options))
+    warn_of_few_antennas(tx, rx)
+    return receiver
 
 
 def _counted(recording: Recording, progress: Progress) -> Iterator[Array]:
@@ -55,12 +59,12 @@ def _counted(recording: Recording, progress: Progress) -> Iterator[Array]:
 
 def _listen(
     scenario: Scenario, recording: Recording, band: bands.Band, file: Rebuilt
-) -> tuple[Receiver, Keys]:
+) -> tuple[ReceiverChain, Keys]:
     receiver = _receiver(scenario, band)
     sums: dict[str, float] = collections.defaultdict(float)
 
-    def keep(packets: list[Packet]) -> None:
-        for packet in packets:
+    def keep(receptions: list[Reception]) -> None:
+        for packet in good_packets(receptions):
             file.add(packet.payload)
             for key in _MEANS:
                 sums[key] += getattr(packet, key)
@@ -79,7 +83,7 @@ def _listen(
     except KeyboardInterrupt:
         interrupted = True
         common.say("interrupted; the file has the packets so far")
-    counts = receiver.counts()
+    counts = receiver.back_end.counts()
     good = counts["packets_good"]
     return receiver, (
         {"packets": good, "crc_failures": counts["crc_failures"], "bytes": file.size}
@@ -90,14 +94,14 @@ def _listen(
     )
 
 
-def _why_nothing(receiver: Receiver, result: Keys) -> str:
+def _why_nothing(receiver: ReceiverChain, result: Keys) -> str:
     if result["packets"]:
         return f"its {result['packets']} packets are not pieces of a file from `mpdd tx`"
     if result["crc_failures"]:
         return f"all {result['crc_failures']} packets failed their CRC; try `mpdd tx --fec conv`"
-    if bits := receiver._reader.other_modulation():
+    if bits := receiver.front_end.other_modulation():
         return f"its bursts have {bits} bits a symbol; check frame.modulation"
-    if found := receiver._reader.header_failures():
+    if found := receiver.front_end.header_failures():
         return f"no header of {found} bursts could be read; check the frame and the oversampling"
     return "no whole burst was found; check --oversampling, --offset-hz and the signal's level"
 

@@ -10,6 +10,7 @@ from typing import BinaryIO
 
 import numpy as np
 
+from .. import _native
 from .._base.errors import refuse
 from .._base.types import Array
 from .._link.radio import LEVEL_DBFS, Transmitter
@@ -25,7 +26,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("output", metavar="OUT", help=recordings.NAMES)
     bands.add_arguments(parser)
     recordings.add_type_argument(parser)
-    parser.add_argument("--fec", choices=["none", "conv"], default="none", help="default: none")
+    parser.add_argument(
+        "--fec", choices=list(_native.CODE_RATES), default="none", help="default: none"
+    )
     parser.add_argument(
         "--packet-bytes",
         type=int,
@@ -63,11 +66,11 @@ def run(arguments: argparse.Namespace) -> int:
     scenario = common.load_untuned(keys, arguments.scene)
     band = bands.to_send(scenario, arguments)
     rate, (factor, offset_hz) = band.rate_hz, band.of_packet_radio(scenario)
-    link = scenario.frame, scenario.sample_rate_hz, scenario.tx_streams
+    sending = scenario.frame, scenario.sample_rate_hz, scenario.tx_streams
     options = {"offset_hz": offset_hz, "fec": arguments.fec}
     options |= {"pilot_spacing": arguments.pilot_spacing}
-    sender = Transmitter(*link, oversampling=factor, padding_samples=0, **options)
-    padding = Transmitter(*link, oversampling=factor).padding_samples
+    sender = Transmitter(*sending, oversampling=factor, padding_samples=0, **options)
+    padding = Transmitter(*sending, oversampling=factor).padding_samples
     facts = dataclasses.replace(
         band.facts, signal_power_dbfs=LEVEL_DBFS, frame=recordings.frame_keys(scenario)
     )

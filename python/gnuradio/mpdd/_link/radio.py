@@ -1,11 +1,10 @@
 """Packets to a radio's samples and back, on NumPy arrays."""
 
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Protocol
 
-import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _native
@@ -96,6 +95,81 @@ class Packet:
     paths: list[Path]
 
 
+class LlrDetector(Protocol):
+    """What the back end asks of a detector: `dsp.Detector` with LLRs as output, or a user's."""
+
+    def set_channel(
+        self, paths: Sequence[Path], rate_hz: float, noise_power: Any, reference: int, /
+    ) -> None: ...
+
+    def detect(self, y: Array, starts: Any, /) -> Array:
+        """From (Nr, frames, N) to (Nt, frames, bits)."""
+
+
+@dataclass(frozen=True)
+class Reception:
+    """A packet that arrived whole, with its LLRs, whether or not its CRC holds."""
+
+    decoded: _native.DecodedPacket
+    report: _native.BurstReport
+
+
+def good_packets(receptions: Iterable[Reception]) -> list[Packet]:
+    return [
+        Packet(
+            each.decoded.payload,
+            each.decoded.sequence,
+            each.report.start_sample,
+            each.report.snr_db,
+            each.report.carrier_offset_hz,
+            each.report.clock_offset_ppm,
+            each.report.paths,
+        )
+        for each in receptions
+        if each.decoded.crc_ok
+    ]
+
+
+class ReceiverChain:
+    """The receiver's front end and back end on arrays, round any detector.
+
+    The front end counts the preambles and headers that it met, and the back end the packets.
+    `make_detector` is called once the streams have passed the burst's limits, which are tighter
+    than a detector's.
+    """
+
+    def __init__(
+        self,
+        air: _native.BurstFormat,
+        rx_streams: int,
+        make_detector: Callable[[], LlrDetector],
+        false_alarm: float = FALSE_ALARM,
+    ) -> None:
+        self.front_end = _native.BurstReader(air, rx_streams, false_alarm)
+        self.back_end = _native.BackEnd(air, rx_streams, make_detector())
+        self._finished = False
+
+    def process(self, y: ArrayLike) -> list[Reception]:
+        if self._finished:
+            raise RuntimeError("the receiver has finished; a new stream needs a new one")
+        self.front_end.push(y)
+        return self._receptions()
+
+    def finish(self) -> list[Reception]:
+        self._finished = True
+        self.front_end.finish()
+        receptions = self._receptions()
+        self.back_end.abandon()
+        return receptions
+
+    def _receptions(self) -> list[Reception]:
+        receptions = []
+        while (segment := self.front_end.next()) is not None:
+            if (decoded := self.back_end.process(segment)) is not None:
+                receptions.append(Reception(decoded, segment.report))
+        return receptions
+
+
 class Receiver:
     """The kernels of `mpdd.receiver`, with the same arguments."""
 
@@ -115,45 +189,22 @@ class Receiver:
         **detector: Any,
     ) -> None:
         air = _native.BurstFormat(frame, sample_rate_hz, tx_streams, oversampling, offset_hz)
-        self._reader = _native.BurstReader(air, rx_streams, false_alarm)
-        self._detector: Any = _native.Detector(
-            frame, tx_streams, rx_streams, algorithm, "llr", **detector
+        self._chain = ReceiverChain(
+            air,
+            rx_streams,
+            lambda: _native.Detector(frame, tx_streams, rx_streams, algorithm, "llr", **detector),
+            false_alarm,
         )
         warn_of_few_antennas(tx_streams, rx_streams)
-        self._assembler = _native.PacketAssembler(air)
-        self._frame, self._streams, self._finished = frame, (tx_streams, rx_streams), False
 
     def process(self, y: ArrayLike) -> list[Packet]:
         """Take the next samples, (Nr, samples), and return the packets that they complete."""
-        if self._finished:
-            raise RuntimeError("the receiver has finished; a new stream needs a new one")
-        self._reader.push(y)
-        return list(self._packets())
+        return good_packets(self._chain.process(y))
 
     def finish(self) -> list[Packet]:
         """End the stream, and return the packets that were still under way."""
-        self._finished = True
-        self._reader.finish()
-        packets = list(self._packets())
-        self._assembler.abandon()
-        return packets
+        return good_packets(self._chain.finish())
 
     def counts(self) -> dict[str, int]:
         """packets_good, packets_lost and crc_failures."""
-        return self._assembler.counts()
-
-    def _soft_bits(self, segment: _native.Segment) -> Array:
-        (tx, rx), frame = self._streams, self._frame
-        channel = segment.channel
-        if not channel[0]:
-            return np.zeros((tx, len(segment.starts), frame.symbols * frame.bits_per_symbol))
-        self._detector.set_channel(*channel)
-        return self._detector.detect(segment.symbols.reshape(rx, -1, frame.symbols), segment.starts)
-
-    def _packets(self) -> Iterator[Packet]:
-        while (segment := self._reader.next()) is not None:
-            if segment.opens_burst:
-                self._assembler.open(segment)
-            payload = self._assembler.add(self._soft_bits(segment))
-            if payload is not None:
-                yield Packet(payload, segment.sequence, **segment.report)
+        return self._chain.back_end.counts()

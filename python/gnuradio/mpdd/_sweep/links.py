@@ -2,7 +2,6 @@
 
 import bisect
 from collections.abc import Iterator
-from typing import Any
 
 import numpy as np
 
@@ -11,7 +10,14 @@ from .._base.errors import refuse
 from .._base.types import Array, Keys
 from .._link.chain import SPARE_FRAMES, bits_of, data_table
 from .._link.guide import Guide, RadioBand
-from .._link.radio import LEVEL_DBFS, OVERSAMPLING, Receiver, Transmitter
+from .._link.radio import (
+    LEVEL_DBFS,
+    OVERSAMPLING,
+    LlrDetector,
+    ReceiverChain,
+    Transmitter,
+    warn_of_few_antennas,
+)
 from .._scenario.scenario import Scenario, model_of
 from .experiment import Point
 from .own_detectors import DenseDetector
@@ -64,15 +70,15 @@ def _states(scenario: Scenario, starts: Array) -> Iterator[tuple[slice, list[_na
                 done = reached
 
 
-def detector_of(scenario: Scenario, point: Point) -> Any:
+def detector_of(scenario: Scenario, point: Point) -> LlrDetector:
     if point.own_detector:
         return DenseDetector(point.own_detector, scenario.frame)
     options: Keys = scenario.detector | {"output": "llr", "threads": 1}
     return _native.Detector(scenario.frame, **options)
 
 
-def _soft_bits(scenario: Scenario, point: Point, numbers: Array, frames: int) -> Array:
-    """With ideal knowledge: [streams, frames, bits]."""
+def _llrs(scenario: Scenario, point: Point, numbers: Array, frames: int) -> Array:
+    """With perfect CSI: [streams, frames, bits]."""
     y, starts = heard(scenario, numbers, frames)
     detector, parts = detector_of(scenario, point), []
     for run, paths, reference in _states(scenario, starts):
@@ -84,21 +90,21 @@ def _soft_bits(scenario: Scenario, point: Point, numbers: Array, frames: int) ->
 def frame_errors(scenario: Scenario, point: Point, frames: int) -> tuple[int, int]:
     """The errors and the bits of plain frames."""
     numbers = numbers_sent(scenario, frames)
-    decided = _soft_bits(scenario, point, numbers, frames) > 0
+    decided = _llrs(scenario, point, numbers, frames) > 0
     return np.count_nonzero(decided != bits_of(numbers[:, :frames], scenario.frame)), decided.size
 
 
 class Packets:
-    """Coded packets, sent as bare frames with ideal knowledge, or as bursts without any."""
+    """Coded packets, sent as bare frames with perfect CSI, or as bursts with channel estimation."""
 
     def __init__(self, scenario: Scenario, point: Point, count: int) -> None:
         self._scenario, self._point, self._count = scenario, point, count
         frame, packets, rate = scenario.frame, point.packets, scenario.sample_rate_hz
-        self._coder = _native.PayloadCoder(
-            frame, packets.packet_bytes, packets.fec == "conv", packets.pilot_spacing
+        self._codec = _native.PayloadCodec(
+            frame, packets.packet_bytes, packets.fec, packets.pilot_spacing
         )
         self._frame_bits = scenario.tx_streams * frame.symbols * frame.bits_per_symbol
-        self._frames = -(-self._coder.coded_bits() // self._frame_bits)
+        self._frames = -(-self._codec.coded_bits() // self._frame_bits)
         check_size(scenario, self._frames * count, "packets")
         self._estimated = packets.knowledge == "estimated"
         if self._estimated:
@@ -106,8 +112,10 @@ class Packets:
             self._sender = Transmitter(
                 frame, rate, scenario.tx_streams, padding_samples=GAP_SAMPLES, **options
             )
-            self._receiver = Receiver(frame, rate, scenario.tx_streams, scenario.rx_streams)
-            self._receiver._detector = detector_of(scenario, point)
+            tx, rx = scenario.tx_streams, scenario.rx_streams
+            air = _native.BurstFormat(frame, rate, tx, OVERSAMPLING, None)
+            self._receiver = ReceiverChain(air, rx, lambda: detector_of(scenario, point))
+            warn_of_few_antennas(tx, rx)
 
     def errors(self) -> tuple[int, int]:
         """Wrong bits of the payloads, and wrong packets. A lost one has half its bits wrong."""
@@ -116,45 +124,35 @@ class Packets:
         found = self._as_bursts(payloads) if self._estimated else self._as_frames(payloads)
         bits = packets = 0
         for sequence, payload in enumerate(payloads):
-            soft = found.get(sequence, np.zeros(0))
-            if soft.size < self._coder.coded_bits():
+            decoded = found.get(sequence)
+            if decoded is None or len(decoded.payload) != length:
                 bits, packets = bits + 4 * length, packets + 1
                 continue
-            guess, whole = self._coder.guess(soft, sequence)
-            wrong = (int.from_bytes(guess, "big") ^ int.from_bytes(payload, "big")).bit_count()
-            bits, packets = bits + wrong, packets + (wrong > 0 or not whole)
+            flipped = int.from_bytes(decoded.payload, "big") ^ int.from_bytes(payload, "big")
+            bits, packets = (
+                bits + flipped.bit_count(),
+                packets + (flipped > 0 or not decoded.crc_ok),
+            )
         return bits, packets
 
-    def _as_frames(self, payloads: list[bytes]) -> dict[int, Array]:
+    def _as_frames(self, payloads: list[bytes]) -> dict[int, _native.DecodedPacket]:
         frame, size = self._scenario.frame, self._frames * self._frame_bits
-        bits = np.array([self._coder.encode(each, k, size) for k, each in enumerate(payloads)])
+        bits = np.array([self._codec.encode(each, k, size) for k, each in enumerate(payloads)])
         bits = bits.reshape(-1, self._scenario.tx_streams, frame.symbols, frame.bits_per_symbol)
         numbers = (bits @ (1 << np.arange(frame.bits_per_symbol)[::-1])).swapaxes(0, 1)
-        soft = _soft_bits(self._scenario, self._point, numbers, len(bits))
-        return dict(enumerate(soft.swapaxes(0, 1).reshape(len(payloads), -1)))
+        llrs = _llrs(self._scenario, self._point, numbers, len(bits))
+        by_packet = llrs.swapaxes(0, 1).reshape(len(payloads), -1)
+        return {k: self._codec.decode(each, k) for k, each in enumerate(by_packet)}
 
-    def _as_bursts(self, payloads: list[bytes]) -> dict[int, Array]:
-        scenario, reader = self._scenario, self._receiver._reader
+    def _as_bursts(self, payloads: list[bytes]) -> dict[int, _native.DecodedPacket]:
+        scenario, receiver = self._scenario, self._receiver
         noise = 10 ** (LEVEL_DBFS / 10) * OVERSAMPLING * scenario.noise_power
         band = RadioBand(OVERSAMPLING, [(0, self._sender.offset_hz)])
         channel = Guide(model_of(scenario), band).emulator(_native.Channel, noise, scenario.seed)
         longest = int(OVERSAMPLING * max(path.delay_samples for path in scenario.paths()))
         silence = np.zeros((scenario.tx_streams, GAP_SAMPLES + longest), np.complex64)
-        parts: dict[int, list[Array]] = {}
-
-        def read() -> None:
-            while (segment := reader.next()) is not None:
-                if segment.opens_burst:
-                    parts[segment.sequence] = []
-                parts[segment.sequence].append(self._receiver._soft_bits(segment))
-
-        reader.push(channel.process(silence))
+        receptions = receiver.process(channel.process(silence))
         for payload in payloads:
-            reader.push(channel.process(self._sender.burst(payload)))
-            read()
-        reader.push(channel.process(silence))
-        reader.finish()
-        read()
-        return {
-            sequence: np.hstack(each).swapaxes(0, 1).ravel() for sequence, each in parts.items()
-        }
+            receptions += receiver.process(channel.process(self._sender.burst(payload)))
+        receptions += receiver.process(channel.process(silence)) + receiver.finish()
+        return {each.decoded.sequence: each.decoded for each in receptions}

@@ -1,6 +1,7 @@
 """The keys of an experiment, as a JSON Schema."""
 
 from .._base.schema_rules import SEED, TEXT, either, listed, number, of_type, section, whole, word
+from .._native import CODE_RATES
 from .._scenario.schema import FORMAT
 
 MAX_POINTS = 10_000
@@ -10,7 +11,7 @@ MEASURES = ["bit_errors", "packet_errors", "radar_error", "gain", "capacity", "e
 PACKETS = {
     "ebn0_db": number("dB", -200, 200),
     "knowledge": word(["ideal", "estimated"]),
-    "fec": word(["none", "conv"]),
+    "fec": word(list(CODE_RATES)),
     "packet_bytes": whole(1, 65535),
     "pilot_spacing": whole(1, 255),
 }

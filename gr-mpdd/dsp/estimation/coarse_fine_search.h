@@ -1,17 +1,18 @@
 #pragma once
 
-#include "nuisance.h"
+#include "interference_subspace.h"
 
 namespace gr::mpdd::dsp {
 
-/// Finds the strongest path in what a fit leaves of known frames that lie far apart.
+/// Delay-Doppler search by non-coherent and then coherent integration: finds the strongest path in
+/// what a fit leaves of pilot frames that lie far apart.
 ///
-/// `Search` would transform the gaps between them too, for each delay. This adds the frames' powers
-/// over a coarse grid, and joins their phases only about its best cell.
-class Scan
+/// `MatchedFilterBank` would transform the gaps between them too, for each delay. This adds the
+/// frames' powers over a coarse grid, and joins their phases only about its best cell.
+class CoarseFineSearch
 {
 public:
-    Scan(const Frame& frame, const Area& area);
+    CoarseFineSearch(const Frame& frame, const SearchArea& area);
 
     /// Takes the sent frames, which must stay loaded in `echo`.
     void load(const Echo& echo, const Pulse& pulse);
@@ -21,7 +22,7 @@ public:
 private:
     void correlate(int half_steps);
 
-    Area d_area;
+    SearchArea d_area;
     const Echo* d_echo = nullptr;
     int d_size, d_stretch, d_stretches, d_length;
     int d_first, d_last; ///< whole delays

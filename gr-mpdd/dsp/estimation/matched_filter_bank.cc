@@ -1,4 +1,4 @@
-#include "search.h"
+#include "matched_filter_bank.h"
 
 #include <algorithm>
 
@@ -15,7 +15,7 @@ int stretch_for(const Echo& echo, const Grid& grid)
 
 } // namespace
 
-Search::Search(const Echo& echo, Grid grid, int padding)
+MatchedFilterBank::MatchedFilterBank(const Echo& echo, Grid grid, int padding)
     : d_grid(std::move(grid)),
       d_stretch(stretch_for(echo, d_grid)),
       d_length(fast_length(padding * static_cast<int>(echo.span() / d_stretch + 1))),
@@ -29,7 +29,8 @@ Search::Search(const Echo& echo, Grid grid, int padding)
             wrap(static_cast<int>(std::lround(doppler * d_stretch * d_length)), d_length));
 }
 
-const std::vector<float>& Search::energies(Echo& echo, const Pulse& pulse, const Matrix& signal)
+const std::vector<float>&
+MatchedFilterBank::energies(Echo& echo, const Pulse& pulse, const Matrix& signal)
 {
     std::fill(d_energies.begin(), d_energies.end(), 0.0f);
     float* row = d_energies.data();

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "nuisance.h"
+#include "interference_subspace.h"
 
 namespace gr::mpdd::dsp {
 
@@ -16,13 +16,14 @@ struct Grid
     }
 };
 
-/// The matched filter over a grid. For each delay, the products with the sent signal are summed
-/// over stretches too short for any Doppler to turn, and one FFT over those gives all Dopplers.
-class Search
+/// Matched filter bank over a delay-Doppler grid: the cross-ambiguity function. For each delay, the
+/// products with the sent signal are summed over stretches too short for any Doppler to turn, and
+/// one FFT over those gives all Dopplers.
+class MatchedFilterBank
 {
 public:
     /// `padding` is how many FFT bins there are, at least, to a Doppler resolution cell.
-    Search(const Echo& echo, Grid grid, int padding);
+    MatchedFilterBank(const Echo& echo, Grid grid, int padding);
 
     const Grid& grid() const { return d_grid; }
 

@@ -1,4 +1,4 @@
-#include "scan.h"
+#include "coarse_fine_search.h"
 
 #include "../simd/vectors.h"
 #include "../core/phase.h"
@@ -7,7 +7,7 @@
 namespace gr::mpdd::dsp {
 
 // The fastest Doppler turns a fifth in a stretch, which loses 0.6 dB.
-Scan::Scan(const Frame& frame, const Area& area)
+CoarseFineSearch::CoarseFineSearch(const Frame& frame, const SearchArea& area)
     : d_area(area),
       d_size(frame.symbols()),
       d_stretch(std::clamp(static_cast<int>(0.2 / area.last_doppler), 1, d_size / 4)),
@@ -23,7 +23,7 @@ Scan::Scan(const Frame& frame, const Area& area)
 {
 }
 
-void Scan::load(const Echo& echo, const Pulse& pulse)
+void CoarseFineSearch::load(const Echo& echo, const Pulse& pulse)
 {
     d_echo = &echo;
     const size_t frames = echo.tx() * echo.starts().size();
@@ -37,7 +37,7 @@ void Scan::load(const Echo& echo, const Pulse& pulse)
 }
 
 /// The products at one delay, summed over stretches: by antenna pair, frame and stretch.
-void Scan::correlate(int half_steps)
+void CoarseFineSearch::correlate(int half_steps)
 {
     const size_t frames = d_echo->starts().size();
     const Sample* sent = &d_sent[half_steps % 2][d_last - d_first - half_steps / 2];
@@ -57,7 +57,7 @@ void Scan::correlate(int half_steps)
     }
 }
 
-std::pair<Cell, double> Scan::best(const Matrix& residual)
+std::pair<Cell, double> CoarseFineSearch::best(const Matrix& residual)
 {
     d_signal.assign(residual.data(), residual.data() + residual.size());
     const int bins = static_cast<int>(d_area.last_doppler * d_stretch * d_length);

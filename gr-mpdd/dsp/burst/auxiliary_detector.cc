@@ -1,10 +1,10 @@
-#include "decider.h"
+#include "auxiliary_detector.h"
 
 #include <cmath>
 
 namespace gr::mpdd::dsp {
 
-Decider::Decider(const Frame& frame, int tx, int rx)
+AuxiliaryDetector::AuxiliaryDetector(const Frame& frame, int tx, int rx)
 {
     DetectorOptions options;
     options.tx_streams = tx;
@@ -14,36 +14,38 @@ Decider::Decider(const Frame& frame, int tx, int rx)
     d_detector = std::make_unique<Detector>(frame, options);
 }
 
-std::vector<float>
-Decider::soft_bits(const ChannelState& state, const std::vector<Sample>& symbols, uint64_t start)
+std::vector<float> AuxiliaryDetector::llrs(const ChannelState& state,
+                                           const std::vector<Sample>& symbols,
+                                           uint64_t start)
 {
     Detector& detector = *d_detector;
     const size_t count = symbols.size() / detector.rx(),
                  frames = count / detector.frame().symbols();
-    std::vector<float> soft(detector.tx() * frames * detector.items_per_frame());
+    std::vector<float> ratios(detector.tx() * frames * detector.items_per_frame());
     std::vector<const Sample*> in;
     std::vector<void*> out;
     std::vector<uint64_t> starts;
     for (int r = 0; r < detector.rx(); ++r)
         in.push_back(&symbols[r * count]);
     for (int t = 0; t < detector.tx(); ++t)
-        out.push_back(&soft[t * frames * detector.items_per_frame()]);
+        out.push_back(&ratios[t * frames * detector.items_per_frame()]);
     for (size_t frame = 0; frame < frames; ++frame)
         starts.push_back(start + frame * detector.frame().samples());
     detector.set_channel(state);
     detector.detect(in.data(), starts.data(), frames, out.data());
-    return soft;
+    return ratios;
 }
 
-std::vector<Sample>
-Decider::means(const ChannelState& state, const std::vector<Sample>& symbols, uint64_t start)
+std::vector<Sample> AuxiliaryDetector::means(const ChannelState& state,
+                                             const std::vector<Sample>& symbols,
+                                             uint64_t start)
 {
     const Constellation& constellation = d_detector->frame().constellation();
     const std::vector<Complex> points = constellation.points();
-    const std::vector<float> soft = soft_bits(state, symbols, start);
+    const std::vector<float> ratios = llrs(state, symbols, start);
     std::vector<Sample> means;
     std::vector<Complex> left;
-    for (auto last = soft.begin(); last != soft.end();) {
+    for (auto last = ratios.begin(); last != ratios.end();) {
         // Averaging over the last bit halves the points.
         last += constellation.bits();
         left = points;

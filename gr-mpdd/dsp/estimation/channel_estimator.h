@@ -1,29 +1,37 @@
 #pragma once
 
+#include "../frame.h"
 #include "../path.h"
-#include "format.h"
+#include "pulse.h"
 #include <memory>
 
 namespace gr::mpdd::dsp {
 
-/// Known frames of a burst, and what was heard of them: each stream's frames back to back.
+/// Pilot frames, and what was received of them: each stream's frames back to back.
 struct Pilots
 {
-    std::vector<int> slots;
+    std::vector<int> slots; ///< each one's place in a run of frames, rising
     std::vector<Sample> sent, received;
 };
 
-/// Fits paths to a burst's pilots, with the radar's fit, and carries them from one set of pilots to
-/// the next. Delays are in samples, and Dopplers in turns a sample.
-class Estimator
+/// Parametric channel estimation: a maximum-likelihood fit of each path's delay, Doppler and gain
+/// to pilots, tracked from one set of pilots to the next. The radar shares the fit. Delays are in
+/// samples, and Dopplers in turns a sample.
+class ChannelEstimator
 {
 public:
-    Estimator(const BurstFormat& format, int rx);
-    ~Estimator();
+    struct Options
+    {
+        int tx, rx;
+        double sample_rate_hz;
+        Pulse pulse;          ///< of both ends' filters together; a short one
+        int max_timing_error; ///< paths are sought so many samples to each side of `middle_delay`
+        double max_doppler;   ///< and up to this, either way
+    };
+    ChannelEstimator(const Frame& frame, const Options& options);
+    ~ChannelEstimator();
 
-    /// The most samples by which a path can lie from the timing that the chirps give.
-    static int timing_error(const BurstFormat& format);
-    /// The delay in the middle of the prefix.
+    /// The delay in the middle of the cyclic prefix (CP).
     double middle_delay() const;
 
     /// Starts again, with no paths.
@@ -40,6 +48,7 @@ public:
     /// part them. Pilots alone can then mistake both for their aliases.
     bool is_crowded() const;
 
+    /// Sample clock offset, as the pilots show it.
     struct Drift
     {
         double rate; ///< how much all delays grow with each sample
@@ -48,7 +57,7 @@ public:
     };
     Drift drift() const;
 
-    /// The change of timing that leaves the most energy in whole taps inside the prefix.
+    /// The change of timing that leaves the most energy in whole taps inside the CP.
     double best_delay() const;
     double strongest_delay() const;
     /// Weighted by power.
@@ -56,7 +65,7 @@ public:
     /// Takes both off every path, for a receiver that has moved by them.
     void shift(double delay, double doppler);
 
-    /// The paths as they were fitted, with the first pilot's first sample after the prefix at
+    /// The paths as they were fitted, with the first pilot's first sample after the CP at
     /// `reference_sample`.
     ChannelState paths(uint64_t reference_sample) const;
     /// The same for a detector: each path is spread over whole delays by the radio's pulse.

@@ -6,9 +6,10 @@
 
 namespace gr::mpdd::dsp {
 
-/// Decides how many paths there are, and which pulse they have. A path stays if it explains more
-/// energy than noise would; two merge when one of them, after a new fit, does not.
-class PathFinder
+/// Model order selection by generalised likelihood ratio tests (GLRT): decides how many paths there
+/// are, and which pulse they have. A path stays if it explains more energy than noise would; two
+/// merge when one of them, after a new fit, does not.
+class ModelOrderSelector
 {
 public:
     struct Options
@@ -20,7 +21,9 @@ public:
     /// The cell where one more path would explain most, and roughly how much.
     using Propose = std::function<std::pair<Cell, double>(const PathModel&)>;
 
-    PathFinder(const PathFit& fit, const std::vector<Pulse>& pulses, const Options& options);
+    ModelOrderSelector(const PathFit& fit,
+                       const std::vector<Pulse>& pulses,
+                       const Options& options);
 
     /// Tries `hints` in order, and then whatever `propose` finds.
     PathModel find(const std::vector<Cell>& hints, const Propose& propose) const;

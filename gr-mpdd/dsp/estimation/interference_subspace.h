@@ -4,14 +4,14 @@
 
 namespace gr::mpdd::dsp {
 
-/// A place in delay (samples) and Doppler (turns a sample).
+/// Delay-Doppler cell: a place in delay (samples) and Doppler (turns a sample).
 struct Cell
 {
     double delay, doppler;
 };
 
 /// Where paths are looked for.
-struct Area
+struct SearchArea
 {
     double first_delay, last_delay;
     double first_doppler, last_doppler;
@@ -23,15 +23,18 @@ struct Area
     }
 };
 
-/// The part of an echo that a fit must not try to explain. It is projected out of data and model.
-class Nuisance
+/// Interference cancellation by subspace projection: inter-symbol interference (ISI) from other
+/// frames, and static clutter, are projected out of data and model, so that no fit explains them.
+class InterferenceSubspace
 {
 public:
     /// Nothing.
-    Nuisance() = default;
+    InterferenceSubspace() = default;
 
     /// Whatever neighbouring frames can put into a window, through these pulses in this area.
-    Nuisance(const Frame& frame, const std::vector<Pulse>& pulses, const Area& area);
+    InterferenceSubspace(const Frame& frame,
+                         const std::vector<Pulse>& pulses,
+                         const SearchArea& area);
 
     /// Also anything at rest with a delay from `first` to `last`. This depends on the sent data,
     /// so it holds for the echo as it is now loaded.

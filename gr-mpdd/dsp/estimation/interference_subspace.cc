@@ -1,4 +1,4 @@
-#include "nuisance.h"
+#include "interference_subspace.h"
 
 #include <algorithm>
 
@@ -20,7 +20,8 @@ Matrix side_by_side(const std::vector<Matrix>& parts, Eigen::Index rows)
 
 /// A sinc's tail from a sample d outside the window is (-1)^i / (pi (i + d)) within it. Those are
 /// so alike that a few dimensions at the band's edge hold them all, whatever the samples were.
-void add_tails(std::vector<Matrix>& parts, int size, double gap, bool from_end, const Area& area)
+void add_tails(
+    std::vector<Matrix>& parts, int size, double gap, bool from_end, const SearchArea& area)
 {
     const double width = area.last_doppler - area.first_doppler;
     // Long frames get fewer Dopplers, to bound the memory; they also leak far less.
@@ -60,7 +61,9 @@ void for_each_static(const std::vector<Pulse>& pulses, double first, double last
 
 } // namespace
 
-Nuisance::Nuisance(const Frame& frame, const std::vector<Pulse>& pulses, const Area& area)
+InterferenceSubspace::InterferenceSubspace(const Frame& frame,
+                                           const std::vector<Pulse>& pulses,
+                                           const SearchArea& area)
 {
     const int size = frame.symbols();
     // How far each end of the window is from the nearest sample of another frame.
@@ -79,14 +82,19 @@ Nuisance::Nuisance(const Frame& frame, const std::vector<Pulse>& pulses, const A
     d_edges = orthonormal_basis(side_by_side(parts, size), 1e-7 * size, size / 3);
 }
 
-int Nuisance::static_columns(const std::vector<Pulse>& pulses, double first, double last)
+int InterferenceSubspace::static_columns(const std::vector<Pulse>& pulses,
+                                         double first,
+                                         double last)
 {
     int count = 0;
     for_each_static(pulses, first, last, [&](const Pulse&, double) { ++count; });
     return count;
 }
 
-void Nuisance::set_static(Echo& echo, const std::vector<Pulse>& pulses, double first, double last)
+void InterferenceSubspace::set_static(Echo& echo,
+                                      const std::vector<Pulse>& pulses,
+                                      double first,
+                                      double last)
 {
     d_static.resize(0, 0);
     Matrix columns(echo.samples(), static_columns(pulses, first, last) * echo.tx());
@@ -101,7 +109,7 @@ void Nuisance::set_static(Echo& echo, const std::vector<Pulse>& pulses, double f
     d_static = orthonormal_basis(std::move(columns), 1e-11 * echo.samples(), most);
 }
 
-void Nuisance::remove_from(Matrix& columns) const
+void InterferenceSubspace::remove_from(Matrix& columns) const
 {
     if (d_edges.cols() > 0) {
         Eigen::Map<Matrix> windows(columns.data(), d_edges.rows(), columns.size() / d_edges.rows());
@@ -111,7 +119,7 @@ void Nuisance::remove_from(Matrix& columns) const
         columns -= product(d_static, inner(d_static, columns));
 }
 
-double Nuisance::freedom(const Echo& echo) const
+double InterferenceSubspace::freedom(const Echo& echo) const
 {
     return static_cast<double>(echo.samples() - d_edges.cols() * echo.starts().size() -
                                d_static.cols());

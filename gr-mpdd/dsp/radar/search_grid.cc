@@ -1,4 +1,4 @@
-#include "layout.h"
+#include "search_grid.h"
 
 #include "../core/checks.h"
 #include "../core/size_limits.h"
@@ -94,7 +94,7 @@ std::vector<double> dopplers_of(const RadarOptions& options, double span, size_t
 
 } // namespace
 
-Layout::Layout(const Frame& frame, const RadarOptions& options, double span)
+SearchGrid::SearchGrid(const Frame& frame, const RadarOptions& options, double span)
 {
     grid.delays = delays_of(frame, options);
     require(grid.delays.size() <= limits::max_symbols + 1u, "the length of ranges_m",
@@ -103,13 +103,13 @@ Layout::Layout(const Frame& frame, const RadarOptions& options, double span)
     asked = { grid.delays.front(), grid.delays.back(), grid.dopplers.front(),
               grid.dopplers.back() };
 
-    const auto widened = [&](const Area& area, double samples, double turns) {
+    const auto widened = [&](const SearchArea& area, double samples, double turns) {
         const double last =
             std::min<double>(area.last_delay + samples, frame.prefix() - frame.advance() + 0.5);
         const double first = std::max(area.first_delay - samples, options.loop_delay_samples - 0.5);
-        return Area{ first, std::max(last, area.last_delay),
-                     std::max(area.first_doppler - turns, -0.5),
-                     std::min(area.last_doppler + turns, 0.5) };
+        return SearchArea{ first, std::max(last, area.last_delay),
+                           std::max(area.first_doppler - turns, -0.5),
+                           std::min(area.last_doppler + turns, 0.5) };
     };
     reported = widened(asked, 0.5, 0.5 / span);
     // With the number of targets given, none may be spent outside.

@@ -1,4 +1,4 @@
-#include "path_finder.h"
+#include "model_order.h"
 
 #include <algorithm>
 #include <numeric>
@@ -12,12 +12,14 @@ constexpr double on_trial = 0.6;
 
 } // namespace
 
-PathFinder::PathFinder(const PathFit& fit, const std::vector<Pulse>& pulses, const Options& options)
+ModelOrderSelector::ModelOrderSelector(const PathFit& fit,
+                                       const std::vector<Pulse>& pulses,
+                                       const Options& options)
     : d_fit(fit), d_pulses(pulses), d_options(options)
 {
 }
 
-double PathFinder::noise(const PathModel& model) const
+double ModelOrderSelector::noise(const PathModel& model) const
 {
     const double freedom = std::max(d_fit.freedom(model), 1.0), seen = model.cost / freedom;
     const bool agrees = d_options.noise && seen < *d_options.noise * (1 + 4 / std::sqrt(freedom));
@@ -26,25 +28,25 @@ double PathFinder::noise(const PathModel& model) const
 
 /// The log-likelihood ratio for the path that `with` has more. Where the noise is taken from the
 /// residual, the logarithm allows for that estimate's own error.
-double PathFinder::evidence(double cost_without, const PathModel& with) const
+double ModelOrderSelector::evidence(double cost_without, const PathModel& with) const
 {
     const double level = noise(with), gained = std::max(cost_without - with.cost, 0.0) / level;
     const double freedom = std::max(d_fit.freedom(with), 1.0);
     return level == d_options.noise ? gained : freedom * std::log1p(gained / freedom);
 }
 
-PathModel PathFinder::fitted(std::vector<Cell> cells, const Pulse& pulse) const
+PathModel ModelOrderSelector::fitted(std::vector<Cell> cells, const Pulse& pulse) const
 {
     return d_fit.improved(d_fit.evaluate(std::move(cells), pulse), PathFit::Effort::rough);
 }
 
-bool PathFinder::has_room(const PathModel& model) const
+bool ModelOrderSelector::has_room(const PathModel& model) const
 {
     const double spent = d_fit.freedom({}) - d_fit.freedom(model);
     return model.cells.size() < d_options.most && spent < d_fit.freedom(model) / 2;
 }
 
-bool PathFinder::try_adding(PathModel& model, Cell cell) const
+bool ModelOrderSelector::try_adding(PathModel& model, Cell cell) const
 {
     std::vector<Cell> cells = model.cells;
     cells.push_back(cell);
@@ -57,7 +59,7 @@ bool PathFinder::try_adding(PathModel& model, Cell cell) const
     return true;
 }
 
-void PathFinder::choose_pulse(PathModel& model) const
+void ModelOrderSelector::choose_pulse(PathModel& model) const
 {
     const Pulse* const present = model.pulse;
     for (const Pulse& pulse : d_pulses) {
@@ -73,7 +75,7 @@ void PathFinder::choose_pulse(PathModel& model) const
     }
 }
 
-bool PathFinder::try_dropping(PathModel& model) const
+bool ModelOrderSelector::try_dropping(PathModel& model) const
 {
     std::vector<size_t> order(model.cells.size());
     std::iota(order.begin(), order.end(), 0);
@@ -98,7 +100,7 @@ bool PathFinder::try_dropping(PathModel& model) const
     return false;
 }
 
-PathModel PathFinder::find(const std::vector<Cell>& hints, const Propose& propose) const
+PathModel ModelOrderSelector::find(const std::vector<Cell>& hints, const Propose& propose) const
 {
     PathModel model = d_fit.evaluate({}, d_pulses.front());
     for (const Cell hint : hints) {
@@ -109,7 +111,7 @@ PathModel PathFinder::find(const std::vector<Cell>& hints, const Propose& propos
     return revise(std::move(model), propose);
 }
 
-PathModel PathFinder::revise(PathModel model, const Propose& propose) const
+PathModel ModelOrderSelector::revise(PathModel model, const Propose& propose) const
 {
     while (has_room(model)) {
         const auto [cell, energy] = propose(model);

@@ -1,9 +1,9 @@
-#include "estimator.h"
+#include "channel_estimator.h"
 
-#include "../estimation/path_finder.h"
-#include "../estimation/significance.h"
+#include "model_order.h"
+#include "significance.h"
 #include "../core/size_limits.h"
-#include "../estimation/scan.h"
+#include "coarse_fine_search.h"
 #include <algorithm>
 #include <map>
 #include <utility>
@@ -18,57 +18,70 @@ constexpr double weakest_path = 1e-4;
 /// Weighting white noise by a pilot's power raises its mean by less than this, over two short
 /// frames.
 constexpr double most_excess_of_noise = 1.5;
+/// A receiver meets few patterns of pilots, so this only bounds what odd headers can make it keep.
+constexpr size_t most_cached_patterns = 32;
+/// Paths nearer than this in delay have pulses so alike that only their Dopplers part them.
+constexpr double same_delay_samples = 0.7;
+/// A path under this share of the power does little harm at a wrong Doppler.
+constexpr double weakest_crowding_path = 1e-3;
+/// The model itself errs by about -50 dB, so the clock's drift is never known better than that.
+constexpr double least_drift_noise = 1e-5;
+/// What a sample off centre costs, as a share of leaked power: so little that it only breaks ties.
+constexpr double off_centre_cost = 1e-5;
+/// Each tap costs the detector time, so one under this share of the noise joins the noise.
+constexpr double weakest_tap = 2e-3;
+/// Past an SNR of 30 dB no more taps are kept, since they would lie under the pulse's own error.
+constexpr double least_tap_noise = 1e-3;
+/// A path's main tap has at least this weight, and is kept however weak the path.
+constexpr double main_tap_weight = 0.5;
+/// The reported SNR stays from -30 dB to 120 dB, so that its logarithm is finite.
+constexpr double least_snr = 1e-3, least_reported_noise = 1e-12;
 
-/// The first timing is that of the mean path, which may be the earliest or the latest, and the
-/// fastest either way. It is also off by the cyclic shift of whichever stream is heard best.
-Area area_of(const BurstFormat& format)
+SearchArea area_of(const Frame& frame, const ChannelEstimator::Options& options)
 {
-    const Frame& frame = format.frame();
     const double middle = frame.prefix() / 2 - frame.advance();
-    const int reach = Estimator::timing_error(format);
-    const double fastest =
-        (2 * frame.max_doppler_bins() + 0.5) / frame.symbols() + 1.5 / format.chirp_samples();
-    return { middle - reach, middle + reach, -fastest, fastest };
+    return { middle - options.max_timing_error, middle + options.max_timing_error,
+             -options.max_doppler, options.max_doppler };
 }
 
 } // namespace
 
-struct Estimator::State
+struct ChannelEstimator::State
 {
-    State(const BurstFormat& given, int antennas)
-        : format(given),
-          rx(antennas),
-          pulses{ format.oversampling() > 1 ? Pulse::raised_cosine(BurstFormat::roll_off)
-                                            : Pulse::emulator() },
-          area(area_of(format)),
-          scan(format.frame(), area)
+    State(const Frame& given_frame, const Options& given_options)
+        : frame(given_frame),
+          options(given_options),
+          rx(options.rx),
+          pulses{ options.pulse },
+          area(area_of(frame, options)),
+          search(frame, area)
     {
     }
 
-    struct Layout
+    struct Pattern
     {
         Echo echo;
         double threshold;
     };
 
-    Layout& layout_of(const std::vector<int>& slots)
+    Pattern& pattern_of(const std::vector<int>& slots)
     {
         std::vector<uint64_t> starts;
         for (const int slot : slots)
-            starts.push_back(uint64_t(slot - slots[0]) * format.frame().samples());
-        if (!layouts.count(starts)) {
-            if (layouts.size() == 32)
-                layouts.clear();
-            Echo echo(format.frame(), format.streams(), rx, starts);
+            starts.push_back(uint64_t(slot - slots[0]) * frame.samples());
+        if (!patterns.count(starts)) {
+            if (patterns.size() == most_cached_patterns)
+                patterns.clear();
+            Echo echo(frame, options.tx, rx, starts);
             const double threshold = detection_threshold(echo, area, false_alarm);
-            layouts.emplace(starts, Layout{ std::move(echo), threshold });
+            patterns.emplace(starts, Pattern{ std::move(echo), threshold });
         }
-        return layouts.at(starts);
+        return patterns.at(starts);
     }
 
     double power(size_t path) const
     {
-        return model.gains.middleRows(path * format.streams(), format.streams()).squaredNorm();
+        return model.gains.middleRows(path * options.tx, options.tx).squaredNorm();
     }
     /// For each sample, where the received ones have unit power.
     double noise() const { return model.cost / std::max(fit->freedom(model), 1.0); }
@@ -78,7 +91,7 @@ struct Estimator::State
     /// and clipping errs where the pilots peak, which White's variance estimate allows for.
     bool is_distortion(const PathModel& with, Cell cell, double energy) const
     {
-        Echo& echo = layout->echo;
+        Echo& echo = pattern->echo;
         const Eigen::VectorXd errors = with.residual.rowwise().squaredNorm();
         const Eigen::MatrixXd sent = echo.delayed(pulses[0], cell.delay).cwiseAbs2();
         double excess = 1;
@@ -91,57 +104,60 @@ struct Estimator::State
         return energy < variance * detection_threshold(echo, area, false_alarm, antennas);
     }
 
-    BurstFormat format;
+    Frame frame;
+    Options options;
     int rx;
     std::vector<Pulse> pulses;
-    Area area;
-    Scan scan;
-    Nuisance nothing; ///< what leaks in from other frames counts as noise, as it does for the data
-    std::map<std::vector<uint64_t>, Layout> layouts;
-    Layout* layout = nullptr;
+    SearchArea area;
+    CoarseFineSearch search;
+    InterferenceSubspace
+        nothing; ///< what leaks in from other frames counts as noise, as it does for the data
+    std::map<std::vector<uint64_t>, Pattern> patterns;
+    Pattern* pattern = nullptr;
     std::optional<PathFit> fit;
     std::vector<Cell> cells, marked;
     PathModel model;
 };
 
-Estimator::Estimator(const BurstFormat& format, int rx) : d(std::make_unique<State>(format, rx)) {}
-
-Estimator::~Estimator() = default;
-
-int Estimator::timing_error(const BurstFormat& format)
+ChannelEstimator::ChannelEstimator(const Frame& frame, const Options& options)
+    : d(std::make_unique<State>(frame, options))
 {
-    return format.frame().prefix() + 3 + (format.largest_shift() + 1) / 2;
 }
 
-double Estimator::middle_delay() const { return (d->area.first_delay + d->area.last_delay) / 2; }
+ChannelEstimator::~ChannelEstimator() = default;
 
-void Estimator::forget() { d->cells.clear(); }
-
-void Estimator::mark() { d->marked = d->cells; }
-
-void Estimator::rewind() { d->cells = d->marked; }
-
-bool Estimator::follow(const Pilots& pilots)
+double ChannelEstimator::middle_delay() const
 {
-    d->layout = &d->layout_of(pilots.slots);
-    if (!d->layout->echo.load(pilots.sent.data(), pilots.received.data()))
+    return (d->area.first_delay + d->area.last_delay) / 2;
+}
+
+void ChannelEstimator::forget() { d->cells.clear(); }
+
+void ChannelEstimator::mark() { d->marked = d->cells; }
+
+void ChannelEstimator::rewind() { d->cells = d->marked; }
+
+bool ChannelEstimator::follow(const Pilots& pilots)
+{
+    d->pattern = &d->pattern_of(pilots.slots);
+    if (!d->pattern->echo.load(pilots.sent.data(), pilots.received.data()))
         return false;
-    const PathFit& fit = d->fit.emplace(d->layout->echo, d->nothing, d->area);
+    const PathFit& fit = d->fit.emplace(d->pattern->echo, d->nothing, d->area);
     d->model = fit.improved(fit.evaluate(d->cells, d->pulses[0]), PathFit::Effort::rough);
     d->cells = d->model.cells;
     return true;
 }
 
-bool Estimator::complete()
+bool ChannelEstimator::complete()
 {
-    const Echo& echo = d->layout->echo;
-    const double threshold = d->layout->threshold;
+    const Echo& echo = d->pattern->echo;
+    const double threshold = d->pattern->threshold;
     const double least_noise = weakest_path * echo.samples() * d->rx / threshold;
-    const PathFinder finder(*d->fit, d->pulses,
-                            { least_noise, threshold, 0, limits::max_estimated_paths });
-    d->scan.load(echo, d->pulses[0]);
-    d->model = finder.revise(std::move(d->model), [&](const PathModel& model) {
-        const auto [cell, energy] = d->scan.best(model.residual);
+    const ModelOrderSelector selector(*d->fit, d->pulses,
+                                      { least_noise, threshold, 0, limits::max_estimated_paths });
+    d->search.load(echo, d->pulses[0]);
+    d->model = selector.revise(std::move(d->model), [&](const PathModel& model) {
+        const auto [cell, energy] = d->search.best(model.residual);
         return std::pair{ cell, d->is_distortion(model, cell, energy) ? 0 : energy };
     });
     // Through a fade the old paths remain the best guess.
@@ -150,21 +166,21 @@ bool Estimator::complete()
     return !d->model.cells.empty();
 }
 
-bool Estimator::is_crowded() const
+bool ChannelEstimator::is_crowded() const
 {
     const std::vector<Cell>& cells = d->model.cells;
     for (size_t a = 0; a < cells.size(); ++a)
         for (size_t b = 0; b < a; ++b)
-            if (std::fabs(cells[a].delay - cells[b].delay) < 0.7 &&
-                std::fabs(cells[a].doppler - cells[b].doppler) * d->format.frame().symbols() < 1 &&
-                std::min(d->power(a), d->power(b)) > 1e-3)
+            if (std::fabs(cells[a].delay - cells[b].delay) < same_delay_samples &&
+                std::fabs(cells[a].doppler - cells[b].doppler) * d->frame.symbols() < 1 &&
+                std::min(d->power(a), d->power(b)) > weakest_crowding_path)
                 return true;
     return false;
 }
 
-Estimator::Drift Estimator::drift() const
+ChannelEstimator::Drift ChannelEstimator::drift() const
 {
-    Echo& echo = d->layout->echo;
+    Echo& echo = d->pattern->echo;
     Matrix slope = Matrix::Zero(echo.samples(), d->rx);
     for (size_t p = 0; p < d->model.cells.size(); ++p) {
         const Cell cell = d->model.cells[p];
@@ -175,10 +191,11 @@ Estimator::Drift Estimator::drift() const
     slope = echo.times().asDiagonal() * slope;
     const double energy = slope.squaredNorm() + 1e-9;
     return { inner(slope, d->model.residual).trace().real() / energy,
-             std::max(d->noise(), 1e-5) / (2 * energy), echo.middle() + echo.frame().prefix() };
+             std::max(d->noise(), least_drift_noise) / (2 * energy),
+             echo.middle() + echo.frame().prefix() };
 }
 
-double Estimator::best_delay() const
+double ChannelEstimator::best_delay() const
 {
     // A raised cosine that is sampled off its peak by t keeps the share 1 - a (1 - cos 2 pi t).
     Complex sum = 0;
@@ -197,12 +214,12 @@ double Estimator::best_delay() const
     }
     // A tap leaks in proportion to its distance from the prefix. Between equals, the paths are
     // centred, which leaves room for those that have not been seen.
-    const Frame& frame = d->format.frame();
+    const Frame& frame = d->frame;
     const double centred = (first + last) / 2 - fraction - middle_delay();
     double least = INFINITY, best = 0;
-    const int reach = timing_error(d->format);
+    const int reach = d->options.max_timing_error;
     for (int whole = -reach; whole <= reach; ++whole) {
-        double leak = 1e-5 * std::fabs(whole - centred);
+        double leak = off_centre_cost * std::fabs(whole - centred);
         for (const auto& [tap, power] : profile) {
             const int place = tap - whole + frame.advance();
             leak += power * std::max({ -place, place - frame.prefix(), 0 });
@@ -215,7 +232,7 @@ double Estimator::best_delay() const
     return best;
 }
 
-double Estimator::strongest_delay() const
+double ChannelEstimator::strongest_delay() const
 {
     std::pair<double, double> strongest{ 0, middle_delay() };
     for (size_t p = 0; p < d->model.cells.size(); ++p)
@@ -223,7 +240,7 @@ double Estimator::strongest_delay() const
     return strongest.second;
 }
 
-double Estimator::mean_doppler() const
+double ChannelEstimator::mean_doppler() const
 {
     double sum = 1e-300, moment = 0;
     for (size_t p = 0; p < d->cells.size(); ++p) {
@@ -233,16 +250,16 @@ double Estimator::mean_doppler() const
     return moment / sum;
 }
 
-void Estimator::shift(double delay, double doppler)
+void ChannelEstimator::shift(double delay, double doppler)
 {
     for (Cell& cell : d->cells)
         cell = { cell.delay - delay, cell.doppler - doppler };
 }
 
-ChannelState Estimator::paths(uint64_t reference_sample) const
+ChannelState ChannelEstimator::paths(uint64_t reference_sample) const
 {
-    const Echo& echo = d->layout->echo;
-    const double rate = d->format.sample_rate_hz(), level = echo.received_power();
+    const Echo& echo = d->pattern->echo;
+    const double rate = d->options.sample_rate_hz, level = echo.received_power();
     ChannelState state{ {}, rate, reference_sample, {} };
     for (size_t p = 0; p < d->model.cells.size(); ++p) {
         const Cell cell = d->model.cells[p];
@@ -260,19 +277,18 @@ ChannelState Estimator::paths(uint64_t reference_sample) const
     return state;
 }
 
-ChannelState Estimator::taps(uint64_t reference_sample) const
+ChannelState ChannelEstimator::taps(uint64_t reference_sample) const
 {
     ChannelState state = paths(reference_sample);
-    const Echo& echo = d->layout->echo;
+    const Echo& echo = d->pattern->echo;
     const std::vector<Path> fitted = std::exchange(state.paths, {});
-    // Each tap costs the detector time, so those far under the noise join the noise.
-    const double least = 2e-3 * d->rx * std::clamp(d->noise(), 1e-3, 1.0);
+    const double least = weakest_tap * d->rx * std::clamp(d->noise(), least_tap_noise, 1.0);
     double dropped = weakest_path * d->rx;
     for (size_t p = 0; p < fitted.size(); ++p) {
         const Taps taps = d->pulses[0].taps(fitted[p].delay_samples);
         for (size_t i = 0; i < taps.weights.size(); ++i) {
             const double power = d->power(p) * taps.weights[i] * taps.weights[i];
-            if (power < least && taps.weights[i] < 0.5) {
+            if (power < least && taps.weights[i] < main_tap_weight) {
                 dropped += power;
                 continue;
             }
@@ -289,6 +305,9 @@ ChannelState Estimator::taps(uint64_t reference_sample) const
     return state;
 }
 
-double Estimator::snr() const { return std::max(1 / std::max(d->noise(), 1e-12) - 1, 1e-3); }
+double ChannelEstimator::snr() const
+{
+    return std::max(1 / std::max(d->noise(), least_reported_noise) - 1, least_snr);
+}
 
 } // namespace gr::mpdd::dsp

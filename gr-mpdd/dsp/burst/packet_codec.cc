@@ -1,0 +1,151 @@
+#include "packet_codec.h"
+
+#include "../fec/scrambler.h"
+#include <gnuradio/digital/crc.h>
+#include <algorithm>
+#include <numeric>
+
+namespace gr::mpdd::dsp {
+namespace {
+
+constexpr int crc_bytes = 4, header_crc_bytes = 2;
+constexpr std::array symbol_bits{ 1, 2, 4, 6 };
+
+constexpr int header_bytes = std::tuple_size_v<Header::Packed> + header_crc_bytes;
+constexpr int header_bits = ConvolutionalCodec::coded_bits(8 * header_bytes);
+
+void append(Bytes& bytes, uint64_t value, int count)
+{
+    while (count-- > 0)
+        bytes.push_back(static_cast<uint8_t>(value >> 8 * count));
+}
+
+uint64_t value_of(const uint8_t* bytes, int count)
+{
+    return std::accumulate(bytes, bytes + count, uint64_t{ 0 },
+                           [](uint64_t sum, uint8_t byte) { return sum << 8 | byte; });
+}
+
+Bits bits_of(const Bytes& bytes)
+{
+    Bits bits(8 * bytes.size());
+    for (size_t i = 0; i < bits.size(); ++i)
+        bits[i] = bytes[i / 8] >> (7 - i % 8) & 1;
+    return bits;
+}
+
+Bytes bytes_of(const Bits& bits)
+{
+    Bytes bytes(bits.size() / 8);
+    for (size_t i = 0; i < bits.size(); ++i)
+        bytes[i / 8] |= bits[i] << (7 - i % 8);
+    return bytes;
+}
+
+} // namespace
+
+Header::Packed Header::packed() const
+{
+    const auto modulation =
+        std::find(symbol_bits.begin(), symbol_bits.end(), bits_per_symbol) - symbol_bits.begin();
+    Bytes bytes;
+    append(bytes, version << 4 | code.header_id() << 2 | modulation, 1);
+    append(bytes, pilot_spacing, 1);
+    append(bytes, length, 2);
+    append(bytes, sequence, 4);
+    Packed result;
+    std::copy(bytes.begin(), bytes.end(), result.begin());
+    return result;
+}
+
+std::optional<Header> Header::unpacked(const Packed& bytes)
+{
+    const std::optional<Code> code = Code::with_header_id(bytes[0] >> 2 & 3);
+    if (bytes[0] >> 4 != version || !code || bytes[1] == 0)
+        return std::nullopt;
+    return Header{ static_cast<uint32_t>(value_of(&bytes[4], 4)),
+                   static_cast<int>(value_of(&bytes[2], 2)), *code, symbol_bits[bytes[0] & 3],
+                   bytes[1] };
+}
+
+int Header::information_bits() const { return 8 * (length + crc_bytes); }
+
+struct PacketCodec::Crcs
+{
+    gr::digital::crc crc32{ 32, 0x04c11db7, 0xffffffff, 0xffffffff, true, true };
+    gr::digital::crc crc16{ 16, 0x1021, 0xffff, 0, false, false };
+};
+
+PacketCodec::PacketCodec() : d_crcs(std::make_unique<Crcs>()) {}
+
+PacketCodec::~PacketCodec() = default;
+
+Codec& PacketCodec::codec_of(const Code& code)
+{
+    std::unique_ptr<Codec>& codec = d_payload_codecs[code.header_id()];
+    if (!codec)
+        codec = code.make_codec();
+    return *codec;
+}
+
+/// It covers the header too, so that a payload cannot pass under another's number.
+uint64_t PacketCodec::checksum(const Header& header, const uint8_t* payload)
+{
+    const Header::Packed packed = header.packed();
+    Bytes covered(packed.size() + header.length);
+    std::copy_n(payload, header.length, std::copy(packed.begin(), packed.end(), covered.begin()));
+    return d_crcs->crc32.compute(covered);
+}
+
+Bits PacketCodec::encode_header(const Header& header, int stream, int count)
+{
+    const Header::Packed packed = header.packed();
+    Bytes bytes(packed.begin(), packed.end());
+    append(bytes, d_crcs->crc16.compute(bytes), header_crc_bytes);
+    Bits bits = d_header_codec.encode(bits_of(bytes), header_bits);
+    bits.resize(count);
+    for (int i = header_bits; i < count; ++i)
+        bits[i] = bits[i - header_bits];
+    Scrambler(Scrambler::header, stream).scramble(bits);
+    return bits;
+}
+
+std::optional<Header> PacketCodec::decode_header(std::vector<float> llrs, int count)
+{
+    std::vector<float> sums(header_bits);
+    for (size_t stream = 0; stream < llrs.size() / count; ++stream) {
+        Scrambler(Scrambler::header, stream).descramble(&llrs[stream * count], count);
+        for (int i = 0; i < count; ++i)
+            sums[i % header_bits] += llrs[stream * count + i];
+    }
+    const Bytes bytes = bytes_of(d_header_codec.decode(sums, 8 * header_bytes));
+    Header::Packed packed;
+    std::copy_n(bytes.begin(), packed.size(), packed.begin());
+    if (d_crcs->crc16.compute(packed.data(), packed.size()) !=
+        value_of(&bytes[packed.size()], header_crc_bytes))
+        return std::nullopt;
+    return Header::unpacked(packed);
+}
+
+Bits PacketCodec::encode_payload(const Header& header, const uint8_t* payload, int count)
+{
+    Bytes bytes(payload, payload + header.length);
+    append(bytes, checksum(header, payload), crc_bytes);
+    Bits bits = codec_of(header.code).encode(bits_of(bytes), header.coded_bits());
+    bits.resize(count);
+    Scrambler(Scrambler::payload, header.sequence).scramble(bits);
+    return bits;
+}
+
+DecodedPayload PacketCodec::decode_payload(const Header& header, const float* llrs)
+{
+    std::vector<float> plain(llrs, llrs + header.coded_bits());
+    Scrambler(Scrambler::payload, header.sequence).descramble(plain.data(), plain.size());
+    Bytes bytes = bytes_of(codec_of(header.code).decode(plain, header.information_bits()));
+    const bool crc_ok =
+        checksum(header, bytes.data()) == value_of(&bytes[header.length], crc_bytes);
+    bytes.resize(header.length);
+    return { std::move(bytes), crc_ok };
+}
+
+} // namespace gr::mpdd::dsp

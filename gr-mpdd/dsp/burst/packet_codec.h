@@ -1,0 +1,67 @@
+#pragma once
+
+#include "../fec/convolutional.h"
+#include <array>
+#include <map>
+
+namespace gr::mpdd::dsp {
+
+using Bytes = std::vector<uint8_t>;
+
+/// Physical-layer header: what a burst says of its payload.
+struct Header
+{
+    static constexpr int version = 1;
+    static constexpr int max_length = 65535;
+    using Packed = std::array<uint8_t, 8>;
+
+    uint32_t sequence = 0;
+    int length = 0; ///< of the payload, in bytes
+    Code code;
+    int bits_per_symbol = 2;
+    int pilot_spacing = 4; ///< data frames between two pilots
+
+    Packed packed() const;
+    /// Nothing if the version or a field is not known.
+    static std::optional<Header> unpacked(const Packed& bytes);
+    /// Of the payload and its CRC.
+    int information_bits() const;
+    int coded_bits() const { return code.coded_bits(information_bits()); }
+};
+
+/// The likeliest payload of a packet, right or wrong.
+struct DecodedPayload
+{
+    Bytes bytes;
+    bool crc_ok;
+};
+
+/// Channel coding of a header and a payload: cyclic redundancy check (CRC), FEC and scrambling. A
+/// positive LLR means 1.
+class PacketCodec
+{
+public:
+    PacketCodec();
+    ~PacketCodec();
+
+    /// One stream's header, repeated to fill `count` bits.
+    Bits encode_header(const Header& header, int stream, int count);
+    /// From every stream's `count` LLRs, stacked. Nothing if the CRC fails.
+    std::optional<Header> decode_header(std::vector<float> llrs, int count);
+
+    /// The payload, filled up to `count` bits.
+    Bits encode_payload(const Header& header, const uint8_t* payload, int count);
+    /// From the header's `coded_bits()` LLRs.
+    DecodedPayload decode_payload(const Header& header, const float* llrs);
+
+private:
+    struct Crcs;
+    Codec& codec_of(const Code& code);
+    uint64_t checksum(const Header& header, const uint8_t* payload);
+
+    std::unique_ptr<Crcs> d_crcs;
+    ConvolutionalCodec d_header_codec;
+    std::map<int, std::unique_ptr<Codec>> d_payload_codecs; ///< by header id
+};
+
+} // namespace gr::mpdd::dsp
