@@ -89,7 +89,7 @@ def test_sims_tuned_for_the_weakest_path_find_the_target_that_power_loses():
         scenario = mpdd.load_scenario(
             mpdd.example_path("isac.yaml"), {"optimize.objective": objective, "snr_db": 0}
         )
-        return [target["range_m"] for target in sense(scenario).targets]
+        return [target.range_m for target in sense(scenario).targets]
 
     assert ranges("weakest") == pytest.approx([37.5, 97.5], abs=1)
     assert ranges("power") == pytest.approx([37.5], abs=1)

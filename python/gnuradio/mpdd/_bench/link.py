@@ -55,14 +55,14 @@ def on_tdl_c(algorithm: str, waveform: str) -> Scenario:
     return scenario(algorithm, waveform).updated(changes)
 
 
-def rates(scene: Scenario, symbols: int) -> tuple[float, float]:
+def rates(case: Scenario, symbols: int) -> tuple[float, float]:
     """Millions of samples for each CPU second, and for each second by the clock."""
-    frames = max(symbols // scene.frame.symbols, 1)
+    frames = max(symbols // case.frame.symbols, 1)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # AFDM's paths can overlap at N = 64.
-        link = Link(scene, frames)
+        link = Link(case, frames)
     spent = cpu_seconds(lambda: link.run(None))
-    return frames * scene.frame.samples / 1e6 / spent, link.result().samples_per_s / 1e6
+    return frames * case.frame.samples / 1e6 / spent, link.result().samples_per_s / 1e6
 
 
 @contextlib.contextmanager
@@ -76,10 +76,10 @@ def _on_cores(count: int) -> Iterator[None]:
 
 
 def _against_stock(
-    scene: Scenario, name: str, symbols: int, rounds: int, least: float | None = None
+    case: Scenario, name: str, symbols: int, rounds: int, least: float | None = None
 ) -> Row:
     chain = stock_chain(five_paths(), SAMPLE_RATE_HZ)
-    pairs = [(rates(scene, symbols)[0], cpu_rate(chain, 0.3)) for _ in range(rounds)]
+    pairs = [(rates(case, symbols)[0], cpu_rate(chain, 0.3)) for _ in range(rounds)]
     ours, stock = map(median, zip(*pairs, strict=True))
     name = f"{name}, against the stock channel"
     return Row(name, ours, stock, "MS/CPU s", ours / stock, at_least=least)
@@ -90,8 +90,8 @@ def _by_the_clock(algorithm: str, symbols: int) -> Iterator[Row]:
         speeds = []
         for cores in (1, 2):
             with _on_cores(cores):
-                scene = scenario(algorithm, streams=(sent, received), threads=cores)
-                speeds.append(rates(scene, symbols // (sent * received))[1])
+                case = scenario(algorithm, streams=(sent, received), threads=cores)
+                speeds.append(rates(case, symbols // (sent * received))[1])
         name = f"{algorithm}, {sent}x{received}, two cores against one"
         yield Row(name, speeds[1], speeds[0], "MS/s", speeds[1] / speeds[0])
 

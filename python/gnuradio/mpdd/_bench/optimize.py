@@ -11,7 +11,7 @@ from .common import SAMPLE_RATE_HZ, Row
 RUNS = [("power", "ascent"), ("power", "lbfgs"), ("weakest", "greedy"), ("weakest", "lbfgs")]
 
 
-def random_scene(paths: int, layers: int, seed: int) -> Scenario:
+def random_scenario(paths: int, layers: int, seed: int) -> Scenario:
     end = {"sim": {"layers": layers, "atoms": [10, 10]}}
     drawn = {"random": paths, "max_delay_samples": 14, "max_doppler_bins": 2}
     return Scenario(
@@ -28,12 +28,12 @@ def _run(scenario: Scenario, objective: str, method: str) -> tuple[float, float]
 
 def measure(quick: bool, progress: Progress) -> list[Row]:
     seeds = range(1 if quick else 20)
-    scenes = [random_scene(*size, seed) for size in ((5, 5), (2, 3)) for seed in seeds]
-    optimize(scenes[0], steps=1)  # Imports SciPy, outside the timing.
+    scenarios = [random_scenario(*size, seed) for size in ((5, 5), (2, 3)) for seed in seeds]
+    optimize(scenarios[0], steps=1)  # Imports SciPy, outside the timing.
     results: list[list[tuple[float, float]]] = []
-    for scene in scenes:
-        progress(len(results), len(scenes))
-        results.append([_run(scene, *run) for run in RUNS])
+    for scenario in scenarios:
+        progress(len(results), len(scenarios))
+        results.append([_run(scenario, *run) for run in RUNS])
     (ascent, power, greedy, weakest), seconds = np.transpose(results)
     ascent_s, power_s, _, weakest_s = np.median(seconds[:, : len(seeds)], axis=1)
 

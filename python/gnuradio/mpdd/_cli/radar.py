@@ -2,12 +2,12 @@
 
 import argparse
 import pathlib
+from dataclasses import asdict
 
 import numpy as np
 
 from .._base.errors import prefixed
-from .._base.types import Keys
-from .._link.sensing import Sighting, resolution, sense, truth
+from .._link.sensing import RadarEstimate, TrueTarget, resolution, sense, truth
 from .._scenario.scenario import Scenario
 from . import common
 
@@ -22,41 +22,45 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("-o", "--output", metavar="PNG", help="draw the range-velocity map")
 
 
-def _matches(scenario: Scenario, sighting: Sighting, paths: list[Keys]) -> list[int | None]:
+def _matches(
+    scenario: Scenario, estimate: RadarEstimate, paths: list[TrueTarget]
+) -> list[int | None]:
     """Each target's path: the nearest pairs first, and none more than a resolution cell apart."""
-    cell_m, cell_mps = resolution(scenario, sighting.frames)
+    cell_m, cell_mps = resolution(scenario, estimate.frames)
     pairs = sorted(
         (
             float(
                 np.hypot(
-                    (a["range_m"] - b["range_m"]) / cell_m,
-                    (a["velocity_mps"] - b["velocity_mps"]) / cell_mps,
+                    (a.range_m - b.range_m) / cell_m,
+                    (a.velocity_mps - b.velocity_mps) / cell_mps,
                 )
             ),
             i,
             j,
         )
-        for i, a in enumerate(sighting.targets)
+        for i, a in enumerate(estimate.targets)
         for j, b in enumerate(paths)
     )
-    matches: list[int | None] = [None] * len(sighting.targets)
+    matches: list[int | None] = [None] * len(estimate.targets)
     for cells, i, j in pairs:
         if cells <= 1 and matches[i] is None and j not in matches:
             matches[i] = j
     return matches
 
 
-def _print_table(sighting: Sighting, paths: list[Keys], matches: list[int | None]) -> None:
-    def true(path: Keys) -> str:
-        return f"{path['range_m']:9.2f} {path['velocity_mps']:+15.2f} {path['snr_db']:9.1f}"
+def _print_table(
+    estimate: RadarEstimate, paths: list[TrueTarget], matches: list[int | None]
+) -> None:
+    def true(path: TrueTarget) -> str:
+        return f"{path.range_m:9.2f} {path.velocity_mps:+15.2f} {path.snr_db:9.1f}"
 
     print(f"\n{'found':47}| truth")
     print("      range (m)       velocity (m/s)  SNR (dB) | range (m)  velocity (m/s)  SNR (dB)")
-    for target, match in zip(sighting.targets, matches, strict=True):
-        where = f"{target['range_m']:.2f} +- {target['range_std_m']:.3f}"
-        speed = f"{target['velocity_mps']:+.2f} +- {target['velocity_std_mps']:.3f}"
+    for target, match in zip(estimate.targets, matches, strict=True):
+        where = f"{target.range_m:.2f} +- {target.range_std_m:.3f}"
+        speed = f"{target.velocity_mps:+.2f} +- {target.velocity_std_mps:.3f}"
         beside = "no path here" if match is None else true(paths[match])
-        print(f"{where:>15} {speed:>20} {target['snr_db']:9.1f} | {beside}")
+        print(f"{where:>15} {speed:>20} {target.snr_db:9.1f} | {beside}")
     missed = [path for index, path in enumerate(paths) if index not in matches]
     for path in missed[:MOST_MISSED_LISTED]:
         print(f"{'not found':>46} | {true(path)}")
@@ -73,35 +77,36 @@ def run(arguments: argparse.Namespace) -> int:
         common.check_outputs([arguments.output], arguments.scene, keys)
     scenario = common.load(keys, arguments.scene)
     with prefixed(f"{arguments.scene}: radar: ", ValueError):
-        sighting = sense(scenario)
+        estimate = sense(scenario)
     paths = truth(scenario)
-    matches = _matches(scenario, sighting, paths)
+    matches = _matches(scenario, estimate, paths)
 
     if arguments.output:
         from .._plots import figures  # Matplotlib is slow to import.
 
         figures.save(
-            figures.radar_figure(sighting, paths, pathlib.Path(arguments.scene).name),
+            figures.radar_figure(estimate, paths, pathlib.Path(arguments.scene).name),
             arguments.output,
         )
     if arguments.json:
         targets = [
-            target
-            | {"gain": [[g.real, g.imag] for g in target["gain"].tolist()], "truth_index": match}
-            for target, match in zip(sighting.targets, matches, strict=True)
+            asdict(target)
+            | {"gain": [[g.real, g.imag] for g in target.gain.tolist()], "truth_index": match}
+            for target, match in zip(estimate.targets, matches, strict=True)
         ]
-        about = {"frames": sighting.frames, "blind_speed_mps": sighting.blind_speed_mps}
-        common.print_json({"targets": targets, "truth": paths} | about | common.gain_keys(scenario))
+        about = {"frames": estimate.frames, "blind_speed_mps": estimate.blind_speed_mps}
+        lists = {"targets": targets, "truth": list(map(asdict, paths))}
+        common.print_json(lists | about | common.gain_keys(scenario))
         return 0
     print(
         f"radar         {scenario.frame.waveform.upper()}, "
-        f"{sighting.frames} x {scenario.frame.symbols} symbols, "
-        f"to {sighting.ranges_m[-1]:.1f} m and {np.abs(sighting.velocities_mps).max():.0f} m/s"
+        f"{estimate.frames} x {scenario.frame.symbols} symbols, "
+        f"to {estimate.ranges_m[-1]:.1f} m and {np.abs(estimate.velocities_mps).max():.0f} m/s"
     )
-    if sighting.blind_speed_mps:
-        print(f"blind speed   {sighting.blind_speed_mps:.3g} m/s: slower targets lose over 3 dB")
+    if estimate.blind_speed_mps:
+        print(f"blind speed   {estimate.blind_speed_mps:.3g} m/s: slower targets lose over 3 dB")
     print(common.gain_line(scenario))
-    _print_table(sighting, paths, matches)
+    _print_table(estimate, paths, matches)
     if arguments.output:
         print(f"\nwrote         {arguments.output}")
     return 0

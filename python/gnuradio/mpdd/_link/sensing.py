@@ -7,24 +7,44 @@ import numpy as np
 import pmt
 
 from .. import _native
-from .._base.types import LIGHT_MPS, Array, Keys, to_db
+from .._base.types import LIGHT_MPS, Array, to_db
 from .._scenario.scenario import Scenario
 from .chain import Chain
 
 
 @dataclass(frozen=True)
-class Sighting:
+class TrueTarget:
+    """A path of the scene, in a radar's units."""
+
+    range_m: float
+    velocity_mps: float
+    snr_db: float
+
+
+@dataclass(frozen=True)
+class FoundTarget(TrueTarget):
+    """An entry of the radar block's `targets` message."""
+
+    range_std_m: float
+    velocity_std_mps: float
+    delay_samples: float
+    doppler_hz: float
+    gain: Array
+
+
+@dataclass(frozen=True)
+class RadarEstimate:
     """One estimate, with the fields of the block's messages."""
 
     frames: int
     blind_speed_mps: float
-    targets: list[Keys]
+    targets: list[FoundTarget]
     ranges_m: Array
     velocities_mps: Array
     map_db: Array
 
 
-def sense(scenario: Scenario) -> Sighting:
+def sense(scenario: Scenario) -> RadarEstimate:
     from gnuradio import blocks
 
     sent, received = scenario.tx_streams, scenario.rx_streams
@@ -52,8 +72,8 @@ def sense(scenario: Scenario) -> Sighting:
             "the radar reached its limit, so targets may be missing; raise radar.max_targets",
             stacklevel=2,
         )
-    found = list(message["targets"])
-    return Sighting(
+    found = [FoundTarget(**each) for each in message["targets"]]
+    return RadarEstimate(
         frames, radar.blind_speed_mps, found, radar.ranges_m, radar.velocities_mps, map_db
     )
 
@@ -65,16 +85,16 @@ def resolution(scenario: Scenario, frames: int) -> tuple[float, float]:
     return LIGHT_MPS / (2 * rate), doppler_hz * LIGHT_MPS / (2 * scenario.carrier_hz)
 
 
-def truth(scenario: Scenario, time_s: float = 0) -> list[Keys]:
+def truth(scenario: Scenario, time_s: float = 0) -> list[TrueTarget]:
     """The scene's paths as a radar would name them, strongest first."""
     loop = scenario.radar.get("loop_delay_samples", 0)
     paths = sorted(scenario.paths(time_s), key=lambda path: -np.linalg.norm(path.gain))
     return [
-        {
-            "range_m": (path.delay_samples - loop) * LIGHT_MPS / (2 * scenario.sample_rate_hz),
-            "velocity_mps": path.doppler_hz * LIGHT_MPS / (2 * scenario.carrier_hz),
-            "snr_db": float(to_db(np.linalg.norm(path.gain) ** 2 / len(path.gain)))
+        TrueTarget(
+            (path.delay_samples - loop) * LIGHT_MPS / (2 * scenario.sample_rate_hz),
+            path.doppler_hz * LIGHT_MPS / (2 * scenario.carrier_hz),
+            float(to_db(np.linalg.norm(path.gain) ** 2 / len(path.gain)))
             + (np.inf if scenario.snr_db is None else scenario.snr_db),
-        }
+        )
         for path in paths
     ]

@@ -2,7 +2,7 @@
 
 import io
 import pathlib
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -10,8 +10,8 @@ from matplotlib.figure import Figure
 
 from .. import dsp
 from .._base.files import write_whole
-from .._base.types import Array, FileName, Keys, to_db
-from .._link.sensing import Sighting
+from .._base.types import Array, FileName, to_db
+from .._link.sensing import RadarEstimate, TrueTarget
 from .._native import Path
 from .._optimize.report import TuningReport
 from .._scenario.scenario import Scenario, model_of
@@ -56,22 +56,22 @@ def tuning_figure(scenario: Scenario, report: TuningReport, title: str) -> Figur
     return figure
 
 
-def radar_figure(sighting: Sighting, truth: list[Keys], title: str) -> Figure:
+def radar_figure(estimate: RadarEstimate, truth: list[TrueTarget], title: str) -> Figure:
     """The matched filter's map, with the targets that were found and the true ones."""
     figure = Figure(figsize=(9, 5.5), layout="constrained")
     axes: Any = figure.subplots()
-    least = max(np.nan_to_num(sighting.map_db).max() - RANGE_DB, 0)
+    least = max(np.nan_to_num(estimate.map_db).max() - RANGE_DB, 0)
     cells = axes.pcolormesh(
-        sighting.ranges_m,
-        sighting.velocities_mps,
-        sighting.map_db.T.clip(least),
+        estimate.ranges_m,
+        estimate.velocities_mps,
+        estimate.map_db.T.clip(least),
         shading="nearest",
         rasterized=True,
     )
     figure.colorbar(cells, ax=axes, label="matched-filter SNR (dB)")
 
-    def column(rows: list[Keys], key: str) -> list[float]:
-        return [row[key] for row in rows]
+    def column(rows: Sequence[TrueTarget], key: str) -> list[float]:
+        return [getattr(row, key) for row in rows]
 
     limits = {"xlim": axes.get_xlim(), "ylim": axes.get_ylim()}
     axes.plot(
@@ -84,13 +84,13 @@ def radar_figure(sighting: Sighting, truth: list[Keys], title: str) -> Figure:
         label="truth",
     )
     found = (
-        column(sighting.targets, key)
+        column(estimate.targets, key)
         for key in ("range_m", "velocity_mps", "velocity_std_mps", "range_std_m")
     )
     axes.errorbar(*found, fmt="r.", capsize=3, label="found, with one deviation")
     axes.set(xlabel="range (m)", ylabel="velocity (m/s), positive when closing", **limits)
     axes.set_title(
-        f"{title}: {sighting.frames} frame{'s' * (sighting.frames > 1)}",
+        f"{title}: {estimate.frames} frame{'s' * (estimate.frames > 1)}",
         parse_math=False,
         usetex=False,
     )

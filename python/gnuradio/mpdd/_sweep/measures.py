@@ -1,6 +1,6 @@
 """What a trial measures. Each result is a sum, and the count that it is over."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -8,7 +8,7 @@ import numpy as np
 
 from .. import _native
 from .._base.errors import refuse
-from .._base.types import Array, Keys
+from .._base.types import Array
 from .._link.sensing import resolution, truth
 from .._optimize import objectives
 from .._scenario.scenario import Scenario, model_of
@@ -72,8 +72,8 @@ def _errors(scenario: Scenario, point: Point, group: Group) -> Work:
     return work
 
 
-def _places(rows: list[Keys]) -> Array:
-    return np.array([[row["range_m"], row["velocity_mps"]] for row in rows]).reshape(-1, 2)
+def _places(targets: Sequence[Any]) -> Array:
+    return np.array([[each.range_m, each.velocity_mps] for each in targets]).reshape(-1, 2)
 
 
 def _radar(scenario: Scenario, _: Point, group: Group) -> Work:
@@ -86,8 +86,7 @@ def _radar(scenario: Scenario, _: Point, group: Group) -> Work:
         refuse("the number of paths", paths, f"at most {MAX_TARGETS} for the measure radar_error")
 
     def score(x: Array, y: Array, starts: Array) -> Sums:
-        targets = radar.estimate(x, y, None, starts)
-        found = _places([{"range_m": t.range_m, "velocity_mps": t.velocity_mps} for t in targets])
+        found = _places(radar.estimate(x, y, None, starts))
         time_s = starts.mean() / scenario.sample_rate_hz if model_of(scenario).moves else 0
         true = _places(truth(scenario, time_s))
         errors = found[:, None] - true
