@@ -1,6 +1,7 @@
 """The keys of an experiment, as a JSON Schema."""
 
 from .._base.schema_rules import SEED, TEXT, either, listed, number, of_type, section, whole, word
+from .._base.types import Keys
 from .._native import CODE_RATES
 from .._scenario.schema import FORMAT
 
@@ -17,7 +18,12 @@ PACKETS = {
 }
 """What may be varied beside a scenario's keys."""
 
-PACKET_DEFAULTS = {"knowledge": "ideal", "fec": "none", "packet_bytes": 200, "pilot_spacing": 4}
+PACKET_DEFAULTS: Keys = {
+    "knowledge": "ideal",
+    "fec": "none",
+    "packet_bytes": 200,
+    "pilot_spacing": 4,
+}
 PER_TRIAL = {"frames": 20, "packets": 4, "estimates": 4}
 
 RANGE = section({key: number("the key's unit") for key in ("from", "to", "step")}, ("from", "to"))
