@@ -27,8 +27,8 @@ public:
         d_fit = product(d_spread, inner(dictionary.basis, received));
         d_unexplained = (received - product(dictionary.basis, d_fit)).squaredNorm();
         const Eigen::Index cells = d_size / d_rank / d_tx * d_mix.cols();
-        pull.resize(cells, d_rx * d_tx);
-        sureness.resize(cells, d_tx);
+        correlations.resize(cells, d_rx * d_tx);
+        precision.resize(cells, d_tx);
     }
 
     void update(const Matrix& means, const Eigen::VectorXd& variances, double noise)
@@ -64,9 +64,10 @@ public:
                     corner(b, a) = std::conj(corner(a, b) = columns.col(a).dot(columns.col(b)));
             for (Eigen::Index d = 0; d < width; ++d) {
                 const auto mix = d_mix.col(d);
-                sureness(cell + d, t) = std::max(mix.dot(corner.lazyProduct(mix)).real(), 1e-100);
+                precision(cell + d, t) = std::max(mix.dot(corner.lazyProduct(mix)).real(), 1e-100);
                 for (int r = 0; r < d_rx; ++r)
-                    pull(cell + d, r * d_tx + t) = mix.dot(d_solved.col(r).segment(first, d_rank));
+                    correlations(cell + d, r * d_tx + t) =
+                        mix.dot(d_solved.col(r).segment(first, d_rank));
             }
         });
     }
@@ -78,8 +79,8 @@ public:
                noise * noise * inner(d_solved, product(d_spread, d_solved)).trace().real();
     }
 
-    Matrix pull;              ///< e^H Sigma^-1 (y - E means), laid out as the means are
-    Eigen::MatrixXd sureness; ///< the chapter's eta, for each cell and sent stream
+    Matrix correlations;       ///< e^H Sigma^-1 (y - E means), laid out as the means are
+    Eigen::MatrixXd precision; ///< the chapter's eta, for each cell and sent stream
 
 private:
     /// Calls `visit(first column, first cell, sent stream)`.
@@ -102,7 +103,7 @@ private:
 PdaResult run_pda(const Dictionary& dictionary, const Matrix& received, const PdaOptions& options)
 {
     Beliefs beliefs(dictionary, received);
-    const Eigen::Index cells = beliefs.pull.rows(), pairs = beliefs.pull.cols();
+    const Eigen::Index cells = beliefs.correlations.rows(), pairs = beliefs.correlations.cols();
     const int tx = dictionary.tx;
     const double damping = options.damping, power = received.squaredNorm() / received.size();
     double rate = std::min(static_cast<double>(options.targets) / cells, 0.5);
@@ -116,7 +117,8 @@ PdaResult run_pda(const Dictionary& dictionary, const Matrix& received, const Pd
         beliefs.update(means, variances, noise);
         if (!options.noise) {
             // MacKay's update: the residual, over the dimensions that the cells do not use up.
-            const double unused = options.freedom - variances.dot(beliefs.sureness.rowwise().sum());
+            const double unused =
+                options.freedom - variances.dot(beliefs.precision.rowwise().sum());
             const double learnt =
                 beliefs.residual(noise) / (received.cols() * std::max(unused, 1.0));
             noise = std::max(learnt, options.noise_floor);
@@ -124,23 +126,25 @@ PdaResult run_pda(const Dictionary& dictionary, const Matrix& received, const Pd
 
         double count = 0, energy = 0;
         for (Eigen::Index cell = 0; cell < cells; ++cell) {
-            double odds_against = std::log((1 - rate) / rate), doubt = 0;
+            double odds_against = std::log((1 - rate) / rate), posterior_variance = 0;
             for (Eigen::Index pair = 0; pair < pairs; ++pair) {
-                const double eta = beliefs.sureness(cell, pair % tx);
-                const Complex seen = means(cell, pair) + beliefs.pull(cell, pair) / eta;
+                const double eta = beliefs.precision(cell, pair % tx);
+                const Complex extrinsic =
+                    means(cell, pair) + beliefs.correlations(cell, pair) / eta;
                 const double variance = std::max(1 / eta - variances[cell], 1e-15 / eta);
-                const double trust = spread / (spread + variance);
-                odds_against += std::log1p(spread / variance) - std::norm(seen) * trust / variance;
-                active[pair] = trust * seen;
-                doubt += trust * variance / pairs;
+                const double shrinkage = spread / (spread + variance);
+                odds_against +=
+                    std::log1p(spread / variance) - std::norm(extrinsic) * shrinkage / variance;
+                active[pair] = shrinkage * extrinsic;
+                posterior_variance += shrinkage * variance / pairs;
             }
             const double chance = 1 / (1 + std::exp(std::min(odds_against, 500.0)));
             const double strength = active.squaredNorm() / pairs;
             means.row(cell) += damping * (chance * active - means.row(cell));
-            variances[cell] +=
-                damping * (chance * ((1 - chance) * strength + doubt) - variances[cell]);
+            variances[cell] += damping * (chance * ((1 - chance) * strength + posterior_variance) -
+                                          variances[cell]);
             count += chance;
-            energy += chance * (strength + doubt);
+            energy += chance * (strength + posterior_variance);
         }
         rate = std::clamp(count / cells, 1e-12, 1 - 1e-12);
         spread = std::max(energy / count, 1e-30);
