@@ -28,7 +28,7 @@ string(JOIN ", " CPACK_DEBIAN_PACKAGE_DEPENDS
     "gnuradio (>= ${MPDD_MIN_GNURADIO})"
     "python3 (>= 3.${Python3_VERSION_MINOR}~)" "python3 (<< 3.${next_minor})"
     python3-numpy python3-scipy python3-matplotlib python3-yaml python3-jsonschema python3-tqdm
-    python3-threadpoolctl python3-distributed python3-cloudpickle python3-pyqtgraph)
+    python3-bs4 python3-threadpoolctl python3-distributed python3-cloudpickle python3-pyqtgraph)
 set(CPACK_DEBIAN_PACKAGE_SUGGESTS "gnuradio-dev, libhwy-dev (>= ${MPDD_MIN_HIGHWAY}), libfftw3-dev")
 set(CPACK_DEBIAN_PACKAGE_CONTROL_EXTRA "${PROJECT_SOURCE_DIR}/packaging/deb/prerm")
 set(CPACK_DEBIAN_PACKAGE_CONTROL_STRICT_PERMISSION ON)

@@ -8,7 +8,7 @@ from typing import Any
 
 ROOT = pathlib.Path(__file__).parent.parent
 LIBRARIES = ["scipy", "matplotlib>=3.6", "pyyaml", "jsonschema>=4", "tqdm", "threadpoolctl"]
-LIBRARIES += ["distributed", "pyqtgraph"]
+LIBRARIES += ["beautifulsoup4>=4.10", "distributed", "pyqtgraph"]
 
 
 def _numpy() -> str:

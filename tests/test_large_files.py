@@ -136,6 +136,23 @@ def test_text_may_be_cut_anywhere(tmp_path, monkeypatch, encoding):
             yaml_io.read(tmp_path / "t.yaml")
 
 
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16-le", "utf-16-be", "cp1252"])
+@pytest.mark.parametrize("line", ["µ", "°", "é", "5 µs;20°", "é,é", "“€”", "# 😀延迟 é"])
+@pytest.mark.parametrize("size", [1, 3, 1000])
+def test_short_text_in_each_encoding(monkeypatch, encoding, line, size):
+    monkeypatch.setattr(text, "PIECE_CHARACTERS", size)
+    line = line.encode(encoding, "ignore").decode(encoding)
+    mark = "\ufeff" * encoding.startswith("utf-16")
+    assert text.decode((mark + line).encode(encoding)) == line
+    ends = f"{mark}{line}\r{line}\r\n{line}\r\r\n{line}\n"
+    assert text.decode(ends.encode(encoding)) == f"{line}\n" * 4
+
+
+def test_a_comment_in_another_code_page_does_no_harm(tmp_path):
+    (tmp_path / "t.yaml").write_bytes("# 遅延、三 x\n".encode("shift_jis") + b"# \x85x\na: 5 \xb5s")
+    assert yaml_io.read(tmp_path / "t.yaml") == {"a": "5 µs"}
+
+
 def test_the_largest_matrices_are_saved_and_load_to_the_same_paths(tmp_path):
     np.save(tmp_path / "phi.npy", np.asfortranarray(passive(1024)))
     scenario = scene(

@@ -38,6 +38,7 @@ requirements:
     - volk
   run:
     - ${{ pin_compatible('gnuradio-core', upper_bound='x.x.x') }}
+    - beautifulsoup4 >=4.10
     - distributed
     - jsonschema
     - matplotlib-base

@@ -16,7 +16,7 @@ from typing import Any, NamedTuple
 
 from . import places
 
-NEEDED = {"scipy": "scipy", "matplotlib": "matplotlib", "yaml": "pyyaml"}
+NEEDED = {"scipy": "scipy", "matplotlib": "matplotlib", "yaml": "pyyaml", "bs4": "beautifulsoup4"}
 NEEDED |= {name: name for name in ("jsonschema", "tqdm", "threadpoolctl")}
 OPTIONAL = {"sigmf": "SigMF recordings", "distributed": "sweeps", "pyqtgraph": "the Qt displays"}
 

@@ -1,25 +1,32 @@
 """Text files and numbers, as editors and spreadsheets save them."""
 
-import codecs
 import contextlib
 import io
+import logging
 import re
 from collections.abc import Callable, Iterator
-from typing import IO, TypeVar
+from typing import IO, Any
 
 from .errors import ScenarioError
 from .types import FileName
 
 MAX_FILE_BYTES = 128 << 20
 PIECE_CHARACTERS = 1 << 19
+_LONGEST_OVERHANG = 1 << 14
+"""How many bytes a piece may grow by, to end between two characters."""
+_ENCODINGS = ["utf-8", "windows-1252", "latin-1"]
+"""Tried in turn where no byte-order mark decides. The last takes any bytes, so none is guessed."""
+# It would report a file that holds only a byte-order mark as damaged.
+logging.getLogger("bs4.dammit").addHandler(logging.NullHandler())
 
 NUMBER = re.compile(r"[-+]?(?:\d+(?:_\d+)*(?:\.\d*)?|\.\d+)(?:[eE][-+]?\d+)?$", re.ASCII)
 _LOOKALIKES = {"\u2212": "-", "\u00a0": " ", "\u202f": " ", "\ufeff": "", "\u200b": ""}
+_CONTROLS = re.compile("[\x80-\x9f]")
+"""Left by a comment in another code page. YAML would refuse them."""
 _WORD_OR_GAP = bytes(ord(" " if chr(byte) in " \t\n,;|[]{}" else "w") for byte in range(256))
 
 Pieces = Callable[[], Iterator[str]]
 """Each call goes through a text from its start, in pieces that are not empty."""
-_Result = TypeVar("_Result")
 
 
 @contextlib.contextmanager
@@ -45,44 +52,43 @@ def read_bytes(file: FileName) -> bytes:
         return stream.read(MAX_FILE_BYTES)
 
 
-def read_in_pieces(file: FileName, most_bytes: int, use: Callable[[Pieces], _Result]) -> _Result:
-    with opened(file, most_bytes) as stream:
-        return _decoded(stream, use)
-
-
 def read_text(file: FileName) -> str:
     return decode(read_bytes(file))
 
 
 def decode(content: bytes) -> str:
-    return _decoded(io.BytesIO(content), lambda pieces: "".join(pieces()))
+    return "".join(read_pieces(io.BytesIO(content)))
 
 
-def _decoded(stream: IO[bytes], use: Callable[[Pieces], _Result]) -> _Result:
-    """Decodes UTF-8, UTF-16 or Windows-1252, with plain newlines, spaces and minus signs."""
+def _block(stream: IO[bytes]) -> bytes:
+    """It ends on two ASCII bytes at an even offset, which splits no character in any encoding."""
+    block = bytearray(stream.read(PIECE_CHARACTERS))
+    for _ in range(_LONGEST_OVERHANG):
+        if (len(block) % 2 == 0 and block[-2:].isascii()) or not (more := stream.read(1)):
+            break
+        block += more
+    return bytes(block)
 
-    def pieces(encoding: str, errors: str) -> Iterator[str]:
-        stream.seek(0)
-        blocks = iter(lambda: stream.read(PIECE_CHARACTERS), b"")
-        returns = ""
-        for block in codecs.iterdecode(blocks, encoding, errors):
-            if "\0" in block:
-                raise ScenarioError("this is not a text file; save it as UTF-8 text")
-            text = returns + block
-            returns = "\r" * text.endswith("\r")  # Its line feed may be in the next block.
-            if "\r" in text:
-                text = re.sub(r"\r+\n?", "\n", text.rstrip("\r"))
-            if text := _plain(text.rstrip("\x1a")):
-                yield text
-        if returns:
-            yield "\n"
 
-    if stream.read(2) in (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE):
-        return use(lambda: pieces("utf-16", "replace"))
-    try:
-        return use(lambda: pieces("utf-8", "strict"))
-    except UnicodeDecodeError:
-        return use(lambda: pieces("cp1252", "replace"))
+def read_pieces(stream: IO[bytes]) -> Iterator[str]:
+    """A stream's text from its start, with plain newlines, spaces and minus signs."""
+    from bs4 import UnicodeDammit  # It is slow to import, and many programs read no file.
+
+    stream.seek(0)
+    so_far: list[Any] = []
+    returns = ""
+    while block := _block(stream):
+        decoded = UnicodeDammit(block, so_far, user_encodings=_ENCODINGS)
+        so_far, text = [decoded.original_encoding], returns + (decoded.unicode_markup or "")
+        if "\0" in text:
+            raise ScenarioError("this is not a text file; save it as UTF-8 text")
+        returns = "\r" * text.endswith("\r")  # Its line feed may be in the next block.
+        if "\r" in text:
+            text = re.sub(r"\r+\n?", "\n", text.rstrip("\r"))
+        if text := _plain(text.rstrip("\x1a")):
+            yield text
+    if returns:
+        yield "\n"
 
 
 def pieces_of(text: str) -> Pieces:
@@ -94,6 +100,7 @@ def _plain(text: str) -> str:
     if not text.isascii():
         for lookalike, meant in _LOOKALIKES.items():
             text = text.replace(lookalike, meant)
+        text = _CONTROLS.sub("\ufffd", text)
     return text
 
 

@@ -5,7 +5,7 @@ import re
 from collections.abc import Iterator
 
 from .._base.errors import ScenarioError
-from .._base.text import MAX_FILE_BYTES, Pieces, count_words, read_in_pieces, to_number
+from .._base.text import count_words, opened, read_pieces, to_number
 from .._base.types import FileName
 from .document import is_number
 
@@ -26,17 +26,15 @@ def number_in(text: str) -> float | None:
 
 
 def read_table(file: FileName) -> str:
-    def joined(pieces: Pieces) -> str:
-        kept, size = [], 0
-        for piece in pieces():
+    kept, size = [], 0
+    with opened(file) as stream:
+        for piece in read_pieces(stream):
             kept.append(piece)
             if (size := size + len(piece)) > MAX_TABLE_CHARACTERS:
                 raise ScenarioError(
                     f"the file is over the limit of {MAX_TABLE_CHARACTERS >> 20} MB for a table"
                 )
-        return "".join(kept)
-
-    return read_in_pieces(file, MAX_FILE_BYTES, joined)
+    return "".join(kept)
 
 
 def _lines(text: str, most_lines: int, most_cells: int, wanted: str) -> list[tuple[int, str]]:

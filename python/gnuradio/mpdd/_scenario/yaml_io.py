@@ -7,7 +7,7 @@ from typing import Any
 import yaml
 
 from .._base.errors import ScenarioError, prefixed, shown
-from .._base.text import NUMBER, Pieces, pieces_of, read_in_pieces, to_number
+from .._base.text import NUMBER, Pieces, opened, pieces_of, read_pieces, to_number
 from .._base.types import FileName, Keys
 from . import yaml_limits
 
@@ -47,7 +47,8 @@ _Loader.add_constructor("!number", lambda _, node: to_number(node.value))
 
 def read(file: FileName) -> Any:
     """A file's document. The file is never in memory whole, so an oversized one costs little."""
-    return read_in_pieces(file, yaml_limits.MAX_BYTES, _parsed)
+    with opened(file, yaml_limits.MAX_BYTES) as stream:
+        return _parsed(lambda: read_pieces(stream))
 
 
 def parse(text: str) -> Any:
@@ -77,7 +78,7 @@ def _parsed(pieces: Pieces) -> Any:
     try:
         _check_size(pieces)
         documents = [each for each in yaml.load_all(_stream(pieces), _Loader) if each is not None]
-    except (ScenarioError, UnicodeDecodeError):
+    except ScenarioError:
         raise
     except yaml.MarkedYAMLError as error:
         number = error.problem_mark.line if error.problem_mark else 0
