@@ -9,6 +9,7 @@ import subprocess
 import sys
 import time
 
+import psutil
 import pytest
 import yaml
 from gnuradio import mpdd
@@ -83,7 +84,11 @@ def disturbed(file, folder, flags, disturb):
 
 
 def children(process):
-    return pathlib.Path(f"/proc/{process.pid}/task/{process.pid}/children").read_text().split()
+    """The workers first, and then the process that tracks their semaphores."""
+    found = psutil.Process(process.pid).children()
+    return [
+        each.pid for each in sorted(found, key=lambda each: "spawn_main" not in each.cmdline()[-2])
+    ]
 
 
 def has_ended(pid):
@@ -130,6 +135,7 @@ def test_an_ended_sweep_leaves_no_worker_and_resumes(tmp_path, alone, how):
 
     status, said = disturbed(alone[0], tmp_path, ["--workers", 1], end)
     assert workers and (how == signal.SIGKILL or (status == 128 + how and "resumes" in said))
+    assert "Warning" not in said
     assert (tmp_path / "results.csv").exists() == (how != signal.SIGKILL)
     wait_for(lambda: all(map(has_ended, workers)))
     assert command("sweep", alone[0], "-o", tmp_path, "--workers", 3).returncode == 0
@@ -138,6 +144,8 @@ def test_an_ended_sweep_leaves_no_worker_and_resumes(tmp_path, alone, how):
 
 def test_a_local_worker_that_dies_is_replaced(tmp_path, alone):
     def kill_worker(process):
+        for pid in [process.pid, *children(process)]:
+            assert {each.laddr.ip for each in psutil.Process(pid).connections()} <= {"127.0.0.1"}
         os.kill(int(children(process)[0]), signal.SIGKILL)
 
     status, said = disturbed(alone[0], tmp_path, ["--workers", 1], kill_worker)

@@ -1,11 +1,8 @@
 """The block that tunes a running channel's surfaces again whenever its scene has changed."""
 
-import contextlib
 import json
-import pickle
-import subprocess
-import sys
 import threading
+from concurrent.futures import BrokenExecutor, CancelledError, Future
 from typing import Any
 
 import pmt
@@ -13,16 +10,11 @@ from gnuradio import gr
 
 from .._base.errors import refuse
 from .._base.types import Keys
+from .._model.scene import Phases
 from .._scenario import schema
 from .._scenario.document import checked
 from .python_block import PythonBlock
-
-_WORKER = """
-import pickle, sys
-sys.path[:] = pickle.load(sys.stdin.buffer)
-from gnuradio.mpdd._blocks.tuner_worker import serve
-serve()
-"""
+from .tuner_worker import Searcher
 
 
 class tuner(PythonBlock, gr.basic_block):
@@ -49,7 +41,7 @@ class tuner(PythonBlock, gr.basic_block):
         self._failure = ""
         self._changed = threading.Condition()
         self._thread: threading.Thread | None = None
-        self._worker: subprocess.Popen[bytes] | None = None
+        self._searcher: Searcher | None = None
         self.set_objective(objective)
         super().__init__("mpdd_tuner", None, None)
         self.message_port_register_in(pmt.intern("scene"))
@@ -92,8 +84,6 @@ class tuner(PythonBlock, gr.basic_block):
         with self._changed:
             self._stopping = True
             self._changed.notify()
-            if self._worker:
-                self._worker.kill()
         if self._thread:
             self._thread.join()
         return True
@@ -125,12 +115,12 @@ class tuner(PythonBlock, gr.basic_block):
                 )
             try:
                 phases = self._tuned(scene, done[0]) if done[0] else None
-            except (OSError, EOFError, ValueError, pickle.UnpicklingError) as error:
-                if not isinstance(error, ValueError):
-                    self._end_worker()
+            except CancelledError:  # The program is ending.
+                break
+            except Exception as error:  # Whatever the search raised; the flowgraph goes on.
                 if not self._stopping:
-                    self._failure = str(error)
-                    self.logger.error(f"the phases stay as they are: {error}")
+                    self._failure = str(error) or type(error).__name__
+                    self.logger.error(f"the phases stay as they are: {self._failure}")
                 done_s = float("inf")
                 continue
             self._failure = ""
@@ -143,38 +133,36 @@ class tuner(PythonBlock, gr.basic_block):
                 ):
                     self.message_port_pub(pmt.intern("command"), pmt.to_pmt({"phases": phases}))
                     self._runs += 1
-        self._end_worker()
+        self._close_searcher()
 
-    def _tuned(self, scene: Keys, objective: str) -> Keys:
+    def _tuned(self, scene: Keys, objective: str) -> Phases:
         if not scene["phases"]:
             return {}
-        with self._changed:
-            if self._stopping:
-                return {}
-            if self._worker is None:
-                # In a session of its own, it is spared the terminal's Ctrl-C.
-                self._worker = subprocess.Popen(
-                    [sys.executable, "-I", "-c", _WORKER],
-                    stdin=subprocess.PIPE,
-                    stdout=subprocess.PIPE,
-                    start_new_session=True,
-                )
-                assert self._worker.stdin
-                pickle.dump(sys.path, self._worker.stdin)
-        assert self._worker.stdin and self._worker.stdout
         options = self._options | {"objective": objective}
         if objective != "isac":
             options.pop("weight", None)
-        keys = json.loads(scene["scenario"].tobytes())
-        pickle.dump((keys, scene["time_s"], scene["phases"], options), self._worker.stdin)
-        self._worker.stdin.flush()
-        result = pickle.load(self._worker.stdout)
-        if isinstance(result, str):
-            raise ValueError(result)
-        return result
+        job = json.loads(scene["scenario"].tobytes()), scene["time_s"], scene["phases"], options
+        try:
+            return self._search(*job)
+        except BrokenExecutor:  # Its process was killed. A new one gets one more try.
+            self._close_searcher()
+            return self._search(*job)
 
-    def _end_worker(self) -> None:
-        if self._worker:
-            with contextlib.suppress(OSError), self._worker as worker:
-                worker.kill()
-        self._worker = None
+    def _search(self, keys: Keys, time_s: float, start: Phases, options: Keys) -> Phases:
+        """Gives no phases if the block is stopped first."""
+
+        def wake(_: Future[Phases]) -> None:
+            with self._changed:
+                self._changed.notify()
+
+        self._searcher = self._searcher or Searcher()
+        future = self._searcher.submit(keys, time_s, start, options)
+        future.add_done_callback(wake)
+        with self._changed:
+            self._changed.wait_for(lambda: self._stopping or future.done())
+            return {} if self._stopping else future.result()
+
+    def _close_searcher(self) -> None:
+        if self._searcher:
+            self._searcher.close()
+        self._searcher = None

@@ -1,34 +1,77 @@
-"""The process in which `mpdd.tuner` searches. It ends when its input does."""
+"""The executor in whose process `mpdd.tuner` searches."""
 
 import contextlib
 import os
-import pickle
-import sys
+import threading
 import warnings
+import weakref
+from concurrent.futures import CancelledError, Future, ProcessPoolExecutor
+from multiprocessing.connection import Connection
 
+from .._base import processes
 from .._base.types import Keys
 from .._model.scene import Phases
 from .._scenario import places
 from .._scenario.scenario import Scenario, tuning_of
 
+NICENESS = 10
+"""The flowgraph's threads come first."""
 
-def tuned(keys: Keys, time_s: float, start: Phases, options: Keys) -> Phases:
+_closing: Connection
+"""In the executor's process: it can be read once the search is no longer wanted."""
+
+
+def _prepare(closing: Connection) -> None:
+    global _closing
+    _closing = closing
+    os.nice(NICENESS)
+    warnings.simplefilter("ignore")  # The channel has given them already.
+
+
+def _check_wanted(*_: int) -> None:
+    if _closing.poll():
+        raise CancelledError
+
+
+def _tuned(keys: Keys, time_s: float, start: Phases, options: Keys) -> Phases:
+    _check_wanted()
     scenario = Scenario(**places.advanced(keys, time_s) | {"radar": None})
     phases = {name: start[name].reshape(own.shape) for name, own in scenario.phases().items()}
     tuning = tuning_of(scenario, options, phases)
-    return {name: each.ravel() for name, each in tuning.run(None)[0].items()}
+    return {name: each.ravel() for name, each in tuning.run(_check_wanted)[0].items()}
 
 
-def serve() -> None:
-    os.nice(10)
-    warnings.simplefilter("ignore")  # The channel has given them already.
-    with contextlib.suppress(EOFError, BrokenPipeError):
-        while True:
-            job = pickle.load(sys.stdin.buffer)
-            result: Phases | str
-            try:
-                result = tuned(*job)
-            except ValueError as error:
-                result = str(error)
-            pickle.dump(result, sys.stdout.buffer)
-            sys.stdout.buffer.flush()
+class Searcher:
+    def __init__(self) -> None:
+        context = processes.context()
+        closing, self._close = context.Pipe(duplex=False)
+        self._executor = ProcessPoolExecutor(1, context, _prepare, (closing,))
+        _searchers.add(self)
+
+    def submit(self, keys: Keys, time_s: float, start: Phases, options: Keys) -> Future[Phases]:
+        if self not in _searchers:
+            raise CancelledError
+        return self._executor.submit(_tuned, keys, time_s, start, options)
+
+    def close(self) -> None:
+        """Returns at once. The search ends at its next step, and then its process does.
+
+        An executor whose process is killed in the middle of a message can hang for ever.
+        """
+        _searchers.discard(self)
+        with contextlib.suppress(BrokenPipeError):
+            self._close.send(None)
+        self._executor.shutdown(wait=False)
+
+
+_searchers: "weakref.WeakSet[Searcher]" = weakref.WeakSet()
+
+
+def _close_all() -> None:
+    for searcher in list(_searchers):
+        searcher.close()
+
+
+# A program may end without stopping its flowgraph. Python then waits for each executor's work,
+# before it calls the functions of `atexit`.
+threading._register_atexit(_close_all)  # type: ignore[attr-defined]  # noqa: SLF001

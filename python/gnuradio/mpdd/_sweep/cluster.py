@@ -3,22 +3,21 @@
 import contextlib
 import logging
 import os
-import subprocess
-import sys
-import tempfile
 import time
 import warnings
 from collections.abc import Callable, Iterator
 from concurrent.futures import CancelledError, Future
 from typing import Any
 
+from .._base import processes
 from .._base.errors import ScenarioError, refuse
 from .._native import VERSION
 
 MAX_WORKERS = 1024
 CONNECT_S = 10
-MOST_RESTARTS = 3
-_SETTINGS = {
+CLOSE_S = 0.2
+"""How long a local worker may take to end before it is killed. Its work is no longer wanted."""
+_SETTINGS: dict[str, object] = {
     # By default the scheduler keeps 100,000 past events, so its memory would grow for hours.
     "distributed.scheduler.transition-log-length": 100,
     "distributed.scheduler.events-log-length": 100,
@@ -28,10 +27,17 @@ _SETTINGS = {
     "distributed.worker.profile.enabled": False,
     # A kernel may hold Python's lock for long. A worker that dies is seen by its connection.
     "distributed.scheduler.worker-ttl": None,
+    "distributed.worker.multiprocessing-method": processes.START_METHOD,
+    # A user's detector may start processes.
+    "distributed.worker.daemon": False,
+    # Each nanny would write these into this process's environment, for good.
+    "distributed.nanny.pre-spawn-environ": {},
+    # On a busy machine, a restart may take longer than Dask's 15 seconds.
+    "distributed.deploy.lost-worker-timeout": "1h",
 }
 
 
-def settings() -> dict[str, Any]:
+def _settings() -> dict[str, Any]:
     """Those that this version of Dask has, once `distributed` is imported."""
     import dask
 
@@ -73,13 +79,14 @@ def _version_there() -> Callable[[], str]:
 
 
 class _DaskPool(Pool):
-    def __init__(self, client: Any, tend: Callable[[], None] | None) -> None:
-        self._client, self._tend = client, tend
+    def __init__(self, client: Any, local: Any) -> None:
+        """local: the LocalCluster, or None for a user's cluster."""
+        self._client, self._local = client, local
         self._executor = client.get_executor(pure=False)
         self._threads: dict[str, int] = {}
         self._looked = -float("inf")
         self.watch()
-        if not self._threads and not tend:
+        if not self._threads and local is None:
             warnings.warn("the scheduler has no workers yet; waiting for them", stacklevel=2)
 
     def submit(self, call: Callable[..., Any], *arguments: Any) -> Future[Any]:
@@ -96,12 +103,14 @@ class _DaskPool(Pool):
         if time.monotonic() < self._looked + (1 if self._threads else 0.05):
             return
         self._looked = time.monotonic()
-        if self._tend:
-            self._tend()
+        if self._local is not None and all(
+            nanny.status.name in ("closed", "failed") for nanny in self._local.workers.values()
+        ):
+            raise RuntimeError("the local workers cannot start; try with 0 workers")
         if self._client.status != "running":
             raise RuntimeError("the connection to the scheduler was lost")
         threads = self._client.nthreads()
-        if not self._tend and (new := list(threads.keys() - self._threads)):
+        if self._local is None and (new := list(threads.keys() - self._threads)):
             answers = self._client.run(_version_there(), workers=new, on_error="ignore")
             for address, answer in answers.items():
                 if answer != f"has gr-mpdd {VERSION}":
@@ -112,47 +121,53 @@ class _DaskPool(Pool):
 
 
 @contextlib.contextmanager
-def _own_workers(address: str, count: int) -> Iterator[Callable[[], None]]:
-    """Processes of their own, and not Dask's, which would run the user's script again."""
-    paths = os.pathsep.join(map(os.path.abspath, sys.path))
-    environment = os.environ | {"PYTHONPATH": paths, "OPENBLAS_NUM_THREADS": "1"}
-    processes: list[subprocess.Popen[bytes]] = []
-    restarts = 0
+def _local_cluster(workers: int) -> Iterator[Any]:
+    """On the loopback address. Each worker has a nanny, which restarts it if it dies."""
+    import asyncio
 
-    def start() -> "subprocess.Popen[bytes]":
-        # Ctrl-C is for this process alone. A worker ends with its input, so none is left behind.
-        return subprocess.Popen(
-            [sys.executable, "-m", f"{__package__}.worker", address, folder, os.getcwd()],
-            stdin=subprocess.PIPE,
-            stdout=2,
-            cwd=folder,
-            env=environment,
-            start_new_session=True,
-        )
+    import dask
+    import distributed
 
-    def end(process: "subprocess.Popen[bytes]") -> None:
-        process.kill()
-        process.communicate()
+    class Nanny(distributed.Nanny):
+        async def close(self, timeout: float = CLOSE_S, **options: Any) -> Any:
+            worker = self.process
+            answer = await super().close(timeout, **options)
+            if worker:  # Dask would report one that it has killed, but not yet seen end, as stray.
+                await asyncio.wait([asyncio.create_task(worker.stopped.wait())], timeout=CONNECT_S)
+            return answer
 
-    def tend() -> None:
-        nonlocal restarts
-        for index, process in enumerate(processes):
-            if process.poll() is not None:
-                restarts += 1
-                if restarts > MOST_RESTARTS * count:
-                    raise RuntimeError(
-                        f"workers keep ending, the last with status {process.poll()}"
-                    )
-                end(process)
-                processes[index] = start()
+    async def started() -> None:
+        # Ctrl-C cancels this. If that reached the start, the cluster could never close.
+        await asyncio.shield(local)
 
-    with tempfile.TemporaryDirectory(prefix="mpdd-") as folder:
-        try:
-            processes.extend(start() for _ in range(count))
-            yield tend
-        finally:
-            for process in processes:
-                end(process)
+    processes.context()
+    # Dask would set the last two itself, and leave them set.
+    variables = {
+        "OPENBLAS_NUM_THREADS": "1",
+        "DASK_PARENT": str(os.getpid()),
+        "PYTHONHASHSEED": "1",
+    }
+    with (
+        dask.config.set(_settings()),
+        processes.environment(variables),
+        # Workers come afterwards, so that Ctrl-C during their start closes the cluster.
+        distributed.LocalCluster(
+            n_workers=0,
+            worker_class=Nanny,
+            threads_per_worker=1,
+            memory_limit=0,
+            host="127.0.0.1",
+            protocol="tcp://",
+            dashboard_address="127.0.0.1:0",
+            worker_dashboard_address="127.0.0.1:0",
+            scheduler_kwargs={"dashboard": False},
+            silence_logs=False,
+        ) as local,
+    ):
+        _mute_loop(local)
+        local.scale(workers)
+        local.sync(started)
+        yield local
 
 
 @contextlib.contextmanager
@@ -198,20 +213,10 @@ def pool(workers: int | None, scheduler: str | None) -> Iterator[Pool]:
 
     with contextlib.ExitStack() as stack:
         stack.enter_context(_quiet())
-        tend = None
+        local = None
         if scheduler is None:
-            stack.enter_context(dask.config.set(settings()))
-            local = distributed.LocalCluster(
-                n_workers=0,
-                host="127.0.0.1",
-                protocol="tcp://",
-                dashboard_address="127.0.0.1:0",
-                scheduler_kwargs={"dashboard": False},
-                silence_logs=False,
-            )
-            scheduler = stack.enter_context(local).scheduler_address
-            _mute_loop(local)
-            tend = stack.enter_context(_own_workers(scheduler, workers or dask.system.CPU_COUNT))
+            local = stack.enter_context(_local_cluster(workers or dask.system.CPU_COUNT))
+            scheduler = local.scheduler_address
         try:
             # A client that fails on its address hangs as it is collected.
             get_address_host_port(scheduler)
@@ -224,7 +229,7 @@ def pool(workers: int | None, scheduler: str | None) -> Iterator[Pool]:
         stack.callback(client.close)
         _mute_loop(client)
         try:
-            yield _DaskPool(client, tend)
+            yield _DaskPool(client, local)
         except distributed.KilledWorker:
             raise RuntimeError("one scene ended several workers; they may lack memory") from None
         except (CancelledError, CommClosedError):

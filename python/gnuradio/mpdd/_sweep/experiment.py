@@ -240,8 +240,8 @@ class Experiment:
                 key: changes.pop(key) for key in schema.PACKETS if key in changes
             }
             given = {key: value for key, value in given.items() if value is not None}
-            given = document.checked(given, rules.section(schema.PACKETS))
-            packets = PacketOptions(**schema.PACKET_DEFAULTS | given)
+            given = schema.PACKET_DEFAULTS | document.checked(given, rules.section(schema.PACKETS))
+            packets = PacketOptions(**given)
             keys = self._part(changes, False) | self._part(changes, True)
             if packets.ebn0_db is not None:
                 keys["snr_db"] = _snr_db(keys, packets.ebn0_db, packets.fec, self._folder)
