@@ -25,8 +25,8 @@ parameters:
   label: Waveform
   dtype: string
   default: afdm
-  options: [ofdm, otfs, afdm]
-  option_labels: [OFDM, OTFS, AFDM]
+  options: [ofdm, otfs, afdm, ocdm, dft-s-ofdm]
+  option_labels: [OFDM, OTFS, AFDM, OCDM, DFT-s-OFDM]
   hide: ${ 'all' if source == 'file' else 'none' }
 - id: symbols
   label: Symbols

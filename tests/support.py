@@ -17,7 +17,9 @@ from hypothesis import strategies as st
 
 FS = 20e6
 ROOT = pathlib.Path(__file__).parent.parent
+# Tests are crossed with the first three. The others share their code, and have a file of their own.
 WAVEFORMS = ["ofdm", "otfs", "afdm"]
+EVERY_WAVEFORM = [*WAVEFORMS, "ocdm", "dft-s-ofdm"]
 MODULATIONS = ["bpsk", "qpsk", "16qam", "64qam"]
 COMMAND = [sys.executable, "-m", "gnuradio.mpdd"]
 
@@ -44,7 +46,7 @@ def frames(draw, most=48):
     symbols = draw(st.integers(4, most))
     prefix = draw(st.integers(0, symbols))
     return mpdd.Frame(
-        draw(st.sampled_from(WAVEFORMS)),
+        draw(st.sampled_from(EVERY_WAVEFORM)),
         symbols,
         prefix,
         c1=draw(st.floats(-0.2, 0.2)),

@@ -15,7 +15,9 @@ enum class Waveform
 {
     ofdm,
     otfs,
-    afdm
+    afdm,
+    ocdm,
+    dft_s_ofdm
 };
 
 /// What a user may say of a frame. Keys of another waveform are checked, and then unused.

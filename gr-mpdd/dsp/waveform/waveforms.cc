@@ -27,6 +27,21 @@ const std::vector<WaveformEntry>& waveforms()
             return Transform{ keys.symbols, keys.c1 == 0,
                               { phase_of(keys.c2) }, { phase_of(keys.c1) } };
         } },
+        // Orthogonal chirp division multiplexing, with a CP. The inverse discrete Fresnel transform
+        // is exp(j pi / 4 - j pi (m + h - n)^2 / N) / sqrt(N), with h = 1/2 for odd N and else 0.
+        // That h gives the samples' chirp the period N.
+        { Waveform::ocdm, "ocdm", "OCDM", {}, [](const WaveformKeys& keys) {
+            const long double size = keys.symbols, h = keys.symbols % 2 / 2.0;
+            const Phase rate = phase_of(-0.5 / size), slope = phase_of(h / size);
+            return Transform{ keys.symbols, false,
+                              { rate, -slope, phase_of(0.125 - h * h / (2 * size)) },
+                              { rate, slope } };
+        } },
+        // DFT-spread OFDM on all N subcarriers. Its two DFTs cancel, and leave a single carrier
+        // with a CP.
+        { Waveform::dft_s_ofdm, "dft-s-ofdm", "DFT-s-OFDM", {}, [](const WaveformKeys&) {
+            return Transform{ 1, false };
+        } },
     };
     // clang-format on
     return table;

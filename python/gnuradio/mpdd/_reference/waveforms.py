@@ -19,6 +19,12 @@ def dft(size: int) -> Array:
 def synthesis(frame: Any) -> Array:
     """The unitary N x N matrix from symbols to samples."""
     size = frame.symbols
+    if frame.waveform == "ocdm":
+        # The inverse of the discrete Fresnel transform.
+        gap = np.arange(size) + size % 2 / 2 - np.arange(size)[:, None]
+        return np.exp(1j * np.pi * (0.25 - gap**2 / size)) / np.sqrt(size)
+    if frame.waveform == "dft-s-ofdm":
+        return dft(size).conj().T @ dft(size)
     if frame.waveform == "otfs":
         return np.kron(dft(frame.doppler_bins).conj().T, np.eye(size // frame.doppler_bins))
     matrix = dft(size).conj().T
