@@ -8,8 +8,13 @@ configure_file(cmake/gnuradio-mpddConfig.cmake.in gnuradio-mpddConfig.cmake @ONL
 install(FILES "${PROJECT_BINARY_DIR}/gnuradio-mpddConfig.cmake"
               "${PROJECT_BINARY_DIR}/gnuradio-mpddConfigVersion.cmake"
         DESTINATION "${config_folder}")
-install(DIRECTORY gr-mpdd/dsp gr-mpdd/blocks DESTINATION "${CMAKE_INSTALL_INCLUDEDIR}/gnuradio/mpdd"
-        FILES_MATCHING PATTERN "*.h" PATTERN "*-inl.h" EXCLUDE)
+set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS cmake/public-headers.txt)
+file(STRINGS cmake/public-headers.txt public_headers)
+foreach(header IN LISTS public_headers)
+    get_filename_component(folder "${header}" DIRECTORY)
+    install(FILES "gr-mpdd/${header}"
+            DESTINATION "${CMAKE_INSTALL_INCLUDEDIR}/gnuradio/mpdd/${folder}")
+endforeach()
 install(FILES README.md CHANGELOG.md CITATION.cff LICENSE DESTINATION "${CMAKE_INSTALL_DOCDIR}")
 install(DIRECTORY docs DESTINATION "${CMAKE_INSTALL_DOCDIR}")
 

@@ -21,6 +21,7 @@ ROOT = pathlib.Path(__file__).parent.parent
 WAVEFORMS = ["ofdm", "otfs", "afdm"]
 EVERY_WAVEFORM = [*WAVEFORMS, "ocdm", "dft-s-ofdm"]
 MODULATIONS = ["bpsk", "qpsk", "16qam", "64qam"]
+PUBLIC_HEADERS = (ROOT / "cmake/public-headers.txt").read_text().split()
 COMMAND = [sys.executable, "-m", "gnuradio.mpdd"]
 
 

@@ -2,13 +2,14 @@
 
 import json
 import os
+import shutil
 import sys
 
 import pytest
 
 from released.breaks import breaks
 from released.folders import each_release
-from support import ROOT, run
+from support import PUBLIC_HEADERS, ROOT, run
 
 
 @pytest.fixture
@@ -35,13 +36,32 @@ def test_the_python_program_runs(release):
     output_of(sys.executable, "program.py", cwd=release / "written")
 
 
-@each_release
-def test_the_cxx_program_compiles(release, tmp_path):
-    (tmp_path / "gnuradio").mkdir()
-    (tmp_path / "gnuradio/mpdd").symlink_to(ROOT / "gr-mpdd")
+@pytest.fixture
+def check_syntax(tmp_path):
+    """Compiles a C++ file that sees the installed headers alone."""
+    for header in PUBLIC_HEADERS:
+        place = tmp_path / "gnuradio/mpdd" / header
+        place.parent.mkdir(parents=True, exist_ok=True)
+        shutil.copy(ROOT / "gr-mpdd" / header, place)
     prefix = output_of("gnuradio-config-info", "--prefix").strip()
     flags = ["-std=c++17", "-fsyntax-only", f"-I{tmp_path}", f"-I{prefix}/include"]
-    output_of(os.environ.get("CXX", "c++"), *flags, release / "written/program.cc")
+    return lambda file: output_of(os.environ.get("CXX", "c++"), *flags, file)
+
+
+@each_release
+def test_the_cxx_program_compiles(release, check_syntax):
+    check_syntax(release / "written/program.cc")
+
+
+def test_the_packages_consumer_compiles(check_syntax):
+    check_syntax(ROOT / "packaging/consumer/main.cc")
+
+
+@pytest.mark.costly
+@pytest.mark.parametrize("header", PUBLIC_HEADERS)
+def test_a_public_header_stands_alone(header, check_syntax, tmp_path):
+    (tmp_path / "alone.cc").write_text(f"#include <gnuradio/mpdd/{header}>\n")
+    check_syntax(tmp_path / "alone.cc")
 
 
 @each_release

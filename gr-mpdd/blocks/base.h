@@ -2,9 +2,13 @@
 
 #include <gnuradio/block.h>
 #include <chrono>
+#include <map>
 #include <mutex>
 
 namespace gr::mpdd {
+
+/// A PMT dictionary, such as a command, by its keys.
+using Fields = std::map<std::string, pmt::pmt_t>;
 
 /// What the blocks share: they place every tag themselves, and no exception leaves `work`, since
 /// that would hang the flowgraph.

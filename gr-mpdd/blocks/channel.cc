@@ -2,6 +2,7 @@
 
 #include "dsp/emulator/cascade.h"
 #include "dsp/core/size_limits.h"
+#include "stream_format.h"
 #include <algorithm>
 #include <chrono>
 

@@ -1,7 +1,7 @@
 #pragma once
 
 #include "base.h"
-#include "stream_format.h"
+#include "../dsp/channel.h"
 
 namespace gr::mpdd {
 

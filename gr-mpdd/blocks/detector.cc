@@ -1,5 +1,6 @@
 #include "detector.h"
 
+#include "dsp/detection/tap_model.h"
 #include "stream_format.h"
 #include <algorithm>
 #include <chrono>

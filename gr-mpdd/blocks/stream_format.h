@@ -1,7 +1,7 @@
 #pragma once
 
 #include "../dsp/channel.h"
-#include <pmt/pmt.h>
+#include "base.h"
 
 /// The tags and messages that docs/blocks.md describes. Readers throw std::invalid_argument with
 /// the cause, and ignore keys that they do not know.
@@ -24,7 +24,6 @@ uint64_t channels_of(const pmt::pmt_t& csi);
 /// Without `tx`, the length of `gain` tells the number of sent streams.
 dsp::ChannelState read_csi(const pmt::pmt_t& csi, int rx, std::optional<int> tx);
 
-using Fields = std::map<std::string, pmt::pmt_t>;
 /// Takes a dictionary, or one (key . value) pair as stock blocks send.
 Fields fields_of(const pmt::pmt_t& dictionary);
 

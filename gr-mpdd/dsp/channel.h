@@ -1,9 +1,33 @@
 #pragma once
 
-#include "emulator/fading_filter.h"
-#include "emulator/timeline.h"
+#include "path.h"
+#include <deque>
+#include <functional>
+#include <memory>
+#include <optional>
 
 namespace gr::mpdd::dsp {
+
+/// New paths, new noise or both, from output sample `at_sample`; else as soon as can be.
+struct Change
+{
+    std::optional<std::vector<Path>> paths;
+    uint64_t reference_sample = 0;
+    std::optional<double> noise_power;
+    std::optional<uint64_t> at_sample;
+};
+
+/// What a channel is to do from now on. At sample `until` its guide is asked for more.
+struct Course
+{
+    std::deque<Change> changes; ///< in the order of their samples
+    std::optional<uint64_t> until;
+    bool amends = false; ///< its changes act at once, and the last course then goes on
+};
+
+/// Plans a scene's changes, on the thread that streams. `following` is whether its last course
+/// still had an end ahead; paths from elsewhere drop that course.
+using Guide = std::function<Course(uint64_t sample, bool following)>;
 
 /// The channel emulator: y[n] = sum of G exp(j 2 pi v (n - reference) / Fs) x(n - L - tau) + w[n].
 ///
@@ -21,15 +45,16 @@ public:
             uint64_t seed,
             std::optional<bool> fractional,
             uint64_t start_sample);
+    ~Channel();
 
-    int rx() const { return d_rx; }
-    int tx() const { return d_tx; }
-    int latency_samples() const { return d_latency; }
+    int rx() const;
+    int tx() const;
+    int latency_samples() const;
 
     /// Checks the change whole, and queues it.
     void schedule(Change change);
-    void set_guide(Guide guide) { d_timeline.set_guide(std::move(guide)); }
-    void ask_guide(std::optional<uint64_t> at_sample) { d_timeline.ask_guide(at_sample); }
+    void set_guide(Guide guide);
+    void ask_guide(std::optional<uint64_t> at_sample);
 
     void process(const Sample* const* in,
                  Sample* const* out,
@@ -44,42 +69,14 @@ public:
                            const Listener& listener);
 
     // For the thread that calls `process`.
-    const ChannelState& state() const { return d_state; }
-    uint64_t next_sample() const { return d_next; }
+    const ChannelState& state() const;
+    uint64_t next_sample() const;
     /// Each place in a series of channels, from 0, draws other noise from one seed.
     void set_place_in_series(uint64_t place);
 
 private:
-    /// A path in the form that the kernel takes.
-    struct Ray
-    {
-        int oldest;                 ///< the delay of the last tap
-        std::vector<float> weights; ///< oldest sample first
-        Phase step;
-        std::vector<Complex> gain;
-        Aligned<float> rotation; ///< exp(j step i) over one block: real parts, then imaginary
-    };
-
-    void check(const Change& change) const;
-    void prepare();
-    bool apply_due(size_t& count);
-    void remember(const Sample* const* in, size_t first, int count);
-    simd::Delayed delayed(int input, uint64_t start, int delay) const;
-    void render(Sample* const* out, size_t first, int count);
-
-    ChannelState d_state;
-    const double d_sample_rate_hz;
-    int d_rx, d_tx, d_latency;
-    std::vector<Ray> d_rays;
-    std::optional<FadingFilter> d_fading; ///< serves the paths that have no ray
-    std::vector<simd::Delayed> d_delayed;
-    const uint64_t d_seed;
-    std::vector<uint64_t> d_noise_keys;
-    uint64_t d_next;
-    Aligned<float> d_history; ///< a ring for each input: real parts, then imaginary
-    Aligned<float> d_block;   ///< one block for each output, laid out likewise
-    std::vector<Sample> d_gains;
-    Timeline d_timeline;
+    class Impl;
+    std::unique_ptr<Impl> d_impl;
 };
 
 } // namespace gr::mpdd::dsp

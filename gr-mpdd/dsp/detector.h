@@ -1,12 +1,12 @@
 #pragma once
 
 #include "frame.h"
-#include "detection/tap_model.h"
 #include <atomic>
 
 namespace gr::mpdd::dsp {
 
 struct DetectorEntry;
+struct TapModel;
 
 enum class Output
 {
@@ -59,7 +59,7 @@ public:
 
     /// Throws, and keeps the old channel, if the new one is wrong.
     void set_channel(const ChannelState& state);
-    bool has_channel() const { return d_model.has_value(); }
+    bool has_channel() const { return d_model != nullptr; }
 
     /// Frames lie back to back in each stream; `starts` has each one's first sample after the
     /// prefix. Returns how many were erased (output as zeros), for want of a channel or of finite
@@ -78,7 +78,7 @@ private:
     bool d_early_stop;
     std::atomic<int> d_iterations;
     std::atomic<float> d_damping;
-    std::optional<TapModel> d_model;
+    std::unique_ptr<TapModel> d_model;
     std::vector<float> d_weights; ///< take each received stream to the model's scale
     float d_noise = 1;
     std::vector<Worker> d_workers;

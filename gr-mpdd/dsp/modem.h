@@ -1,6 +1,5 @@
 #pragma once
 
-#include "core/fft.h"
 #include "frame.h"
 
 namespace gr::mpdd::dsp {
@@ -13,6 +12,9 @@ class Modem
 {
 public:
     explicit Modem(const Frame& frame);
+    Modem(Modem&&) noexcept;
+    Modem& operator=(Modem&&) noexcept;
+    ~Modem();
 
     /// N symbols to prefix + N samples.
     void modulate(const Sample* symbols, Sample* samples);
@@ -24,13 +26,8 @@ public:
     void despread(const float* real, const float* imaginary, Sample* symbols);
 
 private:
-    void inverse_transform(const Sample* symbols);
-    void forward_transform(Sample* symbols);
-
-    Frame d_frame;
-    Fft d_fft;
-    Aligned<Sample> d_symbol_chirp; ///< times the DFT's scale
-    Aligned<Sample> d_sample_chirp; ///< from n = -prefix
+    struct Impl;
+    std::unique_ptr<Impl> d_impl;
 };
 
 } // namespace gr::mpdd::dsp

@@ -1,11 +1,14 @@
 #pragma once
 
-#include "core/types.h"
+#include <complex>
 #include <cstdint>
 #include <string>
 #include <vector>
 
 namespace gr::mpdd::dsp {
+
+using Sample = std::complex<float>;
+using Complex = std::complex<double>;
 
 /// One term of y[n] = sum of gain exp(j 2 pi doppler (n - reference) / Fs) x(n - delay).
 struct Path

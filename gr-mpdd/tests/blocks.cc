@@ -7,6 +7,7 @@
 #include "blocks/modulator.h"
 #include "blocks/packet_sink.h"
 #include "blocks/radar.h"
+#include "blocks/stream_format.h"
 #include "support.h"
 #include <gnuradio/blocks/message_debug.h>
 #include <gnuradio/blocks/vector_sink.h>

@@ -1,6 +1,7 @@
 #pragma once
 
 #include "dsp/channel.h"
+#include "dsp/core/types.h"
 #include "dsp/modem.h"
 #include <gtest/gtest.h>
 #include <random>

@@ -2,6 +2,7 @@
 
 #include "../core/checks.h"
 #include "../core/size_limits.h"
+#include "../core/types.h"
 #include "../fec/scrambler.h"
 #include <algorithm>
 

@@ -1,12 +1,9 @@
 #pragma once
 
+#include "../path.h"
 #include <volk/volk_alloc.hh>
-#include <complex>
 
 namespace gr::mpdd::dsp {
-
-using Sample = std::complex<float>;
-using Complex = std::complex<double>;
 
 template <class T>
 using Aligned = volk::vector<T>;

@@ -117,7 +117,7 @@ void Detector::set_channel(const ChannelState& state)
     model.scale_rows(d_weights);
     for (float& weight : d_weights)
         weight *= static_cast<float>(model.scale);
-    d_model = std::move(model);
+    d_model = std::make_unique<TapModel>(std::move(model));
     for (Worker& worker : d_workers)
         worker.has_model = false;
 }

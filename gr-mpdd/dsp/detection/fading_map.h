@@ -1,5 +1,6 @@
 #pragma once
 
+#include "../core/fft.h"
 #include "band.h"
 #include <optional>
 

@@ -3,8 +3,7 @@
 #include "../core/checks.h"
 #include "../core/phase.h"
 #include "../core/size_limits.h"
-#include "../detection/tap_model.h"
-#include "../core/taps.h"
+#include "../core/path_taps.h"
 #include <algorithm>
 #include <map>
 #include <numeric>
@@ -75,7 +74,12 @@ std::vector<double> passed_noise(const std::vector<double>& noise_power, std::ve
     for (Path& path : second)
         for (size_t i = 0; i < path.gain.size(); ++i)
             path.gain[i] *= std::sqrt(noise_power[i % path.tx] / most);
-    std::vector<double> passed = power_budget(Frame(FrameOptions()), second).total;
+    std::vector<double> passed(second[0].rx);
+    for_each_doppler(second, [&](double, const GainsByDelay& gains) {
+        for (const auto& [delay, matrix] : gains)
+            for (size_t pair = 0; pair < matrix.size(); ++pair)
+                passed[pair / second[0].tx] += std::norm(matrix[pair]);
+    });
     for (double& power : passed)
         power *= most;
     return passed;

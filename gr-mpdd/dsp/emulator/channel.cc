@@ -6,6 +6,8 @@
 #include "../simd/vectors.h"
 #include "../core/size_limits.h"
 #include "../core/taps.h"
+#include "fading_filter.h"
+#include "timeline.h"
 #include <algorithm>
 #include <cmath>
 
@@ -37,12 +39,65 @@ uint64_t mix(uint64_t value)
 
 } // namespace
 
-Channel::Channel(const std::vector<Path>& paths,
-                 double sample_rate_hz,
-                 double noise_power,
-                 uint64_t seed,
-                 std::optional<bool> fractional,
-                 uint64_t start_sample)
+/// A tapped delay line with a Doppler rotator on each path, and additive white Gaussian noise.
+class Channel::Impl
+{
+    friend class Channel;
+
+public:
+    Impl(const std::vector<Path>& paths,
+         double sample_rate_hz,
+         double noise_power,
+         uint64_t seed,
+         std::optional<bool> fractional,
+         uint64_t start_sample);
+
+    size_t process_stretch(const Sample* const* in,
+                           Sample* const* out,
+                           size_t first,
+                           size_t end,
+                           const Listener& listener);
+    void set_place_in_series(uint64_t place);
+
+private:
+    /// A path in the form that the kernel takes.
+    struct Ray
+    {
+        int oldest;                 ///< the delay of the last tap
+        std::vector<float> weights; ///< oldest sample first
+        Phase step;
+        std::vector<Complex> gain;
+        Aligned<float> rotation; ///< exp(j step i) over one block: real parts, then imaginary
+    };
+
+    void check(const Change& change) const;
+    void prepare();
+    bool apply_due(size_t& count);
+    void remember(const Sample* const* in, size_t first, int count);
+    simd::Delayed delayed(int input, uint64_t start, int delay) const;
+    void render(Sample* const* out, size_t first, int count);
+
+    ChannelState d_state;
+    const double d_sample_rate_hz;
+    int d_rx, d_tx, d_latency;
+    std::vector<Ray> d_rays;
+    std::optional<FadingFilter> d_fading; ///< serves the paths that have no ray
+    std::vector<simd::Delayed> d_delayed;
+    const uint64_t d_seed;
+    std::vector<uint64_t> d_noise_keys;
+    uint64_t d_next;
+    Aligned<float> d_history; ///< a ring for each input: real parts, then imaginary
+    Aligned<float> d_block;   ///< one block for each output, laid out likewise
+    std::vector<Sample> d_gains;
+    Timeline d_timeline;
+};
+
+Channel::Impl::Impl(const std::vector<Path>& paths,
+                    double sample_rate_hz,
+                    double noise_power,
+                    uint64_t seed,
+                    std::optional<bool> fractional,
+                    uint64_t start_sample)
     : d_sample_rate_hz(sample_rate_hz), d_seed(seed), d_next(start_sample), d_timeline(start_sample)
 {
     check_paths(paths);
@@ -59,14 +114,14 @@ Channel::Channel(const std::vector<Path>& paths,
     d_gains.resize(batch * d_rx);
 }
 
-void Channel::set_place_in_series(uint64_t place)
+void Channel::Impl::set_place_in_series(uint64_t place)
 {
     d_noise_keys.resize(d_rx);
     for (int r = 0; r < d_rx; ++r)
         d_noise_keys[r] = mix(mix(d_seed) + place * limits::max_streams + r);
 }
 
-void Channel::check(const Change& change) const
+void Channel::Impl::check(const Change& change) const
 {
     if (change.noise_power)
         check_noise_power(*change.noise_power);
@@ -83,7 +138,7 @@ void Channel::check(const Change& change) const
     }
 }
 
-void Channel::prepare()
+void Channel::Impl::prepare()
 {
     std::vector<Path> paths = d_state.paths;
     d_fading = FadingFilter::taking(paths, d_sample_rate_hz);
@@ -104,14 +159,8 @@ void Channel::prepare()
     }
 }
 
-void Channel::schedule(Change change)
-{
-    check(change);
-    d_timeline.add(std::move(change));
-}
-
 /// Applies the changes that are due, and cuts `count` short of the next one.
-bool Channel::apply_due(size_t& count)
+bool Channel::Impl::apply_due(size_t& count)
 {
     bool changed = false, new_paths = false;
     while (std::optional<Change> change = d_timeline.take(d_next, count)) {
@@ -130,16 +179,7 @@ bool Channel::apply_due(size_t& count)
     return changed;
 }
 
-void Channel::process(const Sample* const* in,
-                      Sample* const* out,
-                      size_t count,
-                      const Listener& listener)
-{
-    for (size_t done = 0; done < count;)
-        done = process_stretch(in, out, done, count, listener);
-}
-
-size_t Channel::process_stretch(
+size_t Channel::Impl::process_stretch(
     const Sample* const* in, Sample* const* out, size_t first, size_t end, const Listener& listener)
 {
     if (end - first > UINT64_MAX - d_next)
@@ -161,7 +201,7 @@ size_t Channel::process_stretch(
     return done;
 }
 
-void Channel::remember(const Sample* const* in, size_t first, int count)
+void Channel::Impl::remember(const Sample* const* in, size_t first, int count)
 {
     const int place = d_next % ring;
     for (int t = 0; t < d_tx; ++t) {
@@ -173,14 +213,14 @@ void Channel::remember(const Sample* const* in, size_t first, int count)
     }
 }
 
-simd::Delayed Channel::delayed(int input, uint64_t start, int delay) const
+simd::Delayed Channel::Impl::delayed(int input, uint64_t start, int delay) const
 {
     const int place = static_cast<int>(start % ring) - d_latency - delay;
     const float* real = &d_history[input * 2 * ring_plane + place + (place < 0 ? ring : 0)];
     return { real, real + ring_plane };
 }
 
-void Channel::render(Sample* const* out, size_t first, int count)
+void Channel::Impl::render(Sample* const* out, size_t first, int count)
 {
     const int offset = d_next % block;
     const uint64_t start = d_next - offset;
@@ -225,6 +265,52 @@ void Channel::render(Sample* const* out, size_t first, int count)
         const float* real = &d_block[r * 2 * block + offset];
         simd::join(out[r] + first, real, real + block, count);
     }
+}
+
+Channel::Channel(const std::vector<Path>& paths,
+                 double sample_rate_hz,
+                 double noise_power,
+                 uint64_t seed,
+                 std::optional<bool> fractional,
+                 uint64_t start_sample)
+    : d_impl(std::make_unique<Impl>(
+          paths, sample_rate_hz, noise_power, seed, fractional, start_sample))
+{
+}
+
+Channel::~Channel() = default;
+
+int Channel::rx() const { return d_impl->d_rx; }
+int Channel::tx() const { return d_impl->d_tx; }
+int Channel::latency_samples() const { return d_impl->d_latency; }
+const ChannelState& Channel::state() const { return d_impl->d_state; }
+uint64_t Channel::next_sample() const { return d_impl->d_next; }
+void Channel::set_place_in_series(uint64_t place) { d_impl->set_place_in_series(place); }
+void Channel::set_guide(Guide guide) { d_impl->d_timeline.set_guide(std::move(guide)); }
+void Channel::ask_guide(std::optional<uint64_t> at_sample)
+{
+    d_impl->d_timeline.ask_guide(at_sample);
+}
+
+void Channel::schedule(Change change)
+{
+    d_impl->check(change);
+    d_impl->d_timeline.add(std::move(change));
+}
+
+void Channel::process(const Sample* const* in,
+                      Sample* const* out,
+                      size_t count,
+                      const Listener& listener)
+{
+    for (size_t done = 0; done < count;)
+        done = process_stretch(in, out, done, count, listener);
+}
+
+size_t Channel::process_stretch(
+    const Sample* const* in, Sample* const* out, size_t first, size_t end, const Listener& listener)
+{
+    return d_impl->process_stretch(in, out, first, end, listener);
 }
 
 } // namespace gr::mpdd::dsp

@@ -1,34 +1,10 @@
 #pragma once
 
-#include "../path.h"
-#include <deque>
-#include <functional>
+#include "../channel.h"
 #include <map>
 #include <mutex>
-#include <optional>
 
 namespace gr::mpdd::dsp {
-
-/// New paths, new noise or both, from output sample `at_sample`; else as soon as can be.
-struct Change
-{
-    std::optional<std::vector<Path>> paths;
-    uint64_t reference_sample = 0;
-    std::optional<double> noise_power;
-    std::optional<uint64_t> at_sample;
-};
-
-/// What a channel is to do from now on. At sample `until` its guide is asked for more.
-struct Course
-{
-    std::deque<Change> changes; ///< in the order of their samples
-    std::optional<uint64_t> until;
-    bool amends = false; ///< its changes act at once, and the last course then goes on
-};
-
-/// Plans a scene's changes, on the thread that streams. `following` is whether its last course
-/// still had an end ahead; paths from elsewhere drop that course.
-using Guide = std::function<Course(uint64_t sample, bool following)>;
 
 /// The changes that wait for their samples. Those for one sample keep their order.
 class Timeline

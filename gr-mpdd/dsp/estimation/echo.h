@@ -1,5 +1,6 @@
 #pragma once
 
+#include "../core/fft.h"
 #include "../modem.h"
 #include "algebra.h"
 #include "pulse.h"

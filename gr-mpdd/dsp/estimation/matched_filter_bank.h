@@ -1,5 +1,6 @@
 #pragma once
 
+#include "../core/fft.h"
 #include "interference_subspace.h"
 
 namespace gr::mpdd::dsp {

@@ -1,4 +1,4 @@
-#include "constellation.h"
+#include "../frame.h"
 
 #include "../core/checks.h"
 #include "modulations.h"

@@ -2,6 +2,7 @@
 
 #include "../core/checks.h"
 #include "../core/size_limits.h"
+#include "../core/types.h"
 #include "waveforms.h"
 #include <algorithm>
 #include <cmath>
