@@ -29,7 +29,7 @@ parameters:
   dtype: enum
   default: bits
   options: [bits, llr, symbols]
-  option_labels: [Bits, Soft Bits, Symbols]
+  option_labels: [Bits, LLRs, Symbols]
   option_attributes:
     dtype: [byte, float, complex]
 - id: iterations
@@ -80,7 +80,7 @@ documentation: |-
   Finds the sent data in demodulated frames. It takes the channel from the tag mpdd_csi, which MPDD Channel writes, and puts out zeros until one arrives.
 
   Frame: the id of an MPDD Frame block.
-  Output: a byte for each bit; a float for each bit, log(P(1) / P(0)); or an unbiased complex estimate of each symbol.
+  Output: a byte for each bit; a float for each bit, its log-likelihood ratio (LLR) log(P(1) / P(0)); or an unbiased complex estimate of each symbol.
   Algorithm: EP makes the fewest errors, and is several times as fast as GaBP. The others are baselines.
   Iterations, Damping: None takes 20 and 0.5 for GaBP, 8 and 0.9 for EP. Damping is the weight of each new message.
   Stop Early: end a frame's iterations once it has converged.

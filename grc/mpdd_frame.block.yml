@@ -94,7 +94,7 @@ documentation: |-
 
   Scenario File: take the frame from there. Overrides changes its keys, as in {'frame.waveform': 'otfs'}.
   Symbols: N, from 4 to 16384.
-  Prefix: samples before each frame. It should cover the longest delay.
+  Prefix: the cyclic prefix (CP), in samples before each frame; AFDM's is chirp-periodic. It should cover the longest delay.
   Advance: start the receive window this many samples early. Fractional delays want 9, and 19 more samples of prefix.
   Doppler Bins (OTFS): a divisor of N. None takes the largest up to the root of N.
   Max Doppler: the largest Doppler, in subcarrier spacings, that MPDD Receiver looks for.

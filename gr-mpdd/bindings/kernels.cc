@@ -1,6 +1,6 @@
 #include "arrays.h"
 
-#include "dsp/detection/diagonals.h"
+#include "dsp/detection/effective_channel.h"
 #include "dsp/core/taps.h"
 
 namespace gr::mpdd {

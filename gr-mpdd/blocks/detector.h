@@ -6,7 +6,7 @@
 
 namespace gr::mpdd {
 
-/// Demodulated frames in; bits, soft bits or symbols out. Takes the channel from `mpdd_csi` and the
+/// Demodulated frames in; bits, LLRs or symbols out. Takes the channel from `mpdd_csi` and the
 /// time from `mpdd_frame`.
 class detector : public Base
 {

@@ -36,8 +36,8 @@ struct DetectorOptions
     int64_t threads = 1;
 };
 
-/// Finds the sent symbols of demodulated frames, given the channel. Frames are independent, so the
-/// result does not depend on the number of threads.
+/// MIMO equaliser and detector: finds the sent symbols of demodulated frames, given the CSI.
+/// Frames are independent, so the result does not depend on the number of threads.
 class Detector
 {
 public:

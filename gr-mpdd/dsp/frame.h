@@ -31,13 +31,13 @@ public:
     /// The points, indexed by their bits, first bit highest.
     std::vector<Complex> points() const;
 
-    /// Writes log(P(1) / P(0)) for each bit of symbols that were seen as `evidence / precision`
-    /// in noise of variance `1 / precision`.
+    /// Soft demapper: writes the log-likelihood ratio (LLR), log(P(1) / P(0)), of each bit of
+    /// symbols that were seen as `evidence / precision` in noise of variance `1 / precision`.
     void soft_bits(const Sample* evidence, const float* precision, int count, float* out) const;
 
 private:
     double level(int index) const;
-    float soft_bit(float seen, float precision, int bit) const;
+    float llr(float seen, float precision, int bit) const;
 
     int d_index;
     int d_axes;

@@ -4,7 +4,8 @@
 
 namespace gr::mpdd::dsp {
 
-/// The unitary transform of a frame, and its prefix. Not for two threads at once.
+/// Modulator and demodulator: a frame's unitary transform, and its cyclic prefix (CP). Not for two
+/// threads at once.
 ///
 /// Every waveform is one form: s[n] is a chirp times u[n mod N], for the prefix too, where u is the
 /// inverse DFT, over the Doppler axis, of another chirp times the symbols x[m].

@@ -20,7 +20,8 @@ struct Path
     std::vector<Complex> gain{ 1.0 }; ///< rx by tx, row-major
 };
 
-/// All that a receiver can know of a channel. It travels in the stream as `mpdd_csi`.
+/// Channel state information (CSI): all that a receiver can know of a channel. It travels in the
+/// stream as `mpdd_csi`.
 struct ChannelState
 {
     std::vector<Path> paths;

@@ -8,7 +8,7 @@
 
 namespace gr::mpdd::dsp {
 
-int Nodes::needed(double radians, int window, double tolerance)
+int ChebyshevNodes::needed(double radians, int window, double tolerance)
 {
     // With K nodes, exp(j x u) on [-1, 1] is missed by at most 2 (x / 2)^K / K!.
     const double half = radians * window / 4;
@@ -18,7 +18,7 @@ int Nodes::needed(double radians, int window, double tolerance)
     return count;
 }
 
-Nodes::Nodes(int count, int window) : d_window(window)
+ChebyshevNodes::ChebyshevNodes(int count, int window) : d_window(window)
 {
     for (int k = 0; k < count; ++k) {
         const double angle = pi * (k + 0.5) / count;
@@ -27,7 +27,7 @@ Nodes::Nodes(int count, int window) : d_window(window)
     }
 }
 
-void Nodes::weigh(double place, float* weights) const
+void ChebyshevNodes::weights_at(double place, float* weights) const
 {
     std::array<double, most> terms;
     double sum = 0;
@@ -39,19 +39,19 @@ void Nodes::weigh(double place, float* weights) const
         weights[k] = static_cast<float>(terms[k] / sum);
 }
 
-std::vector<float> Nodes::basis() const
+std::vector<float> ChebyshevNodes::basis() const
 {
     std::vector<float> rows(count() * d_window);
     std::array<float, most> weights;
     for (int n = 0; n < d_window; ++n) {
-        weigh(n, weights.data());
+        weights_at(n, weights.data());
         for (int k = 0; k < count(); ++k)
             rows[k * d_window + n] = weights[k];
     }
     return rows;
 }
 
-double Fading::fastest(const std::vector<Path>& paths, double sample_rate_hz)
+double BasisExpansion::fastest(const std::vector<Path>& paths, double sample_rate_hz)
 {
     double hertz = 0;
     for (const Path& path : paths)
@@ -59,7 +59,9 @@ double Fading::fastest(const std::vector<Path>& paths, double sample_rate_hz)
     return 2 * pi * hertz / sample_rate_hz;
 }
 
-Fading::Fading(const std::vector<Path>& paths, double sample_rate_hz, const Nodes& nodes)
+BasisExpansion::BasisExpansion(const std::vector<Path>& paths,
+                               double sample_rate_hz,
+                               const ChebyshevNodes& nodes)
     : d_nodes(nodes), d_pairs(paths[0].rx * paths[0].tx), d_sums(d_pairs * nodes.count())
 {
     std::map<double, Cluster> by_delay;
@@ -89,7 +91,7 @@ Fading::Fading(const std::vector<Path>& paths, double sample_rate_hz, const Node
     d_gains.resize(d_delays.size() * d_sums.size());
 }
 
-void Fading::load(uint64_t elapsed)
+void BasisExpansion::load(uint64_t elapsed)
 {
     const int nodes = d_nodes.count();
     std::fill(d_gains.begin(), d_gains.end(), 0);

@@ -6,7 +6,7 @@
 namespace gr::mpdd::dsp {
 
 /// Chebyshev's nodes over a window of samples, for polynomials that stand in for slow tones.
-class Nodes
+class ChebyshevNodes
 {
 public:
     static constexpr int most = 32;
@@ -14,13 +14,13 @@ public:
     /// do.
     static int needed(double radians, int window, double tolerance);
 
-    Nodes(int count, int window);
+    ChebyshevNodes(int count, int window);
 
     int count() const { return static_cast<int>(d_places.size()); }
     /// In samples from the window's start.
     double place(int node) const { return d_places[node]; }
-    /// What each node's value counts for at `place`.
-    void weigh(double place, float* weights) const;
+    /// Barycentric interpolation: what each node's value counts for at `place`.
+    void weights_at(double place, float* weights) const;
     /// Those weights at every sample, a row of the window for each node.
     std::vector<float> basis() const;
 
@@ -29,17 +29,20 @@ private:
     std::vector<double> d_places, d_barycentric;
 };
 
-/// Many paths as the gains of whole-delay taps, at the nodes of a window. Where paths share their
-/// delays, as in a fading profile, that costs far less than following each of them.
-class Fading
+/// Polynomial basis expansion model (BEM): many paths as the gains of whole-delay taps, at the
+/// nodes of a window. Where paths share their delays, as in a fading profile, that costs far less
+/// than following each of them.
+class BasisExpansion
 {
 public:
     /// The largest Doppler, in radians a sample.
     static double fastest(const std::vector<Path>& paths, double sample_rate_hz);
 
-    Fading(const std::vector<Path>& paths, double sample_rate_hz, const Nodes& nodes);
+    BasisExpansion(const std::vector<Path>& paths,
+                   double sample_rate_hz,
+                   const ChebyshevNodes& nodes);
 
-    const Nodes& nodes() const { return d_nodes; }
+    const ChebyshevNodes& nodes() const { return d_nodes; }
     const std::vector<int>& delays() const { return d_delays; }
 
     /// Takes the window that starts so long after the gains' reference.
@@ -61,7 +64,7 @@ private:
         std::vector<float> weights;
     };
 
-    Nodes d_nodes;
+    ChebyshevNodes d_nodes;
     int d_pairs;
     std::vector<Cluster> d_clusters;
     std::vector<int> d_delays;

@@ -8,7 +8,7 @@ namespace gr::mpdd::dsp {
 constexpr int interpolator_taps = 20;
 constexpr int early_taps = 9;
 
-/// x(n - delay) = sum over i of weights[i] x[n - first - i].
+/// A fractional delay filter: x(n - delay) = sum over i of weights[i] x[n - first - i].
 struct Taps
 {
     int first;

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "band.h"
+#include "banded_channel.h"
 #include <utility>
 
 namespace gr::mpdd::dsp {
@@ -12,22 +12,25 @@ struct Schedule
     bool early_stop;
 };
 
-/// Whether a posterior variance leaves no more than about one symbol in 10^5 in doubt.
+/// The posterior variance before the first iteration: far from any true one, so that none stalls.
+constexpr float unknown_variance = 1e9f;
+
+/// Whether a posterior variance leaves no more than about one symbol in 10^5 uncertain.
 inline bool is_settled(const Constellation& constellation, float variance)
 {
     return variance < 1e-5f * constellation.spacing() * constellation.spacing();
 }
 
-/// One way to detect one frame. Not for two threads at once.
+/// A soft-output symbol detector for one frame. Not for two threads at once.
 class Algorithm
 {
 public:
     virtual ~Algorithm() = default;
 
-    /// `received` is from `Band::receive`, with noise of variance `noise` on every stream. Writes,
-    /// with streams stacked, each symbol as seen: `evidence / precision`, in noise of variance
-    /// `1 / precision`.
-    virtual void detect(Band& band,
+    /// `received` is from `BandedChannel::receive`, with noise of variance `noise` on every stream.
+    /// Writes, with streams stacked, each symbol as seen: `evidence / precision`, in noise of
+    /// variance `1 / precision`.
+    virtual void detect(BandedChannel& band,
                         const Planes& received,
                         float noise,
                         const Schedule& schedule,

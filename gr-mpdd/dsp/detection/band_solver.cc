@@ -12,27 +12,28 @@ constexpr double most_factor_entries = 1 << 24;
 constexpr int most_steps = 1000;
 
 /// The residual's energy at which the error's is about `tolerance`. As the steps go on the residual
-/// spreads over the whole spectrum, whose low end, at the ridge, weighs most in the error.
-float enough(float tolerance, float ridge, float energy)
+/// spreads over the whole spectrum, whose low end, at the regulariser, weighs most in the error.
+float enough(float tolerance, float regularizer, float energy)
 {
-    return tolerance * ridge * std::sqrt(ridge * (ridge + energy)) * (ridge < energy ? 1.5f : 1);
+    return tolerance * regularizer * std::sqrt(regularizer * (regularizer + energy)) *
+           (regularizer < energy ? 1.5f : 1);
 }
 
 } // namespace
 
-BandSolver::BandSolver(const Band& band, int tx, int rx)
+BandSolver::BandSolver(const BandedChannel& band, int tx, int rx)
     : d_tx(tx),
       d_rx(rx),
       d_size(band.frame().symbols()),
-      d_descent{ Planes(tx, d_size), Planes(tx, d_size), band.signal(tx),
-                 Planes(tx, d_size), Planes(tx, d_size), false },
+      d_cg{ Planes(tx, d_size), Planes(tx, d_size), band.signal(tx),
+            Planes(tx, d_size), Planes(tx, d_size), false },
       d_middle(band.signal(rx)),
       d_samples(band.signal(tx))
 {
 }
 
 /// Samples are taken from both ends in turn, which makes a cyclic band a plain one, twice as wide.
-int BandSolver::width(const Band& band) const
+int BandSolver::width(const BandedChannel& band) const
 {
     int first = d_size, last = -d_size;
     for (size_t tap = 0; tap < band.model().taps.size(); ++tap) {
@@ -42,8 +43,11 @@ int BandSolver::width(const Band& band) const
     return std::clamp(2 * (last - first) + 1, 1, d_size) * d_tx;
 }
 
-const Planes& BandSolver::solve(
-    Band& band, Planes& received, const float* ridges, const float* energies, float tolerance)
+const Planes& BandSolver::solve(BandedChannel& band,
+                                Planes& received,
+                                const float* regularizers,
+                                const float* energies,
+                                float tolerance)
 {
     // Rough cycles for each sample, of one step and of the factorisation.
     const double terms = static_cast<double>(band.model().taps.size()) * d_tx, wide = width(band);
@@ -55,29 +59,32 @@ const Planes& BandSolver::solve(
 
     float limit = 1e30f;
     for (int t = 0; t < d_tx; ++t) {
-        const float scale = 1 / (energies[t] + ridges[t]);
-        std::fill_n(d_descent.ridges[t].re, d_descent.ridges.length(), ridges[t]);
-        std::fill_n(d_descent.ridges[t].im, d_descent.ridges.length(), scale);
-        limit = std::min(limit, enough(tolerance, ridges[t], energies[t]) * scale * d_size * d_tx);
+        const float scale = 1 / (energies[t] + regularizers[t]);
+        std::fill_n(d_cg.regularizers[t].re, d_cg.regularizers.length(), regularizers[t]);
+        std::fill_n(d_cg.regularizers[t].im, d_cg.regularizers.length(), scale);
+        limit = std::min(limit,
+                         enough(tolerance, regularizers[t], energies[t]) * scale * d_size * d_tx);
         // Past this, rounding in single precision would stand in for convergence.
-        if (can_factor && ridges[t] < 1e-3f * energies[t])
+        if (can_factor && regularizers[t] < 1e-3f * energies[t])
             steps = 0;
     }
-    d_descent.even = d_tx == 1;
+    d_cg.even = d_tx == 1;
 
-    band.multiply(true, received, d_descent.residual);
-    float energy = simd::start_descent(d_descent);
+    band.multiply(true, received, d_cg.residual);
+    float energy = simd::cg_start(d_cg);
     for (int step = 0; step < steps && energy > limit; ++step) {
-        band.multiply(false, d_descent.direction, d_middle);
-        band.multiply(true, d_middle, d_descent.image);
-        energy = simd::descend(d_descent, energy);
+        band.multiply(false, d_cg.direction, d_middle);
+        band.multiply(true, d_middle, d_cg.image);
+        energy = simd::cg_step(d_cg, energy);
     }
     if (can_factor && (energy > limit || steps == 0))
-        factor_and_solve(band, received, ridges);
-    return d_descent.solution;
+        factor_and_solve(band, received, regularizers);
+    return d_cg.solution;
 }
 
-void BandSolver::factor_and_solve(const Band& band, const Planes& received, const float* ridges)
+void BandSolver::factor_and_solve(const BandedChannel& band,
+                                  const Planes& received,
+                                  const float* regularizers)
 {
     const simd::Banded shape{ d_size * d_tx, width(band) };
     const size_t pitch = shape.pitch(), half = shape.size + pitch;
@@ -115,20 +122,20 @@ void BandSolver::factor_and_solve(const Band& band, const Planes& received, cons
         }
     }
     for (int column = 0; column < shape.size; ++column)
-        d_matrix[2 * pitch * column] += ridges[column % d_tx];
+        d_matrix[2 * pitch * column] += regularizers[column % d_tx];
 
     simd::solve_banded(shape, d_matrix.data(), d_vector.data(), &d_vector[half]);
     for (int t = 0; t < d_tx; ++t) {
         for (int i = 0; i < d_size; ++i) {
-            d_descent.solution[t].re[i] = static_cast<float>(d_vector[place(i, t)]);
-            d_descent.solution[t].im[i] = static_cast<float>(d_vector[half + place(i, t)]);
+            d_cg.solution[t].re[i] = static_cast<float>(d_vector[place(i, t)]);
+            d_cg.solution[t].im[i] = static_cast<float>(d_vector[half + place(i, t)]);
         }
     }
 }
 
-void BandSolver::solve_symbols(Band& band,
+void BandSolver::solve_symbols(BandedChannel& band,
                                Planes& received,
-                               const Planes& ridges,
+                               const Planes& regularizers,
                                const Planes& energies,
                                float tolerance,
                                Sample* symbols)
@@ -140,22 +147,22 @@ void BandSolver::solve_symbols(Band& band,
     };
     for (int t = 0; t < d_tx; ++t) {
         for (int m = 0; m < d_size; ++m) {
-            d_descent.ridges[t].re[m] = ridges[t].re[m];
-            d_descent.ridges[t].im[m] = 1 / (energies[t].re[m] + ridges[t].re[m]);
+            d_cg.regularizers[t].re[m] = regularizers[t].re[m];
+            d_cg.regularizers[t].im[m] = 1 / (energies[t].re[m] + regularizers[t].re[m]);
         }
     }
-    d_descent.even = false;
+    d_cg.even = false;
 
-    back_into(received, d_descent.residual);
-    float energy = simd::start_descent(d_descent);
+    back_into(received, d_cg.residual);
+    float energy = simd::cg_start(d_cg);
     for (int step = 0; step < most_steps / 10 && energy > tolerance * d_size * d_tx; ++step) {
-        d_descent.direction.join_into(symbols);
+        d_cg.direction.join_into(symbols);
         band.spread(symbols, d_samples);
         band.multiply(false, d_samples, d_middle);
-        back_into(d_middle, d_descent.image);
-        energy = simd::descend(d_descent, energy);
+        back_into(d_middle, d_cg.image);
+        energy = simd::cg_step(d_cg, energy);
     }
-    d_descent.solution.join_into(symbols);
+    d_cg.solution.join_into(symbols);
 }
 
 } // namespace gr::mpdd::dsp

@@ -30,16 +30,16 @@ struct Detector::Worker
           received(rx * frame.symbols()),
           evidence(tx * frame.symbols()),
           precision(tx * frame.symbols()),
-          soft(frame.symbols() * frame.constellation().bits())
+          llrs(frame.symbols() * frame.constellation().bits())
     {
     }
 
-    Band band;
+    BandedChannel band;
     bool has_model = false; ///< the band takes a new model when it is first needed
     std::unique_ptr<Algorithm> algorithm;
     Planes samples;
     Aligned<Sample> received, evidence;
-    Aligned<float> precision, soft;
+    Aligned<float> precision, llrs;
 };
 
 Detector::Detector(const Frame& frame, const DetectorOptions& options)
@@ -185,10 +185,10 @@ void Detector::write(Worker& worker, void* const* out, size_t frame) const
             d_frame.constellation().soft_bits(evidence, precision, size,
                                               static_cast<float*>(out[t]) + first);
         } else {
-            d_frame.constellation().soft_bits(evidence, precision, size, worker.soft.data());
-            std::transform(worker.soft.begin(), worker.soft.end(),
+            d_frame.constellation().soft_bits(evidence, precision, size, worker.llrs.data());
+            std::transform(worker.llrs.begin(), worker.llrs.end(),
                            static_cast<uint8_t*>(out[t]) + first,
-                           [](float soft) { return soft > 0; });
+                           [](float llr) { return llr > 0; });
         }
     }
 }

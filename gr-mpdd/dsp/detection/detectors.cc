@@ -7,7 +7,7 @@ namespace gr::mpdd::dsp {
 namespace {
 
 template <class Class, auto... options>
-std::unique_ptr<Algorithm> build(const Band& band, int tx, int rx)
+std::unique_ptr<Algorithm> build(const BandedChannel& band, int tx, int rx)
 {
     return std::make_unique<Class>(band, tx, rx, options...);
 }
@@ -16,14 +16,14 @@ std::unique_ptr<Algorithm> build(const Band& band, int tx, int rx)
 
 const std::vector<DetectorEntry>& detectors()
 {
-    using Kind = Linear::Kind;
+    using Kind = LinearDetector::Kind;
     static const std::vector<DetectorEntry> table{
-        { "gabp", "GaBP", 20, 0.5, false, build<Gabp> },
-        { "ep", "EP", 8, 0.9, false, build<Linear, Kind::ep> },
-        { "lmmse", "LMMSE", 1, 1, false, build<Linear, Kind::lmmse> },
-        { "zf", "Zero Forcing", 1, 1, false, build<Linear, Kind::zf> },
+        { "gabp", "GaBP", 20, 0.5, false, build<GabpDetector> },
+        { "ep", "EP", 8, 0.9, false, build<LinearDetector, Kind::ep> },
+        { "lmmse", "LMMSE", 1, 1, false, build<LinearDetector, Kind::lmmse> },
+        { "zf", "Zero Forcing", 1, 1, false, build<LinearDetector, Kind::zf> },
         // The one-tap equaliser is LMMSE for a channel that is held still.
-        { "one-tap", "One Tap", 1, 1, true, build<Linear, Kind::lmmse> },
+        { "one-tap", "One Tap", 1, 1, true, build<LinearDetector, Kind::lmmse> },
     };
     return table;
 }

@@ -14,7 +14,7 @@ struct DetectorEntry
     double damping;    ///< the default weight of each new message
     /// It takes each frame's mean channel, and counts the Doppler's interference as noise.
     bool ignores_doppler;
-    std::unique_ptr<Algorithm> (*build)(const Band& band, int tx, int rx);
+    std::unique_ptr<Algorithm> (*build)(const BandedChannel& band, int tx, int rx);
 
     bool iterates() const { return iterations > 1; }
 };

@@ -19,9 +19,13 @@ float least_strong(float noise, float energy)
 /// Dropped energy below this share of the noise is left as noise: it costs under 0.01 dB.
 constexpr float negligible_share = 0.002f;
 
+/// An iteration that moves the mean posterior variance by less than this share has reached a fixed
+/// point.
+constexpr float gabp_stall_share = 1e-3f;
+
 /// Calls `visit(index, cell)` for each place of a frame, in a plane whose rows are `stride` apart.
 template <class Visit>
-void for_each_cell(const simd::Graph& graph, int stride, Visit visit)
+void for_each_cell(const simd::FactorGraph& graph, int stride, Visit visit)
 {
     const int rows = graph.rows, columns = graph.columns;
     for (int r = 0; r < rows; ++r)
@@ -31,13 +35,13 @@ void for_each_cell(const simd::Graph& graph, int stride, Visit visit)
 
 } // namespace
 
-Gabp::Gabp(const Band& band, int tx, int rx)
+GabpDetector::GabpDetector(const BandedChannel& band, int tx, int rx)
     : d_size(band.frame().symbols()),
-      d_diagonals(band.frame()),
+      d_effective(band.frame()),
       d_dropped(rx * tx),
       d_energy(rx + tx),
       d_dropped_noise(rx),
-      d_uncertainty(tx),
+      d_posterior_variance(tx),
       d_received(rx * d_size),
       d_sent(tx * d_size),
       d_scores(rx * d_size),
@@ -46,11 +50,11 @@ Gabp::Gabp(const Band& band, int tx, int rx)
       d_sent_samples(band.signal(tx)),
       d_row_samples(band.signal(rx))
 {
-    simd::Graph& graph = d_graph;
+    simd::FactorGraph& graph = d_graph;
     graph.rx = rx;
     graph.tx = tx;
-    graph.rows = d_diagonals.rows();
-    graph.columns = d_diagonals.columns();
+    graph.rows = d_effective.rows();
+    graph.columns = d_effective.columns();
     graph.stride = (graph.columns + simd::lanes() - 1) / simd::lanes() * simd::lanes();
     graph.noise.resize(rx);
     graph.symbols.resize(tx * simd::symbol_fields * graph.symbol_plane());
@@ -59,30 +63,31 @@ Gabp::Gabp(const Band& band, int tx, int rx)
     graph.levels = band.frame().constellation().levels();
 }
 
-void Gabp::detect(Band& band,
-                  const Planes& received,
-                  float noise,
-                  const Schedule& schedule,
-                  Sample* evidence,
-                  float* precision)
+void GabpDetector::detect(BandedChannel& band,
+                          const Planes& received,
+                          float noise,
+                          const Schedule& schedule,
+                          Sample* evidence,
+                          float* precision)
 {
-    simd::Graph& graph = d_graph;
+    simd::FactorGraph& graph = d_graph;
     graph.damping = schedule.damping;
     std::fill(graph.symbols.begin(), graph.symbols.end(), 0.0f);
     std::fill(graph.observations.begin(), graph.observations.end(), 0.0f);
     std::fill(d_reaction.begin(), d_reaction.end(), 0);
-    d_diagonals.load(band);
-    choose_links(noise);
+    d_effective.load(band);
+    choose_diagonals(noise);
     band.despread(received, d_received.data());
     set_targets(d_received.data());
 
-    float doubt = 1e9f;
+    float mean_variance = unknown_variance;
     for (int iteration = 0; iteration < schedule.iterations; ++iteration) {
         if (iteration > 0) {
             simd::estimate_symbols(graph);
-            const float before = std::exchange(doubt, mean_uncertainty());
-            if (schedule.early_stop && (is_settled(band.frame().constellation(), doubt) ||
-                                        std::fabs(doubt - before) < 1e-3f * doubt))
+            const float before = std::exchange(mean_variance, mean_posterior_variance());
+            if (schedule.early_stop &&
+                (is_settled(band.frame().constellation(), mean_variance) ||
+                 std::fabs(mean_variance - before) < gabp_stall_share * mean_variance))
                 break;
             simd::send_to_rows(graph);
             if (graph.refined)
@@ -97,18 +102,18 @@ void Gabp::detect(Band& band,
     for (int t = 0; t < graph.tx; ++t, evidence += d_size, precision += d_size) {
         const float* re = graph.symbol(t, simd::evidence_re);
         const float* im = graph.symbol(t, simd::evidence_im);
-        const float* sureness = graph.symbol(t, simd::precision);
+        const float* precisions = graph.symbol(t, simd::precision);
         for_each_cell(graph, graph.stride, [=](int m, int cell) {
             evidence[m] = { re[cell], im[cell] };
-            precision[m] = sureness[cell];
+            precision[m] = precisions[cell];
         });
     }
 }
 
-void Gabp::choose_links(float noise)
+void GabpDetector::choose_diagonals(float noise)
 {
-    simd::Graph& graph = d_graph;
-    const std::vector<float>& energies = d_diagonals.energies();
+    simd::FactorGraph& graph = d_graph;
+    const std::vector<float>& energies = d_effective.energies();
     const int tx = graph.tx, pairs = graph.rx * tx;
     float* const row_energy = d_energy.data();
     float* const column_energy = row_energy + graph.rx;
@@ -148,26 +153,27 @@ void Gabp::choose_links(float noise)
         graph.refined |= d_dropped_noise[r] > negligible_share * noise;
     }
 
-    graph.links.clear();
+    graph.diagonals.clear();
     graph.edges.resize(
         std::max(graph.edges.size(), d_strong.size() * simd::edge_fields * graph.cells()));
     for (const int index : d_strong) {
         const int pair = index / d_size, shift = index % d_size;
-        graph.links.push_back(
+        graph.diagonals.push_back(
             { pair / tx, pair % tx, shift / graph.columns, shift % graph.columns });
-        simd::start_link(graph, graph.links.size() - 1, d_diagonals.entries(pair, shift));
+        simd::start_diagonal(graph, graph.diagonals.size() - 1, d_effective.entries(pair, shift));
     }
 }
 
-float Gabp::mean_uncertainty()
+float GabpDetector::mean_posterior_variance()
 {
     for (int t = 0; t < d_graph.tx; ++t)
-        d_uncertainty[t] =
-            simd::cell_mean(d_graph, d_graph.symbol(t, simd::uncertainty), d_graph.stride, false);
-    return std::accumulate(d_uncertainty.begin(), d_uncertainty.end(), 0.0f) / d_graph.tx;
+        d_posterior_variance[t] = simd::cell_mean(
+            d_graph, d_graph.symbol(t, simd::posterior_variance), d_graph.stride, false);
+    return std::accumulate(d_posterior_variance.begin(), d_posterior_variance.end(), 0.0f) /
+           d_graph.tx;
 }
 
-void Gabp::set_targets(const Sample* values)
+void GabpDetector::set_targets(const Sample* values)
 {
     for (int r = 0; r < d_graph.rx; ++r, values += d_size) {
         float* re = d_graph.observation(r, simd::target_re);
@@ -181,9 +187,9 @@ void Gabp::set_targets(const Sample* values)
 
 /// A weak edge tells its symbol conj(h) (residual + h estimate) / spread. The first term sums to
 /// H^H score. For the second, the dropped energy is taken as even over the rows.
-void Gabp::hear_dropped_edges(Band& band)
+void GabpDetector::hear_dropped_edges(BandedChannel& band)
 {
-    simd::Graph& graph = d_graph;
+    simd::FactorGraph& graph = d_graph;
     float weight[limits::max_streams];
     for (int r = 0; r < graph.rx; ++r) {
         const float* re = graph.observation(r, simd::score_re);
@@ -218,9 +224,9 @@ void Gabp::hear_dropped_edges(Band& band)
 
 /// A weak edge's mean is its symbol's estimate, less what the edge itself told the symbol:
 /// variance conj(h) score. The first sums to H estimate, the second to Onsager's reaction term.
-void Gabp::cancel_dropped_edges(Band& band, float noise)
+void GabpDetector::cancel_dropped_edges(BandedChannel& band, float noise)
 {
-    simd::Graph& graph = d_graph;
+    simd::FactorGraph& graph = d_graph;
     for (int t = 0; t < graph.tx; ++t) {
         const float* re = graph.symbol(t, simd::estimate_re);
         const float* im = graph.symbol(t, simd::estimate_im);
@@ -234,8 +240,9 @@ void Gabp::cancel_dropped_edges(Band& band, float noise)
 
     const float damping = graph.damping;
     for (int r = 0; r < graph.rx; ++r) {
-        const float left = std::inner_product(d_uncertainty.begin(), d_uncertainty.end(),
-                                              &d_dropped[r * graph.tx], 0.0f);
+        const float left =
+            std::inner_product(d_posterior_variance.begin(), d_posterior_variance.end(),
+                               &d_dropped[r * graph.tx], 0.0f);
         d_dropped_noise[r] += damping * (left - d_dropped_noise[r]);
         graph.noise[r] = noise + d_dropped_noise[r];
         for (int n = r * d_size; n < (r + 1) * d_size; ++n) {

@@ -8,45 +8,80 @@ namespace gr::mpdd::dsp {
 namespace {
 
 /// Keeps zero forcing finite on a singular channel: 100 dB under the signal.
-constexpr float zf_ridge = 1e-10f;
+constexpr float zf_regularizer = 1e-10f;
 /// A prior surer than this would let rounding in the solve count as evidence.
 constexpr float least_variance = 1e-6f;
+
 /// After the first round the priors have seen the same noise, which makes EP too sure by about this
 /// much. It was set on QPSK over random channels of five paths.
-constexpr float ep_trust = 0.8f;
+constexpr float ep_llr_scale = 0.8f;
+/// A round that moves the mean posterior variance by less than this share has reached a fixed
+/// point.
+constexpr float ep_stall_share = 0.01f;
+/// The extrinsic prior's variance is the posterior's over 1 - overlap, where overlap is the
+/// evidence's share of the posterior precision. Past this, it would magnify errors over tenfold.
+constexpr float ep_most_overlap = 0.9f;
+/// The next round mends a rough solve, so its error may be this share of the estimate's noise. The
+/// later rounds have fewer after them, and get less.
+constexpr float ep_early_tolerance = 0.08f, ep_late_tolerance = 0.03f;
+constexpr int ep_early_rounds = 2;
+/// The error of a solve by subcarrier, as a share of the noise: 30 dB under it.
+constexpr float subcarrier_tolerance = 1e-3f;
+
+/// The error's energy that holds LMMSE and zero forcing within -60 dB of a dense solve.
+constexpr float exact_tolerance = 4e-7f;
+/// The solver's guess of its error is a mean over the spectrum. It scatters on frames shorter than
+/// this, which get a tolerance that is smaller in proportion.
+constexpr float short_frame_symbols = 128;
+/// That guess also runs low where streams outnumber antennas, so those get 10 dB more margin.
+constexpr float underdetermined_margin = 0.1f;
+
+/// The share of a subcarrier's inter-carrier interference (ICI) that is put down to each neighbour
+/// at 1, 2 and 3 subcarriers. The nearest gives most, and the two sides sum to 1.
+constexpr float ici_shares[] = { 0.25f, 0.15f, 0.1f };
+/// A symbol's gain is a difference, which rounding can lose. It stays above this share of its
+/// column's energy, so that it is never zero or negative.
+constexpr float least_gain_share = 1e-6f;
+/// With a regulariser this many times that energy, the difference has under three good digits, and
+/// the energy itself is closer to it.
+constexpr float most_regularizer_ratio = 1e4f;
+/// Stands in for the zero precision of a stream that reaches no antenna, in a division.
+constexpr float least_precision = 1e-20f;
+/// Lowering a precision moves the posteriors, and so their scatter. This bounds the repeats.
+constexpr int most_calibration_rounds = 4;
 
 } // namespace
 
-Linear::Linear(const Band& band, int tx, int rx, Kind kind)
+LinearDetector::LinearDetector(const BandedChannel& band, int tx, int rx, Kind kind)
     : d_kind(kind),
       d_tx(tx),
       d_size(band.frame().symbols()),
       d_by_subcarrier(band.frame().transform().on_subcarriers),
       d_constellation(band.frame().constellation()),
       d_solver(band, tx, rx),
-      d_map(tx, rx, d_by_subcarrier),
+      d_response(tx, rx, d_by_subcarrier),
       d_samples(band.signal(tx)),
-      d_left(band.signal(rx))
+      d_residual(band.signal(rx))
 {
-    for (Planes* each : { &d_means, &d_change, &d_ridges, &d_around, &d_energies, &d_evidence,
-                          &d_precision, &d_posterior, &d_variances })
+    for (Planes* each : { &d_means, &d_change, &d_regularizers, &d_neighbours, &d_energies,
+                          &d_evidence, &d_precision, &d_posterior, &d_variances })
         each->reset(tx, d_size);
 }
 
-void Linear::detect(Band& band,
-                    const Planes& received,
-                    float noise,
-                    const Schedule& schedule,
-                    Sample* evidence,
-                    float* precision)
+void LinearDetector::detect(BandedChannel& band,
+                            const Planes& received,
+                            float noise,
+                            const Schedule& schedule,
+                            Sample* evidence,
+                            float* precision)
 {
-    d_map.load(band);
-    d_map.energies(d_energies);
+    d_response.load(band);
+    d_response.energies(d_energies);
     d_means.clear();
     for (int t = 0; t < d_tx; ++t)
-        std::fill_n(d_ridges[t].re, d_size, d_kind == Kind::zf ? zf_ridge : noise);
+        std::fill_n(d_regularizers[t].re, d_size, d_kind == Kind::zf ? zf_regularizer : noise);
 
-    float doubt = 1e9f;
+    float mean_variance = unknown_variance;
     int iteration = 1;
     for (;; ++iteration) {
         if (iteration > 1) {
@@ -55,10 +90,12 @@ void Linear::detect(Band& band,
         }
         predict_precision(noise);
         solve(band, received, noise, iteration, evidence);
-        const float before = std::exchange(doubt, weigh(noise, evidence, iteration == 1));
+        const float before =
+            std::exchange(mean_variance, extrinsic_update(noise, evidence, iteration == 1));
         if (d_kind != Kind::ep || iteration >= schedule.iterations)
             break;
-        if (schedule.early_stop && (is_done(doubt) || std::fabs(doubt - before) < 0.01f * doubt))
+        if (schedule.early_stop && (is_done(mean_variance) || std::fabs(mean_variance - before) <
+                                                                  ep_stall_share * mean_variance))
             break;
         // The first prior said nothing, so none of it is worth keeping.
         update_priors(noise, iteration == 1 ? 1 : schedule.damping);
@@ -67,126 +104,129 @@ void Linear::detect(Band& band,
     for (int t = 0; t < d_tx; ++t)
         std::copy_n(d_precision[t].re, d_size, precision + t * d_size);
     for (int m = 0; iteration > 1 && m < d_tx * d_size; ++m) {
-        evidence[m] *= ep_trust;
-        precision[m] *= ep_trust;
+        evidence[m] *= ep_llr_scale;
+        precision[m] *= ep_llr_scale;
     }
 }
 
 /// Writes how far the linear estimate lies from the prior means.
-void Linear::solve(Band& band, const Planes& received, float noise, int iteration, Sample* change)
+void LinearDetector::solve(
+    BandedChannel& band, const Planes& received, float noise, int iteration, Sample* change)
 {
     const bool first = iteration == 1;
     if (first)
-        d_left.clear();
+        d_residual.clear();
     else
-        band.multiply(false, d_samples, d_left);
+        band.multiply(false, d_samples, d_residual);
     for (int r = 0; r < received.rows(); ++r)
-        simd::subtract_from(d_left[r], received[r], received.length());
+        simd::subtract_from(d_residual[r], received[r], received.length());
 
     if (d_by_subcarrier && !first) {
-        d_solver.solve_symbols(band, d_left, d_ridges, d_energies, 1e-3f * noise, change);
+        d_solver.solve_symbols(band, d_residual, d_regularizers, d_energies,
+                               subcarrier_tolerance * noise, change);
         return;
     }
-    // The solver's guess of its error is a mean over the spectrum. It scatters on short frames, and
-    // runs low where streams outnumber antennas, so those get more margin under -60 dB.
-    const float exact =
-        4e-7f * std::min(d_size / 128.0f, 1.0f) * (received.rows() < d_tx ? 0.1f : 1);
-    float ridges[limits::max_streams], energies[limits::max_streams], tolerance = 1;
+    const float exact = exact_tolerance * std::min(d_size / short_frame_symbols, 1.0f) *
+                        (received.rows() < d_tx ? underdetermined_margin : 1);
+    float regularizers[limits::max_streams], energies[limits::max_streams], tolerance = 1;
     for (int t = 0; t < d_tx; ++t) {
-        ridges[t] = d_ridges[t].re[0];
+        regularizers[t] = d_regularizers[t].re[0];
         energies[t] = simd::sum(d_energies[t].re, d_size) / d_size;
         // The estimate moves by `share` of what is seen of a symbol, noise and all.
-        const float precision = simd::sum(d_precision[t].re, d_size) / d_size + 1e-20f;
-        const float share = precision / (precision + ridges[t] / noise);
-        // EP's next round mends a rough solve, so an error well under that noise will do there.
-        const float rough = (iteration <= 2 ? 0.08f : 0.03f) * share * share / precision;
+        const float precision = simd::sum(d_precision[t].re, d_size) / d_size + least_precision;
+        const float share = precision / (precision + regularizers[t] / noise);
+        const float rough =
+            (iteration <= ep_early_rounds ? ep_early_tolerance : ep_late_tolerance) * share *
+            share / precision;
         tolerance = std::min(tolerance, d_kind == Kind::ep ? rough : exact * share);
     }
-    band.despread(d_solver.solve(band, d_left, ridges, energies, tolerance), change);
+    band.despread(d_solver.solve(band, d_residual, regularizers, energies, tolerance), change);
 }
 
-/// The precision of what the channel alone says of each symbol, as the fading map has it.
-void Linear::predict_precision(float noise)
+/// The precision of what the channel alone says of each symbol, from the channel over time and
+/// frequency.
+void LinearDetector::predict_precision(float noise)
 {
     for (int t = 0; t < d_tx; ++t) {
-        const float* ridges = d_ridges[t].re;
-        float* around = d_around[t].re;
-        std::copy_n(ridges, d_size, around);
-        // A subcarrier's interference comes from its neighbours, the nearest most.
+        const float* regularizers = d_regularizers[t].re;
+        float* neighbours = d_neighbours[t].re;
+        std::copy_n(regularizers, d_size, neighbours);
         for (int m = 0; d_by_subcarrier && d_kind == Kind::ep && m < d_size; ++m) {
             const auto pair = [&](int gap) {
-                return 1 / ridges[m + gap - d_size * (m + gap >= d_size)] +
-                       1 / ridges[m - gap + d_size * (m < gap)];
+                return 1 / regularizers[m + gap - d_size * (m + gap >= d_size)] +
+                       1 / regularizers[m - gap + d_size * (m < gap)];
             };
-            around[m] = 1 / (0.25f * pair(1) + 0.15f * pair(2) + 0.1f * pair(3));
+            neighbours[m] =
+                1 / (ici_shares[0] * pair(1) + ici_shares[1] * pair(2) + ici_shares[2] * pair(3));
         }
     }
-    d_map.inverse_diagonal(d_around, d_precision);
+    d_response.inverse_diagonal(d_neighbours, d_precision);
 
     for (int t = 0; t < d_tx; ++t) {
         float* precision = d_precision[t].re;
-        const float *around = d_around[t].re, *energies = d_energies[t].re;
+        const float *neighbours = d_neighbours[t].re, *energies = d_energies[t].re;
         for (int m = 0; m < (d_by_subcarrier ? d_size : 1); ++m) {
-            // The difference can be lost to rounding, but lies within the column's energy.
-            const float most = energies[m],
-                        gain = std::clamp(1 / precision[m] - around[m], 1e-6f * most, most);
-            precision[m] = (around[m] > 1e4f * most ? most : gain) / noise;
+            const float most = energies[m], gain = std::clamp(1 / precision[m] - neighbours[m],
+                                                              least_gain_share * most, most);
+            precision[m] = (neighbours[m] > most_regularizer_ratio * most ? most : gain) / noise;
         }
         if (!d_by_subcarrier)
             std::fill_n(precision, d_size, +precision[0]);
     }
 }
 
-/// Takes each symbol's own prior out of the linear estimate, and denoises what is left. Returns the
-/// mean posterior variance.
+/// The extrinsic update: takes each symbol's own prior out of the linear estimate, and denoises
+/// what is left. Returns the mean posterior variance.
 ///
-/// A fade that moves through the frame erases more than the map predicts. So where the estimates
-/// scatter about the constellation by more than their precision allows, it is lowered to suit.
-float Linear::weigh(float noise, const Sample* change, bool first)
+/// A fade that moves through the frame erases more than `d_response` predicts. So where the
+/// estimates scatter about the constellation by more than their precision allows, it is lowered to
+/// suit.
+float LinearDetector::extrinsic_update(float noise, const Sample* change, bool first)
 {
     const int length = d_means.length();
-    const float prior_weight = d_kind == Kind::zf ? 0 : 1 / noise,
-                chance = 1 + 1 / std::sqrt(d_size);
-    float doubt = 0;
+    const float prior_weight = d_kind == Kind::zf ? 0 : 1 / noise;
+    // The scatter is a mean of N terms of mean 1, so chance alone takes it about this high.
+    const float chance = 1 + 1 / std::sqrt(d_size);
+    float mean_variance = 0;
     d_change.split_from(change);
     for (int t = 0; t < d_tx; ++t) {
-        simd::Beliefs beliefs{
-            d_means[t],        d_change[t],   d_ridges[t].re, prior_weight,
-            d_precision[t].re, d_evidence[t], d_posterior[t], d_variances[t].re
-        };
+        simd::Beliefs beliefs{ d_means[t],     d_change[t],       d_regularizers[t].re,
+                               prior_weight,   d_precision[t].re, d_evidence[t],
+                               d_posterior[t], d_variances[t].re };
         float scale = 1;
-        for (int round = 0; round < 4; ++round) {
-            const float scatter = simd::weigh(d_constellation.axes(), d_constellation.levels(),
-                                              beliefs, scale, length) /
-                                  d_size;
+        for (int round = 0; round < most_calibration_rounds; ++round) {
+            const float scatter =
+                simd::extrinsic_update(d_constellation.axes(), d_constellation.levels(), beliefs,
+                                       scale, length) /
+                d_size;
             if (!(scatter > chance))
                 break;
             scale = 1 / scatter;
             // Later, the cause is priors that are too sure, and the estimates themselves must stay.
             if (!first)
-                beliefs.ridge_weight *= scale;
+                beliefs.regularizer_weight *= scale;
         }
-        doubt += simd::sum(d_variances[t].re, d_size) / (d_size * d_tx);
+        mean_variance += simd::sum(d_variances[t].re, d_size) / (d_size * d_tx);
     }
-    return doubt;
+    return mean_variance;
 }
 
 /// A linear estimate's errors have heavy tails, so every symbol must be settled, not only the mean.
-bool Linear::is_done(float doubt) const
+bool LinearDetector::is_done(float mean_variance) const
 {
     const auto settled = [this](float variance) { return is_settled(d_constellation, variance); };
-    bool done = settled(doubt);
+    bool done = settled(mean_variance);
     for (int t = 0; done && t < d_tx; ++t)
         done = std::all_of(d_variances[t].re, d_variances[t].re + d_size, settled);
     return done;
 }
 
-void Linear::update_priors(float noise, float damping)
+void LinearDetector::update_priors(float noise, float damping)
 {
     for (int t = 0; t < d_tx; ++t) {
         const Parts seen = d_evidence[t], posterior = d_posterior[t], mean = d_means[t];
         const float *variances = d_variances[t].re, *precision = d_precision[t].re;
-        float* ridges = d_ridges[t].re;
+        float* regularizers = d_regularizers[t].re;
         const float average = simd::sum(variances, d_size) / d_size;
 
         // The new prior is the posterior without the evidence. Where that has no positive
@@ -196,12 +236,12 @@ void Linear::update_priors(float noise, float damping)
             const float variance =
                 std::max(d_by_subcarrier ? variances[first] : average, least_variance);
             const float overlap = variance * precision[first];
-            const float of_posterior = overlap < 0.9f ? 1 / (1 - overlap) : 1,
+            const float of_posterior = overlap < ep_most_overlap ? 1 / (1 - overlap) : 1,
                         fresh = variance * of_posterior;
-            const float a = damping * of_posterior, b = overlap < 0.9f ? damping * fresh : 0,
-                        c = 1 - damping;
-            const float ridge = noise / (damping * fresh + c * noise / ridges[first]);
-            std::fill_n(ridges + first, count, ridge);
+            const float a = damping * of_posterior,
+                        b = overlap < ep_most_overlap ? damping * fresh : 0, c = 1 - damping;
+            const float regularizer = noise / (damping * fresh + c * noise / regularizers[first]);
+            std::fill_n(regularizers + first, count, regularizer);
             for (int m = first; m < first + count; ++m)
                 mean.re[m] = a * posterior.re[m] - b * seen.re[m] + c * mean.re[m];
             for (int m = first; m < first + count; ++m)

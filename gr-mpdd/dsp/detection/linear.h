@@ -2,14 +2,17 @@
 
 #include "algorithm.h"
 #include "band_solver.h"
-#include "fading_map.h"
+#include "time_frequency_channel.h"
 
 namespace gr::mpdd::dsp {
 
-/// The detectors that solve the band in the time domain. Expectation propagation alternates that
-/// solve with the symbols' denoiser, and LMMSE is its first step. OTFS and AFDM spread each symbol
-/// over the frame, so one variance serves a stream; OFDM has one for each subcarrier.
-class Linear : public Algorithm
+/// Zero forcing, linear minimum mean square error (LMMSE) and expectation propagation (EP)
+/// detectors, which all solve the banded channel in the time domain.
+///
+/// In EP, that solve and a symbol denoiser exchange extrinsic means and variances, and LMMSE is the
+/// first step. One variance serves a stream whose symbols are spread over the band; symbols on
+/// subcarriers have one each.
+class LinearDetector : public Algorithm
 {
 public:
     enum class Kind
@@ -19,9 +22,9 @@ public:
         ep
     };
 
-    Linear(const Band& band, int tx, int rx, Kind kind);
+    LinearDetector(const BandedChannel& band, int tx, int rx, Kind kind);
 
-    void detect(Band& band,
+    void detect(BandedChannel& band,
                 const Planes& received,
                 float noise,
                 const Schedule& schedule,
@@ -29,10 +32,11 @@ public:
                 float* precision) override;
 
 private:
-    void solve(Band& band, const Planes& received, float noise, int iteration, Sample* change);
+    void
+    solve(BandedChannel& band, const Planes& received, float noise, int iteration, Sample* change);
     void predict_precision(float noise);
-    float weigh(float noise, const Sample* change, bool first);
-    bool is_done(float doubt) const;
+    float extrinsic_update(float noise, const Sample* change, bool first);
+    bool is_done(float mean_variance) const;
     void update_priors(float noise, float damping);
 
     Kind d_kind;
@@ -40,14 +44,15 @@ private:
     bool d_by_subcarrier;
     Constellation d_constellation;
     BandSolver d_solver;
-    FadingMap d_map;
-    Planes d_samples, d_left; ///< signals: the prior means, and what they leave of the received one
+    TimeFrequencyChannel d_response;
+    Planes d_samples,
+        d_residual; ///< signals: the prior means, and what they leave of the received one
     // By symbol. Real values use the real parts.
-    Planes d_means;    ///< the priors'
-    Planes d_change;   ///< from there to the linear estimate
-    Planes d_ridges;   ///< the noise over the priors' variances
-    Planes d_around;   ///< the ridges of each symbol's surroundings
-    Planes d_energies; ///< of the channel's columns
+    Planes d_means;        ///< the priors'
+    Planes d_change;       ///< from there to the linear estimate
+    Planes d_regularizers; ///< the noise over the priors' variances
+    Planes d_neighbours;   ///< the regularisers of each symbol's surroundings
+    Planes d_energies;     ///< of the channel's columns
     Planes d_evidence, d_precision;
     Planes d_posterior, d_variances;
 };

@@ -6,7 +6,8 @@
 
 namespace gr::mpdd::dsp {
 
-/// A path list as one frame's receive window sees it. It holds for every frame.
+/// A tapped delay line: a path list as one frame's receive window sees it. It holds for every
+/// frame.
 struct TapModel
 {
     /// A whole delay. Outside [first, last) of the window it carries a neighbouring frame.
@@ -31,7 +32,7 @@ struct TapModel
 
     /// If one Doppler has nearly all the power, as behind tuned surfaces, this takes it out of
     /// every tone. A receiver that turns its samples back by it loses nothing, and is left with a
-    /// channel that is nearly free of leakage between bins. `Band::receive` does that.
+    /// channel that is nearly free of leakage between bins. `BandedChannel::receive` does that.
     void remove_dominant_doppler();
 
     /// Replaces each tone by its mean over a window of `symbols`, as a receiver that knows no
@@ -63,7 +64,7 @@ struct PowerBudget
 
 PowerBudget power_budget(const Frame& frame, const std::vector<Path>& paths);
 
-/// The share of the received power that comes from neighbouring frames.
+/// Inter-symbol interference (ISI): the share of the received power from neighbouring frames.
 double leakage(const Frame& frame, const std::vector<Path>& paths);
 
 /// What is unwise about sending this frame over these paths, in words.

@@ -19,13 +19,13 @@ std::optional<FadingFilter> FadingFilter::taking(std::vector<Path>& paths, doubl
     std::vector<Path> taken, left;
     for (const Path& path : paths)
         (crowds[path.delay_samples] >= least_crowd ? taken : left).push_back(path);
-    const double radians = Fading::fastest(taken, sample_rate_hz);
-    if (taken.empty() ||
-        Nodes::needed(radians, simd::block_samples, window_tolerance) > Nodes::most)
+    const double radians = BasisExpansion::fastest(taken, sample_rate_hz);
+    if (taken.empty() || ChebyshevNodes::needed(radians, simd::block_samples, window_tolerance) >
+                             ChebyshevNodes::most)
         return std::nullopt;
     int window = simd::block_samples;
     while (window < 256 * simd::block_samples &&
-           Nodes::needed(radians, 2 * window, window_tolerance) <= 10)
+           ChebyshevNodes::needed(radians, 2 * window, window_tolerance) <= 10)
         window *= 2;
     paths = std::move(left);
     return FadingFilter(taken, sample_rate_hz, radians, window);
@@ -38,8 +38,11 @@ FadingFilter::FadingFilter(const std::vector<Path>& paths,
     : d_rx(paths[0].rx),
       d_tx(paths[0].tx),
       d_window(window),
-      d_fading(paths, sample_rate_hz, { Nodes::needed(radians, window, window_tolerance), window }),
-      d_nodes(Nodes::needed(radians, simd::block_samples, block_tolerance), simd::block_samples),
+      d_fading(paths,
+               sample_rate_hz,
+               { ChebyshevNodes::needed(radians, window, window_tolerance), window }),
+      d_nodes(ChebyshevNodes::needed(radians, simd::block_samples, block_tolerance),
+              simd::block_samples),
       d_basis(d_nodes.basis()),
       d_gains(d_rx * d_nodes.count() * d_tx * delays().size())
 {
@@ -56,8 +59,8 @@ void FadingFilter::add(uint64_t start,
     if (d_window_start != start - place)
         d_fading.load(d_window_start.emplace(start - place) - reference_sample);
     for (int node = 0; node < fine && d_block_start != start; ++node) {
-        std::array<float, Nodes::most> weights;
-        d_fading.nodes().weigh(place + d_nodes.place(node), weights.data());
+        std::array<float, ChebyshevNodes::most> weights;
+        d_fading.nodes().weights_at(place + d_nodes.place(node), weights.data());
         const Sample* values = d_fading.gains(0, 0);
         for (int r = 0; r < d_rx; ++r) {
             for (int tap = 0; tap < taps; ++tap) {

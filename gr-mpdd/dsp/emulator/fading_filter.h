@@ -6,8 +6,9 @@
 
 namespace gr::mpdd::dsp {
 
-/// The emulator's filter for paths that crowd a few delays. Over a long window their taps' gains
-/// are one polynomial, from which each block takes a short one. The error is under -70 dB.
+/// A time-varying FIR filter, by basis expansion, for paths that crowd a few delays. Over a long
+/// window their taps' gains are one polynomial, from which each block takes a short one. The error
+/// is under -70 dB.
 class FadingFilter
 {
 public:
@@ -27,8 +28,8 @@ private:
     FadingFilter(const std::vector<Path>& paths, double sample_rate_hz, double radians, int window);
 
     int d_rx, d_tx, d_window;
-    Fading d_fading;
-    Nodes d_nodes; ///< of a block
+    BasisExpansion d_fading;
+    ChebyshevNodes d_nodes; ///< of a block
     std::vector<float> d_basis;
     std::vector<Sample> d_gains; ///< for each output, node, input and delay
     std::optional<uint64_t> d_window_start, d_block_start;

@@ -6,7 +6,7 @@
 
 namespace gr::mpdd::dsp {
 
-/// The changes that wait for their samples. Those for one sample keep their order.
+/// An event queue: the changes that wait for their samples. Those for one sample keep their order.
 class Timeline
 {
 public:

@@ -29,8 +29,9 @@ HWY_INLINE Vec Decay(Vec x)
     return hn::BitCast(Floats(), hn::Add(hn::BitCast(words, power), exponent));
 }
 
-/// The posterior mean and variance of a symbol, of which `evidence / precision` was seen in noise
-/// of variance `1 / precision`. Each of its axes is a PAM of `Levels` amplitudes.
+/// MMSE symbol denoiser: the posterior mean and variance of a symbol, of which `evidence /
+/// precision` was seen in noise of variance `1 / precision`. Each of its axes is a PAM of `Levels`
+/// amplitudes.
 template <int Axes, int Levels>
 struct Denoiser
 {

@@ -11,7 +11,7 @@ void mix(Parts out, const Sample* in, Parts tone, Sample turn, int count);
 /// out[i] = the sum over k of weights[k] in[i + k].
 void slide(Sample* out, const Sample* in, const float* weights, int taps, int count);
 
-/// A filter at `phases` + 1 even steps from one input sample to the next.
+/// A polyphase filter bank: a filter at `phases` + 1 even steps from one input sample to the next.
 struct Bank
 {
     const float* rows; ///< oldest sample first

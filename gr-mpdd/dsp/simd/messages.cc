@@ -21,17 +21,17 @@ struct Cells
     HWY_INLINE void add(int field, Vec value) const { set(field, hn::Add((*this)[field], value)); }
 };
 
-/// Calls `visit(edge, symbol, row)` for each vector of a link's edges.
+/// Calls `visit(edge, symbol, row)` for each vector of a diagonal's edges.
 template <class Visit>
-HWY_INLINE void Walk(Graph& graph, size_t index, const Visit visit)
+HWY_INLINE void Walk(FactorGraph& graph, size_t index, const Visit visit)
 {
-    const Link link = graph.links[index];
+    const Diagonal diagonal = graph.diagonals[index];
     const int rows = graph.rows, stride = graph.stride, row_stride = graph.row_stride();
     Cells edge{ graph.edge(index), Width() };
-    Cells symbol{ graph.symbol(link.tx, 0), graph.symbol_plane() };
+    Cells symbol{ graph.symbol(diagonal.tx, 0), graph.symbol_plane() };
     Cells row{ nullptr, graph.row_plane() };
-    float* const observed = graph.observation(link.rx, 0) + link.column_shift;
-    for (int r = link.row_shift; r < link.row_shift + rows; ++r) {
+    float* const observed = graph.observation(diagonal.rx, 0) + diagonal.column_shift;
+    for (int r = diagonal.row_shift; r < diagonal.row_shift + rows; ++r) {
         row.first = observed + (r < rows ? r : r - rows) * row_stride;
         for (int c = 0; c < stride; c += Width()) {
             visit(edge, symbol, row);
@@ -58,11 +58,11 @@ struct Start
     }
 };
 
-void StartLink(Graph& graph, size_t link, const Sample* entries)
+void StartDiagonal(FactorGraph& graph, size_t diagonal, const Sample* entries)
 {
     // The evidence planes are free until the first pass, and have the padded layout.
-    float* re = graph.symbol(graph.links[link].tx, evidence_re);
-    float* im = graph.symbol(graph.links[link].tx, evidence_im);
+    float* re = graph.symbol(graph.diagonals[diagonal].tx, evidence_re);
+    float* im = graph.symbol(graph.diagonals[diagonal].tx, evidence_im);
     const int columns = graph.columns, stride = graph.stride;
     for (int r = 0; r < graph.rows; ++r, re += stride, im += stride, entries += columns) {
         for (int c = 0; c < columns; ++c) {
@@ -72,10 +72,10 @@ void StartLink(Graph& graph, size_t link, const Sample* entries)
         for (int c = columns; c < stride; ++c)
             re[c] = im[c] = 0;
     }
-    Walk(graph, link, Start());
+    Walk(graph, diagonal, Start());
 }
 
-void CloseRows(Graph& graph)
+void CloseRows(FactorGraph& graph)
 {
     const ptrdiff_t pitch = graph.row_plane();
     const int columns = graph.columns, stride = graph.stride;
@@ -137,16 +137,16 @@ struct ToSymbol
     }
 };
 
-void SendToSymbols(Graph& graph)
+void SendToSymbols(FactorGraph& graph)
 {
     for (int stream = 0; stream < graph.tx; ++stream)
         std::fill(graph.symbol(stream, evidence_re), graph.symbol(stream, estimate_re), 0.0f);
-    for (size_t link = 0; link < graph.links.size(); ++link) {
-        const float noise = graph.noise[graph.links[link].rx];
+    for (size_t diagonal = 0; diagonal < graph.diagonals.size(); ++diagonal) {
+        const float noise = graph.noise[graph.diagonals[diagonal].rx];
         if (graph.refined)
-            Walk(graph, link, ToSymbol<true>{ noise });
+            Walk(graph, diagonal, ToSymbol<true>{ noise });
         else
-            Walk(graph, link, ToSymbol<false>{ noise });
+            Walk(graph, diagonal, ToSymbol<false>{ noise });
     }
 }
 
@@ -185,7 +185,7 @@ struct ToRow
 };
 
 template <int Axes, int Levels>
-HWY_NOINLINE void DenoiseAs(Graph& graph, bool edges)
+HWY_NOINLINE void DenoiseAs(FactorGraph& graph, bool edges)
 {
     using Denoise = Denoiser<Axes, Levels>;
     Denoise denoise;
@@ -197,18 +197,18 @@ HWY_NOINLINE void DenoiseAs(Graph& graph, bool edges)
             denoise(symbol[evidence_re], symbol[evidence_im], symbol[precision], re, im, left);
             symbol.set(estimate_re, Damp(symbol[estimate_re], re, graph.damping));
             symbol.set(estimate_im, Damp(symbol[estimate_im], im, graph.damping));
-            symbol.set(uncertainty, left);
+            symbol.set(posterior_variance, left);
         }
     }
-    for (size_t link = 0; edges && link < graph.links.size(); ++link) {
+    for (size_t diagonal = 0; edges && diagonal < graph.diagonals.size(); ++diagonal) {
         if (graph.refined)
-            Walk(graph, link, ToRow<Denoise, true>{ denoise, graph.damping });
+            Walk(graph, diagonal, ToRow<Denoise, true>{ denoise, graph.damping });
         else
-            Walk(graph, link, ToRow<Denoise, false>{ denoise, graph.damping });
+            Walk(graph, diagonal, ToRow<Denoise, false>{ denoise, graph.damping });
     }
 }
 
-float CellMean(const Graph& graph, const float* plane, int stride, bool inverse)
+float CellMean(const FactorGraph& graph, const float* plane, int stride, bool inverse)
 {
     Vec sum = All(0);
     for (int r = 0; r < graph.rows; ++r, plane += stride) {
@@ -223,7 +223,7 @@ float CellMean(const Graph& graph, const float* plane, int stride, bool inverse)
     return hn::GetLane(hn::SumOfLanes(Floats(), sum)) / (graph.rows * graph.columns);
 }
 
-void DenoiseGraph(Graph& graph, bool edges)
+void DenoiseGraph(FactorGraph& graph, bool edges)
 {
     if (graph.axes == 1)
         DenoiseAs<1, 2>(graph, edges);
@@ -241,23 +241,23 @@ HWY_AFTER_NAMESPACE();
 #if HWY_ONCE
 namespace gr::mpdd::dsp::simd {
 
-HWY_EXPORT(StartLink);
+HWY_EXPORT(StartDiagonal);
 HWY_EXPORT(CloseRows);
 HWY_EXPORT(SendToSymbols);
 HWY_EXPORT(DenoiseGraph);
 HWY_EXPORT(CellMean);
 
-void start_link(Graph& graph, size_t link, const Sample* entries)
+void start_diagonal(FactorGraph& graph, size_t diagonal, const Sample* entries)
 {
-    MPDD_DISPATCH(StartLink)(graph, link, entries);
+    MPDD_DISPATCH(StartDiagonal)(graph, diagonal, entries);
 }
 
-void close_rows(Graph& graph) { MPDD_DISPATCH(CloseRows)(graph); }
-void send_to_symbols(Graph& graph) { MPDD_DISPATCH(SendToSymbols)(graph); }
-void send_to_rows(Graph& graph) { MPDD_DISPATCH(DenoiseGraph)(graph, true); }
-void estimate_symbols(Graph& graph) { MPDD_DISPATCH(DenoiseGraph)(graph, false); }
+void close_rows(FactorGraph& graph) { MPDD_DISPATCH(CloseRows)(graph); }
+void send_to_symbols(FactorGraph& graph) { MPDD_DISPATCH(SendToSymbols)(graph); }
+void send_to_rows(FactorGraph& graph) { MPDD_DISPATCH(DenoiseGraph)(graph, true); }
+void estimate_symbols(FactorGraph& graph) { MPDD_DISPATCH(DenoiseGraph)(graph, false); }
 
-float cell_mean(const Graph& graph, const float* plane, int stride, bool inverse)
+float cell_mean(const FactorGraph& graph, const float* plane, int stride, bool inverse)
 {
     return MPDD_DISPATCH(CellMean)(graph, plane, stride, inverse);
 }

@@ -7,7 +7,8 @@
 /// nothing is gathered. Every array below is a set of planes, one float to a grid cell.
 namespace gr::mpdd::dsp::simd {
 
-struct Link
+/// One cyclic diagonal of an antenna pair's effective channel, whose edges carry messages.
+struct Diagonal
 {
     int rx, tx;
     int row_shift, column_shift;
@@ -35,7 +36,7 @@ enum SymbolField
     precision,   ///< sum of |h|^2 / variance
     estimate_re, ///< the damped posterior mean
     estimate_im,
-    uncertainty, ///< the posterior variance
+    posterior_variance, ///< the posterior variance
     symbol_fields
 };
 
@@ -55,12 +56,13 @@ enum RowField
     row_fields
 };
 
-struct Graph
+/// The factor graph between sent symbols and received ones, with its messages.
+struct FactorGraph
 {
     int rx, tx;
     int rows, columns;
     int stride; ///< `columns`, padded to whole vectors; padding has gain 0
-    std::vector<Link> links;
+    std::vector<Diagonal> diagonals;
     std::vector<float> noise; ///< for each received stream, the variance that no edge explains
     Aligned<float> edges, symbols, observations;
 
@@ -73,7 +75,7 @@ struct Graph
 
     int cells() const { return rows * stride; }
     int row_stride() const { return 2 * stride; }
-    float* edge(size_t link) { return &edges[link * edge_fields * cells()]; }
+    float* edge(size_t diagonal) { return &edges[diagonal * edge_fields * cells()]; }
     float* symbol(int stream, int field)
     {
         return &symbols[(stream * symbol_fields + field) * symbol_plane()];
@@ -87,17 +89,17 @@ struct Graph
     int row_plane() const { return 2 * symbol_plane() + 16; }
 };
 
-/// Sets a link's gains from N entries, and its messages to mean 0 and variance 1.
-void start_link(Graph& graph, size_t link, const Sample* entries);
+/// Sets a diagonal's gains from N entries, and its messages to mean 0 and variance 1.
+void start_diagonal(FactorGraph& graph, size_t diagonal, const Sample* entries);
 /// Turns the rows' sums into residuals, and clears them.
-void close_rows(Graph& graph);
+void close_rows(FactorGraph& graph);
 /// Soft cancellation: each edge says what its row tells of its symbol, and symbols sum that.
-void send_to_symbols(Graph& graph);
-/// Each symbol denoises all that it heard, into its `estimate` and `uncertainty`.
-void estimate_symbols(Graph& graph);
+void send_to_symbols(FactorGraph& graph);
+/// Each symbol denoises all that it heard, into its `estimate` and `posterior_variance`.
+void estimate_symbols(FactorGraph& graph);
 /// The mean of a plane's cells, or of their inverses, where its rows are `stride` apart.
-float cell_mean(const Graph& graph, const float* plane, int stride, bool inverse);
+float cell_mean(const FactorGraph& graph, const float* plane, int stride, bool inverse);
 /// Each edge denoises what the other rows said, damps it, and adds it to its row's sums.
-void send_to_rows(Graph& graph);
+void send_to_rows(FactorGraph& graph);
 
 } // namespace gr::mpdd::dsp::simd

@@ -105,11 +105,11 @@ void SumProducts(Parts out, const Product* products, int count, bool conjugate, 
         SumProductsAs<false>(out, products, count, length);
 }
 
-/// Completes the image with the ridge's part, and adds its product with the direction.
-HWY_INLINE void AddCurvature(Parts p, Parts q, Vec ridge, Vec& sum_re, Vec& sum_im)
+/// Completes the image with the regulariser's part, and adds its product with the direction.
+HWY_INLINE void AddCurvature(Parts p, Parts q, Vec regularizer, Vec& sum_re, Vec& sum_im)
 {
-    const Vec re = Get(p.re), image_re = hn::MulAdd(ridge, re, Get(q.re));
-    const Vec im = Get(p.im), image_im = hn::MulAdd(ridge, im, Get(q.im));
+    const Vec re = Get(p.re), image_re = hn::MulAdd(regularizer, re, Get(q.re));
+    const Vec im = Get(p.im), image_im = hn::MulAdd(regularizer, im, Get(q.im));
     Put(q.re, image_re), Put(q.im, image_im);
     sum_re = hn::MulAdd(re, image_re, sum_re);
     sum_im = hn::MulAdd(im, image_im, sum_im);
@@ -124,19 +124,20 @@ HWY_INLINE void AddResidual(Parts r, Parts q, Vec step, Vec scale, Vec& sum)
 }
 
 template <bool Even>
-HWY_INLINE float DescendAs(const Descent& descent, float energy)
+HWY_INLINE float CgStepAs(const ConjugateGradient& cg, float energy)
 {
-    const int rows = descent.solution.rows(), length = descent.solution.length();
-    const Vec even_ridge = All(descent.ridges[0].re[0]), even_scale = All(descent.ridges[0].im[0]);
+    const int rows = cg.solution.rows(), length = cg.solution.length();
+    const Vec even_regularizer = All(cg.regularizers[0].re[0]),
+              even_scale = All(cg.regularizers[0].im[0]);
     // Each sum has two halves, or its chain of additions would set the pace.
     const int half = length / 2;
     Vec sum_re = All(0), sum_im = sum_re, late_re = sum_re, late_im = sum_re;
     for (int row = 0; row < rows; ++row) {
-        const Parts p = descent.direction[row], q = descent.image[row], d = descent.ridges[row];
+        const Parts p = cg.direction[row], q = cg.image[row], d = cg.regularizers[row];
         for (int i = 0; i < half; i += Width()) {
-            AddCurvature(p + i, q + i, Even ? even_ridge : Get(d.re + i), sum_re, sum_im);
+            AddCurvature(p + i, q + i, Even ? even_regularizer : Get(d.re + i), sum_re, sum_im);
             const int j = i + half;
-            AddCurvature(p + j, q + j, Even ? even_ridge : Get(d.re + j), late_re, late_im);
+            AddCurvature(p + j, q + j, Even ? even_regularizer : Get(d.re + j), late_re, late_im);
         }
     }
     const float curvature = Total(hn::Add(hn::Add(sum_re, sum_im), hn::Add(late_re, late_im)));
@@ -146,7 +147,7 @@ HWY_INLINE float DescendAs(const Descent& descent, float energy)
     const Vec step = All(energy / curvature);
     Vec early = All(0), late = early;
     for (int row = 0; row < rows; ++row) {
-        const Parts r = descent.residual[row], q = descent.image[row], d = descent.ridges[row];
+        const Parts r = cg.residual[row], q = cg.image[row], d = cg.regularizers[row];
         for (int i = 0; i < half; i += Width()) {
             AddResidual(r + i, q + i, step, Even ? even_scale : Get(d.im + i), early);
             const int j = i + half;
@@ -157,8 +158,8 @@ HWY_INLINE float DescendAs(const Descent& descent, float energy)
 
     const Vec keep = All(left / energy);
     for (int row = 0; row < rows; ++row) {
-        const Parts x = descent.solution[row], r = descent.residual[row],
-                    p = descent.direction[row], d = descent.ridges[row];
+        const Parts x = cg.solution[row], r = cg.residual[row], p = cg.direction[row],
+                    d = cg.regularizers[row];
         for (int i = 0; i < length; i += Width()) {
             const Vec scale = Even ? even_scale : Get(d.im + i), re = Get(p.re + i),
                       im = Get(p.im + i);
@@ -171,18 +172,18 @@ HWY_INLINE float DescendAs(const Descent& descent, float energy)
     return left;
 }
 
-float Descend(Descent& descent, float energy)
+float CgStep(ConjugateGradient& cg, float energy)
 {
-    return descent.even ? DescendAs<true>(descent, energy) : DescendAs<false>(descent, energy);
+    return cg.even ? CgStepAs<true>(cg, energy) : CgStepAs<false>(cg, energy);
 }
 
-float StartDescent(Descent& descent)
+float CgStart(ConjugateGradient& cg)
 {
     Vec sum = All(0);
-    for (int row = 0; row < descent.solution.rows(); ++row) {
-        const Parts x = descent.solution[row], r = descent.residual[row],
-                    p = descent.direction[row], d = descent.ridges[row];
-        for (int i = 0; i < descent.solution.length(); i += Width()) {
+    for (int row = 0; row < cg.solution.rows(); ++row) {
+        const Parts x = cg.solution[row], r = cg.residual[row], p = cg.direction[row],
+                    d = cg.regularizers[row];
+        for (int i = 0; i < cg.solution.length(); i += Width()) {
             const Vec scale = Get(d.im + i), re = Get(r.re + i), im = Get(r.im + i);
             Put(x.re + i, All(0)), Put(x.im + i, All(0));
             Put(p.re + i, hn::Mul(scale, re)), Put(p.im + i, hn::Mul(scale, im));
@@ -194,14 +195,14 @@ float StartDescent(Descent& descent)
 
 template <int Axes, int Levels>
 HWY_NOINLINE float
-WeighAs(const std::vector<float>& levels, const Beliefs b, float scale, int length)
+ExtrinsicUpdateAs(const std::vector<float>& levels, const Beliefs b, float scale, int length)
 {
     Denoiser<Axes, Levels> denoiser;
     std::copy_n(levels.begin(), Levels, denoiser.levels);
     Vec scatter = All(0);
     for (int i = 0; i < length; i += Width()) {
         const Vec precision = hn::Mul(All(scale), Get(b.precision + i));
-        const Vec total = hn::MulAdd(All(b.ridge_weight), Get(b.ridges + i), precision);
+        const Vec total = hn::MulAdd(All(b.regularizer_weight), Get(b.regularizers + i), precision);
         const Vec seen_re =
             hn::MulAdd(precision, Get(b.prior.re + i), hn::Mul(total, Get(b.change.re + i)));
         const Vec seen_im =
@@ -221,26 +222,26 @@ WeighAs(const std::vector<float>& levels, const Beliefs b, float scale, int leng
     return Total(scatter);
 }
 
-float Weigh(
+float ExtrinsicUpdate(
     int axes, const std::vector<float>& levels, const Beliefs& beliefs, float scale, int length)
 {
-    const auto run = axes == 1            ? WeighAs<1, 2>
-                     : levels.size() == 2 ? WeighAs<2, 2>
-                     : levels.size() == 4 ? WeighAs<2, 4>
-                                          : WeighAs<2, 8>;
+    const auto run = axes == 1            ? ExtrinsicUpdateAs<1, 2>
+                     : levels.size() == 2 ? ExtrinsicUpdateAs<2, 2>
+                     : levels.size() == 4 ? ExtrinsicUpdateAs<2, 4>
+                                          : ExtrinsicUpdateAs<2, 8>;
     return run(levels, beliefs, scale, length);
 }
 
-void InvertPoints(const Planes& grams, int streams, const Planes& ridges, Planes& diagonal)
+void InvertPoints(const Planes& grams, int streams, const Planes& regularizers, Planes& diagonal)
 {
     float re[limits::max_streams][limits::max_streams][max_lanes],
         im[limits::max_streams][limits::max_streams][max_lanes];
     const int length = grams.length();
     if (streams == 1) {
-        const float *gram = grams[0].re, *ridge = ridges[0].re;
+        const float *gram = grams[0].re, *regularizer = regularizers[0].re;
         float* out = diagonal[0].re;
         for (int i = 0; i < length; i += Width())
-            Put(out + i, hn::Div(All(1), hn::Add(Get(gram + i), Get(ridge + i))));
+            Put(out + i, hn::Div(All(1), hn::Add(Get(gram + i), Get(regularizer + i))));
         return;
     }
     for (int i = 0; i < length; i += Width()) {
@@ -250,11 +251,11 @@ void InvertPoints(const Planes& grams, int streams, const Planes& ridges, Planes
                 Put(re[b][a], Get(entry.re)), Put(im[b][a], hn::Neg(Get(entry.im)));
                 Put(re[a][b], Get(entry.re)), Put(im[a][b], Get(entry.im));
             }
-            Put(re[a][a], hn::Add(Get(re[a][a]), Get(ridges[a].re + i)));
+            Put(re[a][a], hn::Add(Get(re[a][a]), Get(regularizers[a].re + i)));
         }
-        // Gauss and Jordan's elimination in place. No pivot can truly be under its ridge.
+        // Gauss and Jordan's elimination in place. No pivot can truly be under its regulariser.
         for (int p = 0; p < streams; ++p) {
-            const Vec scale = hn::Div(All(1), hn::Max(Get(re[p][p]), Get(ridges[p].re + i)));
+            const Vec scale = hn::Div(All(1), hn::Max(Get(re[p][p]), Get(regularizers[p].re + i)));
             Put(re[p][p], All(1)), Put(im[p][p], All(0));
             for (int b = 0; b < streams; ++b)
                 Put(re[p][b], hn::Mul(scale, Get(re[p][b]))),
@@ -287,9 +288,9 @@ HWY_EXPORT(MultiplyParts);
 HWY_EXPORT(SubtractFrom);
 HWY_EXPORT(Sum);
 HWY_EXPORT(SumProducts);
-HWY_EXPORT(StartDescent);
-HWY_EXPORT(Descend);
-HWY_EXPORT(Weigh);
+HWY_EXPORT(CgStart);
+HWY_EXPORT(CgStep);
+HWY_EXPORT(ExtrinsicUpdate);
 HWY_EXPORT(InvertPoints);
 
 void Planes::join_into(Sample* stacked) const
@@ -317,18 +318,18 @@ void sum_products(Parts out, const Product* products, int count, bool conjugate,
     MPDD_DISPATCH(SumProducts)(out, products, count, conjugate, length);
 }
 
-float start_descent(Descent& descent) { return MPDD_DISPATCH(StartDescent)(descent); }
-float descend(Descent& descent, float energy) { return MPDD_DISPATCH(Descend)(descent, energy); }
+float cg_start(ConjugateGradient& cg) { return MPDD_DISPATCH(CgStart)(cg); }
+float cg_step(ConjugateGradient& cg, float energy) { return MPDD_DISPATCH(CgStep)(cg, energy); }
 
-float weigh(
+float extrinsic_update(
     int axes, const std::vector<float>& levels, const Beliefs& beliefs, float scale, int length)
 {
-    return MPDD_DISPATCH(Weigh)(axes, levels, beliefs, scale, length);
+    return MPDD_DISPATCH(ExtrinsicUpdate)(axes, levels, beliefs, scale, length);
 }
 
-void invert_points(const Planes& grams, int streams, const Planes& ridges, Planes& diagonal)
+void invert_points(const Planes& grams, int streams, const Planes& regularizers, Planes& diagonal)
 {
-    MPDD_DISPATCH(InvertPoints)(grams, streams, ridges, diagonal);
+    MPDD_DISPATCH(InvertPoints)(grams, streams, regularizers, diagonal);
 }
 
 } // namespace gr::mpdd::dsp::simd

@@ -6,7 +6,7 @@
 
 namespace gr::mpdd::dsp::simd {
 
-/// Complex values with their real and imaginary parts apart.
+/// Split-complex values, with their real and imaginary parts apart.
 struct Parts
 {
     float *re, *im;
@@ -14,8 +14,8 @@ struct Parts
     Parts operator+(ptrdiff_t offset) const { return { re + offset, im + offset }; }
 };
 
-/// Rows of such values. Each is padded with zeros to whole pairs of vectors, and may have room at
-/// its sides.
+/// Rows of split-complex values. Each is padded with zeros to whole pairs of vectors, and may have
+/// room at its sides.
 class Planes
 {
 public:
@@ -70,37 +70,39 @@ struct Product
 /// out = the sum of the element-wise products, each with `a` conjugated if so asked.
 void sum_products(Parts out, const Product* products, int count, bool conjugate, int length);
 
-/// The vectors of the conjugate gradient method for (M + diag(ridge)) solution = b.
-struct Descent
+/// The vectors of the conjugate gradient method for (M + diag(regularizer)) solution = b.
+struct ConjugateGradient
 {
     Planes solution, residual, direction;
-    Planes image;  ///< M direction
-    Planes ridges; ///< the ridge as real parts; the preconditioner's inverse as imaginary ones
-    bool even;     ///< all values of `ridges` are the first one's
+    Planes image;        ///< M direction
+    Planes regularizers; ///< the regulariser as real parts; the preconditioner's inverse as
+                         ///< imaginary ones
+    bool even;           ///< all values of `regularizers` are the first one's
 };
 /// Starts from the residual b. Returns the residual's energy under the preconditioner.
-float start_descent(Descent& descent);
-/// One step. Takes and returns that energy.
-float descend(Descent& descent, float energy);
+float cg_start(ConjugateGradient& cg);
+/// One CG step. Takes and returns that energy.
+float cg_step(ConjugateGradient& cg, float energy);
 
 /// What is known of one stream's symbols after a linear estimate.
 struct Beliefs
 {
-    Parts prior, change; ///< the estimate is their sum
-    const float* ridges; ///< times `ridge_weight`: the priors' precisions
-    float ridge_weight;
+    Parts prior, change;       ///< the estimate is their sum
+    const float* regularizers; ///< times `regularizer_weight`: the priors' precisions
+    float regularizer_weight;
     float* precision; ///< of the evidence
     Parts evidence, posterior;
     float* variances;
 };
-/// Scales the precisions, and then writes the evidence and the posteriors of symbols on `levels`.
-/// Returns the sum of precision times the expected squared error: one a symbol, if that is honest.
-float weigh(
+/// The extrinsic update. Scales the precisions, and then writes the evidence and the posteriors of
+/// symbols on `levels`. Returns the sum of precision times the expected squared error: one a
+/// symbol, if that is honest.
+float extrinsic_update(
     int axes, const std::vector<float>& levels, const Beliefs& beliefs, float scale, int length);
 
-/// At each point, the real diagonal of (G + diag(ridges))^-1, into `diagonal`'s real parts. `grams`
-/// has the upper triangles of the Hermitian `streams` by `streams` matrices G, a row for each
-/// entry.
-void invert_points(const Planes& grams, int streams, const Planes& ridges, Planes& diagonal);
+/// At each point, the real diagonal of (G + diag(regularizers))^-1, into `diagonal`'s real parts.
+/// `grams` has the upper triangles of the Hermitian `streams` by `streams` matrices G, a row for
+/// each entry.
+void invert_points(const Planes& grams, int streams, const Planes& regularizers, Planes& diagonal);
 
 } // namespace gr::mpdd::dsp::simd

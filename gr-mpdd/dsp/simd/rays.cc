@@ -34,7 +34,7 @@ HWY_INLINE void Arrive(const RayBlock& ray, int i, Vec& re, Vec& im)
     im = hn::MulAdd(x_im, turn_re, hn::Mul(x_re, turn_im));
 }
 
-HWY_INLINE void Weigh(Sample gain, Vec re, Vec im, Vec& y_re, Vec& y_im)
+HWY_INLINE void AddProduct(Sample gain, Vec re, Vec im, Vec& y_re, Vec& y_im)
 {
     y_re = AddProductRe(All(gain.real()), All(gain.imag()), re, im, y_re);
     y_im = AddProductIm(All(gain.real()), All(gain.imag()), re, im, y_im);
@@ -62,11 +62,11 @@ AddBatch(const RayBlock* given, int rx, Span span, float* HWY_RESTRICT blocks, b
         for (int r = 0; r < (OneOutput ? 1 : rx); ++r) {
             float* y = blocks + r * 2 * block_samples + i;
             Vec y_re = empty ? All(0) : Get(y), y_im = empty ? All(0) : Get(y + block_samples);
-            Weigh(gain(0, r), re0, im0, y_re, y_im);
+            AddProduct(gain(0, r), re0, im0, y_re, y_im);
             if constexpr (Count > 1)
-                Weigh(gain(1, r), re1, im1, y_re, y_im);
+                AddProduct(gain(1, r), re1, im1, y_re, y_im);
             if constexpr (Count > 2)
-                Weigh(gain(2, r), re2, im2, y_re, y_im);
+                AddProduct(gain(2, r), re2, im2, y_re, y_im);
             Put(y, y_re);
             Put(y + block_samples, y_im);
         }
@@ -114,7 +114,7 @@ HWY_INLINE void AddFixed(const VaryingFilter& filter, int row, int i, float* HWY
             const Vec x_re = Get(filter.inputs[tap].real + i + b * Width());
             const Vec x_im = Get(filter.inputs[tap].imaginary + i + b * Width());
             for (int a = 0; a < Rows; ++a)
-                Weigh(gains[a * filter.taps + tap], x_re, x_im, re[a][b], im[a][b]);
+                AddProduct(gains[a * filter.taps + tap], x_re, x_im, re[a][b], im[a][b]);
         }
     }
     for (int a = 0; a < Rows; ++a) {

@@ -55,7 +55,7 @@ std::vector<Complex> Constellation::points() const
     return points;
 }
 
-float Constellation::soft_bit(float seen, float precision, int bit) const
+float Constellation::llr(float seen, float precision, int bit) const
 {
     constexpr float never = -std::numeric_limits<float>::infinity();
     float likelihood[2] = { never, never };
@@ -72,7 +72,7 @@ void Constellation::soft_bits(const Sample* evidence,
                               float* out) const
 {
     if (d_axis_bits == 1) {
-        // Two levels need no sums, and this is on the fastest links' path.
+        // Two levels need no sums, and this is a hot path.
         const float* parts = reinterpret_cast<const float*>(evidence);
         const float slope = -4 * d_levels[0];
         for (int i = 0, step = 3 - d_axes; i < count * d_axes; ++i)
@@ -81,9 +81,9 @@ void Constellation::soft_bits(const Sample* evidence,
     }
     for (int m = 0; m < count; ++m) {
         for (int bit = 0; bit < d_axis_bits; ++bit) {
-            *out++ = soft_bit(evidence[m].real(), precision[m], bit);
+            *out++ = llr(evidence[m].real(), precision[m], bit);
             if (d_axes == 2)
-                *out++ = soft_bit(evidence[m].imag(), precision[m], bit);
+                *out++ = llr(evidence[m].imag(), precision[m], bit);
         }
     }
 }

@@ -1,4 +1,4 @@
-#include "band.h"
+#include "banded_channel.h"
 
 #include "../simd/vectors.h"
 #include "../waveform/waveforms.h"
@@ -12,7 +12,7 @@ constexpr size_t most_kept_tone_samples = 1 << 20;
 
 } // namespace
 
-Band::Band(const Frame& frame)
+BandedChannel::BandedChannel(const Frame& frame)
     : d_frame(frame),
       d_modem(frame),
       d_turn(1, frame.symbols()),
@@ -21,14 +21,14 @@ Band::Band(const Frame& frame)
 {
 }
 
-void Band::fill(Parts out, Phase start, Phase step, int first, int last)
+void BandedChannel::fill(Parts out, Phase start, Phase step, int first, int last)
 {
     fill_tone(d_interleaved.data(), d_frame.symbols(), start, step);
     simd::split(out.re + first, out.im + first, &d_interleaved[first], last - first);
 }
 
 /// So that no shift wraps. Whole vectors are copied where they fit, since that needs no call.
-void Band::repeat_ends(Parts values) const
+void BandedChannel::repeat_ends(Parts values) const
 {
     const int size = d_frame.symbols();
     constexpr int run = simd::max_lanes;
@@ -43,16 +43,17 @@ void Band::repeat_ends(Parts values) const
     }
 }
 
-void Band::choose_waves()
+void BandedChannel::choose_waves()
 {
     const TapModel& model = *d_model;
     const int size = d_frame.symbols();
-    const int nodes = Nodes::needed(Fading::fastest(model.paths, model.sample_rate_hz), size, 1e-5);
+    const int nodes = ChebyshevNodes::needed(
+        BasisExpansion::fastest(model.paths, model.sample_rate_hz), size, 1e-5);
     size_t terms = 0;
     for (const TapModel::Tone& tone : model.tones)
         terms += tone.taps.size();
     d_fading.reset();
-    if (model.still || nodes > Nodes::most || terms < 2 * nodes * model.taps.size() + 64) {
+    if (model.still || nodes > ChebyshevNodes::most || terms < 2 * nodes * model.taps.size() + 64) {
         const size_t kept =
             model.still ? 0 : std::min(model.tones.size(), most_kept_tone_samples / size);
         d_tones.reset(kept + 1, size);
@@ -60,7 +61,7 @@ void Band::choose_waves()
             fill(d_tones[tone], 0, model.still ? 0 : model.tones[tone].step, 0, size);
         return;
     }
-    d_fading.emplace(model.paths, model.sample_rate_hz, Nodes(nodes, size));
+    d_fading.emplace(model.paths, model.sample_rate_hz, ChebyshevNodes(nodes, size));
     const std::vector<float> basis = d_fading->nodes().basis();
     d_tones.reset(nodes, size);
     for (int node = 0; node < nodes; ++node)
@@ -73,7 +74,7 @@ void Band::choose_waves()
             delays.begin()));
 }
 
-void Band::set_model(const TapModel& model)
+void BandedChannel::set_model(const TapModel& model)
 {
     d_model = &model;
     const int size = d_frame.symbols();
@@ -95,7 +96,7 @@ void Band::set_model(const TapModel& model)
     d_gains.reset(model.rx * model.tx * model.taps.size(), size, d_reach);
 }
 
-void Band::add_tones()
+void BandedChannel::add_tones()
 {
     const TapModel& model = *d_model;
     const int size = d_frame.symbols(), length = d_gains.length(), pairs = model.rx * model.tx;
@@ -113,7 +114,7 @@ void Band::add_tones()
     }
 }
 
-void Band::add_still_tones()
+void BandedChannel::add_still_tones()
 {
     const size_t taps = d_model->taps.size();
     d_sums.assign(d_gains.rows(), 0);
@@ -128,7 +129,7 @@ void Band::add_still_tones()
         simd::add_scaled(d_gains[row], d_sums[row], d_tones[0], d_gains.length());
 }
 
-void Band::add_fading()
+void BandedChannel::add_fading()
 {
     d_fading->load(d_elapsed);
     const int taps = static_cast<int>(d_fading_taps.size());
@@ -139,7 +140,7 @@ void Band::add_fading()
     }
 }
 
-void Band::load(uint64_t start_sample)
+void BandedChannel::load(uint64_t start_sample)
 {
     d_elapsed = start_sample - d_frame.advance() - d_model->reference_sample;
     d_gains.clear();
@@ -155,21 +156,21 @@ void Band::load(uint64_t start_sample)
     }
 }
 
-void Band::spread(const Sample* symbols, Planes& samples)
+void BandedChannel::spread(const Sample* symbols, Planes& samples)
 {
     const int size = d_frame.symbols();
     for (int row = 0; row < samples.rows(); ++row)
         d_modem.spread(symbols + row * size, samples[row].re, samples[row].im);
 }
 
-void Band::despread(const Planes& samples, Sample* symbols)
+void BandedChannel::despread(const Planes& samples, Sample* symbols)
 {
     const int size = d_frame.symbols();
     for (int row = 0; row < samples.rows(); ++row)
         d_modem.despread(samples[row].re, samples[row].im, symbols + row * size);
 }
 
-void Band::receive(const Sample* symbols, Planes& samples)
+void BandedChannel::receive(const Sample* symbols, Planes& samples)
 {
     spread(symbols, samples);
     if (d_model->removed_step == 0)
@@ -181,7 +182,7 @@ void Band::receive(const Sample* symbols, Planes& samples)
         simd::multiply(samples[row], d_scratch[0], samples.length());
 }
 
-void Band::multiply(bool adjoint, Planes& in, Planes& out)
+void BandedChannel::multiply(bool adjoint, Planes& in, Planes& out)
 {
     const int size = d_frame.symbols(), tx = d_model->tx, taps = static_cast<int>(d_shifts.size());
     const int inputs = adjoint ? d_model->rx : tx, outputs = adjoint ? tx : d_model->rx;

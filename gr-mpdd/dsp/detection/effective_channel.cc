@@ -1,4 +1,4 @@
-#include "diagonals.h"
+#include "effective_channel.h"
 
 #include "../core/checks.h"
 #include "../simd/vectors.h"
@@ -8,7 +8,7 @@
 
 namespace gr::mpdd::dsp {
 
-Diagonals::Diagonals(const Frame& frame)
+EffectiveChannel::EffectiveChannel(const Frame& frame)
     : d_size(frame.symbols()),
       d_delay_bins(frame.delay_bins()),
       d_doppler_bins(frame.doppler_bins()),
@@ -23,7 +23,7 @@ Diagonals::Diagonals(const Frame& frame)
         d_roots.emplace_back(std::polar(1.0, -2 * pi * d / d_doppler_bins));
 }
 
-void Diagonals::load(const Band& band)
+void EffectiveChannel::load(const BandedChannel& band)
 {
     d_model = &band.model();
     const int pairs = d_model->rx * d_model->tx, taps = static_cast<int>(d_model->taps.size());
@@ -51,7 +51,7 @@ void Diagonals::load(const Band& band)
     }
 }
 
-const Sample* Diagonals::entries(int pair, int shift)
+const Sample* EffectiveChannel::entries(int pair, int shift)
 {
     if (d_delay_bins == 1)
         entries_on_line(pair, shift);
@@ -61,7 +61,7 @@ const Sample* Diagonals::entries(int pair, int shift)
 }
 
 /// H[m + shift, m] = sum over taps of spectrum[shift] exp(-j 2 pi m delay / N), between the chirps.
-void Diagonals::entries_on_line(int pair, int shift)
+void EffectiveChannel::entries_on_line(int pair, int shift)
 {
     std::fill_n(d_fft.in(), d_size, 0);
     for (size_t tap = 0; tap < d_model->taps.size(); ++tap)
@@ -77,7 +77,7 @@ void Diagonals::entries_on_line(int pair, int shift)
 
 /// A tap moves delay bin k to (k + delay) mod K, and turns Doppler bin d by exp(-j 2 pi d / D) for
 /// each time that it wraps.
-void Diagonals::entries_on_grid(int pair, int shift)
+void EffectiveChannel::entries_on_grid(int pair, int shift)
 {
     const int bins = d_delay_bins, step = shift % bins;
     std::fill(d_entries.begin(), d_entries.end(), 0);
@@ -107,8 +107,8 @@ std::vector<Sample> effective_channel(const Frame& frame,
     const int64_t size = frame.symbols(), height = model.rx * size, width = model.tx * size;
     require(height * width <= limits::max_matrix_entries, "the effective channel",
             text(height, " x ", width), "at most ", limits::max_matrix_entries, " entries");
-    Band band(frame);
-    Diagonals diagonals(frame);
+    BandedChannel band(frame);
+    EffectiveChannel diagonals(frame);
     band.set_model(model);
     band.load(start_sample);
     diagonals.load(band);

@@ -10,16 +10,16 @@ namespace gr::mpdd::dsp {
 using simd::Parts;
 using simd::Planes;
 
-/// One frame's channel in the time domain, where it is a narrow band for every waveform:
+/// One frame's time-domain channel matrix, which is cyclically banded for every waveform:
 ///
 ///     r[i] = sum over taps of gains[i] u[(i - delay) mod N],
 ///
 /// between the dechirped signals of `Modem::spread`. AFDM's chirp shows here as an extra Doppler of
 /// -2 c1 delay on each tap. Gains are 0 where a tap carries a neighbouring frame, so this is exact.
-class Band
+class BandedChannel
 {
 public:
-    explicit Band(const Frame& frame);
+    explicit BandedChannel(const Frame& frame);
 
     /// `model` must last until the next call.
     void set_model(const TapModel& model);
@@ -63,7 +63,8 @@ private:
     int d_reach = 0;
     /// Each tone over a window, and a last row for those that do not fit; or the nodes' weights.
     Planes d_tones;
-    std::optional<Fading> d_fading; ///< stands in for the tones, where they are many and slow
+    std::optional<BasisExpansion>
+        d_fading;                   ///< stands in for the tones, where they are many and slow
     std::vector<int> d_fading_taps; ///< its index of each of the model's taps
     std::vector<Sample> d_sums;
     Planes d_shapes; ///< each tap's chirp, and zeros outside its part of the window

@@ -1,4 +1,4 @@
-#include "fading_map.h"
+#include "time_frequency_channel.h"
 
 #include "../simd/vectors.h"
 #include "../core/size_limits.h"
@@ -6,7 +6,7 @@
 
 namespace gr::mpdd::dsp {
 
-void FadingMap::load(const Band& band)
+void TimeFrequencyChannel::load(const BandedChannel& band)
 {
     const int size = band.frame().symbols(), taps = static_cast<int>(band.model().taps.size());
     int first = 0, last = 0;
@@ -26,7 +26,7 @@ void FadingMap::load(const Band& band)
         d_fft.emplace(frequencies, times);
         d_responses.reset(d_rx * d_tx, points);
         d_grams.reset(d_tx * d_tx, points);
-        d_ridges.reset(d_tx, points);
+        d_regularizers.reset(d_tx, points);
         d_diagonal.reset(d_tx, points);
     }
 
@@ -53,7 +53,7 @@ void FadingMap::load(const Band& band)
     }
 }
 
-void FadingMap::average(const Planes& points, int row_step, Planes& out) const
+void TimeFrequencyChannel::average(const Planes& points, int row_step, Planes& out) const
 {
     for (int t = 0; t < d_tx; ++t) {
         const float* values = points[t * row_step].re;
@@ -66,14 +66,14 @@ void FadingMap::average(const Planes& points, int row_step, Planes& out) const
     }
 }
 
-void FadingMap::inverse_diagonal(const Planes& ridges, Planes& out)
+void TimeFrequencyChannel::inverse_diagonal(const Planes& regularizers, Planes& out)
 {
     for (int t = 0; t < d_tx; ++t) {
-        std::fill_n(d_ridges[t].re, d_ridges.length(), ridges[t].re[0]);
+        std::fill_n(d_regularizers[t].re, d_regularizers.length(), regularizers[t].re[0]);
         for (int m = 0; d_by_subcarrier && m < d_frequencies; ++m)
-            std::fill_n(d_ridges[t].re + m * d_times, d_times, ridges[t].re[m]);
+            std::fill_n(d_regularizers[t].re + m * d_times, d_times, regularizers[t].re[m]);
     }
-    simd::invert_points(d_grams, d_tx, d_ridges, d_diagonal);
+    simd::invert_points(d_grams, d_tx, d_regularizers, d_diagonal);
     average(d_diagonal, 1, out);
 }
 

@@ -1,24 +1,24 @@
 #pragma once
 
 #include "../core/fft.h"
-#include "band.h"
+#include "banded_channel.h"
 
 namespace gr::mpdd::dsp {
 
-/// One frame's channel in the symbol domain, a cyclic diagonal at a time.
+/// One frame's effective channel, from sent to demodulated symbols, a cyclic diagonal at a time.
 ///
 /// Symbols lie on a row-major grid: OTFS's Doppler by delay grid, or else one row. The diagonal
 /// with index `shift` joins each sent symbol to the received one that is shift / columns rows and
 /// shift % columns columns further on, cyclically. A path fills only a few of a pair's N diagonals.
-class Diagonals
+class EffectiveChannel
 {
 public:
-    explicit Diagonals(const Frame& frame);
+    explicit EffectiveChannel(const Frame& frame);
 
     int rows() const { return d_size / d_columns; }
     int columns() const { return d_columns; }
 
-    void load(const Band& band);
+    void load(const BandedChannel& band);
 
     /// The mean squared entry of each diagonal, at pair x N + shift.
     const std::vector<float>& energies() const { return d_energies; }
