@@ -153,3 +153,8 @@ def test_the_commands_draw_it_and_pass_a_file_through_recordings(
     assert pathlib.Path("s.png").read_bytes().startswith(b"\x89PNG")
     stored = json.loads(pathlib.Path("b.sigmf-meta").read_text())
     assert stored["global"]["mpdd:frame"]["waveform"] == waveform
+
+
+@pytest.mark.parametrize("spelling", ["DFT-s-OFDM", "dftsofdm", "DFT s OFDM"])
+def test_a_scenario_takes_any_spelling(spelling):
+    assert scene(paths=[{}], frame={"waveform": spelling}).frame.waveform == "dft-s-ofdm"

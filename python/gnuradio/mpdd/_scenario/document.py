@@ -115,8 +115,9 @@ def _tidied(value: Any, rules: Keys) -> Any:
         ]
     if isinstance(value, str):
         word = re.sub(r"[-\s]", "", value.lower())
-        if word in rules.get("enum", []):
-            return word
+        for name in rules.get("enum", []):
+            if word == name.replace("-", ""):
+                return name
         if {"number", "integer"} & set(kinds) and (number := to_number(value)) is not None:
             value = number
     if "integer" in kinds and isinstance(value, float) and value.is_integer() and abs(value) < 1e20:
