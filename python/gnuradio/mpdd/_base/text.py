@@ -60,6 +60,17 @@ def decode(content: bytes) -> str:
     return "".join(read_pieces(io.BytesIO(content)))
 
 
+def verbatim(content: bytes) -> str:
+    """As `decode`, for text whose spaces, dashes and line ends must stay as they are."""
+    return _unicode(content, []).unicode_markup or ""
+
+
+def _unicode(content: bytes, known_encodings: list[Any]) -> Any:
+    from bs4 import UnicodeDammit  # It is slow to import, and many programs read no file.
+
+    return UnicodeDammit(content, known_encodings, user_encodings=_ENCODINGS)
+
+
 def _block(stream: IO[bytes]) -> bytes:
     """It ends on two ASCII bytes at an even offset, which splits no character in any encoding."""
     block = bytearray(stream.read(PIECE_CHARACTERS))
@@ -72,13 +83,11 @@ def _block(stream: IO[bytes]) -> bytes:
 
 def read_pieces(stream: IO[bytes]) -> Iterator[str]:
     """A stream's text from its start, with plain newlines, spaces and minus signs."""
-    from bs4 import UnicodeDammit  # It is slow to import, and many programs read no file.
-
     stream.seek(0)
     so_far: list[Any] = []
     returns = ""
     while block := _block(stream):
-        decoded = UnicodeDammit(block, so_far, user_encodings=_ENCODINGS)
+        decoded = _unicode(block, so_far)
         so_far, text = [decoded.original_encoding], returns + (decoded.unicode_markup or "")
         if "\0" in text:
             raise ScenarioError("this is not a text file; save it as UTF-8 text")

@@ -8,7 +8,7 @@ from typing import Any
 import jsonschema
 
 from .._base.errors import ScenarioError, refuse, shown
-from .._base.text import MAX_FILE_BYTES, decode
+from .._base.text import MAX_FILE_BYTES, verbatim
 from .._base.types import Keys
 from .._native import VERSION
 from .names import Facts
@@ -72,11 +72,7 @@ class Metadata:
             raise ScenarioError("the metadata is over 128 MB")
         content = stream.read(size)
         try:
-            try:
-                document = json.loads(content)
-            except ValueError:
-                # Not first, since `decode` would change the spaces and dashes in people's text.
-                document = json.loads(decode(content))
+            document = json.loads(verbatim(content))
         except (json.JSONDecodeError, RecursionError) as error:
             raise ScenarioError(f"the metadata is cut short, or is not JSON: {error}") from None
         if not isinstance(document, dict) or not isinstance(document.get("global"), dict):
