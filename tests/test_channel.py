@@ -130,7 +130,9 @@ def test_tags_move_by_the_latency_and_csi_describes_the_channel():
     assert y.shape == (3, 500)
     assert [tags_of(sink, "rx_time") for sink in sinks] == [[(109, 2.5)]] * 3
     assert [tags_of(sink, "mpdd_frame") for sink in sinks] == [[(9, True)], [], []]
-    ((offset, csi),) = tags_of(sinks[0], "mpdd_csi")
+    # A malformed tag from upstream is not passed on: the channel's own takes its place.
+    (offset, csi), (again, renewed) = tags_of(sinks[0], "mpdd_csi")
+    assert again == 59 and np.array_equal(renewed["gain"], csi["gain"])
     assert (offset, csi["version"], csi["sample_rate_hz"], csi["reference_sample"]) == (0, 1, FS, 0)
     assert list(csi["delay_samples"]) == [0.5, 4]
     assert list(csi["doppler_hz"]) == [path.doppler_hz for path in paths]
