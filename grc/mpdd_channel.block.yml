@@ -108,9 +108,9 @@ templates:
   - ${ 'set_phases({})'.format(phases) if source == 'file' else '' }
 
 documentation: |-
-  A multipath MIMO channel with Doppler and noise, for any signal. Each input sample gives one output sample. It writes the tag mpdd_csi for MPDD Detector.
+  A multipath MIMO channel with Doppler and noise, for any signal. Each input sample gives one output sample. It writes its channel state information (CSI) in the tag mpdd_csi, for MPDD Detector.
 
-  Scenario File: the scene, with its metasurfaces, sample rate, seed and SNR. Overrides changes its keys, as in {'tx.sim': None}. SNR takes the place of the file's, unless it is None. So do Phases: radians or a table's file by surface, as in {'tx': 'tx.csv'}.
+  Scenario File: the scenario, with its metasurfaces, sample rate, seed and SNR. Overrides changes its keys, as in {'tx.sim': None}. SNR takes the place of the file's, unless it is None. So do Phases: radians or a table's file by surface, as in {'tx': 'tx.csv'}.
   Paths: a list of mpdd.Path instead. Noise Power is the variance of a complex sample at each output.
   Inputs, Outputs: the scene's sent and received streams.
   Fractional Delays: allows delays between samples, for a latency of 9 samples. Tags move with it.

@@ -29,9 +29,9 @@ templates:
   make: mpdd.demodulator(${frame}, ${streams})
 
 documentation: |-
-  Turns each frame of prefix + N samples back into N symbols, with one port for each stream. It does not equalise: follow it with MPDD Detector.
+  Turns each frame of N samples after a cyclic prefix (CP) back into N symbols, with one port for each stream. It does not equalise: follow it with MPDD Detector.
 
-  Aligns to the tag mpdd_frame (to sample 0 if there is none), and drops any part-frame before it. Passes mpdd_frame and mpdd_csi on to the detector.
+  Aligns to the tag mpdd_frame (to sample 0 if there is none), and drops any incomplete frame before it. Passes mpdd_frame and mpdd_csi on to the detector.
 
   Frame: the id of an MPDD Frame block.
 

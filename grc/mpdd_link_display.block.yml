@@ -43,7 +43,7 @@ templates:
     ${gui_hint() % 'self.{}.widget'.format(id)}
 
 documentation: |-
-  Draws bit error rates over the last 30 seconds, and states the speed. It compares the sent bytes with those of one or more detected streams.
+  Draws bit error rates (BER) over the last 30 seconds, and states the bit rate. It compares the sent bytes with those of one or more detected streams.
 
   Labels: one for each detected stream.
   Bits per Byte: 1 for a detector's bits; the frame's bits_per_symbol for symbol numbers; 8 for packed bytes.

@@ -29,7 +29,7 @@ templates:
   make: mpdd.modulator(${frame}, ${streams})
 
 documentation: |-
-  Turns each N symbols into an OFDM, OTFS or AFDM frame of prefix + N samples, with one port for each stream. Symbols that do not fill a last frame are not sent.
+  Turns each N symbols into a frame of N samples after a cyclic prefix (CP), in the frame's waveform, with one port for each stream. Symbols that do not fill a last frame are not sent.
 
   Writes the tag mpdd_frame on the first sample of port 0. tx_sob and tx_time go to the first sample of their frame, and tx_eob to its last. Other tags keep their place within their frame, and their value: scale a length tag with Tagged Stream Multiply Length Tag.
 

@@ -81,13 +81,13 @@ documentation: |-
   Finds the range and velocity of targets. Connect the symbols that go into MPDD Modulator to "sent", and those that come out of MPDD Demodulator to "echo".
 
   targets: a dictionary with sample_offset, skipped_frames and the targets, strongest first. Message Debug prints it.
-  map: a PDU of the matched filter's SNR in dB, a row for each range. QT GUI Time Raster Sink draws it.
+  map: a PDU of the matched filter's SNR in dB, a row for each range. MPDD Radar Display draws it.
 
-  Max Range: None takes all that the prefix holds.
+  Max Range: None takes the longest range that the cyclic prefix (CP) holds.
   Frames: how many are integrated coherently, which sharpens velocity.
   Remove: removal also weakens slow targets; the targets message gives the blind speed.
   Loop Delay: the delay of a target at range 0.
-  Refine: No stops at the cells of PDA's grid.
+  Refine: No stops at the grid's cells, as probabilistic data association (PDA) picks them.
   False Alarms: the chance that noise alone gives a target in one estimate.
   Noise Power, Known Targets: None if not known.
   Pulse: 'auto', 'emulator', 'ideal', or a list of values with time 0 in the middle.

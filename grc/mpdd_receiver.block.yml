@@ -73,9 +73,9 @@ documentation: |-
   Finds MPDD Transmitter's bursts in a radio's samples, at any level, estimates their channel, and puts out each packet that passes its CRC.
 
   Frame, Frame's Rate, Oversampling, Offset: as at the transmitter. The FEC and the pilot spacing come from each burst's header.
-  False Alarm: the chance, at each of the frame's samples, that noise starts a search for a header.
+  False Alarm: the chance, at each of the frame's samples, that noise is taken for a preamble.
 
-  stats: after each burst, a dictionary with the SNR, the carrier and clock offsets, the paths, and the counts of good and lost packets.
-  Where the radio writes rx_time tags, packets and stats have rx_time too: the time of the burst's first chirp sample.
+  stats: after each burst, a dictionary with the SNR, the carrier frequency offset (CFO), the sample clock offset, the paths, and the counts of good and lost packets.
+  Where the radio writes rx_time tags, packets and stats have rx_time too: the time of the first sample of the burst's preamble.
 
 file_format: 1

@@ -70,7 +70,7 @@ templates:
 documentation: |-
   Turns each PDU of up to 65,535 bytes into a burst that a radio can send, tagged tx_sob and tx_eob. Between bursts it puts out nothing.
 
-  A tx_time in the PDU's metadata is the time of the burst's first chirp sample: a tuple of whole seconds and their fraction, or a number of seconds.
+  A tx_time in the PDU's metadata is the time of the first sample of the burst's preamble: a tuple of whole seconds and their fraction, or a number of seconds.
 
   Frame's Rate, Oversampling: set the radio to their product.
   Offset: from the radio's centre to the signal's. None takes 0.8 times the frame's rate, which is clear of DC.

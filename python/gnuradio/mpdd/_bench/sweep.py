@@ -8,7 +8,7 @@ from .._reference import detectors
 from .._sweep.run import sweep
 from .common import SAMPLE_RATE_HZ, Row, cpu_seconds, peak_mb
 
-SCENE = {
+SCENARIO = {
     "carrier_hz": 28e9,
     "sample_rate_hz": SAMPLE_RATE_HZ,
     "snr_db": 10,
@@ -18,7 +18,7 @@ SCENE = {
 
 
 def _experiment(scenes: int, **keys: Any) -> Keys:
-    return {"scenario": SCENE, "stop": {"scenes": scenes}, **keys}
+    return {"scenario": SCENARIO, "stop": {"scenes": scenes}, **keys}
 
 
 def _workers(scenes: int) -> Row:

@@ -48,9 +48,9 @@ def _band(recording: Recording, scenario: Scenario, arguments: argparse.Namespac
 def run(arguments: argparse.Namespace) -> int:
     keys, outputs = common.scenario_keys(arguments), files_of(arguments.output)
     datatype = writing.type_for(arguments.output, arguments.type, arguments.type_given)
-    untuned = common.load_untuned(keys, arguments.scene)
+    untuned = common.load_untuned(keys, arguments.scenario)
     recording = recordings.open_recording(arguments, untuned.tx_streams, "sent")
-    common.check_outputs(outputs, arguments.scene, keys, recording.files)
+    common.check_outputs(outputs, arguments.scenario, keys, recording.files)
     band = _band(recording, untuned, arguments)
     if recording.datatype.startswith("r"):
         common.say(
@@ -61,7 +61,7 @@ def run(arguments: argparse.Namespace) -> int:
         metadata = recording.metadata.until(recording.samples)
     else:
         metadata = Metadata.new(untuned.carrier_hz - band.offsets[0][1])
-    scenario = common.load(keys, arguments.scene)
+    scenario = common.load(keys, arguments.scenario)
     with common.progress_bar("applying", "sample") as progress:
         stretches, facts = passing.through(
             scenario, recording, band.facts, band.offsets, "f" not in datatype, progress

@@ -28,7 +28,7 @@ def say(message: str) -> None:
 
 
 def add_scenario_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("scene", metavar="SCENE", help="a scenario file")
+    parser.add_argument("scenario", metavar="SCENARIO", help="a scenario file")
     add_set_argument(parser)
 
 
@@ -59,7 +59,7 @@ def overrides_of(arguments: argparse.Namespace) -> Keys:
 
 
 def scenario_keys(arguments: argparse.Namespace) -> Keys:
-    return read_keys(arguments.scene, overrides_of(arguments))
+    return read_keys(arguments.scenario, overrides_of(arguments))
 
 
 def load(keys: Keys, file: str) -> Scenario:
@@ -81,10 +81,12 @@ def _identity(file: FileName) -> Any:
         return os.path.realpath(file)
 
 
-def check_outputs(outputs: list[str], scene: str, keys: Keys, inputs: Sequence[str] = ()) -> None:
+def check_outputs(
+    outputs: list[str], scenario_file: str, keys: Keys, inputs: Sequence[str] = ()
+) -> None:
     """Each can be written, and is neither an input nor another output."""
-    folder = pathlib.Path(scene).parent
-    taken = {_identity(file) for file in (scene, *inputs)}
+    folder = pathlib.Path(scenario_file).parent
+    taken = {_identity(file) for file in (scenario_file, *inputs)}
 
     def take(name: str) -> str:
         taken.add(_identity(folder / os.path.expanduser(name)))

@@ -15,8 +15,8 @@ def run(arguments: argparse.Namespace) -> int:
     keys = common.scenario_keys(arguments)
     if not arguments.output.lower().endswith((".mat", ".npz")):
         refuse("-o", arguments.output, "a .mat or .npz file")
-    common.check_outputs([arguments.output], arguments.scene, keys)
-    scenario = common.load(keys, arguments.scene)
+    common.check_outputs([arguments.output], arguments.scenario, keys)
+    scenario = common.load(keys, arguments.scenario)
     scenario.export_paths(arguments.output)
     if arguments.json:
         common.print_json(common.gain_keys(scenario) | {"files": [arguments.output]})

@@ -13,11 +13,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    scenario = common.load(common.scenario_keys(arguments), arguments.scene)
+    scenario = common.load(common.scenario_keys(arguments), arguments.scenario)
     try:
         link = Link(scenario, arguments.frames)
     except ValueError as error:
-        raise ValueError(f"{arguments.scene}: {error}") from None
+        raise ValueError(f"{arguments.scenario}: {error}") from None
     interrupted = False
     try:
         with common.progress_bar("streaming", "frame") as progress:

@@ -80,15 +80,15 @@ def _exports(arguments: argparse.Namespace, scenario: Scenario) -> dict[str, str
 def run(arguments: argparse.Namespace) -> int:
     keys = common.scenario_keys(arguments)
     options = _options(arguments, keys.pop("optimize", {}))
-    scenario = common.load(keys, arguments.scene)
+    scenario = common.load(keys, arguments.scenario)
     exports = _exports(arguments, scenario)
     if arguments.plot is not None:
         common.check_picture("--plot", arguments.plot)
     files = [arguments.output, *exports.values(), *([arguments.plot] if arguments.plot else [])]
-    common.check_outputs(files, arguments.scene, keys)
+    common.check_outputs(files, arguments.scenario, keys)
 
     try:
-        with common.progress_bar("tuning", "step") as progress, prefixed(f"{arguments.scene}: "):
+        with common.progress_bar("tuning", "step") as progress, prefixed(f"{arguments.scenario}: "):
             tuned = optimize(scenario, **options, progress=progress)
     except TuningInterrupted as interruption:
         tuned = interruption.scenario
@@ -103,7 +103,8 @@ def run(arguments: argparse.Namespace) -> int:
         from .._plots import figures  # Matplotlib is slow to import.
 
         figures.save(
-            figures.tuning_figure(tuned, report, pathlib.Path(arguments.scene).name), arguments.plot
+            figures.tuning_figure(tuned, report, pathlib.Path(arguments.scenario).name),
+            arguments.plot,
         )
 
     if arguments.json:

@@ -74,9 +74,9 @@ def run(arguments: argparse.Namespace) -> int:
     keys = common.scenario_keys(arguments)
     if arguments.output is not None:
         common.check_picture("-o", arguments.output)
-        common.check_outputs([arguments.output], arguments.scene, keys)
-    scenario = common.load(keys, arguments.scene)
-    with prefixed(f"{arguments.scene}: radar: ", ValueError):
+        common.check_outputs([arguments.output], arguments.scenario, keys)
+    scenario = common.load(keys, arguments.scenario)
+    with prefixed(f"{arguments.scenario}: radar: ", ValueError):
         estimate = sense(scenario)
     paths = truth(scenario)
     matches = _matches(scenario, estimate, paths)
@@ -85,7 +85,7 @@ def run(arguments: argparse.Namespace) -> int:
         from .._plots import figures  # Matplotlib is slow to import.
 
         figures.save(
-            figures.radar_figure(estimate, paths, pathlib.Path(arguments.scene).name),
+            figures.radar_figure(estimate, paths, pathlib.Path(arguments.scenario).name),
             arguments.output,
         )
     if arguments.json:

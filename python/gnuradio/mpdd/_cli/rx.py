@@ -128,9 +128,9 @@ def _report(result: Keys, file: Rebuilt, output: str) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     keys = common.scenario_keys(arguments)
-    scenario = common.load_untuned(keys, arguments.scene)
+    scenario = common.load_untuned(keys, arguments.scenario)
     recording = recordings.open_recording(arguments, scenario.rx_streams, "received")
-    common.check_outputs([arguments.output], arguments.scene, keys, recording.files)
+    common.check_outputs([arguments.output], arguments.scenario, keys, recording.files)
     band = bands.of_recording(recording, scenario, arguments, bursts=True)
     _check_frame(scenario, recording)
     try:

@@ -16,15 +16,15 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> int:
     keys = common.scenario_keys(arguments)
     common.check_picture("-o", arguments.output)
-    common.check_outputs([arguments.output], arguments.scene, keys)
-    scenario = common.load(keys, arguments.scene)
+    common.check_outputs([arguments.output], arguments.scenario, keys)
+    scenario = common.load(keys, arguments.scenario)
     for warning in frame_warnings(scenario.frame, scenario.paths()):
         warnings.warn(warning, stacklevel=1)
 
     from .._plots import figures  # Matplotlib is slow to import.
 
     figures.save(
-        figures.scenario_figure(scenario, pathlib.Path(arguments.scene).name), arguments.output
+        figures.scenario_figure(scenario, pathlib.Path(arguments.scenario).name), arguments.output
     )
     if arguments.json:
         common.print_json(common.gain_keys(scenario) | {"files": [arguments.output]})

@@ -59,11 +59,11 @@ def _seekable(file: str) -> Iterator[BinaryIO]:
 
 def run(arguments: argparse.Namespace) -> int:
     keys = common.scenario_keys(arguments)
-    common.check_outputs(files_of(arguments.output), arguments.scene, keys, [arguments.input])
+    common.check_outputs(files_of(arguments.output), arguments.scenario, keys, [arguments.input])
     datatype = writing.type_for(arguments.output, arguments.type, arguments.type_given)
     if not 1 <= arguments.packet_bytes <= pieces.MAX_PIECE_BYTES:
         refuse("--packet-bytes", arguments.packet_bytes, f"from 1 to {pieces.MAX_PIECE_BYTES}")
-    scenario = common.load_untuned(keys, arguments.scene)
+    scenario = common.load_untuned(keys, arguments.scenario)
     band = bands.to_send(scenario, arguments)
     rate, (factor, offset_hz) = band.rate_hz, band.of_packet_radio(scenario)
     sending = scenario.frame, scenario.sample_rate_hz, scenario.tx_streams

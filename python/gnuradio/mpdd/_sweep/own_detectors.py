@@ -120,7 +120,7 @@ def gathered(
 
 
 class DenseDetector:
-    """Hands each frame and its matrix to a user's function, and gives max-log soft bits."""
+    """Hands each frame and its matrix to a user's function, and gives max-log LLRs."""
 
     def __init__(self, own: OwnDetector, frame: Frame) -> None:
         self._own, self._frame = own, frame
@@ -133,10 +133,10 @@ class DenseDetector:
         self._noise_power = float(np.mean(noise_power))
 
     def detect(self, y: Array, starts: Sequence[int]) -> Array:
-        soft = [self._soft_bits(y[:, k].ravel(), int(start)) for k, start in enumerate(starts)]
-        return np.reshape(soft, (len(soft), self._paths[0].gain.shape[1], -1)).swapaxes(0, 1)
+        llrs = [self._llrs(y[:, k].ravel(), int(start)) for k, start in enumerate(starts)]
+        return np.reshape(llrs, (len(llrs), self._paths[0].gain.shape[1], -1)).swapaxes(0, 1)
 
-    def _soft_bits(self, y: Array, start: int) -> Array:
+    def _llrs(self, y: Array, start: int) -> Array:
         turn = 2j * np.pi * (start - self._reference) / self._rate
         paths = [
             Path(
@@ -166,7 +166,7 @@ class DenseDetector:
             variances = distances.min(axis=1).mean()
         if not np.all(np.real(variances) >= 0):
             raise ScenarioError(f"{name} returned a variance that is negative or NaN")
-        soft = [
+        llrs = [
             distances[:, ~one].min(axis=1) - distances[:, one].min(axis=1) for one in self._ones
         ]
-        return np.transpose(soft / np.clip(np.real(variances), 1e-6, 1e30))
+        return np.transpose(llrs / np.clip(np.real(variances), 1e-6, 1e30))
