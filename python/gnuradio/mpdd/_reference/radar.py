@@ -59,10 +59,13 @@ def pda(
         covariance = (e * variance) @ e.conj().T + noise_power * np.eye(size)
         whitened = np.linalg.solve(covariance, e).conj()
         eta = (whitened * e).sum(axis=0).real
-        seen, doubt = mean + (y - e @ mean) @ whitened / eta, 1 / eta - variance
-        exponent = np.abs(seen) ** 2 * (1 / (doubt + spread) - 1 / doubt)
-        chance = 1 / ((1 - rate) / rate * (doubt + spread) / doubt * np.exp(exponent) + 1)
-        active, left = spread * seen / (doubt + spread), spread * doubt / (doubt + spread)
+        seen, extrinsic = mean + (y - e @ mean) @ whitened / eta, 1 / eta - variance
+        exponent = np.abs(seen) ** 2 * (1 / (extrinsic + spread) - 1 / extrinsic)
+        chance = 1 / ((1 - rate) / rate * (extrinsic + spread) / extrinsic * np.exp(exponent) + 1)
+        active, left = (
+            spread * seen / (extrinsic + spread),
+            spread * extrinsic / (extrinsic + spread),
+        )
         mean += damping * (chance * active - mean)
         variance += damping * (chance * ((1 - chance) * np.abs(active) ** 2 + left) - variance)
         rate = chance.mean()

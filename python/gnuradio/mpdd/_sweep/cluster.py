@@ -129,9 +129,9 @@ def _local_cluster(workers: int) -> Iterator[Any]:
     import distributed
 
     class Nanny(distributed.Nanny):
-        async def close(self, timeout: float = CLOSE_S, **options: Any) -> Any:
+        async def close(self, timeout: float = CLOSE_S, reason: str = "nanny-close") -> Any:
             worker = self.process
-            answer = await super().close(timeout, **options)
+            answer = await super().close(timeout, reason)
             if worker:  # Dask would report one that it has killed, but not yet seen end, as stray.
                 await asyncio.wait([asyncio.create_task(worker.stopped.wait())], timeout=CONNECT_S)
             return answer
