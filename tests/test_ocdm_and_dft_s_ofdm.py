@@ -155,6 +155,6 @@ def test_the_commands_draw_it_and_pass_a_file_through_recordings(
     assert stored["global"]["mpdd:frame"]["waveform"] == waveform
 
 
-@pytest.mark.parametrize("spelling", ["DFT-s-OFDM", "dftsofdm", "DFT s OFDM"])
+@pytest.mark.parametrize("spelling", ["DFT-s-OFDM", "dftsofdm", "dft_s_ofdm", "DFT s OFDM"])
 def test_a_scenario_takes_any_spelling(spelling):
     assert scene(paths=[{}], frame={"waveform": spelling}).frame.waveform == "dft-s-ofdm"

@@ -4,6 +4,7 @@ import argparse
 import dataclasses
 
 from .._link.run import Link
+from .._native import WAVEFORMS
 from . import common
 
 
@@ -32,7 +33,7 @@ def run(arguments: argparse.Namespace) -> int:
     else:
         noise = "no noise" if result.snr_db is None else f"SNR {result.snr_db:g} dB"
         print(
-            f"link          {frame.waveform.upper()}, {frame.modulation.upper()}, "
+            f"link          {WAVEFORMS[frame.waveform].label}, {frame.modulation.upper()}, "
             f"N = {frame.symbols}, "
             f"{scenario.tx_streams} to {scenario.rx_streams} streams, {noise}\n"
             f"{common.gain_line(scenario)}\n"

@@ -8,6 +8,7 @@ import numpy as np
 
 from .._base.errors import prefixed
 from .._link.sensing import RadarEstimate, TrueTarget, resolution, sense, truth
+from .._native import WAVEFORMS
 from .._scenario.scenario import Scenario
 from . import common
 
@@ -99,7 +100,7 @@ def run(arguments: argparse.Namespace) -> int:
         common.print_json(lists | about | common.gain_keys(scenario))
         return 0
     print(
-        f"radar         {scenario.frame.waveform.upper()}, "
+        f"radar         {WAVEFORMS[scenario.frame.waveform].label}, "
         f"{estimate.frames} x {scenario.frame.symbols} symbols, "
         f"to {estimate.ranges_m[-1]:.1f} m and {np.abs(estimate.velocities_mps).max():.0f} m/s"
     )

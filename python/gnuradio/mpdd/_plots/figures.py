@@ -12,7 +12,7 @@ from .. import dsp
 from .._base.files import write_whole
 from .._base.types import Array, FileName, to_db
 from .._link.sensing import RadarEstimate, TrueTarget
-from .._native import Path
+from .._native import WAVEFORMS, Path
 from .._optimize.report import TuningReport
 from .._scenario.scenario import Scenario, model_of
 
@@ -173,7 +173,7 @@ def pooled(power: Array, pixels: int = PIXELS) -> Array:
 def _draw_effective_channel(axes: Any, scenario: Scenario) -> None:
     frame, size = scenario.frame, scenario.frame.symbols
     height, width = scenario.rx_streams * size, scenario.tx_streams * size
-    title = f"Effective {frame.waveform.upper()} channel"
+    title = f"Effective {WAVEFORMS[frame.waveform].label} channel"
     if max(height, width) <= DENSE_SIDE:
         matrix = dsp.effective_channel(frame, scenario.paths(), scenario.sample_rate_hz)
     else:

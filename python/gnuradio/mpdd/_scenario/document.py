@@ -114,9 +114,9 @@ def _tidied(value: Any, rules: Keys) -> Any:
             len(each) :
         ]
     if isinstance(value, str):
-        word = re.sub(r"[-\s]", "", value.lower())
+        word = re.sub(r"[-_\s]", "", value.lower())
         for name in rules.get("enum", []):
-            if word == name.replace("-", ""):
+            if word == re.sub("[-_]", "", name):
                 return name
         if {"number", "integer"} & set(kinds) and (number := to_number(value)) is not None:
             value = number
