@@ -13,7 +13,10 @@ NAN = float("nan")
 @pytest.mark.parametrize(
     ("make", "message"),
     [
-        (lambda: mpdd.Frame("fdm"), "waveform is 'fdm'; it must be ofdm, otfs or afdm"),
+        (
+            lambda: mpdd.Frame("fdm"),
+            "waveform is 'fdm'; it must be ofdm, otfs, afdm, ocdm or dft-s-ofdm",
+        ),
         (lambda: mpdd.Frame(symbols=3), "symbols is 3; it must be from 4 to 16384"),
         (lambda: mpdd.Frame(symbols=16385), "symbols is 16385"),
         (lambda: mpdd.Frame(prefix=-1), "prefix is -1"),

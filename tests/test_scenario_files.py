@@ -99,7 +99,8 @@ WRONG = [
     (PATH + "snr_reference: recieved\n", "did you mean received?"),
     (
         PATH + "frame: {waveform: afdn}\n",
-        "frame.waveform is 'afdn'; it must be ofdm, otfs or afdm (did you mean afdm?)",
+        "frame.waveform is 'afdn'; it must be ofdm, otfs, afdm, ocdm or dft-s-ofdm "
+        "(did you mean afdm?)",
     ),
     (PATH + "frame: {symbols: 100000}\n", "frame.symbols is 100000; it must be from 4 to 16384"),
     (PATH + "frame: {symbols: 64.5}\n", "frame.symbols is 64.5"),
