@@ -11,5 +11,5 @@ detectors:
   matched filter: own_detector.py:matched_filter
 vary:
   detector.algorithm: [matched filter, lmmse, ep]
-  snr_db: -6:2:6
+  snr_db: -6:2:10
 stop: {scenes: 50}
