@@ -43,7 +43,7 @@ class ChannelModel:
     nominal_power: float = 1.0
     """The channel gain after scaling, when the scale was set."""
 
-    @property
+    @functools.cached_property
     def moves(self) -> bool:
         return self.motion is not None and self.motion.fastest_mps > 0
 
@@ -79,7 +79,8 @@ class ChannelModel:
             allowed = f"at most {MAX_GAIN:g}; check the gains and the SIMs' gaps"
             refuse("the largest path gain", largest, allowed)
         scaled = dataclasses.replace(self, scale=scale, nominal_power=nominal_power)
-        vars(scaled).update(gains=self.gains, channel_gain=self.channel_gain)  # Their caches hold.
+        # What is cached and unscaled still holds. A command's model never needs its channel gain.
+        vars(scaled).update({k: v for k, v in vars(self).items() if k in ("gains", "channel_gain")})
         return scaled
 
     def with_phases(self, phases: Phases) -> "ChannelModel":
