@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 from .._base.errors import ScenarioError, prefixed, refuse
 from .._link.radio import OVERSAMPLING
-from .._native import BurstFormat, Frame
+from .._native import MAX_OVERSAMPLING, BurstFormat, Frame
 from .._recordings import resampling
 from .._recordings.names import Facts, Offsets
 from .._recordings.reading import Recording
@@ -55,7 +55,7 @@ class Band:
     def is_converted(self) -> bool:
         """Whether the packet radio needs a resampler and a mixer to reach this band."""
         factor = self.facts.oversampling
-        return not factor or factor > resampling.MAX_OVERSAMPLING or len(self.offsets) > 1
+        return not factor or factor > MAX_OVERSAMPLING or len(self.offsets) > 1
 
     def of_packet_radio(self, scenario: Scenario) -> tuple[int, float]:
         """The oversampling and the offset for the transmitter or the receiver."""

@@ -13,8 +13,6 @@ from .names import STRETCH, Offsets
 
 BASEBAND_OVERSAMPLING = 2
 """The packet radio's, on its side of the conversion: the least that holds a burst."""
-MAX_OVERSAMPLING = 32
-"""The most that the packet radio takes."""
 BURST_BAND = 1.35
 """A burst's width in frame rates, with its pulse's roll-off of 0.35."""
 _STOPBAND_DB = 70

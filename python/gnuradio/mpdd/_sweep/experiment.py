@@ -16,7 +16,7 @@ from .._base.errors import ScenarioError, one_of, prefixed, refuse, suggestion
 from .._base.text import read_bytes
 from .._base.types import FileName, Keys, to_db
 from .._native import CODE_RATES, Frame
-from .._scenario import document, yaml_io
+from .._scenario import document, snr_reference, yaml_io
 from .._scenario.scenario import SIGNAL_KEYS, Scenario, from_document, read_keys, source_of
 from . import axes, own_detectors, schema
 from .axes import Labels
@@ -112,7 +112,8 @@ def _snr_db(keys: Keys, ebn0_db: float, fec: str, folder: pathlib.Path) -> float
     """From Eb/N0. Where the reference sums the streams' power, their bits add too."""
     with prefixed("frame.", ValueError):
         bits = Frame(**keys.get("frame", {})).bits_per_symbol * CODE_RATES[fec]
-    if keys.get("snr_reference", "received") in ("received", "ensemble") and "tx" in keys:
+    reference = keys.get("snr_reference", snr_reference.DEFAULT)
+    if reference in ("received", "ensemble") and "tx" in keys:
         end = {key: keys["tx"][key] for key in ("antennas", "beamformer") if key in keys["tx"]}
         plain = {"carrier_hz": 1, "sample_rate_hz": 1, "paths": [{}], "tx": end}
         bits *= from_document(plain, folder).tx_streams

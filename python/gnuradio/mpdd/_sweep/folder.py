@@ -21,7 +21,7 @@ from .._base.errors import ScenarioError, prefixed, shown
 from .._base.files import check_writable, write_arrays, write_whole
 from .._base.types import FileName, Keys
 from .._native import SIMD_TARGET, VERSION
-from .._scenario import packed
+from .._scenario import packed, snr_reference
 from .._scenario.document import is_number
 from .experiment import Experiment
 from .own_detectors import OwnDetector
@@ -41,7 +41,8 @@ def _difference(old: Any, new: Any, where: str = "") -> str:
         return next(filter(None, inner), "")
     # A sweep that warned of the default reference may go on with it spelt out.
     if packed.same(old, new) or (
-        where == "scenario.snr_reference" and (old or "received") == (new or "received")
+        where == "scenario.snr_reference"
+        and (old or snr_reference.DEFAULT) == (new or snr_reference.DEFAULT)
     ):
         return ""
     if where.startswith("vary."):
