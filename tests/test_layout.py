@@ -16,8 +16,8 @@ DSP_LAYERS = [
     "waveform",
     "detection",
     "emulator",
-    "estimation",
     "fec",
+    "estimation",
     "burst",
     "radar",
 ]

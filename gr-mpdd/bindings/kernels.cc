@@ -69,7 +69,7 @@ void set_channel(Detector& self,
     self.alone([&] { self.kernel().set_channel(state); });
 }
 
-py::array detect(Detector& self, const Array<Sample>& y, const py::object& frame_starts)
+py::array detect(Detector& self, const Array<Sample>& y, const py::object& frame_starts, const std::optional<Array<float>>& priors)
 {
     dsp::Detector& kernel = self.kernel();
     const int symbols = kernel.frame().symbols();
@@ -99,8 +99,14 @@ py::array detect(Detector& self, const Array<Sample>& y, const py::object& frame
     const auto bytes =
         streams_of(static_cast<char*>(result.mutable_data()), result.nbytes(), kernel.tx());
     const std::vector<void*> out(bytes.begin(), bytes.end());
+    std::vector<const float*> known;
+    if (priors) {
+        shape.back() = symbols * kernel.frame().constellation().bits();
+        require_shape(shape_of(*priors) == shape, "priors", *priors, "that of the LLRs, with ", shape.back(), " along the last axis");
+        known = streams_of(priors->data(), priors->size(), kernel.tx());
+    }
     const size_t erased =
-        self.alone([&] { return kernel.detect(in.data(), starts.data(), frames, out.data()); });
+        self.alone([&] { return kernel.detect(in.data(), starts.data(), frames, priors ? known.data() : nullptr, out.data()); });
     if (erased > 0)
         warn(dsp::text(erased, " of ", frames,
                        " frames hold NaN or overflow, and came out as zeros"));
@@ -170,11 +176,14 @@ prefix. What leaks in from neighbouring frames is left out.)");
              "Give what `mpdd_csi` would. `noise_power` is a number, or one for each received "
              "stream.")
         .def(
-            "detect", &detect, "y"_a, "frame_starts"_a = py::none(),
+            "detect", &detect, "y"_a, "frame_starts"_a = py::none(), "priors"_a = py::none(),
             R"(Detect y of (Nr, frames, N), and return (Nt, frames, items). Leading axes are optional.
 
 `frame_starts` has the channel's count at each frame's first sample after the prefix. The default
-is frames back to back from sample 0, with no latency.)");
+is frames back to back from sample 0, with no latency.
+
+`priors` has an a-priori LLR for each bit, in the shape that LLRs come out in: infinite for a known
+bit, and 0 where nothing is known.)");
 }
 
 } // namespace gr::mpdd

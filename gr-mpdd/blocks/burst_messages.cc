@@ -18,16 +18,13 @@ const pmt::pmt_t& report_key()
 
 pmt::pmt_t write_header(const dsp::Header& header)
 {
-    const dsp::Header::Packed bytes = header.packed();
+    const dsp::Bytes bytes = header.packed();
     return pmt::init_u8vector(bytes.size(), bytes.data());
 }
 
 dsp::Header read_header(const pmt::pmt_t& value)
 {
-    dsp::Header::Packed bytes;
-    for (size_t i = 0; i < bytes.size(); ++i)
-        bytes[i] = pmt::u8vector_ref(value, i);
-    return dsp::Header::unpacked(bytes).value();
+    return dsp::Header::unpacked(pmt::u8vector_elements(value)).value();
 }
 
 pmt::pmt_t write_report(const dsp::BurstReport& report, const std::optional<RadioTime>& time)
@@ -36,6 +33,7 @@ pmt::pmt_t write_report(const dsp::BurstReport& report, const std::optional<Radi
                      { "snr_db", pmt::from_double(report.snr_db) },
                      { "carrier_offset_hz", pmt::from_double(report.carrier_offset_hz) },
                      { "clock_offset_ppm", pmt::from_double(report.clock_offset_ppm) } };
+    entries.emplace_back("advice", pmt::intern(report.advice));
     if (time)
         entries.emplace_back("rx_time", time->written());
     add_paths(entries, report.paths);

@@ -18,13 +18,12 @@ double radio_rate_hz(const dsp::BurstFormat& format)
 
 } // namespace
 
-burst_sync::burst_sync(const dsp::BurstFormat& format, int64_t rx, double false_alarm)
+burst_sync::burst_sync(const dsp::BurstFormat& format, const dsp::ReaderOptions& options)
     : Base("mpdd_burst_sync",
-           stream_count(rx, "rx_streams"),
-           stream_count(rx, "rx_streams"),
+           stream_count(options.rx, "rx_streams"),
+           stream_count(options.rx, "rx_streams"),
            sizeof(gr_complex)),
-      d_kernel(std::in_place, format, rx, false_alarm),
-      d_false_alarm(false_alarm),
+      d_kernel(std::in_place, format, options),
       d_clock(radio_rate_hz(format))
 {
     work_in_frames(format.frame().symbols(), format.frame().symbols(), 16);
@@ -35,7 +34,8 @@ bool burst_sync::start()
     // A restart empties the buffers and counts from 0, after `unlock()` too: a new stream begins.
     if (d_finished || d_kernel->pushed() > 0) {
         const dsp::BurstFormat format = d_kernel->format();
-        d_kernel.emplace(format, d_kernel->rx(), d_false_alarm);
+        const dsp::ReaderOptions options = d_kernel->options();
+        d_kernel.emplace(format, options);
         d_clock = SampleClock(radio_rate_hz(format));
         d_segment.reset();
         d_frames_written = 0;
@@ -151,7 +151,7 @@ void burst_sync::write_tags(uint64_t offset)
         return;
     tag(csi_key(), write_csi(segment.csi));
     if (segment.opens_burst)
-        tag(header_key(), write_header(segment.header));
+        tag(header_key(), write_header(*segment.header));
     tag(report_key(), write_report(segment.report, d_burst_time));
 }
 

@@ -12,7 +12,7 @@ namespace gr::mpdd {
 class burst_sync : public Base
 {
 public:
-    burst_sync(const dsp::BurstFormat& format, int64_t rx, double false_alarm);
+    burst_sync(const dsp::BurstFormat& format, const dsp::ReaderOptions& options);
 
     void forecast(int noutput_items, gr_vector_int& required) override;
     bool start() override;
@@ -28,7 +28,6 @@ private:
     void write_tags(uint64_t offset);
 
     std::optional<dsp::BurstReader> d_kernel;
-    double d_false_alarm;
     SampleClock d_clock;
     std::optional<RadioTime> d_burst_time;
     std::optional<dsp::Segment> d_segment; ///< is being written

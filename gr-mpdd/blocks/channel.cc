@@ -1,5 +1,6 @@
 #include "channel.h"
 
+#include "dsp/core/phase.h"
 #include "dsp/emulator/cascade.h"
 #include "dsp/core/size_limits.h"
 #include "stream_format.h"

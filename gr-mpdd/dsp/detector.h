@@ -65,10 +65,15 @@ public:
     /// prefix. Returns how many were erased (output as zeros), for want of a channel or of finite
     /// samples.
     size_t detect(const Sample* const* in, const uint64_t* starts, size_t frames, void* const* out);
+    /// The same with an a-priori LLR for each bit, laid out as LLRs come out. It is infinite for a
+    /// known bit, such as a pilot's, and 0 where nothing is known. LLRs and symbols then come out
+    /// extrinsic, without their own priors; bits are decided with them. `priors` may be null.
+    size_t detect(const Sample* const* in, const uint64_t* starts, size_t frames, const float* const* priors, void* const* out);
 
 private:
     struct Worker;
     bool solve(Worker& worker, const Sample* const* in, size_t frame, uint64_t start) const;
+    void load_priors(Worker& worker, const float* const* priors, size_t frame) const;
     void write(Worker& worker, void* const* out, size_t frame) const;
 
     Frame d_frame;

@@ -15,7 +15,7 @@ std::vector<Bytes> receive(const BurstFormat& format, Streams heard)
     options.rx_streams = heard.size();
     options.algorithm = "ep";
     options.output = "llr";
-    BurstReader reader(format, heard.size(), 1e-9);
+    BurstReader reader(format, { static_cast<int64_t>(heard.size()), 1e-9, {} });
     BackEnd back_end(format, heard.size(),
                      llr_detector(format, std::make_shared<Detector>(format.frame(), options)));
     reader.push(pointers(heard).data(), heard[0].size());

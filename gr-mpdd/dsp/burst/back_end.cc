@@ -20,10 +20,11 @@ public:
     void detect(const Sample* const* in,
                 const uint64_t* starts,
                 size_t frames,
+                const float* const* priors,
                 float* const* out) override
     {
         d_out.assign(out, out + d_detector->tx());
-        d_detector->detect(in, starts, frames, d_out.data());
+        d_detector->detect(in, starts, frames, priors, d_out.data());
     }
 
 private:
@@ -38,7 +39,7 @@ std::unique_ptr<LlrDetector> llr_detector(const BurstFormat& format,
 {
     if (detector->output() != Output::llr || detector->tx() != format.streams() ||
         detector->frame().symbols() != format.frame().symbols() ||
-        detector->tx() * detector->items_per_frame() != format.frame_bits())
+        detector->frame().constellation().bits() != format.frame().constellation().bits())
         throw std::invalid_argument(
             "the detector must give LLRs for the burst's frame and streams");
     return std::make_unique<BuiltInDetector>(std::move(detector));
@@ -54,8 +55,10 @@ std::optional<DecodedPacket> BackEnd::process(const Segment& segment)
     const size_t frames = segment.starts.size(), length = frames * d_format.frame().symbols();
     if (segment.symbols.size() != d_rx * length)
         throw std::invalid_argument("the segment is of another frame or number of antennas");
+    if (!segment.header)
+        return std::nullopt;
     if (segment.opens_burst)
-        open(segment.header);
+        open(*segment.header);
     set_channel(segment.csi);
     std::vector<const Sample*> in;
     for (int r = 0; r < d_rx; ++r)
@@ -73,7 +76,7 @@ void BackEnd::open(const Header& header)
     d_header = header;
     d_missing_frames = d_format.data_frames(header);
     d_llrs.clear();
-    d_llrs.reserve(d_missing_frames * d_format.frame_bits());
+    d_llrs.reserve(d_missing_frames * d_format.data_bits(header));
 }
 
 void BackEnd::set_channel(const ChannelState& csi)
@@ -87,16 +90,28 @@ void BackEnd::set_channel(const ChannelState& csi)
 
 void BackEnd::detect(const Sample* const* in, const uint64_t* starts, size_t frames)
 {
-    const int streams = d_format.streams(), bits = d_format.frame_bits() / streams;
+    const int streams = d_format.streams();
+    const int bits = d_format.frame().symbols() * d_format.frame().constellation().bits();
+    // Only format 2 has pilots in its data frames, and no frames between those.
+    const PilotPattern pilots = d_format.pilots(*d_header);
+    const int slot = d_format.slots(*d_header) - static_cast<int>(d_missing_frames);
     d_detected.assign(streams * frames * bits, 0);
-    std::vector<float*> out;
-    for (int t = 0; t < streams; ++t)
+    d_priors.resize(d_detected.size());
+    std::vector<float*> out, priors;
+    for (int t = 0; t < streams; ++t) {
         out.push_back(&d_detected[t * frames * bits]);
+        priors.push_back(&d_priors[t * frames * bits]);
+        for (size_t frame = 0; frame < frames; ++frame)
+            pilots.priors(slot + frame, t, priors[t] + frame * bits);
+    }
     if (d_has_csi)
-        d_detector->detect(in, starts, frames, out.data());
-    for (size_t frame = 0; frame < frames; ++frame)
-        for (const float* stream : out)
-            d_llrs.insert(d_llrs.end(), stream + frame * bits, stream + (frame + 1) * bits);
+        d_detector->detect(in, starts, frames, pilots.count() ? priors.data() : nullptr, out.data());
+    for (size_t frame = 0; frame < frames; ++frame) {
+        for (const float* stream : out) {
+            d_llrs.resize(d_llrs.size() + pilots.data_bits());
+            pilots.extract(slot + frame, stream + frame * bits, &*(d_llrs.end() - pilots.data_bits()));
+        }
+    }
 }
 
 std::optional<DecodedPacket>

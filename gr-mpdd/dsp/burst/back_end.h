@@ -12,9 +12,9 @@ public:
     virtual ~LlrDetector() = default;
 
     virtual void set_channel(const ChannelState& csi) = 0;
-    /// As `Detector::detect`, with one LLR for each bit.
+    /// As `Detector::detect`, with one LLR for each bit. `priors` may be null.
     virtual void
-    detect(const Sample* const* in, const uint64_t* starts, size_t frames, float* const* out) = 0;
+    detect(const Sample* const* in, const uint64_t* starts, size_t frames, const float* const* priors, float* const* out) = 0;
 };
 
 /// Throws unless the detector puts out LLRs for the format's frames and streams.
@@ -33,7 +33,7 @@ struct DecodedPacket
 {
     Header header;
     DecodedPayload payload;
-    std::vector<float> llrs; ///< the detector's, before descrambling: [frame][stream][bit]
+    std::vector<float> llrs; ///< the data's, before descrambling: [frame][stream][bit]
 };
 
 /// Receiver back end: detection, packet assembly, FEC decoding and counting. The block, the arrays
@@ -72,7 +72,7 @@ private:
     PacketCodec d_codec;
     std::optional<Header> d_header; ///< the last one
     size_t d_missing_frames = 0;
-    std::vector<float> d_detected; ///< [stream][frame][bit]
+    std::vector<float> d_priors, d_detected; ///< [stream][frame][bit]
     std::vector<float> d_llrs;
     PacketCounts d_counts;
 };

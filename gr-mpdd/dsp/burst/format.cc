@@ -11,6 +11,11 @@ namespace {
 
 int covering(int size, int unit) { return (size + unit - 1) / unit; }
 
+void as_known(const uint8_t* bits, int count, float* llrs)
+{
+    std::transform(bits, bits + count, llrs, [](uint8_t bit) { return (2 * bit - 1) * INFINITY; });
+}
+
 } // namespace
 
 BurstFormat::BurstFormat(const Frame& frame, const AirOptions& options)
@@ -55,42 +60,123 @@ std::vector<Sample> BurstFormat::chirp(bool rising, int stream) const
     return samples;
 }
 
-void BurstFormat::pilot(int slot, int stream, Sample* symbols) const
+PilotPattern BurstFormat::pilots(const Header& header) const
 {
-    Scrambler bits(Scrambler::pilot, slot * limits::max_burst_tx + stream);
-    const auto next = [&] { return (1 - 2 * bits.next()) * std::sqrt(0.5f); };
-    for (int m = 0; m < d_frame.symbols(); ++m)
-        symbols[m] = Sample{ next(), next() };
+    return { d_frame.symbols(), d_frame.constellation().bits(),
+             header.version == 1 ? 0 : header.pilots };
 }
 
-std::vector<Sample> BurstFormat::header(PacketCodec& codec, const Header& header, int stream) const
+PilotPattern BurstFormat::header_pilots(int version) const
 {
-    std::vector<Sample> symbols;
-    for (const uint8_t bit :
-         codec.encode_header(header, stream, d_header_frames * d_frame.symbols()))
-        symbols.emplace_back(1 - 2 * bit);
-    return symbols;
-}
-
-int BurstFormat::frame_bits() const
-{
-    return d_streams * d_frame.symbols() * d_frame.constellation().bits();
+    return { d_frame.symbols(), 1, version == 1 ? 0 : PilotPattern::most_parts };
 }
 
 int BurstFormat::data_frames(const Header& header) const
 {
-    return covering(header.coded_bits(), frame_bits());
+    return covering(header.coded_bits(), data_bits(header));
 }
 
-int BurstFormat::groups(const Header& header) const
+int BurstFormat::slots(const Header& header) const
 {
-    return covering(data_frames(header), header.pilot_spacing);
+    const int data = data_frames(header);
+    return first_data_slot() + data + (header.version == 1 ? covering(data, header.pilots) : 0);
 }
 
-int BurstFormat::closing_slot(const Header& header, int groups) const
+bool BurstFormat::is_pilot_frame(const Header& header, int slot) const
 {
-    const int data = std::min(groups * header.pilot_spacing, data_frames(header));
-    return first_data_slot() - 1 + data + groups;
+    if (slot < first_data_slot())
+        return slot < header_slot(header.version);
+    return header.version == 1 &&
+           ((slot - first_data_slot() + 1) % (header.pilots + 1) == 0 || slot + 1 == slots(header));
+}
+
+const Constellation& BurstFormat::constellation(const Header& header, int slot) const
+{
+    return is_pilot_frame(header, slot) ? d_qpsk
+           : slot < first_data_slot()   ? d_bpsk
+                                        : d_frame.constellation();
+}
+
+Bits BurstFormat::pilot_frame(int slot, int stream) const
+{
+    Bits bits(d_qpsk.bits() * d_frame.symbols());
+    Scrambler(Scrambler::pilot_frame, slot * limits::max_burst_tx + stream).scramble(bits);
+    return bits;
+}
+
+Bits BurstFormat::header_bits(PacketCodec& codec, const Header& header, int stream) const
+{
+    const PilotPattern pattern = header_pilots(header.version);
+    const int first = header_slot(header.version), frames = first_data_slot() - first;
+    const Bits coded = codec.encode_header(header, stream, frames * pattern.data_bits());
+    Bits bits(frames * d_frame.symbols());
+    for (int k = 0; k < frames; ++k)
+        pattern.insert(first + k, stream, &coded[k * pattern.data_bits()], &bits[k * d_frame.symbols()]);
+    return bits;
+}
+
+std::optional<Header> BurstFormat::read_header(PacketCodec& codec,
+                                               int version,
+                                               const std::vector<std::vector<float>>& llrs) const
+{
+    const PilotPattern pattern = header_pilots(version);
+    const int frames = static_cast<int>(llrs.size()), each = pattern.data_bits();
+    std::vector<float> coded(d_streams * frames * each);
+    for (int t = 0; t < d_streams; ++t)
+        for (int k = 0; k < frames; ++k)
+            pattern.extract(header_slot(version) + k, &llrs[k][t * d_frame.symbols()],
+                            &coded[(t * frames + k) * each]);
+    return codec.decode_header(version, std::move(coded), frames * each);
+}
+
+/// `llrs` has the streams stacked.
+Priors BurstFormat::priors_of(const Constellation& constellation,
+                              const std::vector<float>& llrs) const
+{
+    const float* streams[limits::max_burst_tx];
+    for (int t = 0; t < d_streams; ++t)
+        streams[t] = &llrs[t * llrs.size() / d_streams];
+    Priors priors;
+    priors.load(constellation, d_frame.symbols(), d_streams, streams);
+    return priors;
+}
+
+Priors BurstFormat::lead_priors(int version, int slot) const
+{
+    Header header;
+    header.version = version;
+    return priors(header, slot);
+}
+
+Priors BurstFormat::priors(const Header& header, int slot) const
+{
+    const Constellation& points = constellation(header, slot);
+    const int count = d_frame.symbols() * points.bits();
+    std::vector<float> llrs(d_streams * count);
+    for (int t = 0; t < d_streams; ++t) {
+        if (is_pilot_frame(header, slot))
+            as_known(pilot_frame(slot, t).data(), count, &llrs[t * count]);
+        else
+            (slot < first_data_slot() ? header_pilots(header.version) : pilots(header))
+                .priors(slot, t, &llrs[t * count]);
+    }
+    return priors_of(points, llrs);
+}
+
+std::vector<Priors> BurstFormat::header_as_priors(PacketCodec& codec, const Header& header) const
+{
+    const int size = d_frame.symbols();
+    std::vector<Bits> bits;
+    for (int t = 0; t < d_streams; ++t)
+        bits.push_back(header_bits(codec, header, t));
+    std::vector<Priors> frames;
+    std::vector<float> llrs(d_streams * size);
+    for (size_t first = 0; first < bits[0].size(); first += size) {
+        for (int t = 0; t < d_streams; ++t)
+            as_known(&bits[t][first], size, &llrs[t * size]);
+        frames.push_back(priors_of(d_bpsk, llrs));
+    }
+    return frames;
 }
 
 } // namespace gr::mpdd::dsp

@@ -1,6 +1,7 @@
 #pragma once
 
-#include "../frame.h"
+#include "../detection/priors.h"
+#include "../estimation/pilot_pattern.h"
 #include "packet_codec.h"
 
 namespace gr::mpdd::dsp {
@@ -14,9 +15,9 @@ struct AirOptions
     int64_t streams = 1; ///< sent ones
 };
 
-/// Burst format, as docs/radio.md gives it: a preamble of a rising and a falling chirp, and then
-/// frames, which are counted here as slots. Pilots lead, the header follows, and then come groups
-/// of data frames, each closed by a pilot.
+/// The burst formats, as docs/radio.md gives them: a preamble of a rising and a falling chirp, and
+/// then frames, which are counted here as slots. Pilot frames lead, the header follows, and then comes
+/// the data. Format 2 has pilots in every frame, and format 1 a pilot frame after each group of frames.
 class BurstFormat
 {
 public:
@@ -44,24 +45,40 @@ public:
     int max_timing_error() const;
     std::vector<Sample> chirp(bool rising, int stream) const;
 
+    /// So many pilot frames lead in both formats.
     int header_frames() const { return d_header_frames; }
-    /// Twice as many pilots lead, so that paths which share a delay can be told apart.
-    int header_slot() const { return 2 * d_header_frames; }
+    /// Format 1 has twice as many lead. Format 2 has a header twice as long, half of it pilots.
+    int header_slot(int version) const { return (version == 1 ? 2 : 1) * d_header_frames; }
     int first_data_slot() const { return 3 * d_header_frames; }
-    /// One stream's symbols for the pilot in that slot.
-    void pilot(int slot, int stream, Sample* symbols) const;
-    /// One stream's symbols for all frames of the header.
-    std::vector<Sample> header(PacketCodec& codec, const Header& header, int stream) const;
+    int slots(const Header& header) const;
+    bool is_pilot_frame(const Header& header, int slot) const;
 
-    /// The bits in one slot, over all streams.
-    int frame_bits() const;
+    /// Of the data frames. The pattern's frames are numbered by slot.
+    PilotPattern pilots(const Header& header) const;
+    /// The data's bits in one slot, over all streams.
+    int data_bits(const Header& header) const { return d_streams * pilots(header).data_bits(); }
     int data_frames(const Header& header) const;
-    int groups(const Header& header) const;
-    /// The slot of the pilot that closes so many groups. The one before the data closes none.
-    int closing_slot(const Header& header, int groups) const;
+
+    const Constellation& constellation(const Header& header, int slot) const;
+    /// One stream's bits for a pilot frame, and for all frames of the header.
+    Bits pilot_frame(int slot, int stream) const;
+    Bits header_bits(PacketCodec& codec, const Header& header, int stream) const;
+    /// From the LLRs of each of the header's frames, with streams stacked.
+    std::optional<Header>
+    read_header(PacketCodec& codec, int version, const std::vector<std::vector<float>>& llrs) const;
+
+    /// What a receiver knows of a slot before the data's, and of any other.
+    Priors lead_priors(int version, int slot) const;
+    Priors priors(const Header& header, int slot) const;
+    /// The header's frames, once it has been read.
+    std::vector<Priors> header_as_priors(PacketCodec& codec, const Header& header) const;
 
 private:
+    PilotPattern header_pilots(int version) const;
+    Priors priors_of(const Constellation& constellation, const std::vector<float>& llrs) const;
+
     Frame d_frame;
+    Constellation d_bpsk{ "bpsk" }, d_qpsk{ "qpsk" };
     int d_streams, d_oversampling;
     double d_sample_rate_hz, d_offset_hz;
     int d_chirp_samples = 256;

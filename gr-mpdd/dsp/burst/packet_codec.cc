@@ -1,8 +1,10 @@
 #include "packet_codec.h"
 
+#include "../estimation/pilot_pattern.h"
 #include "../fec/scrambler.h"
 #include <gnuradio/digital/crc.h>
 #include <algorithm>
+#include <array>
 #include <numeric>
 
 namespace gr::mpdd::dsp {
@@ -10,9 +12,6 @@ namespace {
 
 constexpr int crc_bytes = 4, header_crc_bytes = 2;
 constexpr std::array symbol_bits{ 1, 2, 4, 6 };
-
-constexpr int header_bytes = std::tuple_size_v<Header::Packed> + header_crc_bytes;
-constexpr int header_bits = ConvolutionalCodec::coded_bits(8 * header_bytes);
 
 void append(Bytes& bytes, uint64_t value, int count)
 {
@@ -44,28 +43,34 @@ Bytes bytes_of(const Bits& bits)
 
 } // namespace
 
-Header::Packed Header::packed() const
+Bytes Header::packed() const
 {
     const auto modulation =
         std::find(symbol_bits.begin(), symbol_bits.end(), bits_per_symbol) - symbol_bits.begin();
     Bytes bytes;
-    append(bytes, version << 4 | code.header_id() << 2 | modulation, 1);
-    append(bytes, pilot_spacing, 1);
+    append(bytes, version << 4 | (version == 1 ? code.header_id() << 2 | modulation : bits_per_symbol), 1);
+    append(bytes, pilots, 1);
     append(bytes, length, 2);
     append(bytes, sequence, 4);
-    Packed result;
-    std::copy(bytes.begin(), bytes.end(), result.begin());
-    return result;
+    if (version > 1) {
+        append(bytes, code.header_id(), 1);
+        append(bytes, 0, 1);
+    }
+    return bytes;
 }
 
-std::optional<Header> Header::unpacked(const Packed& bytes)
+std::optional<Header> Header::unpacked(const Bytes& bytes)
 {
-    const std::optional<Code> code = Code::with_header_id(bytes[0] >> 2 & 3);
-    if (bytes[0] >> 4 != version || !code || bytes[1] == 0)
+    const int version = bytes.empty() ? 0 : bytes[0] >> 4;
+    if (version < 1 || version > newest_version || bytes.size() != packed_bytes(version))
         return std::nullopt;
-    return Header{ static_cast<uint32_t>(value_of(&bytes[4], 4)),
-                   static_cast<int>(value_of(&bytes[2], 2)), *code, symbol_bits[bytes[0] & 3],
-                   bytes[1] };
+    const bool first = version == 1;
+    const std::optional<Code> code = Code::with_header_id(first ? bytes[0] >> 2 & 3 : bytes[8]);
+    const int width = first ? symbol_bits[bytes[0] & 3] : bytes[0] & 15;
+    if (!code || bytes[1] == 0 || width == 0 || (!first && (bytes[1] > PilotPattern::most_parts || bytes[9] != 0)))
+        return std::nullopt;
+    return Header{ version, static_cast<uint32_t>(value_of(&bytes[4], 4)),
+                   static_cast<int>(value_of(&bytes[2], 2)), *code, width, bytes[1] };
 }
 
 int Header::information_bits() const { return 8 * (length + crc_bytes); }
@@ -91,7 +96,7 @@ Codec& PacketCodec::codec_of(const Code& code)
 /// It covers the header too, so that a payload cannot pass under another's number.
 uint64_t PacketCodec::checksum(const Header& header, const uint8_t* payload)
 {
-    const Header::Packed packed = header.packed();
+    const Bytes packed = header.packed();
     Bytes covered(packed.size() + header.length);
     std::copy_n(payload, header.length, std::copy(packed.begin(), packed.end(), covered.begin()));
     return d_crcs->crc32.compute(covered);
@@ -99,9 +104,9 @@ uint64_t PacketCodec::checksum(const Header& header, const uint8_t* payload)
 
 Bits PacketCodec::encode_header(const Header& header, int stream, int count)
 {
-    const Header::Packed packed = header.packed();
-    Bytes bytes(packed.begin(), packed.end());
+    Bytes bytes = header.packed();
     append(bytes, d_crcs->crc16.compute(bytes), header_crc_bytes);
+    const int header_bits = ConvolutionalCodec::coded_bits(8 * bytes.size());
     Bits bits = d_header_codec.encode(bits_of(bytes), header_bits);
     bits.resize(count);
     for (int i = header_bits; i < count; ++i)
@@ -110,8 +115,10 @@ Bits PacketCodec::encode_header(const Header& header, int stream, int count)
     return bits;
 }
 
-std::optional<Header> PacketCodec::decode_header(std::vector<float> llrs, int count)
+std::optional<Header> PacketCodec::decode_header(int version, std::vector<float> llrs, int count)
 {
+    const int header_bytes = Header::packed_bytes(version) + header_crc_bytes;
+    const int header_bits = ConvolutionalCodec::coded_bits(8 * header_bytes);
     std::vector<float> sums(header_bits);
     for (size_t stream = 0; stream < llrs.size() / count; ++stream) {
         Scrambler(Scrambler::header, stream).descramble(&llrs[stream * count], count);
@@ -119,8 +126,7 @@ std::optional<Header> PacketCodec::decode_header(std::vector<float> llrs, int co
             sums[i % header_bits] += llrs[stream * count + i];
     }
     const Bytes bytes = bytes_of(d_header_codec.decode(sums, 8 * header_bytes));
-    Header::Packed packed;
-    std::copy_n(bytes.begin(), packed.size(), packed.begin());
+    const Bytes packed(bytes.begin(), bytes.end() - header_crc_bytes);
     if (d_crcs->crc16.compute(packed.data(), packed.size()) !=
         value_of(&bytes[packed.size()], header_crc_bytes))
         return std::nullopt;

@@ -1,7 +1,6 @@
 #pragma once
 
 #include "../fec/convolutional.h"
-#include <array>
 #include <map>
 
 namespace gr::mpdd::dsp {
@@ -11,19 +10,22 @@ using Bytes = std::vector<uint8_t>;
 /// Physical-layer header: what a burst says of its payload.
 struct Header
 {
-    static constexpr int version = 1;
+    static constexpr int newest_version = 2;
     static constexpr int max_length = 65535;
-    using Packed = std::array<uint8_t, 8>;
 
+    int version = newest_version; ///< of the burst format
     uint32_t sequence = 0;
     int length = 0; ///< of the payload, in bytes
     Code code;
     int bits_per_symbol = 2;
-    int pilot_spacing = 4; ///< data frames between two pilots
+    /// In format 1, the data frames between two pilot frames. In format 2, the pilots' share of each
+    /// frame, in `PilotPattern::parts`.
+    int pilots = 0;
 
-    Packed packed() const;
-    /// Nothing if the version or a field is not known.
-    static std::optional<Header> unpacked(const Packed& bytes);
+    static size_t packed_bytes(int version) { return version == 1 ? 8 : 10; }
+    Bytes packed() const;
+    /// Nothing if the version, the length or a field is not known.
+    static std::optional<Header> unpacked(const Bytes& bytes);
     /// Of the payload and its CRC.
     int information_bits() const;
     int coded_bits() const { return code.coded_bits(information_bits()); }
@@ -47,7 +49,7 @@ public:
     /// One stream's header, repeated to fill `count` bits.
     Bits encode_header(const Header& header, int stream, int count);
     /// From every stream's `count` LLRs, stacked. Nothing if the CRC fails.
-    std::optional<Header> decode_header(std::vector<float> llrs, int count);
+    std::optional<Header> decode_header(int version, std::vector<float> llrs, int count);
 
     /// The payload, filled up to `count` bits.
     Bits encode_payload(const Header& header, const uint8_t* payload, int count);

@@ -1,6 +1,5 @@
 #include "preamble_detector.h"
 
-#include "../core/checks.h"
 #include "../simd/vectors.h"
 #include "../estimation/significance.h"
 #include <algorithm>
@@ -14,6 +13,11 @@ namespace {
 constexpr int stride = 4;
 /// A short pulse will do to find a burst.
 constexpr int reach = 4;
+/// A bin this far over the mean is an interferer's: neither noise nor a burst gets there.
+constexpr float interferer_excess = 50;
+/// Its skirt is then cut down to this, in rounds, since each cut lowers the mean.
+constexpr float excised_excess = 8;
+constexpr int most_excision_rounds = 4;
 
 int window_of(const BurstFormat& format)
 {
@@ -100,24 +104,24 @@ int best_distance(const Peaks& early, const Peaks& late, double spread)
 
 } // namespace
 
-PreambleDetector::PreambleDetector(const BurstFormat& format, int rx, double false_alarm)
+PreambleDetector::PreambleDetector(const BurstFormat& format, int rx, double false_alarm, double centre, double offset)
     : d_length(format.chirp_samples()),
       d_window(window_of(format)),
       d_size(4 * d_length),
       d_hop(d_size - d_length - d_window),
+      d_shift(std::max(static_cast<int>(2 * offset * d_length), d_length / 8) + 2 * stride),
       d_mean_shift(format.largest_shift() / 2.0),
       d_spread(4 * format.frame().max_doppler_bins() * d_length / format.frame().symbols()),
-      d_timing{ 0, 0, static_cast<double>(format.oversampling()), format.offset() },
+      d_timing{ 0, 0, static_cast<double>(format.oversampling()), format.offset() + centre / format.oversampling() },
       d_resampler(Resampler::decimator(format, reach)),
       d_fft(d_size, 1),
       d_spectrum(d_size),
+      d_bins(d_size),
       d_power(d_size),
       d_power_sums(d_size / stride + 1),
       d_profile_sums(d_size / stride + 1),
       d_next(-d_window)
 {
-    require(false_alarm >= 1e-15 && false_alarm <= 1e-3, "false_alarm", false_alarm,
-            "from 1e-15 to 0.001");
     for (int count = 1; count <= rx; ++count) {
         const int inside = count * d_window, all = count * (d_length + d_window);
         d_thresholds.push_back({ share_at(inside, all, false_alarm), share_at(inside, all, 1e-3) });
@@ -133,7 +137,7 @@ PreambleDetector::PreambleDetector(const BurstFormat& format, int rx, double fal
     }
 }
 
-int PreambleDetector::lag(const BurstFormat& format) { return 11 * format.chirp_samples() / 2; }
+int PreambleDetector::lag(const BurstFormat& format) { return 6 * format.chirp_samples(); }
 
 int64_t PreambleDetector::needs() const
 {
@@ -146,6 +150,27 @@ int64_t PreambleDetector::oldest() const
            static_cast<int64_t>(d_timing.step);
 }
 
+/// Zeroes the bins of the FFT's output that a narrow interferer holds, if there is one.
+bool PreambleDetector::excise()
+{
+    std::fill(d_bins.begin(), d_bins.end(), 0.0f);
+    add_norms(d_fft.out(), d_bins);
+    const auto mean = [&] { return simd::sum(d_bins.data(), d_size) / d_size; };
+    const auto count_over = [&](float level) {
+        return std::accumulate(d_bins.begin(), d_bins.end(), 0,
+                               [level](int count, float power) { return count + (power > level); });
+    };
+    if (count_over(interferer_excess * mean()) == 0)
+        return false;
+    for (int round = 0; round < most_excision_rounds; ++round) {
+        const float level = excised_excess * mean();
+        for (int bin = 0; bin < d_size; ++bin)
+            if (d_bins[bin] > level)
+                d_fft.out()[bin] = d_bins[bin] = 0;
+    }
+    return true;
+}
+
 /// The samples' power, and the correlation's with the rising chirp or both, over all antennas.
 void PreambleDetector::correlate(const std::vector<SampleBuffer>& buffers, int64_t first, bool both)
 {
@@ -153,18 +178,25 @@ void PreambleDetector::correlate(const std::vector<SampleBuffer>& buffers, int64
         std::fill(values->begin(), values->end(), 0.0f);
     d_timing.origin = first * static_cast<int64_t>(d_timing.step);
     // The second test reads only what the first has waited for.
-    const int count = both ? 2 * d_length + d_length / 4 + 3 * d_window : d_size;
+    const int count = both ? 2 * d_length + d_shift + 3 * d_window : d_size;
     d_confirming.clear();
     for (const SampleBuffer& buffer : buffers) {
         d_resampler.read(buffer, d_timing, 0, count, d_fft.in());
-        if (both)
-            d_confirming.insert(d_confirming.end(), d_fft.in(), d_fft.in() + count);
         std::fill(d_fft.in() + count, d_fft.in() + d_size, 0);
-        add_norms(d_fft.in(), d_power);
         d_fft.forward();
-        const Sample* spectrum = d_fft.out();
-        if (both)
+        const Sample *samples = d_fft.in(), *spectrum = d_fft.out();
+        const bool excised = excise();
+        if (both || excised)
             spectrum = std::copy_n(spectrum, d_size, d_spectrum.data()) - d_size;
+        if (excised) {
+            std::transform(spectrum, spectrum + d_size, d_fft.in(),
+                           [scale = 1.0f / d_size](Sample value) { return value * scale; });
+            d_fft.inverse();
+            samples = d_fft.out();
+        }
+        if (both)
+            d_confirming.insert(d_confirming.end(), samples, samples + count);
+        add_norms(samples, d_power);
         for (int falling = 0; falling <= both; ++falling) {
             simd::multiply_conjugate(d_fft.in(), d_chirps[falling].data(), spectrum, d_size);
             d_fft.inverse();
@@ -200,7 +232,7 @@ void PreambleDetector::advance(const std::vector<SampleBuffer>& buffers, std::de
         }
     }
     d_next += d_hop;
-    close_before(d_next - d_length / 8);
+    close_before(d_next - d_shift);
     d_triggers += d_due.size();
     for (const Peak& peak : d_due)
         if (const std::optional<Timing> timing = confirm(buffers, peak))
@@ -213,7 +245,7 @@ std::optional<Timing> PreambleDetector::confirm(const std::vector<SampleBuffer>&
                                                 const Peak& peak)
 {
     const int window = d_window / stride, span = (d_length + d_window) / stride;
-    const int rising = d_window, shift = d_length / 8;
+    const int rising = d_window, shift = d_shift;
     correlate(buffers, peak.place - rising, true);
     const auto energy = [&](int i) { return d_profile_sums[i + window] - d_profile_sums[i]; };
     int best = (rising + d_length - shift) / stride;

@@ -11,12 +11,17 @@ namespace gr::mpdd::dsp {
 ///
 /// A Doppler only moves a chirp's correlation peak, so every path shows whatever its speed. The
 /// test is the share of the samples' energy that lies in a window of neighbouring lags. In white
-/// noise of any level that share has a beta distribution, and a tone gives the same as noise.
+/// noise of any level that share has a beta distribution, and a tone gives the same as noise. A narrow interferer is first cut out of the spectrum.
 class PreambleDetector
 {
 public:
-    /// `false_alarm` bounds the chance that noise passes the test at one of the frame's samples.
-    PreambleDetector(const BurstFormat& format, int rx, double false_alarm);
+    /// The most that one detector searches each way, as a share of the frame's rate. Such a CFO moves
+    /// a quarter of each chirp out of the matched filter.
+    static constexpr double most_offset = 0.25;
+
+    /// `false_alarm` bounds the chance that noise passes the test at one of the frame's samples. The
+    /// CFO is searched up to `offset` from `centre`, both as shares of the frame's rate.
+    PreambleDetector(const BurstFormat& format, int rx, double false_alarm, double centre, double offset);
 
     /// The most of the frame's samples from a burst's start until it has been found.
     static int lag(const BurstFormat& format);
@@ -43,10 +48,12 @@ private:
     {
         double rising, falling;
     };
+    bool excise();
     void correlate(const std::vector<SampleBuffer>& buffers, int64_t first, bool both);
     std::optional<Timing> confirm(const std::vector<SampleBuffer>& buffers, const Peak& peak);
 
     int d_length, d_window, d_size, d_hop;
+    int d_shift;         ///< the most that the CFO changes the distance between the two peaks
     double d_mean_shift; ///< of the streams' chirps, which looks like a delay
     double d_spread;     ///< the most that Dopplers make two paths' peak distances differ
     Timing d_timing;
@@ -55,7 +62,7 @@ private:
     Aligned<Sample> d_spectrum, d_chirps[2];
     std::vector<Complex> d_confirming;    ///< the samples of the second test, by antenna
     std::vector<Thresholds> d_thresholds; ///< for 1, 2 and more independent antennas
-    std::vector<float> d_power, d_profiles[2];
+    std::vector<float> d_bins, d_power, d_profiles[2];
     std::vector<double> d_power_sums, d_profile_sums;
     int64_t d_next;
     std::optional<Peak> d_peak;

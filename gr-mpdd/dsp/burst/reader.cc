@@ -2,72 +2,94 @@
 
 #include "../core/checks.h"
 #include "../core/size_limits.h"
+#include "../estimation/tune.h"
 #include <algorithm>
-#include <numeric>
-#include <set>
 
 namespace gr::mpdd::dsp {
 namespace {
 
-/// About this many samples share one set of paths. A longer window averages more noise away, and a
-/// shorter one follows a changing channel better.
-constexpr int window_samples = 4500;
-/// The deviation of a sender's clock before it is measured, and how far it wanders in a window.
-constexpr double clock_prior = 60e-6, clock_wander = 0.5e-6;
-/// Far more than any crystal errs by. It keeps a wild estimate from running off the buffered
-/// samples.
-constexpr double most_clock_offset = 500e-6;
-/// The pilots are read again while the clock's correction, squared, passes this many variances of
-/// its measurement. Noise alone does so about once in 70 times.
-constexpr double significant_clock_change = 6;
-/// Each reading costs a fit, so a clock that has not settled by then waits for the next window.
-constexpr int most_clock_corrections = 4;
-/// Decision-directed estimation costs a detection and a fit for each frame, so it stops after
-/// these.
-constexpr int most_decided_frames = 8;
 /// The frame's samples, beyond the cyclic prefix, for the pulse's tails and for timing that moves.
 constexpr int guard_samples = 32;
 /// A preamble's CFO is coarse: it may be off by this many bins of a chirp's length.
 constexpr double preamble_cfo_error_bins = 1.5;
-/// Room, in subcarrier spacings, for paths a little faster than the frame was made for.
-constexpr double doppler_margin_bins = 0.5;
-/// What is reported where no signal was found: the least that the estimator gives.
-constexpr double no_signal_snr_db = -30;
+/// The first pilots are all known, so their fit settles quickly.
+constexpr int sounding_rounds = 3;
+constexpr int most_header_rounds = 8;
+/// So many headers may fail at once. After that, one is tried for each header's length of samples.
+constexpr int most_failures_at_once = 16;
+/// A report's paths are those of about the last four frames.
+constexpr int report_blocks = 64;
+/// The timing catches up with the sender's clock over so many frames.
+constexpr int clock_horizon_frames = 32;
+/// The reported SNR stays in this range, so that its logarithm is finite.
+constexpr double least_snr = 1e-3, most_snr = 1e12;
 
-/// The first CFO is that of the mean path, which may be the fastest either way.
-std::unique_ptr<ChannelEstimator> estimator_for(const BurstFormat& format, int rx)
+Pulse pulse_of(const BurstFormat& format)
 {
-    const Frame& frame = format.frame();
-    const double fastest = (2 * frame.max_doppler_bins() + doppler_margin_bins) / frame.symbols() +
-                           preamble_cfo_error_bins / format.chirp_samples();
-    const Pulse pulse =
-        format.oversampling() > 1 ? Pulse::raised_cosine(BurstFormat::roll_off) : Pulse::emulator();
-    return std::make_unique<ChannelEstimator>(
-        frame, ChannelEstimator::Options{ format.streams(), rx, format.sample_rate_hz(), pulse,
-                                          format.max_timing_error(), fastest });
+    return format.oversampling() > 1 ? Pulse::raised_cosine(BurstFormat::roll_off)
+                                     : Pulse::emulator();
 }
 
-std::vector<int> range(int first, int last)
+ChannelTracker::Options tracker_options(const BurstFormat& format, int rx)
 {
-    std::vector<int> values(last - first);
-    std::iota(values.begin(), values.end(), first);
-    return values;
+    return { format.streams(), rx, format.sample_rate_hz(),
+             ChannelTracker::usual_area(format.frame()), true,
+             std::max<int>(TUNE("WINDOW", ChannelTracker::usual_window), format.first_data_slot()) };
+}
+
+ChannelTracker::Options sounder_options(const BurstFormat& format, int rx)
+{
+    ChannelTracker::Options options = tracker_options(format, rx);
+    const int middle = middle_delay(format.frame());
+    options.area = { middle - format.max_timing_error(), middle + format.max_timing_error(),
+                     options.area.max_doppler + preamble_cfo_error_bins / format.chirp_samples() };
+    options.window = format.header_frames();
+    return options;
+}
+
+double snr_db_of(const ChannelTracker& tracker)
+{
+    const ChannelTracker::Quality& quality = tracker.quality();
+    return 10 * std::log10(std::clamp(quality.signal / quality.noise, least_snr, most_snr));
 }
 
 } // namespace
 
-BurstReader::BurstReader(const BurstFormat& format, int64_t rx, double false_alarm)
+BurstReader::BurstReader(const BurstFormat& format, const ReaderOptions& options)
     : d_format(format),
-      d_buffers(in_range("the number of received streams", rx, 1, limits::max_burst_rx)),
-      d_preamble_detector(format, rx, false_alarm),
+      d_options(options),
+      d_buffers(in_range("the number of received streams", options.rx, 1, limits::max_burst_rx)),
       d_resampler(Resampler::decimator(format, BurstFormat::pulse_reach)),
       d_modem(format.frame()),
-      d_header_detector(format.frame().with_modulation("bpsk"), format.streams(), rx),
-      d_data_detector(format.frame(), format.streams(), rx),
-      d_estimator(estimator_for(format, rx)),
-      d_trial(estimator_for(format, rx)),
-      d_samples(format.frame().samples())
+      d_sounder(format.frame(), sounder_options(format, rx())),
+      d_tracker(std::make_unique<ChannelTracker>(format.frame(), tracker_options(format, rx()))),
+      d_trial(std::make_unique<ChannelTracker>(format.frame(), tracker_options(format, rx()))),
+      d_first_paths(pulse_of(format),
+                    format.header_frames() * format.frame().samples() / d_sounder.fit().block_samples()),
+      d_last_paths(pulse_of(format), report_blocks),
+      d_samples(format.frame().samples()),
+      d_symbols(rx() * format.frame().symbols())
 {
+    require(options.false_alarm >= 1e-15 && options.false_alarm <= 1e-3, "false_alarm", options.false_alarm,
+            "from 1e-15 to 0.001");
+    const double rate = format.sample_rate_hz(), usual = PreambleDetector::most_offset;
+    const double most_hz = options.max_carrier_offset_hz.value_or(usual * rate);
+    const double band_hz = rate * std::max(format.oversampling() - 1.0, 2 * usual) / 2;
+    require(most_hz >= 0 && most_hz <= band_hz, "max_carrier_offset_hz", most_hz, "from 0 to ",
+            band_hz, " at this sample_rate_hz and oversampling, so that the signal can fit the radio's band");
+    const int count = std::max(static_cast<int>(std::ceil(most_hz / rate / usual - 1e-9)), 1);
+    const double each = most_hz / rate / count;
+    for (int i = 0; i < count; ++i)
+        d_preamble_detectors.emplace_back(format, rx(), options.false_alarm / count,
+                                          (2 * i + 1 - count) * each, each);
+}
+
+uint64_t BurstReader::triggers() const
+{
+    uint64_t count = 0;
+    for (const PreambleDetector& detector : d_preamble_detectors)
+        count += detector.triggers();
+    return count;
 }
 
 void BurstReader::push(const Sample* const* in, size_t count)
@@ -77,286 +99,290 @@ void BurstReader::push(const Sample* const* in, size_t count)
         const int sample = slot * frame.samples() - 2 * frame.prefix() - guard_samples;
         return timing.origin + static_cast<int64_t>(timing.at(sample));
     };
-    int64_t oldest = d_preamble_detector.oldest();
-    if (!d_candidates.empty())
-        oldest = std::min(oldest, before(d_candidates.front(), 0));
-    if (d_burst) {
-        const int done = d_burst->groups_done;
-        oldest = std::min(oldest, before(d_burst->timing,
-                                         done ? d_format.closing_slot(d_burst->header, done) : 0));
-    }
+    int64_t oldest = d_burst ? before(d_burst->timing, d_burst->read) : INT64_MAX;
+    for (const PreambleDetector& detector : d_preamble_detectors)
+        oldest = std::min(oldest, detector.oldest());
+    for (const Timing& candidate : d_candidates)
+        oldest = std::min(oldest, before(candidate, 0));
     for (SampleBuffer& buffer : d_buffers) {
         buffer.release(oldest);
         buffer.append(*in++, count);
     }
 }
 
-int64_t BurstReader::needs(const Timing& timing, int last_slot) const
+int64_t BurstReader::needs(const Timing& timing, int slots) const
 {
     const Frame& frame = d_format.frame();
-    const double end = timing.at((last_slot + 1.0) * frame.samples() - frame.advance() + 1);
+    const double end = timing.at(1.0 * slots * frame.samples() - frame.advance() + 1);
     return timing.origin + static_cast<int64_t>(end) + d_resampler.reach();
 }
 
-/// How many groups are done after the next window. The last windows share evenly what is left.
-int BurstReader::window_end() const
+/// How many of the burst's slots must have been read for the next hop.
+int BurstReader::slots_to_read() const
 {
-    const int group = (d_burst->header.pilot_spacing + 1) * d_format.frame().samples();
-    const int most = std::max(window_samples / group, 1);
-    const int left = d_format.groups(d_burst->header) - d_burst->groups_done;
-    return d_burst->groups_done + left / ((left + most - 1) / most);
+    return std::min<int>(std::max(d_burst->released, d_format.first_data_slot()) + TUNE("HOP", ChannelTracker::hop) +
+                        TUNE("AHEAD", ChannelTracker::lookahead),
+                    d_format.slots(d_burst->header));
 }
 
 std::optional<Segment> BurstReader::next()
 {
     constexpr int64_t never = INT64_MAX;
     const Frame& frame = d_format.frame();
-    for (;;) {
+    while (d_segments.empty()) {
         // Steps are taken in the order of the samples that they wait for.
-        int64_t scan = d_preamble_detector.needs(), header = never, window = never;
+        int64_t search = d_preamble_detectors[0].needs(), header = never, hop = never;
         if (!d_candidates.empty()) // Its timing may yet move.
-            header = needs(d_candidates.front(), d_format.first_data_slot() - 1) +
+            header = needs(d_candidates.front(), d_format.first_data_slot()) +
                      (d_format.max_timing_error() + 1) * d_format.oversampling();
         if (d_burst)
-            window = needs(d_burst->timing, d_format.closing_slot(d_burst->header, window_end()));
+            hop = needs(d_burst->timing, slots_to_read());
         int64_t end = d_buffers[0].end();
         if (d_finished) {
             // Zeros stand in for the echoes that were cut off, but not for whole frames.
             const int64_t last = end + (frame.prefix() + guard_samples) * d_format.oversampling();
-            window = window > last ? never : window;
+            hop = hop > last ? never : hop;
             header = header > last ? never : header;
             end += PreambleDetector::lag(d_format) * d_format.oversampling();
         }
-        const int64_t first = std::min({ scan, header, window });
+        const int64_t first = std::min({ search, header, hop });
         if (first > end)
             return std::nullopt;
-        if (first == window)
-            return read_window();
-        if (first == header) {
+        if (first == hop) {
+            read_hop();
+        } else if (first == header) {
             acquire(d_candidates.front());
             d_candidates.pop_front();
         } else {
-            const size_t known = d_candidates.size();
-            d_preamble_detector.advance(d_buffers, d_candidates);
-            for (size_t i = known; i < d_candidates.size(); ++i)
-                d_candidates[i].position -= d_trial->middle_delay() * d_format.oversampling();
+            scan();
         }
     }
+    std::optional<Segment> segment = std::move(d_segments.front());
+    d_segments.pop_front();
+    return segment;
 }
 
-void BurstReader::receive(const Timing& timing,
-                          const std::vector<int>& slots,
-                          std::vector<Sample>& symbols)
+void BurstReader::scan()
+{
+    const size_t known = d_candidates.size();
+    for (PreambleDetector& detector : d_preamble_detectors)
+        detector.advance(d_buffers, d_candidates);
+    for (size_t i = known; i < d_candidates.size(); ++i)
+        d_candidates[i].position -= middle_delay(d_format.frame()) * d_format.oversampling();
+}
+
+/// Time counts in the frame's samples, about where the radio's count has it.
+int64_t BurstReader::start_of(const Timing& first_timing, int slot) const
+{
+    const int64_t first = first_timing.origin + std::llround(first_timing.position);
+    return std::max<int64_t>(first, 0) / d_format.oversampling() +
+           int64_t{ slot } * d_format.frame().samples() + d_format.frame().prefix();
+}
+
+Timing BurstReader::window_of(const Timing& timing, int slot) const
 {
     const Frame& frame = d_format.frame();
-    const int skipped = frame.prefix() - frame.advance();
-    symbols.resize(rx() * slots.size() * frame.symbols());
-    Sample* out = symbols.data();
-    for (const SampleBuffer& buffer : d_buffers) {
-        for (const int64_t slot : slots) {
-            d_resampler.read(buffer, timing, slot * frame.samples() + skipped, frame.symbols(),
-                             &d_samples[skipped]);
-            d_modem.demodulate(d_samples.data(), out);
-            out += frame.symbols();
-        }
+    const double first = 1.0 * slot * frame.samples() + frame.prefix() - frame.advance();
+    return { timing.origin, timing.at(first), timing.step, timing.frequency };
+}
+
+void BurstReader::read_slot(
+    ChannelTracker& tracker, const Timing& timing, int slot, uint64_t start, Priors priors)
+{
+    const Frame& frame = d_format.frame();
+    for (int r = 0; r < rx(); ++r) {
+        d_resampler.read(d_buffers[r], window_of(timing, slot), 0, frame.symbols(),
+                         &d_samples[frame.prefix() - frame.advance()]);
+        d_modem.demodulate(d_samples.data(), &d_symbols[r * frame.symbols()]);
     }
+    tracker.push(d_symbols.data(), start, std::move(priors));
 }
 
-void BurstReader::choose_pilots(std::vector<int> slots, const Known& known)
+/// Finds the paths in the pilots that both formats begin with, and moves the timing and the carrier
+/// to suit them. Returns the paths as they then lie.
+std::vector<Path> BurstReader::sound(Timing& timing)
 {
-    const int size = d_format.frame().symbols();
-    d_pilots.slots = std::move(slots);
-    d_pilots.sent.resize(d_format.streams() * d_pilots.slots.size() * size);
-    Sample* out = d_pilots.sent.data();
-    for (int t = 0; t < d_format.streams(); ++t) {
-        for (const int slot : d_pilots.slots) {
-            if (const auto found = known.find(slot); found != known.end())
-                std::copy_n(&found->second[t * size], size, out);
-            else
-                d_format.pilot(slot, t, out);
-            out += size;
-        }
-    }
-}
-
-bool BurstReader::follow(const Timing& timing, ChannelEstimator& estimator)
-{
-    receive(timing, d_pilots.slots, d_pilots.received);
-    return estimator.follow(d_pilots);
-}
-
-void BurstReader::retime(Timing& timing, ChannelEstimator& estimator) const
-{
-    const double delay = estimator.best_delay(), doppler = estimator.mean_doppler();
+    const Frame& frame = d_format.frame();
+    const int count = d_format.header_frames();
+    d_sounder.restart();
+    for (int slot = 0; slot < count; ++slot)
+        read_slot(d_sounder, timing, slot, slot * frame.samples() + frame.advance(),
+                  d_format.lead_priors(Header::newest_version, slot));
+    for (int round = 0; round < TUNE("SOUND", sounding_rounds); ++round)
+        d_sounder.iterate();
+    d_sounder.drop(count);
+    std::vector<Path> paths = d_first_paths.extract(
+        d_sounder.fit(), 0, count * frame.samples() - frame.prefix(), d_sounder.quality().noise);
+    if (paths.empty())
+        return paths;
+    const double delay = best_delay(frame, pulse_of(d_format), paths, d_format.max_timing_error());
     timing.position += delay * timing.step;
-    timing.frequency += doppler / timing.step;
-    estimator.shift(delay, doppler);
+    timing.frequency += mean_doppler(paths) / timing.step;
+    for (Path& path : paths)
+        path.delay_samples -= delay;
+    return paths;
+}
+
+std::optional<Header> BurstReader::read_header(const Timing& timing, int version)
+{
+    d_trial->restart(d_sounder.noise_powers());
+    for (int slot = 0; slot < d_format.first_data_slot(); ++slot)
+        read_slot(*d_trial, timing, slot, start_of(timing, slot), d_format.lead_priors(version, slot));
+    for (int round = 0; round < most_header_rounds; ++round) {
+        d_trial->iterate();
+        std::vector<std::vector<float>> llrs;
+        for (int slot = d_format.header_slot(version); slot < d_format.first_data_slot(); ++slot)
+            llrs.push_back(d_trial->llrs(slot));
+        if (const auto header = d_format.read_header(d_codec, version, llrs))
+            return header;
+    }
+    return std::nullopt;
+}
+
+BurstReport BurstReader::report_of(const Timing& timing, const std::vector<Path>& paths) const
+{
+    BurstReport report;
+    const double delay = paths.empty() ? middle_delay(d_format.frame()) : paths[0].delay_samples;
+    const double start = timing.at(delay - 2 * d_format.chirp_samples());
+    report.start_sample = timing.origin + std::llround(start);
+    report.start_fraction = start - std::round(start);
+    report.carrier_offset_hz = (timing.frequency - d_format.offset()) * d_format.oversampling() *
+                               d_format.sample_rate_hz();
+    report.snr_db = snr_db_of(d_sounder);
+    return report;
 }
 
 void BurstReader::acquire(Timing timing)
 {
-    d_trial->forget();
-    const int lead = d_format.header_slot(), size = d_format.frame().symbols();
-    choose_pilots(range(0, lead), {});
-    std::optional<Header> header;
-    if (follow(timing, *d_trial) && d_trial->complete()) {
-        retime(timing, *d_trial);
-        if (follow(timing, *d_trial))
-            header = read_header(timing);
-    }
-    if (!header) {
-        ++d_header_failures;
+    const int lead = d_format.first_data_slot();
+    const int64_t place = timing.origin + std::llround(timing.position);
+    const int64_t length = int64_t{ lead } * d_format.frame().samples() * d_format.oversampling();
+    if (place < d_acquired_until)
+        return;
+    if (d_failures_until > place + most_failures_at_once * length) {
+        ++d_preambles_dropped;
         return;
     }
+    const std::vector<Path> paths = sound(timing);
+    std::optional<Header> header;
+    for (const int version : { d_likely_version, 1 + Header::newest_version - d_likely_version })
+        if (!header && !paths.empty())
+            header = read_header(timing, version);
+    if (!header) {
+        ++d_header_failures;
+        d_failures_until = std::max(d_failures_until, place) + length;
+        return;
+    }
+    d_likely_version = header->version;
+    d_acquired_until = place + d_format.chirp_samples() * d_format.oversampling();
     if (header->bits_per_symbol != d_format.frame().constellation().bits()) {
         d_other_modulation = header->bits_per_symbol;
         return;
     }
-    // The header now serves as pilots too. Frames that touch tell a Doppler from its aliases.
-    Known known;
-    for (int t = 0; t < d_format.streams(); ++t) {
-        const std::vector<Sample> symbols = d_format.header(d_codec, *header, t);
-        for (int i = 0; i < d_format.header_frames(); ++i)
-            std::copy_n(&symbols[i * size], size, std::back_inserter(known[lead + i]));
+    // The header now serves as pilots too.
+    int slot = d_format.header_slot(header->version);
+    for (Priors& known : d_format.header_as_priors(d_codec, *header))
+        d_trial->set_priors(slot++, std::move(known));
+    const int excess = std::max(lead - ChannelTracker::hop, 0);
+    if (excess > 0) {
+        d_trial->converge(lead);
+        d_trial->drop(excess);
     }
-    choose_pilots(range(0, d_format.first_data_slot()), known);
-    if (follow(timing, *d_trial) && d_trial->complete())
-        retime(timing, *d_trial);
-    std::swap(d_estimator, d_trial);
-    const double start = timing.at(d_estimator->strongest_delay() - 2 * d_format.chirp_samples());
-    d_burst = Burst{ *header,
-                     timing,
-                     timing.origin + std::llround(start),
-                     start - std::round(start),
-                     known,
-                     clock_prior * clock_prior };
+    std::swap(d_tracker, d_trial);
+    d_burst = Burst{ *header, timing, timing, report_of(timing, paths), lead, excess };
 }
 
-std::optional<Header> BurstReader::read_header(const Timing& timing)
+/// Measures the carrier and the clock on frames that have left the tracker, and steers the timing.
+void BurstReader::follow_burst(int first_slot, int frames)
 {
+    Burst& burst = *d_burst;
     const Frame& frame = d_format.frame();
-    const int lead = d_format.header_slot();
-    std::vector<Sample> symbols;
-    receive(timing, range(lead, d_format.first_data_slot()), symbols);
-    std::vector<float> llrs =
-        d_header_detector.llrs(d_trial->taps(0), symbols, lead * frame.samples());
-    return d_codec.decode_header(std::move(llrs), d_format.header_frames() * frame.symbols());
-}
-
-/// Goes on from the header a frame at a time, each detected with the paths that fit all before it.
-void BurstReader::decide_first_frames()
-{
-    Burst& burst = *d_burst;
-    const int first = d_format.first_data_slot();
-    const int last = std::min(d_format.closing_slot(burst.header, 1), first + most_decided_frames);
-    std::vector<Sample> symbols;
-    for (int slot = first; slot <= last; ++slot) {
-        const bool closed = slot == d_format.closing_slot(burst.header, 1);
-        choose_pilots(range(0, slot + closed), burst.known);
-        if (!follow(burst.timing, *d_estimator) || !d_estimator->complete() || slot == last)
-            return;
-        receive(burst.timing, { slot }, symbols);
-        burst.known[slot] =
-            d_data_detector.means(d_estimator->taps(0), symbols, slot * d_format.frame().samples());
-    }
-}
-
-bool BurstReader::fit_window(const std::vector<int>& pilots)
-{
-    Burst& burst = *d_burst;
-    const Timing timing = burst.timing;
-    const double clock_variance = burst.clock_variance;
-    const auto fit = [&] {
-        std::set<int> slots(pilots.begin(), pilots.end());
-        for (const auto& [slot, symbols] : burst.known)
-            slots.insert(slot);
-        choose_pilots({ slots.begin(), slots.end() }, burst.known);
-        return track_clock() && d_estimator->complete();
+    const BasisFit& fit = d_tracker->fit();
+    const double nominal = d_format.oversampling();
+    const auto moved = [&](const Timing& window, int slot) {
+        return (window.position - window_of(burst.first_timing, slot).position) / nominal;
     };
-    d_estimator->mark();
-    bool heard = fit();
-    if (heard && burst.groups_done == 0 && d_estimator->is_crowded()) {
-        d_estimator->rewind();
-        burst.timing = timing;
-        burst.clock_variance = clock_variance;
-        decide_first_frames();
-        heard = fit();
+    for (int k = 0; k < frames; ++k) {
+        const int64_t window = start_of(burst.first_timing, first_slot + k) - frame.advance();
+        burst.clock.add(fit, window, frame.symbols(), moved(burst.timings[k], first_slot + k));
+        burst.turn += fit.turn(window, window + frame.symbols());
     }
-    burst.known.clear();
-    return heard;
+    const double time = 1.0 * burst.read * frame.samples();
+    const double step =
+        nominal * (1 + burst.clock.stretch(start_of(burst.first_timing, burst.read),
+                                           moved(window_of(burst.timing, burst.read), burst.read),
+                                           1.0 * clock_horizon_frames * frame.samples()));
+    burst.timing.position += time * (burst.timing.step - step);
+    burst.timing.step = step;
+
+    const double doppler = std::arg(burst.turn) / (2 * pi * fit.block_samples());
+    burst.report.carrier_offset_hz =
+        ((burst.timing.frequency - d_format.offset()) * nominal + doppler) * d_format.sample_rate_hz();
+    burst.report.clock_offset_ppm = 1e6 * (1 / (1 + burst.clock.drift()) - 1);
+    burst.report.snr_db = snr_db_of(*d_tracker);
 }
 
-/// Fits the known paths to the window's pilots, with a Kalman filter on the sender's clock. While
-/// its correction matters within this window, the pilots are read again.
-bool BurstReader::track_clock()
+void BurstReader::read_hop()
 {
-    Timing& timing = d_burst->timing;
-    const double before = timing.step, nominal = d_format.oversampling();
-    const double prior = d_burst->clock_variance + clock_wander * clock_wander;
-    for (int round = 0;; ++round) {
-        if (!follow(timing, *d_estimator))
-            return false;
-        const ChannelEstimator::Drift drift = d_estimator->drift();
-        const double weight = prior / (prior + drift.variance);
-        const double step =
-            std::clamp(before + weight * (timing.step * (1 + drift.rate) - before),
-                       nominal * (1 - most_clock_offset), nominal * (1 + most_clock_offset));
-        const double change = step / timing.step - 1;
-        if (round == most_clock_corrections ||
-            change * change < significant_clock_change * drift.variance) {
-            // A change that is left for later has not been learnt.
-            d_burst->clock_variance = prior * (1 - weight) + change * change;
-            return true;
+    Burst& burst = *d_burst;
+    ChannelTracker& tracker = *d_tracker;
+    const Frame& frame = d_format.frame();
+    for (const int end = slots_to_read(); burst.read < end; ++burst.read) {
+        burst.timings.push_back(window_of(burst.timing, burst.read));
+        read_slot(tracker, burst.timing, burst.read, start_of(burst.first_timing, burst.read),
+                  d_format.priors(burst.header, burst.read));
+    }
+    const bool ends = burst.read == d_format.slots(burst.header);
+    const int lead = std::max(d_format.first_data_slot() - burst.released, 0);
+    const int frames = ends ? tracker.waiting() - lead : static_cast<int>(TUNE("HOP", ChannelTracker::hop));
+    tracker.converge(lead + frames);
+    if (lead > 0)
+        tracker.drop(lead);
+    int slot = burst.released + lead;
+    std::vector<EstimatedFrames> runs = tracker.release(frames);
+    follow_burst(slot, frames);
+    if (ends) {
+        const int64_t last = start_of(burst.first_timing, burst.read) - frame.prefix() - frame.advance();
+        const int64_t first = start_of(burst.first_timing, std::max(burst.read - ChannelTracker::hop, 0));
+        burst.report.paths = d_last_paths.extract(tracker.fit(), first - frame.advance(), last,
+                                                  tracker.quality().noise);
+        const double mean = std::arg(burst.turn) / (2 * pi * tracker.fit().block_samples());
+        for (Path& path : burst.report.paths) {
+            path.doppler_hz = (path.doppler_hz - mean) * d_format.sample_rate_hz();
+            for (size_t pair = 0; pair < path.gain.size(); ++pair)
+                path.gain[pair] /= tracker.scale(pair / path.tx);
         }
-        const double pivot = d_pilots.slots[0] * double(d_format.frame().samples()) + drift.pivot;
-        timing.position += pivot * (timing.step - step);
-        timing.step = step;
     }
-}
 
-Segment BurstReader::read_window()
-{
-    Burst& burst = *d_burst;
-    const Frame& frame = d_format.frame();
-    const int first = burst.groups_done, last = window_end();
-    std::vector<int> data;
-    std::vector<int> pilots = first == 0
-                                  ? range(0, d_format.first_data_slot())
-                                  : std::vector{ d_format.closing_slot(burst.header, first) };
-    for (int group = first; group < last; ++group) {
-        const int closing = d_format.closing_slot(burst.header, group + 1);
-        for (int slot = pilots.back() + 1; slot < closing; ++slot)
-            data.push_back(slot);
-        pilots.push_back(closing);
+    const size_t size = frame.symbols();
+    for (EstimatedFrames& run : runs) {
+        Segment segment;
+ segment.header = burst.header;
+ segment.opens_burst = !burst.opened;
+ segment.report = burst.report;
+        std::vector<size_t> data; // Format 1 has frames that are all pilots.
+        for (size_t k = 0; k < run.starts.size(); ++k, burst.timings.pop_front()) {
+            if (d_format.is_pilot_frame(burst.header, slot++))
+                continue;
+            data.push_back(k);
+            segment.starts.push_back(run.starts[k]);
+            segment.timings.push_back(burst.timings.front());
+            std::copy_n(&run.corrections[k * size], size, std::back_inserter(segment.corrections));
+        }
+        for (int r = 0; r < rx(); ++r)
+            for (const size_t k : data) {
+                const Sample* symbols = &run.symbols[(r * run.starts.size() + k) * size];
+                segment.symbols.insert(segment.symbols.end(), symbols, symbols + size);
+            }
+        segment.csi = std::move(run.csi);
+        if (!data.empty()) {
+            d_segments.push_back(std::move(segment));
+            burst.opened = true;
+        }
     }
-    const bool heard = fit_window(pilots);
-
-    // Time counts in the frame's samples, about where the radio's count has it.
-    const auto time = [&](int64_t slot) {
-        const int64_t chirp = std::max<int64_t>(burst.start_sample, 0) / d_format.oversampling();
-        return chirp + 2 * d_format.chirp_samples() + slot * frame.samples() + frame.prefix();
-    };
-    Segment segment{ burst.header, first == 0, {}, {}, {}, {} };
-    for (const int slot : data)
-        segment.starts.push_back(time(slot));
-    receive(burst.timing, data, segment.symbols);
-    BurstReport& report = segment.report;
-    report.snr_db = no_signal_snr_db;
-    if (heard) {
-        segment.csi = d_estimator->taps(time(d_pilots.slots[0]));
-        report.paths = d_estimator->paths(0).paths;
-        report.snr_db = 10 * std::log10(d_estimator->snr());
-        retime(burst.timing, *d_estimator);
-    }
-    report.start_sample = burst.start_sample;
-    report.start_fraction = burst.start_fraction;
-    report.carrier_offset_hz = (burst.timing.frequency - d_format.offset()) *
-                               d_format.oversampling() * d_format.sample_rate_hz();
-    report.clock_offset_ppm = 1e6 * (d_format.oversampling() / burst.timing.step - 1);
-    burst.groups_done = last;
-    if (last == d_format.groups(burst.header))
+    burst.released = slot;
+    if (ends)
         d_burst.reset();
-    return segment;
 }
 
 } // namespace gr::mpdd::dsp

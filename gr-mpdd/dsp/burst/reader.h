@@ -1,24 +1,31 @@
 #pragma once
 
-#include "../modem.h"
-#include "auxiliary_detector.h"
-#include "../estimation/channel_estimator.h"
-#include "segment.h"
+#include "../estimation/path_extractor.h"
 #include "preamble_detector.h"
-#include <map>
+#include "segment.h"
+#include "timing.h"
 
 namespace gr::mpdd::dsp {
 
+struct ReaderOptions
+{
+    int64_t rx = 1;
+    double false_alarm = 1e-9;
+    /// How far the carrier frequency offset is searched each way: a quarter of the frame's rate.
+    std::optional<double> max_carrier_offset_hz;
+};
+
 /// Receiver front end: synchronisation in time, carrier frequency offset (CFO) and sample clock,
-/// header decoding, channel estimation and demodulation. It goes on looking for preambles during a
-/// burst, so that one that was cut short does not hide the next. The result does not depend on how
-/// the stream is cut.
+/// header decoding, channel estimation and demodulation, for both burst formats. It goes on looking
+/// for preambles during a burst, so that one that was cut short does not hide the next. The result
+/// does not depend on how the stream is cut.
 class BurstReader
 {
 public:
-    BurstReader(const BurstFormat& format, int64_t rx, double false_alarm);
+    BurstReader(const BurstFormat& format, const ReaderOptions& options);
 
     const BurstFormat& format() const { return d_format; }
+    const ReaderOptions& options() const { return d_options; }
     int rx() const { return static_cast<int>(d_buffers.size()); }
 
     /// Keeps the samples until `next` has used them.
@@ -31,53 +38,59 @@ public:
     /// Nothing if it needs more samples.
     std::optional<Segment> next();
 
-    uint64_t triggers() const { return d_preamble_detector.triggers(); }
+    uint64_t triggers() const;
     /// Bursts whose preamble was found, but no header.
     uint64_t header_failures() const { return d_header_failures; }
+    /// Preambles that were passed over, since they came faster than headers can.
+    uint64_t preambles_dropped() const { return d_preambles_dropped; }
     /// The bits for each symbol of the last burst that had another modulation than the frame.
     std::optional<int> other_modulation() const { return d_other_modulation; }
 
 private:
-    /// Symbols that have become known, by slot, with streams stacked.
-    using Known = std::map<int, std::vector<Sample>>;
     struct Burst
     {
         Header header;
-        Timing timing;
-        int64_t start_sample;
-        double start_fraction;
-        Known known;
-        double clock_variance;
-        int groups_done = 0;
+        Timing first_timing, timing;
+        BurstReport report;
+        int read, released; ///< slots
+        std::deque<Timing> timings{}; ///< of the frames that have been read, and not released
+        ClockLoop clock{};
+        Complex turn = 0; ///< the sum of the taps' turns from one block to the next
+        bool opened = false;
     };
 
-    int64_t needs(const Timing& timing, int last_slot) const;
-    int window_end() const;
-    void receive(const Timing& timing, const std::vector<int>& slots, std::vector<Sample>& symbols);
-    void choose_pilots(std::vector<int> slots, const Known& known);
-    bool follow(const Timing& timing, ChannelEstimator& estimator);
-    void retime(Timing& timing, ChannelEstimator& estimator) const;
+    int64_t needs(const Timing& timing, int slots) const;
+    int slots_to_read() const;
+    int64_t start_of(const Timing& first_timing, int slot) const;
+    Timing window_of(const Timing& timing, int slot) const;
+    void read_slot(ChannelTracker& tracker, const Timing& timing, int slot, uint64_t start, Priors priors);
+    void scan();
+    std::vector<Path> sound(Timing& timing);
+    std::optional<Header> read_header(const Timing& timing, int version);
     void acquire(Timing timing);
-    std::optional<Header> read_header(const Timing& timing);
-    bool track_clock();
-    void decide_first_frames();
-    bool fit_window(const std::vector<int>& slots);
-    Segment read_window();
+    BurstReport report_of(const Timing& timing, const std::vector<Path>& paths) const;
+    void follow_burst(int first_slot, int frames);
+    void read_hop();
 
     BurstFormat d_format;
+    ReaderOptions d_options;
     std::vector<SampleBuffer> d_buffers;
-    PreambleDetector d_preamble_detector;
+    std::deque<PreambleDetector> d_preamble_detectors; ///< each for a part of the CFO's range
     Resampler d_resampler;
     Modem d_modem;
     PacketCodec d_codec;
-    AuxiliaryDetector d_header_detector, d_data_detector;
-    std::unique_ptr<ChannelEstimator> d_estimator, d_trial; ///< the burst's, and a candidate's
+    ChannelTracker d_sounder; ///< searches the first pilots for a burst's timing and CFO
+    std::unique_ptr<ChannelTracker> d_tracker, d_trial; ///< the burst's, and a candidate's
+    PathExtractor d_first_paths, d_last_paths;
     std::deque<Timing> d_candidates;
     std::optional<Burst> d_burst;
-    Pilots d_pilots;
-    Aligned<Sample> d_samples;
+    std::deque<Segment> d_segments;
+    Aligned<Sample> d_samples, d_symbols;
+    int d_likely_version = Header::newest_version;
+    int64_t d_acquired_until = INT64_MIN; ///< a candidate before this is the last burst again
+    int64_t d_failures_until = INT64_MIN; ///< where the failed headers would end, back to back
     bool d_finished = false;
-    uint64_t d_header_failures = 0;
+    uint64_t d_header_failures = 0, d_preambles_dropped = 0;
     std::optional<int> d_other_modulation;
 };
 

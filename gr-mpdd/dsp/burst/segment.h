@@ -1,7 +1,8 @@
 #pragma once
 
-#include "../path.h"
+#include "../estimation/channel_tracker.h"
 #include "format.h"
+#include "resampler.h"
 
 namespace gr::mpdd::dsp {
 
@@ -14,18 +15,21 @@ struct BurstReport
     double snr_db = 0;
     double carrier_offset_hz = 0; ///< the CFO, with the paths' mean Doppler
     double clock_offset_ppm = 0;  ///< positive if the sender's clock is the faster
+    // The rest is measured at the burst's end.
     std::vector<Path> paths;
+    /// Why the frame or the pilots do not suit the channel, and what would; empty if they do.
+    std::string advice;
 };
 
-/// Data frames of one burst that share a channel estimate: what the front end hands the back end.
-struct Segment
+/// Data frames of one burst that share their CSI: what the front end hands the back end.
+struct Segment : EstimatedFrames
 {
-    Header header;
-    bool opens_burst;
-    std::vector<uint64_t> starts;
-    std::vector<Sample> symbols; ///< each antenna's frames back to back
-    ChannelState csi;            ///< without paths if the signal was gone
+    /// Nothing for a burst whose header could not be read. It has a report, and no frames.
+    std::optional<Header> header;
+    bool opens_burst = false;
     BurstReport report;
+    /// For each frame, where its receive window was read from the radio's samples.
+    std::vector<Timing> timings;
 };
 
 } // namespace gr::mpdd::dsp

@@ -16,7 +16,7 @@ constexpr int block = 1024;
 int usual_padding(const BurstFormat& format)
 {
     const int shortest =
-        2 * format.chirp_samples() + (format.first_data_slot() + 2) * format.frame().samples();
+        2 * format.chirp_samples() + (format.first_data_slot() + 1) * format.frame().samples();
     return std::max(4096, (PreambleDetector::lag(format) - shortest) * format.oversampling());
 }
 
@@ -49,6 +49,7 @@ BurstWriter::BurstWriter(const BurstFormat& format, const WriterOptions& options
                          limits::max_padding_samples)),
       d_modem(format.frame()),
       d_resampler(Resampler::interpolator(format)),
+      d_symbols(format.frame().symbols()),
       d_frame(format.frame().samples()),
       d_tone(block),
       d_blocks(format.streams() * block),
@@ -57,16 +58,28 @@ BurstWriter::BurstWriter(const BurstFormat& format, const WriterOptions& options
     require(options.level_dbfs >= -100 && options.level_dbfs <= -6, "level_dbfs",
             options.level_dbfs, "from -100 to -6");
     d_header.code = Code::named(options.fec);
-    d_header.pilot_spacing = in_range("pilot_spacing", options.pilot_spacing, 1, 255);
+    d_header.version = in_range("burst_format", options.burst_format.value_or(options.pilot_spacing ? 1 : 2), 1, Header::newest_version);
+    if (d_header.version == 1 ? options.pilot_share.has_value() : options.pilot_spacing.has_value())
+        throw std::invalid_argument("pilot_spacing is for burst_format 1, and pilot_share for burst_format 2; give the keys of one format");
+    d_header.pilots = d_header.version == 1 ? in_range("pilot_spacing", options.pilot_spacing.value_or(4), 1, 255)
+     : PilotPattern::parts_of(options.pilot_share.value_or(PilotPattern::usual_share));
     d_header.bits_per_symbol = format.frame().constellation().bits();
     if (d_header.code.rate() == 1)
         d_level_dbfs = std::min(d_level_dbfs, highest_uncoded_level_dbfs(format.frame()));
     d_amplitude = static_cast<float>(std::pow(10, d_level_dbfs / 20));
 }
 
-void BurstWriter::append_frame(int stream, const Sample* symbols)
+void BurstWriter::append_frame(int stream, int slot, const uint8_t* bits)
 {
-    d_modem.modulate(symbols, d_frame.data());
+    const Constellation& constellation = d_format.constellation(d_header, slot);
+    const std::vector<Complex> points = constellation.points();
+    for (Sample& symbol : d_symbols) {
+        int index = 0;
+        for (int i = 0; i < constellation.bits(); ++i)
+            index = index << 1 | *bits++;
+        symbol = Sample(points[index]);
+    }
+    d_modem.modulate(d_symbols.data(), d_frame.data());
     d_buffers[stream].append(d_frame.data(), d_frame.size());
 }
 
@@ -74,39 +87,25 @@ void BurstWriter::load(const uint8_t* payload, size_t length, uint32_t sequence)
 {
     d_header.length = in_range("a packet's length in bytes", length, 0, Header::max_length);
     d_header.sequence = sequence;
-    const int size = d_format.frame().symbols(), frames = d_format.data_frames(d_header);
-    const int lead = d_format.header_slot(), width = d_header.bits_per_symbol;
-    d_bits = d_codec.encode_payload(d_header, payload, frames * d_format.frame_bits());
-    const std::vector<Complex> points = d_format.frame().constellation().points();
+    const int size = d_format.frame().symbols(), frame_bits = d_format.data_bits(d_header);
+    d_bits = d_codec.encode_payload(d_header, payload, d_format.data_frames(d_header) * frame_bits);
+    const PilotPattern pilots = d_format.pilots(d_header);
 
     d_buffers.assign(d_format.streams(), {});
-    std::vector<Sample> symbols(size);
+    Bits bits(size * d_header.bits_per_symbol);
     for (int t = 0; t < d_format.streams(); ++t) {
-        int slot = 0;
-        const auto append_pilot = [&] {
-            d_format.pilot(slot++, t, symbols.data());
-            append_frame(t, symbols.data());
-        };
         for (const bool rising : { true, false })
             d_buffers[t].append(d_format.chirp(rising, t).data(), d_format.chirp_samples());
-        while (slot < lead)
-            append_pilot();
-        for (const auto header = d_format.header(d_codec, d_header, t);
-             slot < d_format.first_data_slot(); ++slot)
-            append_frame(t, &header[(slot - lead) * size]);
-
-        for (int frame = 0; frame < frames; ++frame) {
-            const uint8_t* bit = &d_bits[frame * d_format.frame_bits() + t * size * width];
-            for (Sample& symbol : symbols) {
-                int index = 0;
-                for (int i = 0; i < width; ++i)
-                    index = index << 1 | *bit++;
-                symbol = Sample(points[index]);
+        const Bits header = d_format.header_bits(d_codec, d_header, t);
+        for (int slot = 0, frame = 0; slot < d_format.slots(d_header); ++slot) {
+            if (d_format.is_pilot_frame(d_header, slot)) {
+                append_frame(t, slot, d_format.pilot_frame(slot, t).data());
+            } else if (slot < d_format.first_data_slot()) {
+                append_frame(t, slot, &header[(slot - d_format.header_slot(d_header.version)) * size]);
+            } else {
+                pilots.insert(slot, t, &d_bits[frame++ * frame_bits + t * pilots.data_bits()], bits.data());
+                append_frame(t, slot, bits.data());
             }
-            append_frame(t, symbols.data());
-            ++slot;
-            if ((frame + 1) % d_header.pilot_spacing == 0 || frame + 1 == frames)
-                append_pilot();
         }
     }
     d_length = (d_buffers[0].end() + 2 * BurstFormat::pulse_reach) * d_format.oversampling();

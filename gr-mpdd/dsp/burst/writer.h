@@ -8,9 +8,12 @@ namespace gr::mpdd::dsp {
 struct WriterOptions
 {
     std::string fec = "none";
-    int64_t pilot_spacing = 4;
     double level_dbfs = -14; ///< the mean power of a burst, where 0 dB is a magnitude of 1
     std::optional<int64_t> padding_samples;
+    /// 1 if `pilot_spacing` is given, and otherwise 2.
+    std::optional<int64_t> burst_format;
+    std::optional<int64_t> pilot_spacing; ///< of format 1: 4
+    std::optional<double> pilot_share;    ///< of format 2: 0.2
 };
 
 /// Burst transmitter: channel coding, modulation, preamble and pilots, and root-raised-cosine pulse
@@ -37,11 +40,11 @@ public:
     /// `count` is at most `remaining()`. The samples do not depend on how a burst is cut.
     void write(Sample* const* out, int count);
 
-    /// The data frames' bits, as [frame][stream][bit].
+    /// The data frames' bits without their pilots, as [frame][stream][bit].
     const Bits& bits() const { return d_bits; }
 
 private:
-    void append_frame(int stream, const Sample* symbols);
+    void append_frame(int stream, int slot, const uint8_t* bits);
     void render(int stream, int64_t first, Sample* out);
 
     BurstFormat d_format;
@@ -54,7 +57,7 @@ private:
     Resampler d_resampler;
     Bits d_bits;
     std::vector<SampleBuffer> d_buffers;
-    Aligned<Sample> d_frame, d_tone, d_blocks;
+    Aligned<Sample> d_symbols, d_frame, d_tone, d_blocks;
     int64_t d_length = 0, d_done;
 };
 

@@ -1,6 +1,7 @@
 #pragma once
 
 #include "banded_channel.h"
+#include "priors.h"
 #include <utility>
 
 namespace gr::mpdd::dsp {
@@ -29,11 +30,12 @@ public:
 
     /// `received` is from `BandedChannel::receive`, with noise of variance `noise` on every stream.
     /// Writes, with streams stacked, each symbol as seen: `evidence / precision`, in noise of
-    /// variance `1 / precision`.
+    /// variance `1 / precision`. That leaves out the symbol's own `priors`, which may be null.
     virtual void detect(BandedChannel& band,
                         const Planes& received,
                         float noise,
                         const Schedule& schedule,
+ const Priors* priors,
                         Sample* evidence,
                         float* precision) = 0;
 };

@@ -53,7 +53,7 @@ void BandedChannel::choose_waves()
     for (const TapModel::Tone& tone : model.tones)
         terms += tone.taps.size();
     d_fading.reset();
-    if (model.still || nodes > ChebyshevNodes::most || terms < 2 * nodes * model.taps.size() + 64) {
+    if (model.still || model.paths.empty() || nodes > ChebyshevNodes::most || terms < 2 * nodes * model.taps.size() + 64) {
         const size_t kept =
             model.still ? 0 : std::min(model.tones.size(), most_kept_tone_samples / size);
         d_tones.reset(kept + 1, size);
@@ -101,6 +101,7 @@ void BandedChannel::add_tones()
     const TapModel& model = *d_model;
     const int size = d_frame.symbols(), length = d_gains.length(), pairs = model.rx * model.tx;
     const size_t kept = d_tones.rows() - 1;
+    d_terms.resize(d_gains.rows());
     for (size_t index = 0; index < model.tones.size(); ++index) {
         const TapModel::Tone& tone = model.tones[index];
         const Parts wave = d_tones[std::min(index, kept)];
@@ -110,7 +111,14 @@ void BandedChannel::add_tones()
         const Sample* gain = tone.gains.data();
         for (const int tap : tone.taps)
             for (int pair = 0; pair < pairs; ++pair)
-                simd::add_scaled(gains(pair, tap), turn * *gain++, wave, length);
+                if (index >= kept)
+                    simd::add_scaled(gains(pair, tap), turn * *gain++, wave, length);
+                else
+                    d_terms[pair * model.taps.size() + tap].push_back({ turn * *gain++, wave });
+    }
+    for (int row = 0; row < d_gains.rows(); ++row) {
+        simd::add_all_scaled(d_gains[row], d_terms[row].data(), d_terms[row].size(), length);
+        d_terms[row].clear();
     }
 }
 

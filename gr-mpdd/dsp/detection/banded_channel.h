@@ -67,6 +67,7 @@ private:
         d_fading;                   ///< stands in for the tones, where they are many and slow
     std::vector<int> d_fading_taps; ///< its index of each of the model's taps
     std::vector<Sample> d_sums;
+    std::vector<std::vector<simd::Scaled>> d_terms; ///< of each row of the gains
     Planes d_shapes; ///< each tap's chirp, and zeros outside its part of the window
     Planes d_turn;   ///< the removed Doppler, backwards
     Planes d_gains;  ///< with each end repeated beyond the other, as a signal's are

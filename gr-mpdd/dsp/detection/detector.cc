@@ -37,6 +37,8 @@ struct Detector::Worker
     BandedChannel band;
     bool has_model = false; ///< the band takes a new model when it is first needed
     std::unique_ptr<Algorithm> algorithm;
+    Priors priors;
+    bool has_priors = false;
     Planes samples;
     Aligned<Sample> received, evidence;
     Aligned<float> precision, llrs;
@@ -125,9 +127,15 @@ void Detector::set_channel(const ChannelState& state)
 size_t
 Detector::detect(const Sample* const* in, const uint64_t* starts, size_t frames, void* const* out)
 {
+    return detect(in, starts, frames, nullptr, out);
+}
+
+size_t Detector::detect(const Sample* const* in, const uint64_t* starts, size_t frames, const float* const* priors, void* const* out)
+{
     std::atomic<size_t> next{ 0 }, erased{ 0 };
     const auto run = [&](Worker* worker) {
         for (size_t frame = next++; frame < frames; frame = next++) {
+            load_priors(*worker, priors, frame);
             if (!solve(*worker, in, frame, starts[frame])) {
                 std::fill(worker->evidence.begin(), worker->evidence.end(), 0);
                 std::fill(worker->precision.begin(), worker->precision.end(), 0.0f);
@@ -143,6 +151,16 @@ Detector::detect(const Sample* const* in, const uint64_t* starts, size_t frames,
     for (auto& helper : helpers)
         helper.get();
     return erased;
+}
+
+void Detector::load_priors(Worker& worker, const float* const* priors, size_t frame) const
+{
+    if (!(worker.has_priors = priors != nullptr))
+        return;
+    const float* llrs[limits::max_streams];
+    for (int t = 0; t < d_tx; ++t)
+        llrs[t] = priors[t] + frame * worker.llrs.size();
+    worker.priors.load(d_frame.constellation(), d_frame.symbols(), d_tx, llrs);
 }
 
 bool Detector::solve(Worker& worker, const Sample* const* in, size_t frame, uint64_t start) const
@@ -161,7 +179,7 @@ bool Detector::solve(Worker& worker, const Sample* const* in, size_t frame, uint
     worker.band.load(start);
     worker.band.receive(worker.received.data(), worker.samples);
     worker.algorithm->detect(worker.band, worker.samples, d_noise,
-                             { d_iterations, d_damping, d_early_stop }, worker.evidence.data(),
+                             { d_iterations, d_damping, d_early_stop }, worker.has_priors ? &worker.priors : nullptr, worker.evidence.data(),
                              worker.precision.data());
     if (is_finite(worker.evidence))
         return true;
@@ -181,15 +199,20 @@ void Detector::write(Worker& worker, void* const* out, size_t frame) const
             Sample* symbols = static_cast<Sample*>(out[t]) + first;
             for (int m = 0; m < size; ++m)
                 symbols[m] = precision[m] > 0 ? evidence[m] / precision[m] : 0;
-        } else if (d_output == Output::llr) {
-            d_frame.constellation().soft_bits(evidence, precision, size,
-                                              static_cast<float*>(out[t]) + first);
-        } else {
-            d_frame.constellation().soft_bits(evidence, precision, size, worker.llrs.data());
-            std::transform(worker.llrs.begin(), worker.llrs.end(),
-                           static_cast<uint8_t*>(out[t]) + first,
-                           [](float llr) { return llr > 0; });
+            continue;
         }
+        float* llrs =
+            d_output == Output::llr ? static_cast<float*>(out[t]) + first : worker.llrs.data();
+        if (worker.has_priors)
+            worker.priors.soft_bits(t, evidence, precision, llrs);
+        else
+            d_frame.constellation().soft_bits(evidence, precision, size, llrs);
+        if (d_output == Output::llr)
+            continue;
+        if (worker.has_priors)
+            worker.priors.add_to(t, llrs);
+        std::transform(worker.llrs.begin(), worker.llrs.end(),
+                       static_cast<uint8_t*>(out[t]) + first, [](float llr) { return llr > 0; });
     }
 }
 

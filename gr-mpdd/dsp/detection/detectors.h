@@ -1,6 +1,7 @@
 #pragma once
 
 #include "algorithm.h"
+#include <array>
 #include <memory>
 
 namespace gr::mpdd::dsp {
@@ -23,6 +24,6 @@ struct DetectorEntry
 const std::vector<DetectorEntry>& detectors();
 
 /// In the order of `Output`.
-constexpr std::array output_names{ "bits", "llr", "symbols" };
+inline constexpr std::array output_names{ "bits", "llr", "symbols" };
 
 } // namespace gr::mpdd::dsp

@@ -67,6 +67,7 @@ void GabpDetector::detect(BandedChannel& band,
                           const Planes& received,
                           float noise,
                           const Schedule& schedule,
+ const Priors*,
                           Sample* evidence,
                           float* precision)
 {

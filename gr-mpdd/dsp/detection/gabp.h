@@ -22,6 +22,7 @@ public:
                 const Planes& received,
                 float noise,
                 const Schedule& schedule,
+ const Priors* priors,
                 Sample* evidence,
                 float* precision) override;
 

@@ -68,38 +68,40 @@ LinearDetector::LinearDetector(const BandedChannel& band, int tx, int rx, Kind k
         each->reset(tx, d_size);
 }
 
-void LinearDetector::detect(BandedChannel& band,
-                            const Planes& received,
-                            float noise,
-                            const Schedule& schedule,
-                            Sample* evidence,
-                            float* precision)
+/// Zero forcing has no use for priors.
+void LinearDetector::take_priors(const Priors* priors, float noise)
 {
-    d_response.load(band);
-    d_response.energies(d_energies);
-    d_means.clear();
-    for (int t = 0; t < d_tx; ++t)
-        std::fill_n(d_regularizers[t].re, d_size, d_kind == Kind::zf ? zf_regularizer : noise);
-
-    float mean_variance = unknown_variance;
-    int iteration = 1;
-    for (;; ++iteration) {
-        if (iteration > 1) {
-            d_means.join_into(evidence);
-            band.spread(evidence, d_samples);
-        }
-        predict_precision(noise);
-        solve(band, received, noise, iteration, evidence);
-        const float before =
-            std::exchange(mean_variance, extrinsic_update(noise, evidence, iteration == 1));
-        if (d_kind != Kind::ep || iteration >= schedule.iterations)
-            break;
-        if (schedule.early_stop && (is_done(mean_variance) || std::fabs(mean_variance - before) <
-                                                                  ep_stall_share * mean_variance))
-            break;
-        // The first prior said nothing, so none of it is worth keeping.
-        update_priors(noise, iteration == 1 ? 1 : schedule.damping);
+    d_priors = d_kind == Kind::zf ? nullptr : priors;
+    if (d_priors)
+        d_means = priors->means();
+    else
+        d_means.clear();
+    for (int t = 0; t < d_tx; ++t) {
+        float* regularizers = d_regularizers[t].re;
+        const float* variances = d_priors ? priors->variances()[t].re : nullptr;
+        const float mean = variances ? simd::sum(variances, d_size) / d_size : 1;
+        std::fill_n(regularizers, d_size,
+                    d_kind == Kind::zf ? zf_regularizer : noise / std::max(mean, least_variance));
+        for (int m = 0; variances && d_by_subcarrier && m < d_size; ++m)
+            regularizers[m] = noise / std::max(variances[m], least_variance);
     }
+}
+
+/// A linear estimate and the denoiser. Returns the mean posterior variance.
+float LinearDetector::round(
+    BandedChannel& band, const Planes& received, float noise, int iteration, Sample* scratch)
+{
+    if (iteration > 1 || d_priors) {
+        d_means.join_into(scratch);
+        band.spread(scratch, d_samples);
+    }
+    predict_precision(noise);
+    solve(band, received, noise, iteration, scratch);
+    return extrinsic_update(noise, scratch, iteration == 1);
+}
+
+void LinearDetector::write(int iteration, Sample* evidence, float* precision) const
+{
     d_evidence.join_into(evidence);
     for (int t = 0; t < d_tx; ++t)
         std::copy_n(d_precision[t].re, d_size, precision + t * d_size);
@@ -109,11 +111,79 @@ void LinearDetector::detect(BandedChannel& band,
     }
 }
 
+void LinearDetector::detect(BandedChannel& band,
+                            const Planes& received,
+                            float noise,
+                            const Schedule& schedule,
+                            const Priors* priors,
+                            Sample* evidence,
+                            float* precision)
+{
+    d_response.load(band);
+    d_response.energies(d_energies);
+    take_priors(priors, noise);
+
+    float mean_variance = unknown_variance;
+    int iteration = 1;
+    for (;; ++iteration) {
+        const float before =
+            std::exchange(mean_variance, round(band, received, noise, iteration, evidence));
+        if (d_kind != Kind::ep || iteration >= schedule.iterations)
+            break;
+        if (schedule.early_stop && (is_done(mean_variance) || std::fabs(mean_variance - before) <
+                                                                  ep_stall_share * mean_variance))
+            break;
+        // The first prior said little, so none of it is worth keeping.
+        update_priors(noise, iteration == 1 ? 1 : schedule.damping);
+    }
+    write(iteration, evidence, precision);
+}
+
+LinearDetector::Messages LinearDetector::start(const Priors& priors)
+{
+    take_priors(&priors, 1);
+    Messages messages{ d_means, d_regularizers, d_means, 0, 0 };
+    for (int t = 0; t < d_tx; ++t) {
+        float* values = messages.variances[t].re;
+        std::transform(values, values + d_size, values, [](float value) { return 1 / value; });
+        messages.posterior_variance += simd::sum(values, d_size) / (d_size * d_tx);
+    }
+    return messages;
+}
+
+void LinearDetector::refine(BandedChannel& band,
+                            const Planes& received,
+                            float noise,
+                            float damping,
+                            const Priors& priors,
+                            Messages& messages,
+                            Sample* evidence,
+                            float* precision)
+{
+    const auto invert = [&](const Planes& from, Planes& to) {
+        for (int t = 0; t < d_tx; ++t)
+            std::transform(from[t].re, from[t].re + d_size, to[t].re,
+                           [noise](float value) { return noise / value; });
+    };
+    d_response.load(band);
+    d_response.energies(d_energies);
+    d_priors = &priors;
+    d_means = messages.means;
+    invert(messages.variances, d_regularizers);
+    const int iteration = ++messages.rounds;
+    messages.posterior_variance = round(band, received, noise, iteration, evidence);
+    update_priors(noise, iteration == 1 ? 1 : damping);
+    messages.means = d_means;
+    messages.posterior = d_posterior;
+    invert(d_regularizers, messages.variances);
+    write(iteration, evidence, precision);
+}
+
 /// Writes how far the linear estimate lies from the prior means.
 void LinearDetector::solve(
     BandedChannel& band, const Planes& received, float noise, int iteration, Sample* change)
 {
-    const bool first = iteration == 1;
+    const bool first = iteration == 1 && !d_priors;
     if (first)
         d_residual.clear();
     else
@@ -151,7 +221,7 @@ void LinearDetector::predict_precision(float noise)
         const float* regularizers = d_regularizers[t].re;
         float* neighbours = d_neighbours[t].re;
         std::copy_n(regularizers, d_size, neighbours);
-        for (int m = 0; d_by_subcarrier && d_kind == Kind::ep && m < d_size; ++m) {
+        for (int m = 0; d_by_subcarrier && (d_kind == Kind::ep || d_priors) && m < d_size; ++m) {
             const auto pair = [&](int gap) {
                 return 1 / regularizers[m + gap - d_size * (m + gap >= d_size)] +
                        1 / regularizers[m - gap + d_size * (m < gap)];
@@ -187,16 +257,17 @@ float LinearDetector::extrinsic_update(float noise, const Sample* change, bool f
     const float prior_weight = d_kind == Kind::zf ? 0 : 1 / noise;
     // The scatter is a mean of N terms of mean 1, so chance alone takes it about this high.
     const float chance = 1 + 1 / std::sqrt(d_size);
+    const Constellation& constellation = d_priors ? d_priors->constellation() : d_constellation;
     float mean_variance = 0;
     d_change.split_from(change);
     for (int t = 0; t < d_tx; ++t) {
         simd::Beliefs beliefs{ d_means[t],     d_change[t],       d_regularizers[t].re,
                                prior_weight,   d_precision[t].re, d_evidence[t],
-                               d_posterior[t], d_variances[t].re };
+                               d_posterior[t], d_variances[t].re, d_priors ? d_priors->weights(t) : simd::LevelWeights() };
         float scale = 1;
         for (int round = 0; round < most_calibration_rounds; ++round) {
             const float scatter =
-                simd::extrinsic_update(d_constellation.axes(), d_constellation.levels(), beliefs,
+                simd::extrinsic_update(constellation.axes(), constellation.levels(), beliefs,
                                        scale, length) /
                 d_size;
             if (!(scatter > chance))

@@ -28,10 +28,35 @@ public:
                 const Planes& received,
                 float noise,
                 const Schedule& schedule,
+ const Priors* priors,
                 Sample* evidence,
                 float* precision) override;
 
+    /// EP's state between rounds, a row for each stream. Variances are real parts.
+    struct Messages
+    {
+        Planes means, variances; ///< extrinsic: what the next linear estimate starts from
+        Planes posterior;        ///< means
+        float posterior_variance = 1; ///< the mean one
+        int rounds = 0;
+    };
+    /// Before the first round.
+    Messages start(const Priors& priors);
+    /// One round of EP, for a caller that improves the channel between rounds. It writes as `detect`
+    /// does, and takes the constellation of the priors.
+    void refine(BandedChannel& band,
+                const Planes& received,
+                float noise,
+                float damping,
+                const Priors& priors,
+                Messages& messages,
+                Sample* evidence,
+                float* precision);
+
 private:
+    void take_priors(const Priors* priors, float noise);
+    float round(BandedChannel& band, const Planes& received, float noise, int iteration, Sample* scratch);
+    void write(int iteration, Sample* evidence, float* precision) const;
     void
     solve(BandedChannel& band, const Planes& received, float noise, int iteration, Sample* change);
     void predict_precision(float noise);
@@ -43,6 +68,7 @@ private:
     int d_tx, d_size;
     bool d_by_subcarrier;
     Constellation d_constellation;
+    const Priors* d_priors = nullptr; ///< of the frame in hand
     BandSolver d_solver;
     TimeFrequencyChannel d_response;
     Planes d_samples,

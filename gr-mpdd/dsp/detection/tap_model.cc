@@ -11,19 +11,19 @@
 namespace gr::mpdd::dsp {
 namespace {
 
-TapModel::Tap window_of(const Frame& frame, int whole_delay)
-{
-    const int delay = whole_delay + frame.advance(), size = frame.symbols();
-    return { delay, std::clamp(delay - frame.prefix(), 0, size),
-             std::clamp(size + delay, 0, size) };
-}
-
 double sum_of(const std::vector<double>& values)
 {
     return std::accumulate(values.begin(), values.end(), 0.0);
 }
 
 } // namespace
+
+TapModel::Tap TapModel::window_of(const Frame& frame, int whole_delay)
+{
+    const int delay = whole_delay + frame.advance(), size = frame.symbols();
+    return { delay, std::clamp(delay - frame.prefix(), 0, size),
+             std::clamp(size + delay, 0, size) };
+}
 
 TapModel::TapModel(const Frame& frame,
                    const std::vector<Path>& given,
@@ -117,7 +117,7 @@ PowerBudget power_budget(const Frame& frame, const std::vector<Path>& paths)
     PowerBudget budget{ std::vector<double>(rx), std::vector<double>(rx) };
     for_each_doppler(paths, [&](double, const GainsByDelay& gains) {
         for (const auto& [delay, matrix] : gains) {
-            const TapModel::Tap tap = window_of(frame, delay);
+            const TapModel::Tap tap = TapModel::window_of(frame, delay);
             const double outside = 1 - static_cast<double>(tap.last - tap.first) / frame.symbols();
             for (int pair = 0; pair < rx * tx; ++pair) {
                 budget.total[pair / tx] += std::norm(matrix[pair]);

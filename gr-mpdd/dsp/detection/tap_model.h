@@ -30,6 +30,15 @@ struct TapModel
              double sample_rate_hz,
              uint64_t reference_sample);
 
+    /// Without taps, for a caller that adds them and the tones itself. `paths` then stays empty.
+    TapModel(int rx_streams, int tx_streams)
+        : rx(rx_streams), tx(tx_streams), reference_sample(0), scale(1), sample_rate_hz(1)
+    {
+    }
+
+    /// The tap for a whole delay, before `advance`.
+    static Tap window_of(const Frame& frame, int whole_delay);
+
     /// If one Doppler has nearly all the power, as behind tuned surfaces, this takes it out of
     /// every tone. A receiver that turns its samples back by it loses nothing, and is left with a
     /// channel that is nearly free of leakage between bins. `BandedChannel::receive` does that.

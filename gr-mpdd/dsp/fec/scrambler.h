@@ -15,9 +15,10 @@ class Scrambler
 public:
     enum Use
     {
-        payload = 1,
+        pilot_symbols,
+        payload,
         header,
-        pilot
+        pilot_frame
     };
     /// Each use and index has a sequence of its own.
     Scrambler(Use use, uint32_t index);

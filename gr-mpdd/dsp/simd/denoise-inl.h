@@ -7,6 +7,7 @@
 #endif
 
 #include "floats-inl.h"
+#include "planes.h"
 
 HWY_BEFORE_NAMESPACE();
 namespace gr::mpdd::dsp::simd::HWY_NAMESPACE {
@@ -37,21 +38,22 @@ struct Denoiser
 {
     float levels[Levels];
 
-    HWY_INLINE void
-    operator()(Vec seen_re, Vec seen_im, Vec precision, Vec& re, Vec& im, Vec& variance) const
+    HWY_INLINE void operator()(Vec seen_re, Vec seen_im, Vec precision, Vec& re, Vec& im, Vec& variance, LevelWeights priors = {}) const
     {
         Vec energy = All(Levels == 2 ? 1 : 0);
-        re = Axis(seen_re, precision, energy);
-        im = Axes == 2 ? Axis(seen_im, precision, energy) : All(0);
+        re = Axis(seen_re, precision, energy, priors.first.re, priors.pitch);
+        im = Axes == 2 ? Axis(seen_im, precision, energy, priors.first.im, priors.pitch) : All(0);
         variance = hn::Max(hn::NegMulAdd(re, re, hn::NegMulAdd(im, im, energy)), All(1e-7f));
     }
 
     /// Returns the axis's mean and, unless all levels have the same, adds its mean energy.
-    HWY_INLINE Vec Axis(Vec seen, Vec precision, Vec& energy) const
+    HWY_INLINE Vec Axis(Vec seen, Vec precision, Vec& energy, const float* priors, ptrdiff_t pitch) const
     {
         if constexpr (Levels == 2) {
             // level x tanh(2 level seen)
             const Vec level = All(levels[0]);
+            if (priors)
+                seen = hn::MulAdd(hn::Sub(Get(priors), Get(priors + pitch)), All(0.25f / levels[0]), seen);
             const Vec odds = Decay(hn::Mul(hn::Abs(seen), All(-4 * log2_e * levels[0])));
             const Vec size = hn::Div(hn::NegMulAdd(level, odds, level), hn::Add(All(1), odds));
             return hn::CopySignToAbs(size, seen);
@@ -61,7 +63,9 @@ struct Denoiser
             for (int i = 0; i < Levels; ++i) {
                 const Vec level = All(levels[i]);
                 const Vec fit = hn::NegMulAdd(precision, level, hn::Add(seen, seen));
-                const Vec score = hn::Mul(fit, All(levels[i] * log2_e));
+                Vec score = hn::Mul(fit, All(levels[i] * log2_e));
+                if (priors)
+                    score = hn::MulAdd(Get(priors + i * pitch), All(log2_e), score);
                 Put(stored[i], score);
                 best = hn::Max(best, score);
             }

@@ -6,6 +6,7 @@
 #define MPDD_FLOATS_INL_H
 #endif
 
+#include "../path.h"
 #include "simd.h"
 #include <hwy/highway.h>
 
@@ -32,6 +33,16 @@ HWY_INLINE Vec Get(const float* from)
 }
 
 HWY_INLINE void Put(float* to, Vec value) { hn::StoreU(value, Floats(), to); }
+
+HWY_INLINE void GetParts(const Sample* from, Vec& re, Vec& im)
+{
+    hn::LoadInterleaved2(Floats(), reinterpret_cast<const float*>(from), re, im);
+}
+
+HWY_INLINE void PutParts(Sample* to, Vec re, Vec im)
+{
+    hn::StoreInterleaved2(re, im, Floats(), reinterpret_cast<float*>(to));
+}
 
 // The parts of c + a b.
 HWY_INLINE Vec AddProductRe(Vec a_re, Vec a_im, Vec b_re, Vec b_im, Vec c_re)

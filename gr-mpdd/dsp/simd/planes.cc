@@ -25,6 +25,28 @@ void AddScaledParts(Parts out, Sample a, Parts b, int length)
     }
 }
 
+void AddAllScaled(Parts out, const Scaled* terms, int count, int length)
+{
+    const int w = Width();
+    for (int i = 0; i < length; i += 2 * w) {
+        const Parts to = out + i;
+        // The products with each part of `a` have sums of their own, which hides their latency.
+        Vec re0 = Get(to.re), im0 = Get(to.im), re1 = Get(to.re + w), im1 = Get(to.im + w);
+        Vec re2 = All(0), im2 = re2, re3 = re2, im3 = re2;
+        for (int k = 0; k < count; ++k) {
+            const Vec a_re = All(terms[k].a.real()), a_im = All(terms[k].a.imag());
+            const Parts b = terms[k].b + i;
+            const Vec b0 = Get(b.re), c0 = Get(b.im), b1 = Get(b.re + w), c1 = Get(b.im + w);
+            re0 = hn::MulAdd(a_re, b0, re0), im0 = hn::MulAdd(a_re, c0, im0);
+            re1 = hn::MulAdd(a_re, b1, re1), im1 = hn::MulAdd(a_re, c1, im1);
+            re2 = hn::MulAdd(a_im, c0, re2), im2 = hn::MulAdd(a_im, b0, im2);
+            re3 = hn::MulAdd(a_im, c1, re3), im3 = hn::MulAdd(a_im, b1, im3);
+        }
+        Put(to.re, hn::Sub(re0, re2)), Put(to.im, hn::Add(im0, im2));
+        Put(to.re + w, hn::Sub(re1, re3)), Put(to.im + w, hn::Add(im1, im3));
+    }
+}
+
 void SubtractFrom(Parts out, Parts b, int length)
 {
     for (int i = 0; i < length; i += Width()) {
@@ -46,6 +68,17 @@ float Sum(const float* values, int count)
     for (; i + w <= count; i += w)
         sum = hn::Add(sum, Get(values + i));
     return std::accumulate(values + i, values + count, Total(sum));
+}
+
+float Energy(Parts values, int length)
+{
+    Vec sum_re = All(0), sum_im = sum_re;
+    for (int i = 0; i < length; i += Width()) {
+        const Vec re = Get(values.re + i), im = Get(values.im + i);
+        sum_re = hn::MulAdd(re, re, sum_re);
+        sum_im = hn::MulAdd(im, im, sum_im);
+    }
+    return Total(hn::Add(sum_re, sum_im));
 }
 
 void MultiplyParts(Parts out, Parts b, int length)
@@ -208,7 +241,7 @@ ExtrinsicUpdateAs(const std::vector<float>& levels, const Beliefs b, float scale
         const Vec seen_im =
             hn::MulAdd(precision, Get(b.prior.im + i), hn::Mul(total, Get(b.change.im + i)));
         Vec re, im, variance;
-        denoiser(seen_re, seen_im, precision, re, im, variance);
+        denoiser(seen_re, seen_im, precision, re, im, variance, b.weights + i);
         Put(b.precision + i, precision), Put(b.evidence.re + i, seen_re),
             Put(b.evidence.im + i, seen_im);
         Put(b.posterior.re + i, re), Put(b.posterior.im + i, im), Put(b.variances + i, variance);
@@ -284,9 +317,11 @@ HWY_AFTER_NAMESPACE();
 namespace gr::mpdd::dsp::simd {
 
 HWY_EXPORT(AddScaledParts);
+HWY_EXPORT(AddAllScaled);
 HWY_EXPORT(MultiplyParts);
 HWY_EXPORT(SubtractFrom);
 HWY_EXPORT(Sum);
+HWY_EXPORT(Energy);
 HWY_EXPORT(SumProducts);
 HWY_EXPORT(CgStart);
 HWY_EXPORT(CgStep);
@@ -309,8 +344,13 @@ void add_scaled(Parts out, Sample a, Parts b, int length)
 {
     MPDD_DISPATCH(AddScaledParts)(out, a, b, length);
 }
+void add_all_scaled(Parts out, const Scaled* terms, int count, int length)
+{
+    MPDD_DISPATCH(AddAllScaled)(out, terms, count, length);
+}
 void multiply(Parts out, Parts b, int length) { MPDD_DISPATCH(MultiplyParts)(out, b, length); }
 void subtract_from(Parts out, Parts b, int length) { MPDD_DISPATCH(SubtractFrom)(out, b, length); }
+float energy(Parts values, int length) { return MPDD_DISPATCH(Energy)(values, length); }
 float sum(const float* values, int count) { return MPDD_DISPATCH(Sum)(values, count); }
 
 void sum_products(Parts out, const Product* products, int count, bool conjugate, int length)

@@ -60,6 +60,16 @@ void add_scaled(Parts out, Sample a, Parts b, int length); ///< += a b
 void multiply(Parts out, Parts b, int length);             ///< *= b
 void subtract_from(Parts out, Parts b, int length);        ///< = b - out
 
+float energy(Parts values, int length);
+
+struct Scaled
+{
+    Sample a;
+    Parts b;
+};
+/// out += the sum of a b.
+void add_all_scaled(Parts out, const Scaled* terms, int count, int length);
+
 /// Of any count.
 float sum(const float* values, int count);
 
@@ -84,6 +94,18 @@ float cg_start(ConjugateGradient& cg);
 /// One CG step. Takes and returns that energy.
 float cg_step(ConjugateGradient& cg, float energy);
 
+/// A-priori log-probabilities of an axis's levels, for a row of symbols.
+struct LevelWeights
+{
+    Parts first{};       ///< null without priors
+    ptrdiff_t pitch = 0; ///< from one level to the next
+
+    LevelWeights operator+(ptrdiff_t offset) const
+    {
+        return first.re ? LevelWeights{ first + offset, pitch } : *this;
+    }
+};
+
 /// What is known of one stream's symbols after a linear estimate.
 struct Beliefs
 {
@@ -93,6 +115,7 @@ struct Beliefs
     float* precision; ///< of the evidence
     Parts evidence, posterior;
     float* variances;
+    LevelWeights weights;
 };
 /// The extrinsic update. Scales the precisions, and then writes the evidence and the posteriors of
 /// symbols on `levels`. Returns the sum of precision times the expected squared error: one a

@@ -8,16 +8,6 @@
 HWY_BEFORE_NAMESPACE();
 namespace gr::mpdd::dsp::simd::HWY_NAMESPACE {
 
-HWY_INLINE void GetParts(const Sample* from, Vec& re, Vec& im)
-{
-    hn::LoadInterleaved2(Floats(), reinterpret_cast<const float*>(from), re, im);
-}
-
-HWY_INLINE void PutParts(Sample* to, Vec re, Vec im)
-{
-    hn::StoreInterleaved2(re, im, Floats(), reinterpret_cast<float*>(to));
-}
-
 template <bool Conjugate>
 HWY_INLINE void Product(Sample* out, const Sample* a, const Sample* b, int count)
 {

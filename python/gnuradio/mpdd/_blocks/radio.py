@@ -46,12 +46,14 @@ class transmitter(gr.hier_block2):
         oversampling: int = OVERSAMPLING,
         offset_hz: float | None = None,
         fec: str = "none",
-        pilot_spacing: int = 4,
+        pilot_spacing: int | None = None,
         level_dbfs: float = LEVEL_DBFS,
         padding_samples: int | None = None,
+        pilot_share: float | None = None,
+        burst_format: int | None = None,
     ) -> None:
         air = _native.BurstFormat(frame, sample_rate_hz, streams, oversampling, offset_hz)
-        self._source = _native.burst_source(air, fec, pilot_spacing, level_dbfs, padding_samples)
+        self._source = _native.burst_source(air, fec, level_dbfs, padding_samples, burst_format, pilot_spacing, pilot_share)
         warn_of_back_off(frame, level_dbfs, self._source.level_dbfs())
         super().__init__("mpdd_transmitter", _ports(0), _ports(streams))
         for port in range(streams):
@@ -100,10 +102,11 @@ class receiver(gr.hier_block2):
         oversampling: int = OVERSAMPLING,
         offset_hz: float | None = None,
         false_alarm: float = FALSE_ALARM,
+        max_carrier_offset_hz: float | None = None,
         **detector: Any,
     ) -> None:
         air = _native.BurstFormat(frame, sample_rate_hz, tx_streams, oversampling, offset_hz)
-        self._sync = _native.burst_sync(air, rx_streams, false_alarm)
+        self._sync = _native.burst_sync(air, rx_streams, false_alarm, max_carrier_offset_hz)
         self._sink = _native.packet_sink(
             air, _native.Detector(frame, tx_streams, rx_streams, algorithm, "llr", **detector)
         )

@@ -62,12 +62,14 @@ class Transmitter:
         oversampling: int = OVERSAMPLING,
         offset_hz: float | None = None,
         fec: str = "none",
-        pilot_spacing: int = 4,
+        pilot_spacing: int | None = None,
         level_dbfs: float = LEVEL_DBFS,
         padding_samples: int | None = None,
+        pilot_share: float | None = None,
+        burst_format: int | None = None,
     ) -> None:
         air = _native.BurstFormat(frame, sample_rate_hz, streams, oversampling, offset_hz)
-        self._writer = _native.BurstWriter(air, fec, pilot_spacing, level_dbfs, padding_samples)
+        self._writer = _native.BurstWriter(air, fec, level_dbfs, padding_samples, burst_format, pilot_spacing, pilot_share)
         warn_of_back_off(frame, level_dbfs, self._writer.level_dbfs())
         self._sequence = 0
         self.offset_hz = air.offset_hz
@@ -102,8 +104,8 @@ class LlrDetector(Protocol):
         self, paths: Sequence[Path], rate_hz: float, noise_power: Any, reference: int, /
     ) -> None: ...
 
-    def detect(self, y: Array, starts: Any, /) -> Array:
-        """From (Nr, frames, N) to (Nt, frames, bits)."""
+    def detect(self, y: Array, starts: Any, priors: Array | None = None, /) -> Array:
+        """From (Nr, frames, N) to (Nt, frames, bits), which is the shape of `priors` too."""
 
 
 @dataclass(frozen=True)
@@ -144,8 +146,9 @@ class ReceiverChain:
         rx_streams: int,
         make_detector: Callable[[], LlrDetector],
         false_alarm: float = FALSE_ALARM,
+        max_carrier_offset_hz: float | None = None,
     ) -> None:
-        self.front_end = _native.BurstReader(air, rx_streams, false_alarm)
+        self.front_end = _native.BurstReader(air, rx_streams, false_alarm, max_carrier_offset_hz)
         self.back_end = _native.BackEnd(air, rx_streams, make_detector())
         self._finished = False
 
@@ -186,6 +189,7 @@ class Receiver:
         oversampling: int = OVERSAMPLING,
         offset_hz: float | None = None,
         false_alarm: float = FALSE_ALARM,
+        max_carrier_offset_hz: float | None = None,
         **detector: Any,
     ) -> None:
         air = _native.BurstFormat(frame, sample_rate_hz, tx_streams, oversampling, offset_hz)
@@ -194,6 +198,7 @@ class Receiver:
             rx_streams,
             lambda: _native.Detector(frame, tx_streams, rx_streams, algorithm, "llr", **detector),
             false_alarm,
+            max_carrier_offset_hz,
         )
         warn_of_few_antennas(tx_streams, rx_streams)
 

@@ -132,7 +132,8 @@ class DenseDetector:
         self._paths, self._rate, self._reference = paths, rate_hz, reference
         self._noise_power = float(np.mean(noise_power))
 
-    def detect(self, y: Array, starts: Sequence[int]) -> Array:
+    def detect(self, y: Array, starts: Sequence[int], priors: Array | None = None) -> Array:
+        """A user's function takes no priors, and meets the pilots as data."""
         llrs = [self._llrs(y[:, k].ravel(), int(start)) for k, start in enumerate(starts)]
         return np.reshape(llrs, (len(llrs), self._paths[0].gain.shape[1], -1)).swapaxes(0, 1)
 

@@ -1,0 +1,108 @@
+#include "priors.h"
+
+#include <algorithm>
+#include <cmath>
+
+namespace gr::mpdd::dsp {
+namespace {
+
+/// Stands for infinity. It outweighs any evidence, and a symbol's sum of them stays finite.
+constexpr float certain_llr = 1e30f;
+/// A level this much less likely than another, in nepers, changes no sum in single precision.
+constexpr float negligible_weight = -17;
+
+bool says_nothing(const float* llrs, int count)
+{
+    return std::all_of(llrs, llrs + count, [](float llr) { return llr == 0; });
+}
+
+} // namespace
+
+/// `bits` starts at an axis's first bit. That of index `skipped` is left out.
+float Priors::weight(const float* bits, int level, int skipped) const
+{
+    const int axes = d_constellation->axes(), count = d_constellation->bits() / axes;
+    float sum = 0;
+    for (int bit = 0; bit < count; ++bit) {
+        const float llr = bits[bit * axes];
+        sum += bit == skipped ? 0 : std::min(level >> (count - 1 - bit) & 1 ? llr : -llr, 0.0f);
+    }
+    return sum;
+}
+
+void Priors::load(const Constellation& constellation,
+                  int size,
+                  int streams,
+                  const float* const* llrs)
+{
+    d_constellation = constellation;
+    d_size = size;
+    const std::vector<float>& levels = constellation.levels();
+    const int width = constellation.bits(), count = static_cast<int>(levels.size());
+    d_llrs.resize(static_cast<size_t>(streams) * size * width);
+    d_weights.reset(streams * count, size);
+    d_means.reset(streams, size);
+    d_variances.reset(streams, size);
+    for (int t = 0; t < streams; ++t) {
+        float* bits = &d_llrs[static_cast<size_t>(t) * size * width];
+        std::transform(llrs[t], llrs[t] + size * width, bits, [](float llr) {
+            return llr == llr ? std::min(std::max(llr, -certain_llr), certain_llr) : 0;
+        });
+        const simd::Parts means = d_means[t];
+        float* variances = d_variances[t].re;
+        for (int m = 0; m < size; ++m, bits += width) {
+            variances[m] = says_nothing(bits, width);
+            for (int axis = 0; axis < constellation.axes() && !says_nothing(bits, width); ++axis) {
+                float total = 0, first = 0, second = 0;
+                for (int i = 0; i < count; ++i) {
+                    const simd::Parts row = d_weights[t * count + i];
+                    const float log = (axis ? row.im : row.re)[m] = weight(bits + axis, i, -1);
+                    const float chance = log == 0 ? 1 : log < negligible_weight ? 0 : std::exp(log);
+                    total += chance;
+                    first += chance * levels[i];
+                    second += chance * levels[i] * levels[i];
+                }
+                const float mean = (axis ? means.im : means.re)[m] = first / total;
+                variances[m] += std::max(second / total - mean * mean, 0.0f);
+            }
+        }
+    }
+}
+
+simd::LevelWeights Priors::weights(int stream) const
+{
+    const size_t first = stream * d_constellation->levels().size();
+    return { d_weights[first], d_weights[first + 1].re - d_weights[first].re };
+}
+
+void Priors::soft_bits(int stream, const Sample* evidence, const float* precision, float* out) const
+{
+    d_constellation->soft_bits(evidence, precision, d_size, out);
+    const std::vector<float>& levels = d_constellation->levels();
+    const int width = d_constellation->bits(), axes = d_constellation->axes();
+    const int count = width / axes;
+    const float* bits = &d_llrs[static_cast<size_t>(stream) * d_size * width];
+    for (int m = 0; count > 1 && m < d_size; ++m, bits += width, out += width) {
+        for (int place = 0; place < width && !says_nothing(bits, width); ++place) {
+            const int axis = place % axes, bit = place / axes;
+            const float seen = axis ? evidence[m].imag() : evidence[m].real();
+            float sums[2] = { -INFINITY, -INFINITY };
+            for (size_t i = 0; i < levels.size(); ++i) {
+                const float score = levels[i] * (2 * seen - precision[m] * levels[i]) +
+                                    weight(bits + axis, i, bit);
+                float& sum = sums[i >> (count - 1 - bit) & 1];
+                const float gap = -std::fabs(sum - score);
+                sum = std::max(sum, score) + (gap > negligible_weight ? std::log1p(std::exp(gap)) : 0);
+            }
+            out[place] = sums[1] - sums[0];
+        }
+    }
+}
+
+void Priors::add_to(int stream, float* llrs) const
+{
+    const size_t count = static_cast<size_t>(d_size) * d_constellation->bits();
+    std::transform(llrs, llrs + count, &d_llrs[stream * count], llrs, std::plus());
+}
+
+} // namespace gr::mpdd::dsp

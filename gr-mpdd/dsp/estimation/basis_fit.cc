@@ -1,0 +1,307 @@
+#include "basis_fit.h"
+
+#include "../core/size_limits.h"
+#include "tune.h"
+#include <algorithm>
+#include <numeric>
+
+namespace gr::mpdd::dsp {
+namespace {
+
+using simd::tap_group;
+
+/// The tones repeat after this many windows. At 1, a window's ends would have to meet.
+constexpr double period_over_span = 1.5;
+/// Blocks come this many times as often as the fastest Doppler's turns.
+constexpr double blocks_per_turn = 3.5;
+/// Blocks x antenna pairs x taps: 64 MB, of which there are four.
+constexpr double most_block_entries = 1 << 23;
+/// A prior's variance over the noise of its matched filter. Past this, single precision fails.
+constexpr float most_prior_snr = 2e5f;
+
+int block_of(const ChannelArea& area, int span, int columns)
+{
+    const double least = period_over_span * span * columns / most_block_entries;
+    const double wanted = std::min(1 / (blocks_per_turn * area.max_doppler), span / 16.0);
+    return static_cast<int>(std::max({ std::round(wanted), std::ceil(least), 2.0 }));
+}
+
+} // namespace
+
+BasisFit::BasisFit(const Frame& frame, int tx, int rx, const ChannelArea& area, int span)
+    : d_frame(frame),
+      d_tx(tx),
+      d_rx(rx),
+      d_area(area),
+      d_taps(simd::Planes::padded(area.last_delay - area.first_delay + 1, tap_group)),
+      d_block(block_of(area, span, d_taps * pairs())),
+      d_period(fast_length(static_cast<int>(period_over_span * span / d_block))),
+      d_reach(static_cast<int>(std::min(std::ceil(area.max_doppler * d_block * d_period),
+                                        d_period / 3.0))),
+      d_scattering(2 * d_reach + 1, d_taps),
+      d_fft(d_period, d_taps * pairs()),
+      d_weights_fft(d_period, 1),
+      d_gains((2 * d_reach + 1) * pairs() * d_taps),
+      d_blocks(d_period * pairs() * d_taps),
+      d_surprise(d_taps),
+      d_reversed(tx, frame.symbols() + d_taps)
+{
+    // The last group's spare taps widen the search on both sides.
+    d_area.first_delay -= (d_taps - (area.last_delay - area.first_delay + 1)) / 2;
+    d_area.last_delay = d_area.first_delay + d_taps - 1;
+}
+
+void BasisFit::forget()
+{
+    d_scattering.forget();
+    d_tones.clear();
+    std::fill(d_blocks.begin(), d_blocks.end(), 0);
+}
+
+void BasisFit::observe(int64_t window,
+                       const simd::Planes& sent,
+                       const simd::Planes& residual,
+                       float variance,
+                       Observation& out)
+{
+    const int size = d_frame.symbols(), columns = pairs() * d_taps;
+    // Reversed place size - 1 - i + l has what tap l carries to the window's sample i.
+    const int top = d_frame.samples() - 1 - d_area.first_delay - d_frame.advance();
+    const int from = std::max(top - d_frame.samples() + 1, 0),
+              to = std::min(top + 1, d_reversed.size());
+    float energy = 0;
+    for (int t = 0; t < d_tx; ++t) {
+        const simd::Parts reversed = d_reversed[t], forward = sent[t];
+        for (int k = from; k < to; ++k)
+            reversed.re[k] = forward.re[top - k];
+        for (int k = from; k < to; ++k)
+            reversed.im[k] = forward.im[top - k];
+        energy += simd::energy(forward, sent.length()) / (d_frame.samples() * d_tx);
+    }
+
+    out.first_block = block_at(window);
+    const int lead = static_cast<int>(window - out.first_block * d_block);
+    const int blocks = (lead + size + d_block - 1) / d_block;
+    out.weights.resize(blocks);
+    out.sums.resize(static_cast<size_t>(blocks) * columns);
+    for (int block = 0; block < blocks; ++block) {
+        const int first = std::max(block * d_block - lead, 0);
+        const int count = std::min((block + 1) * d_block - lead, size) - first;
+        Sample* sums = &out.sums[static_cast<size_t>(block) * columns];
+        for (int pair = 0; pair < pairs(); ++pair)
+            simd::correlate_taps(sums + pair * d_taps, d_reversed[pair % d_tx] + (size - 1 - first),
+                                 residual[pair / d_tx] + first, count, d_taps);
+        const float precision = 1 / variance, weight = count * energy * precision;
+        const Sample* fitted = gains(out.first_block + block, 0);
+        for (int i = 0; i < columns; ++i)
+            sums[i] = sums[i] * precision + fitted[i] * weight;
+        out.weights[block] = weight;
+    }
+}
+
+/// Leaves each tone's matched filter in the FFT's output: of the taps, or of what the fit leaves.
+void BasisFit::transform(const std::vector<const Observation*>& window, bool less_fit)
+{
+    const size_t columns = pairs() * d_taps;
+    if (less_fit) {
+        for (int row = 0; row < d_period; ++row) {
+            const float weight = d_weights_fft.in()[row].real();
+            Sample* to = d_fft.in() + row * columns;
+            for (size_t i = 0; weight > 0 && i < columns; ++i)
+                to[i] -= weight * d_blocks[row * columns + i];
+        }
+        d_fft.forward();
+        return;
+    }
+    std::fill_n(d_fft.in(), d_period * columns, 0);
+    std::fill_n(d_weights_fft.in(), d_period, 0);
+    for (const Observation* each : window) {
+        for (size_t block = 0; block < each->weights.size(); ++block) {
+            const size_t row = row_of(each->first_block + block);
+            Sample* to = d_fft.in() + row * columns;
+            std::transform(to, to + columns, &each->sums[block * columns], to, std::plus());
+            d_weights_fft.in()[row] += each->weights[block];
+        }
+    }
+    d_fft.forward();
+    d_weights_fft.forward();
+}
+
+/// Gives a prior to the cells that stand out of the residual.
+void BasisFit::search()
+{
+    const Sample* spectrum = d_weights_fft.out();
+    const float total = spectrum[0].real();
+    // One path shows in about this many tones.
+    float width = 0;
+    for (int row = 0; row < d_period; ++row)
+        width += std::norm(spectrum[row] / total);
+    const float threshold = significant_power(pairs());
+    const float scale = 1 / (total * pairs());
+    for (int tone = 0; tone <= 2 * d_reach; ++tone) {
+        const Sample* matched = d_fft.out() + row_of(tone - d_reach) * pairs() * d_taps;
+        std::fill(d_surprise.begin(), d_surprise.end(), 0.0f);
+        for (int pair = 0; pair < pairs(); ++pair, matched += d_taps)
+            for (int tap = 0; tap < d_taps; ++tap)
+                d_surprise[tap] += std::norm(matched[tap]) * scale;
+        for (int tap = 0; tap < d_taps; ++tap)
+            if (d_surprise[tap] > threshold)
+                d_scattering.raise(tone, tap, (d_surprise[tap] - 1) / (total * width));
+    }
+    d_scattering.set_resolution(1 / total, width);
+}
+
+void BasisFit::fit_group(int group, const std::vector<int64_t>& instants, std::vector<float>& errors)
+{
+    const std::vector<int>& tones = d_scattering.support(group);
+    const int size = static_cast<int>(tones.size()), probes = static_cast<int>(instants.size());
+    if (size == 0)
+        return;
+    const Sample* spectrum = d_weights_fft.out();
+    d_gram.resize(size * size);
+    d_values.resize(pairs() * size * tap_group);
+    d_basis.resize(probes * size);
+    d_deviations.resize(size * tap_group);
+    d_shares.resize(size * tap_group);
+    d_errors.resize(probes * tap_group);
+    d_work.resize(std::max(d_work.size(), simd::GroupFit::work_floats(size)));
+    const auto cell = [&](Sample* row, int pair) { return row + pair * d_taps + group * tap_group; };
+    const auto values = [&](int pair, int i) { return &d_values[(pair * size + i) * tap_group]; };
+    const Phase turn = phase_of(1.0L / (d_period * d_block));
+    const float most = most_prior_snr / spectrum[0].real();
+    for (int i = 0; i < size; ++i) {
+        for (int j = 0; j <= i; ++j)
+            d_gram[i * size + j] = spectrum[tones[i] - tones[j]];
+        const float* prior = d_scattering.prior(tones[i]) + group * tap_group;
+        for (int tap = 0; tap < tap_group; ++tap)
+            d_deviations[i * tap_group + tap] = std::sqrt(std::min(prior[tap], most));
+        Sample* matched = &d_sums[tones[i] * pairs() * d_taps];
+        for (int pair = 0; pair < pairs(); ++pair)
+            std::copy_n(cell(matched, pair), tap_group, values(pair, i));
+        for (int probe = 0; probe < probes; ++probe)
+            d_basis[probe * size + i] =
+                Sample(phasor(turn * (tones[i] - d_reach) * (instants[probe] - d_block / 2)));
+    }
+    simd::fit_group({ size, d_gram.data(), d_deviations.data(), pairs(), d_values.data(),
+                      d_shares.data(), probes, d_basis.data(), d_errors.data(), d_work.data() });
+
+    for (int i = 0; i < size; ++i) {
+        float powers[tap_group] = {};
+        for (int pair = 0; pair < pairs(); ++pair) {
+            std::copy_n(values(pair, i), tap_group,
+                        cell(&d_gains[tones[i] * pairs() * d_taps], pair));
+            for (int tap = 0; tap < tap_group; ++tap)
+                powers[tap] += std::norm(values(pair, i)[tap]) / pairs();
+        }
+        d_scattering.report(tones[i], group, powers, &d_shares[i * tap_group]);
+    }
+    for (int probe = 0; probe < probes; ++probe)
+        errors[probe] += simd::sum(&d_errors[probe * tap_group], tap_group);
+    d_tones.insert(d_tones.end(), tones.begin(), tones.end());
+}
+
+void BasisFit::fit(const std::vector<const Observation*>& window,
+                   const std::vector<int64_t>& instants,
+                   std::vector<float>& errors)
+{
+    const size_t columns = pairs() * d_taps;
+    errors.assign(instants.size(), 0);
+    transform(window, false);
+    if (!(d_weights_fft.out()[0].real() > 0))
+        return;
+    d_sums.resize(d_gains.size());
+    for (int tone = 0; tone <= 2 * d_reach; ++tone)
+        std::copy_n(d_fft.out() + row_of(tone - d_reach) * columns, columns,
+                    &d_sums[tone * columns]);
+    transform(window, true);
+    search();
+
+    for (int pass = 0; pass < TUNE("INNER", 1); ++pass) {
+    std::fill(d_gains.begin(), d_gains.end(), 0);
+    errors.assign(instants.size(), 0);
+    d_tones.clear();
+    for (int group = 0; group < d_taps / tap_group; ++group)
+        fit_group(group, instants, errors);
+    d_scattering.learn();
+    }
+    std::sort(d_tones.begin(), d_tones.end());
+    d_tones.erase(std::unique(d_tones.begin(), d_tones.end()), d_tones.end());
+
+    std::fill_n(d_fft.in(), d_period * columns, 0);
+    for (const int tone : d_tones)
+        std::copy_n(&d_gains[tone * columns], columns,
+                    d_fft.in() + row_of(tone - d_reach) * columns);
+    d_fft.inverse();
+    std::copy_n(d_fft.out(), d_blocks.size(), d_blocks.data());
+}
+
+Complex BasisFit::turn(int64_t first, int64_t last) const
+{
+    Complex sum = 0;
+    for (int64_t block = block_at(first); block < block_at(last - 1); ++block) {
+        const Sample *early = gains(block, 0), *late = gains(block + 1, 0);
+        sum += std::transform_reduce(early, early + pairs() * d_taps, late, Sample(), std::plus(),
+                                     [](Sample a, Sample b) { return std::conj(a) * b; });
+    }
+    return sum;
+}
+
+TapModel BasisFit::model(float least, float& dropped) const
+{
+    for (;; least = std::max(4 * least, 1e-20f)) {
+        TapModel model = pruned(least, dropped);
+        size_t terms = 0;
+        for (const TapModel::Tone& tone : model.tones)
+            terms += tone.taps.size();
+        if (terms <= limits::max_paths &&
+            static_cast<int64_t>(model.taps.size()) * pairs() * d_frame.symbols() <= limits::max_band_entries)
+            return model;
+    }
+}
+
+TapModel BasisFit::pruned(float least, float& dropped) const
+{
+    const size_t columns = pairs() * d_taps;
+    std::vector<float> powers(d_taps);
+    for (const int tone : d_tones)
+        for (size_t i = 0; i < columns; i += d_taps)
+            for (int tap = 0; tap < d_taps; ++tap)
+                powers[tap] += std::norm(d_gains[tone * columns + i + tap]) / d_rx;
+    TapModel model(d_rx, d_tx);
+    std::vector<int> kept;
+    dropped = 0;
+    for (int tap = 0; tap < d_taps; ++tap) {
+        const TapModel::Tap window = TapModel::window_of(d_frame, d_area.first_delay + tap);
+        if (powers[tap] > least && window.first < window.last) {
+            model.taps.push_back(window);
+            kept.push_back(tap);
+        } else {
+            dropped += powers[tap];
+        }
+    }
+    for (const int tone : d_tones) {
+        const long double doppler = static_cast<long double>(tone - d_reach) / (d_period * d_block);
+        const Sample to_start(phasor(phase_of(-doppler * (d_block - 1) / 2)));
+        TapModel::Tone each{ phase_of(doppler), {}, {} };
+        each.taps.reserve(kept.size());
+        each.gains.reserve(kept.size() * pairs());
+        for (size_t index = 0; index < kept.size(); ++index) {
+            const Sample* gains = &d_gains[tone * columns + kept[index]];
+            float power = 0;
+            for (size_t i = 0; i < columns; i += d_taps)
+                power += std::norm(gains[i]) / d_rx;
+            if (power < least * TUNE("CELL", 0.02)) {
+                dropped += power;
+                continue;
+            }
+            each.taps.push_back(static_cast<int>(index));
+            for (size_t i = 0; i < columns; i += d_taps)
+                each.gains.push_back(gains[i] * to_start);
+        }
+        if (!each.taps.empty())
+            model.tones.push_back(std::move(each));
+    }
+    return model;
+}
+
+} // namespace gr::mpdd::dsp

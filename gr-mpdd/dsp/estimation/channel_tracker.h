@@ -1,0 +1,127 @@
+#pragma once
+
+#include "../detection/linear.h"
+#include "basis_fit.h"
+#include "common_gain.h"
+#include "tone_canceller.h"
+#include <deque>
+
+namespace gr::mpdd::dsp {
+
+/// Frames that share their channel state information (CSI).
+struct EstimatedFrames
+{
+    std::vector<uint64_t> starts;
+    std::vector<Sample> symbols; ///< demodulated: each antenna's frames back to back
+    /// Its noise holds the estimate's error. It has no paths where no signal was found.
+    ChannelState csi;
+    /// By which each frame's received samples were multiplied, to undo the radio's phase and gain.
+    std::vector<Sample> corrections;
+};
+
+/// Iterative channel estimation and detection, for any waveform and any Doppler spectrum.
+///
+/// Frames come in order, each with the priors that tell of its pilots. A round fits the channel to
+/// the frames that wait and to the last ones that were released, and then gives each waiting frame
+/// one step of expectation propagation (EP). Its soft symbols serve as pilots in the next round. So
+/// the frames that are decided lead the estimate into the new ones.
+class ChannelTracker
+{
+public:
+    /// A caller pushes until `hop + lookahead` frames wait, converges, and releases `hop` of them.
+    static constexpr int hop = 4, lookahead = 2;
+    /// The frames in a fit, released ones too.
+    static constexpr int usual_window = 10;
+
+    struct Options
+    {
+        int tx, rx;
+        double sample_rate_hz;
+        ChannelArea area;
+        /// It tracks phase noise and gain steps, and cancels narrow interferers. The frames that it
+        /// releases are then the corrected ones.
+        bool corrects_frames;
+        int window = usual_window;
+    };
+    /// The frame's cyclic prefix, and its `max_doppler_bins` about a carrier that may be the fastest
+    /// path's, both with margins.
+    static ChannelArea usual_area(const Frame& frame);
+
+    ChannelTracker(const Frame& frame, const Options& options);
+    ~ChannelTracker();
+
+    /// Starts again, and knows nothing. `noise_powers`, if given, need only be in proportion to the
+    /// antennas' own.
+    void restart(const std::vector<double>& noise_powers = {});
+
+    /// One demodulated frame, with antennas stacked. `start` is its first sample after the prefix,
+    /// and rises from frame to frame. At most `window` frames may wait.
+    void push(const Sample* symbols, uint64_t start, Priors priors);
+    int waiting() const;
+    /// For the waiting frame of that index, whose symbols have become better known.
+    void set_priors(int index, Priors priors);
+
+    /// One round.
+    void iterate();
+    /// Rounds, up to a cap, until the first so many waiting frames improve no more.
+    void converge(int frames);
+    /// A waiting frame's LLRs from the last round, with streams stacked.
+    std::vector<float> llrs(int index) const;
+    /// The first so many waiting frames leave. Those with the same noise come out together.
+    std::vector<EstimatedFrames> release(int frames);
+    /// The same, for frames that nobody will detect.
+    void drop(int frames);
+
+    /// Means over the frames that were last released or dropped. Powers are at one antenna.
+    struct Quality
+    {
+        double signal = 0, noise = 0;
+        double error = 0;       ///< of the channel's estimate
+        double uncertainty = 0; ///< the symbols' posterior variance
+    };
+    const Quality& quality() const { return d_quality; }
+    /// Each antenna's, at the last fit.
+    std::vector<double> noise_powers() const;
+
+    const BasisFit& fit() const { return d_fit; }
+    /// From the received samples to those of `fit()`, for one antenna.
+    double scale(int antenna) const { return d_scales[antenna]; }
+    const CommonGain& common_gain() const { return d_common_gain; }
+    const ToneCanceller& tones() const { return d_tones; }
+
+private:
+    struct Slot;
+    Slot& waiting_slot(int index) const;
+    void choose_scales(const Sample* symbols);
+    void refit();
+    void weigh_noise();
+    void load_band(const Slot& slot);
+    void detect(Slot& slot);
+    void explain(Slot& slot);
+    void measure(Slot& slot) const;
+    void observe(Slot& slot);
+    void take_chirp_off(const Planes& from, Planes& to) const;
+    ChannelState state_of(const Slot& first, const Slot& last, float noise) const;
+
+    Frame d_frame;
+    Options d_options;
+    BasisFit d_fit;
+    CommonGain d_common_gain;
+    ToneCanceller d_tones;
+    TapModel d_model;
+    float d_dropped = 0; ///< the power of the taps that the model leaves out
+    BandedChannel d_band;
+    LinearDetector d_detector;
+    std::deque<std::unique_ptr<Slot>> d_slots;
+    int d_released = 0; ///< of those
+    bool d_fitted = false, d_searched = false;
+    std::vector<double> d_scales, d_antenna_noise;
+    bool d_scaled = false;
+    float d_noise = 1, d_power = 1;
+    Quality d_quality;
+    Planes d_chirp; ///< the samples', over the window; and, as a second row, from the prefix's start
+    Planes d_spread, d_heard;
+    Aligned<Sample> d_symbols;
+};
+
+} // namespace gr::mpdd::dsp

@@ -1,0 +1,39 @@
+#pragma once
+
+#include "../simd/planes.h"
+
+namespace gr::mpdd::dsp {
+
+/// A frame's receive window in the time domain, a row for each antenna, split into its parts.
+struct HeardFrame
+{
+    HeardFrame(int rx, int size, int64_t first)
+        : window(first), samples(rx, size), correction(1, size), interference(rx, size),
+          clean(rx, size), signal(rx, size), residual(rx, size)
+    {
+    }
+
+    /// Brings `clean` and `residual` up to date with `correction` and `interference`.
+    void refresh()
+    {
+        const int length = samples.length();
+        for (int r = 0; r < samples.rows(); ++r) {
+            simd::add_scaled(residual[r], -1, clean[r], length);
+            const simd::Product product{ correction[0], samples[r] };
+            simd::sum_products(clean[r], &product, 1, false, length);
+            simd::add_scaled(clean[r], -1, interference[r], length);
+            simd::add_scaled(residual[r], 1, clean[r], length);
+        }
+    }
+
+    int64_t window; ///< the count of its first sample
+    simd::Planes samples;
+    simd::Planes correction;   ///< one row, which undoes the radio's changes of phase and gain
+    simd::Planes interference; ///< after that correction
+    simd::Planes clean;        ///< samples x correction - interference
+    simd::Planes signal;       ///< the symbols' means through the estimated channel
+    simd::Planes residual;     ///< what that leaves of `clean`
+    float variance = 1;        ///< the residual's
+};
+
+} // namespace gr::mpdd::dsp

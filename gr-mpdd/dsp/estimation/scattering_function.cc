@@ -1,0 +1,96 @@
+#include "scattering_function.h"
+
+#include "../simd/tap_fit.h"
+#include "tune.h"
+#include <algorithm>
+#include <numeric>
+
+namespace gr::mpdd::dsp {
+namespace {
+
+/// The fit costs the cube of this. It holds a continuous spectrum of two subcarrier spacings each way.
+constexpr size_t most_tones = 64;
+
+} // namespace
+
+ScatteringFunction::ScatteringFunction(int tones, int taps)
+    : d_tones(tones),
+      d_taps(taps),
+      d_prior(tones * taps),
+      d_measured(tones * taps),
+      d_spectrum(tones + 2),
+      d_profile(taps),
+      d_strengths(tones)
+{
+}
+
+void ScatteringFunction::forget() { std::fill(d_prior.begin(), d_prior.end(), 0.0f); }
+
+void ScatteringFunction::set_resolution(float noise, float width)
+{
+    d_noise = noise;
+    d_width = width;
+}
+
+const std::vector<int>& ScatteringFunction::support(int group)
+{
+    d_support.clear();
+    const float least = TUNE("SUP", 1) * d_noise / d_width;
+    for (int tone = 0; tone < d_tones; ++tone) {
+        const float* cells = prior(tone) + group * simd::tap_group;
+        d_strengths[tone] = std::accumulate(cells, cells + simd::tap_group, 0.0f);
+        if (d_strengths[tone] > least)
+            d_support.push_back(tone);
+    }
+    if (d_support.size() > most_tones) {
+        std::stable_sort(d_support.begin(), d_support.end(),
+                         [this](int a, int b) { return d_strengths[a] > d_strengths[b]; });
+        d_support.resize(most_tones);
+        std::sort(d_support.begin(), d_support.end());
+    }
+    return d_support;
+}
+
+void ScatteringFunction::report(int tone, int group, const float* powers, const float* shares)
+{
+    float* measured = &d_measured[tone * d_taps + group * simd::tap_group];
+    for (int tap = 0; tap < simd::tap_group; ++tap)
+        measured[tap] = powers[tap] / std::max(shares[tap], 1e-5f);
+}
+
+void ScatteringFunction::learn()
+{
+    std::fill(d_profile.begin(), d_profile.end(), 0.0f);
+    for (int tone = 0; tone < d_tones; ++tone) {
+        const float* measured = &d_measured[tone * d_taps];
+        d_spectrum[tone + 1] = simd::sum(measured, d_taps);
+        std::transform(measured, measured + d_taps, d_profile.begin(), d_profile.begin(),
+                       std::plus());
+    }
+    const float total = simd::sum(d_profile.data(), d_taps);
+    if (!(total > 0 && total < 1e30f)) {
+        forget();
+        std::fill(d_measured.begin(), d_measured.end(), 0.0f);
+        return;
+    }
+    // Each tap keeps a little, from which it can grow.
+    const float peak = *std::max_element(d_spectrum.begin(), d_spectrum.end()) / total;
+    const float floor = TUNE("FLOOR", 0.02) * d_noise / (d_width * peak);
+    for (float& power : d_profile)
+        power = std::max(power, floor);
+    const float clear = TUNE("CLEAR", 6) * d_noise / d_width, blur = TUNE("BLUR", 0.05);
+    const float kappa = TUNE("KAPPA", 0.5), own = TUNE("OWN", 0.7);
+    for (int tone = 0; tone < d_tones; ++tone) {
+        const float* near = &d_spectrum[tone];
+        const float share = ((1 - 2 * blur) * near[1] + blur * (near[0] + near[2])) / total;
+        float *prior = &d_prior[tone * d_taps], *measured = &d_measured[tone * d_taps];
+        for (int tap = 0; tap < d_taps; ++tap) {
+            const float separable = share * d_profile[tap], m = measured[tap];
+            const float trust = m / (m + clear);
+            prior[tap] = separable * (1 - trust * (1 - kappa)) + trust * own * m;
+            measured[tap] = 0;
+        }
+    }
+}
+
+} // namespace gr::mpdd::dsp

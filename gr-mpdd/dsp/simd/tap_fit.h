@@ -1,0 +1,33 @@
+#pragma once
+
+#include "planes.h"
+
+/// Channel estimation's kernels. A vector holds neighbouring taps.
+namespace gr::mpdd::dsp::simd {
+
+/// Taps come in groups of so many.
+constexpr int tap_group = max_lanes;
+
+/// out[l] = the sum over i < count of conj(reversed[l - i]) heard[i], for whole groups of taps.
+void correlate_taps(Sample* out, Parts reversed, Parts heard, int count, int taps);
+
+/// For each tap of a group, the LMMSE estimate of `size` coefficients with independent priors. An
+/// array that is said to be by tap has a group's values side by side.
+struct GroupFit
+{
+    int size;
+    const Sample* gram;      ///< of the basis under the noise's weights: size by size, row-major
+    const float* deviations; ///< [size], by tap: the roots of the prior variances
+    int pairs;
+    Sample* values; ///< [pair][size], by tap: matched filters in, and coefficients out
+    float* shares;  ///< [size], by tap: how much of each prior variance the estimate removes
+    int probes;
+    const Sample* basis; ///< [probe][size]: the basis at some instants
+    float* errors;       ///< [probe], by tap: the estimate's error variance at each
+    float* work;         ///< `work_floats(size)`
+
+    static size_t work_floats(int size) { return 2 * max_lanes * size * (size + 2); }
+};
+void fit_group(const GroupFit& fit);
+
+} // namespace gr::mpdd::dsp::simd
