@@ -17,10 +17,15 @@ using SharedBackEnd = Shared<dsp::BackEnd>;
 template <class Class>
 std::shared_ptr<Class> make_writer(const BurstFormat& format,
                                    const std::string& fec,
-                                   double level_dbfs, std::optional<int64_t> padding_samples, std::optional<int64_t> burst_format, std::optional<int64_t> pilot_spacing, std::optional<double> pilot_share)
+                                   double level_dbfs,
+                                   std::optional<int64_t> padding_samples,
+                                   std::optional<int64_t> burst_format,
+                                   std::optional<int64_t> pilot_spacing,
+                                   std::optional<double> pilot_share)
 {
     return std::make_shared<Class>(std::make_unique<dsp::BurstWriter>(
-        format, dsp::WriterOptions{ fec, level_dbfs, padding_samples, burst_format, pilot_spacing, pilot_share }));
+        format, dsp::WriterOptions{ fec, level_dbfs, padding_samples, burst_format, pilot_spacing,
+                                    pilot_share }));
 }
 
 dsp::Bytes bytes_of(const py::bytes& given)
@@ -80,7 +85,8 @@ public:
     {
         const py::gil_scoped_acquire acquire;
         const py::ssize_t frames = count, symbols = d_format.frame().symbols();
-        const py::ssize_t tx = d_format.streams(), bits = symbols * d_format.frame().constellation().bits();
+        const py::ssize_t tx = d_format.streams(),
+                          bits = symbols * d_format.frame().constellation().bits();
         Array<Sample> y(Shape{ d_rx, frames, symbols });
         for (int r = 0; r < d_rx; ++r)
             std::copy_n(in[r], frames * symbols, y.mutable_data(r));
@@ -88,7 +94,8 @@ public:
         for (int t = 0; priors && t < tx; ++t)
             std::copy_n(priors[t], frames * bits, known.mutable_data(t));
         const Array<float> llrs(
-            d_detector.attr("detect")(y, std::vector<uint64_t>(starts, starts + frames), priors ? py::object(known) : py::none()));
+            d_detector.attr("detect")(y, std::vector<uint64_t>(starts, starts + frames),
+                                      priors ? py::object(known) : py::none()));
         require_shape(shape_of(llrs) == Shape{ tx, frames, bits }, "the detector's result", llrs,
                       "(", tx, ", ", frames, ", ", bits, ")");
         for (int t = 0; t < tx; ++t)
@@ -179,12 +186,19 @@ void bind_bursts(py::module_& module)
         .def_readonly("advice", &BurstReport::advice)
         .def_property_readonly("paths", [](const BurstReport& self) { return self.paths; });
     py::class_<dsp::Segment>(module, "Segment")
+        .def_property_readonly("fec",
+                               [](const dsp::Segment& self) {
+                                   return self.header
+                                              ? std::optional<std::string>(self.header->code.name())
+                                              : std::nullopt;
+                               })
         .def_property_readonly("report", [](const dsp::Segment& self) { return self.report; });
 
     py::class_<Reader, std::shared_ptr<Reader>>(module, "BurstReader")
-        .def(py::init([](const BurstFormat& format, int64_t rx, double false_alarm, std::optional<double> max_carrier_offset_hz) {
-            return std::make_shared<Reader>(
-                std::make_unique<dsp::BurstReader>(format, dsp::ReaderOptions{ rx, false_alarm, max_carrier_offset_hz }));
+        .def(py::init([](const BurstFormat& format, int64_t rx, double false_alarm,
+                         std::optional<double> max_carrier_offset_hz) {
+            return std::make_shared<Reader>(std::make_unique<dsp::BurstReader>(
+                format, dsp::ReaderOptions{ rx, false_alarm, max_carrier_offset_hz }));
         }))
         .def("push", &push)
         .def("finish", [](Reader& self) { self.alone([&] { self.kernel().finish(); }); })
@@ -231,8 +245,10 @@ void bind_bursts(py::module_& module)
         .def("close", &burst_source::close)
         .def("waiting", &burst_source::waiting);
     bind_block<burst_sync>(module, "burst_sync", "")
-        .def(py::init([](const BurstFormat& format, int64_t rx, double false_alarm, std::optional<double> max_carrier_offset_hz) {
-            return std::make_shared<burst_sync>(format, dsp::ReaderOptions{ rx, false_alarm, max_carrier_offset_hz });
+        .def(py::init([](const BurstFormat& format, int64_t rx, double false_alarm,
+                         std::optional<double> max_carrier_offset_hz) {
+            return std::make_shared<burst_sync>(
+                format, dsp::ReaderOptions{ rx, false_alarm, max_carrier_offset_hz });
         }));
     bind_block<packet_sink>(module, "packet_sink", "")
         .def(py::init([](const BurstFormat& format, std::shared_ptr<Shared<dsp::Detector>> owner) {

@@ -153,7 +153,9 @@ class Detector(_Receiver):
         noise_power: ArrayLike = 0,
         reference_sample: int = 0,
     ) -> None: ...
-    def detect(self, y: ArrayLike, frame_starts: ArrayLike | None = None) -> NDArray[Any]: ...
+    def detect(
+        self, y: ArrayLike, frame_starts: ArrayLike | None = None, priors: ArrayLike | None = None
+    ) -> NDArray[Any]: ...
 
 class Target:
     range_m: float
@@ -227,9 +229,11 @@ class _Writing:
         self,
         format: BurstFormat,
         fec: str,
-        pilot_spacing: int,
         level_dbfs: float,
         padding_samples: int | None,
+        burst_format: int | None,
+        pilot_spacing: int | None,
+        pilot_share: float | None,
         /,
     ) -> None: ...
     def level_dbfs(self) -> float: ...
@@ -245,17 +249,27 @@ class BurstReport:
     carrier_offset_hz: float
     clock_offset_ppm: float
     paths: list[Path]
+    advice: str
 
 class Segment:
+    fec: str | None
     report: BurstReport
 
 class BurstReader:
-    def __init__(self, format: BurstFormat, rx: int, false_alarm: float, /) -> None: ...
+    def __init__(
+        self,
+        format: BurstFormat,
+        rx: int,
+        false_alarm: float,
+        max_carrier_offset_hz: float | None,
+        /,
+    ) -> None: ...
     def push(self, y: ArrayLike, /) -> None: ...
     def finish(self) -> None: ...
     def next(self) -> Segment | None: ...
     def triggers(self) -> int: ...
     def header_failures(self) -> int: ...
+    def preambles_dropped(self) -> int: ...
     def other_modulation(self) -> int | None: ...
 
 class DecodedPacket:
@@ -282,7 +296,14 @@ class burst_source(_Writing, _Block):
     def waiting(self) -> int: ...
 
 class burst_sync(_Block):
-    def __init__(self, format: BurstFormat, rx: int, false_alarm: float, /) -> None: ...
+    def __init__(
+        self,
+        format: BurstFormat,
+        rx: int,
+        false_alarm: float,
+        max_carrier_offset_hz: float | None,
+        /,
+    ) -> None: ...
 
 class packet_sink(_Block):
     def __init__(self, format: BurstFormat, detector: Detector, /) -> None: ...

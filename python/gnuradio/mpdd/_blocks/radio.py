@@ -53,7 +53,9 @@ class transmitter(gr.hier_block2):
         burst_format: int | None = None,
     ) -> None:
         air = _native.BurstFormat(frame, sample_rate_hz, streams, oversampling, offset_hz)
-        self._source = _native.burst_source(air, fec, level_dbfs, padding_samples, burst_format, pilot_spacing, pilot_share)
+        self._source = _native.burst_source(
+            air, fec, level_dbfs, padding_samples, burst_format, pilot_spacing, pilot_share
+        )
         warn_of_back_off(frame, level_dbfs, self._source.level_dbfs())
         super().__init__("mpdd_transmitter", _ports(0), _ports(streams))
         for port in range(streams):

@@ -1,6 +1,7 @@
 """Packets to a radio's samples and back, on NumPy arrays."""
 
 import warnings
+from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any, Protocol
@@ -69,7 +70,9 @@ class Transmitter:
         burst_format: int | None = None,
     ) -> None:
         air = _native.BurstFormat(frame, sample_rate_hz, streams, oversampling, offset_hz)
-        self._writer = _native.BurstWriter(air, fec, level_dbfs, padding_samples, burst_format, pilot_spacing, pilot_share)
+        self._writer = _native.BurstWriter(
+            air, fec, level_dbfs, padding_samples, burst_format, pilot_spacing, pilot_share
+        )
         warn_of_back_off(frame, level_dbfs, self._writer.level_dbfs())
         self._sequence = 0
         self.offset_hz = air.offset_hz
@@ -95,6 +98,8 @@ class Packet:
     carrier_offset_hz: float
     clock_offset_ppm: float
     paths: list[Path]
+    advice: str = ""
+    """Why the frame or the pilots do not suit the channel, and what would; empty if they do."""
 
 
 class LlrDetector(Protocol):
@@ -126,6 +131,7 @@ def good_packets(receptions: Iterable[Reception]) -> list[Packet]:
             each.report.carrier_offset_hz,
             each.report.clock_offset_ppm,
             each.report.paths,
+            each.report.advice,
         )
         for each in receptions
         if each.decoded.crc_ok
@@ -137,7 +143,7 @@ class ReceiverChain:
 
     The front end counts the preambles and headers that it met, and the back end the packets.
     `make_detector` is called once the streams have passed the burst's limits, which are tighter
-    than a detector's.
+    than a detector's. `advice` counts the bursts that gave each sentence.
     """
 
     def __init__(
@@ -150,6 +156,8 @@ class ReceiverChain:
     ) -> None:
         self.front_end = _native.BurstReader(air, rx_streams, false_alarm, max_carrier_offset_hz)
         self.back_end = _native.BackEnd(air, rx_streams, make_detector())
+        self.advice: Counter[str] = Counter()
+        self._advised_start: int | None = None
         self._finished = False
 
     def process(self, y: ArrayLike) -> list[Reception]:
@@ -168,9 +176,19 @@ class ReceiverChain:
     def _receptions(self) -> list[Reception]:
         receptions = []
         while (segment := self.front_end.next()) is not None:
+            self._count_advice(segment)
             if (decoded := self.back_end.process(segment)) is not None:
                 receptions.append(Reception(decoded, segment.report))
         return receptions
+
+    def _count_advice(self, segment: _native.Segment) -> None:
+        """Several segments of a burst can repeat its advice."""
+        report = segment.report
+        if not report.advice or report.start_sample == self._advised_start:
+            return
+        self.advice[report.advice] += 1
+        if segment.fec is not None:
+            self._advised_start = report.start_sample
 
 
 class Receiver:
@@ -213,3 +231,7 @@ class Receiver:
     def counts(self) -> dict[str, int]:
         """packets_good, packets_lost and crc_failures."""
         return self._chain.back_end.counts()
+
+    def advice(self) -> dict[str, int]:
+        """Why the frame or the pilots did not suit the channel: each sentence, and its bursts."""
+        return dict(self._chain.advice.most_common())
