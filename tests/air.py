@@ -3,6 +3,8 @@
 import numpy as np
 import pmt
 from gnuradio import blocks, mpdd
+from gnuradio.mpdd._link.guide import Guide, RadioBand
+from gnuradio.mpdd._scenario.scenario import model_of
 from scipy import fft, ndimage, signal
 
 from support import FS, detect, gaussian, transmit
@@ -56,6 +58,31 @@ def noisy(x, snr_db, rng, oversampling=OVERSAMPLING):
 
 def clipped(x, db):
     return x / np.maximum(np.abs(x) / np.sqrt(POWER * 10 ** (db / 10)), 1)
+
+
+def with_phase_noise(x, linewidth, rng):
+    """A Lorentzian line, whose full width is a share of the frame's sample rate."""
+    steps = rng.normal(0, np.sqrt(2 * np.pi * linewidth / OVERSAMPLING), x.shape[-1])
+    return x * np.exp(1j * np.cumsum(steps))
+
+
+def with_gain_step(x, db, rng):
+    """Up or down, anywhere."""
+    late = np.arange(x.shape[-1]) >= rng.integers(x.shape[-1])
+    return x * 10 ** (rng.choice([-db, db]) / 20 * late)
+
+
+def with_tone(x, db, rng, centre=0):
+    """Anywhere in the band of a signal whose CFO is `centre`."""
+    amplitudes = np.sqrt(POWER * 10 ** (db / 10)) * np.exp(2j * np.pi * rng.random((len(x), 1)))
+    return x + turned(amplitudes * np.ones(x.shape), 0.8 + centre + rng.uniform(-0.5, 0.5))
+
+
+def faded(x, scenario):
+    """Through the scenario's channel at the radio's rate, without its noise."""
+    band = RadioBand(OVERSAMPLING, [(0, 0.8 * scenario.sample_rate_hz)])
+    channel = Guide(model_of(scenario), band).emulator(mpdd.dsp.Channel, 0, 0)
+    return channel.process(np.pad(x, [(0, 0), (300, 0)]))
 
 
 def eight_bits(x):

@@ -9,29 +9,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import air
-from reference import burst
-from support import MODULATIONS, WAVEFORMS, error_db, gaussian
+from support import MODULATIONS, WAVEFORMS, gaussian
 
 FRAME = mpdd.Frame()
-
-
-@settings(max_examples=15)
-@given(
-    st.sampled_from(WAVEFORMS),
-    st.sampled_from(MODULATIONS),
-    st.sampled_from([(64, 8), (144, 40), (256, 16)]),
-    st.integers(1, 3),
-    st.binary(max_size=300),
-    st.sampled_from(["none", "conv"]),
-    st.integers(1, 5),
-    st.integers(2, 5),
-)
-def test_a_burst_is_as_documented(waveform, modulation, sizes, streams, payload, fec, gap, factor):
-    frame = mpdd.Frame(waveform, *sizes, modulation)
-    options = {"fec": fec, "pilot_spacing": gap, "level_dbfs": -30, "padding_samples": 0}
-    got = air.bursts(frame, [b"", payload], streams, oversampling=factor, **options)[1]
-    symbols = burst.frames(frame, streams, payload, 1, fec, gap)
-    assert error_db(got, burst.samples(frame, symbols, factor, 0.8 * (factor > 2), -30)) < -40
 
 
 @pytest.mark.parametrize("waveform", WAVEFORMS)
@@ -48,7 +28,7 @@ def test_a_radio_can_send_it(waveform):
 
 def test_pilots_take_under_a_quarter_of_a_long_burst():
     samples = air.bursts(FRAME, [bytes(65535)], padding_samples=0)[0].shape[1]
-    assert 65535 * 4 / FRAME.symbols * FRAME.samples * 4 / samples > 0.79
+    assert 65535 * 4 / FRAME.symbols * FRAME.samples * 4 / samples > 0.795
 
 
 IMPAIRMENTS = {

@@ -90,9 +90,9 @@ class CountingDetector:
         self.kernel, self.frames = mpdd.dsp.Detector(frame, 1, 1, "ep", "llr"), 0
         self.set_channel = self.kernel.set_channel
 
-    def detect(self, y, starts):
+    def detect(self, y, starts, priors):
         self.frames += len(starts)
-        return self.kernel.detect(y, starts)
+        return self.kernel.detect(y, starts, priors)
 
 
 def chain_with(frame, detector):
@@ -104,7 +104,7 @@ def test_frames_without_csi_reach_no_detector_and_have_llrs_of_zero():
     detector = CountingDetector(frame)
     chain = chain_with(frame, detector)
     (heard,) = chain.process(faded(frame, 1, "conv")[1]) + chain.finish()
-    erased = ~heard.decoded.llrs.reshape(-1, 2 * frame.symbols).any(axis=1)
+    erased = ~heard.decoded.llrs.reshape(-1, 2 * (frame.symbols - 51)).any(axis=1)
     assert erased.any() and not erased[0] and not erased[-1]
     assert detector.frames == np.count_nonzero(~erased)
 
@@ -112,7 +112,7 @@ def test_frames_without_csi_reach_no_detector_and_have_llrs_of_zero():
 def test_a_detectors_result_of_the_wrong_shape_is_refused():
     frame = mpdd.Frame()
     detector = CountingDetector(frame)
-    detector.detect = lambda y, starts: np.zeros(y.shape)
+    detector.detect = lambda y, starts, priors: np.zeros(y.shape)
     with pytest.raises(ValueError, match="the detector's result's shape"):
         chain_with(frame, detector).process(np.hstack(air.bursts(frame, air.payloads(3))))
 

@@ -45,10 +45,14 @@ def test_any_accepted_link_delivers(octaves, seed):
     band = {"oversampling": factor, "offset_hz": pick(None, room, rng.uniform(-room, room))}
     sending = {
         "fec": pick("none", "conv"),
-        "pilot_spacing": pick(1, 4, 255, int(rng.integers(1, 20))),
         "level_dbfs": pick(-6, -14, -100, rng.uniform(-14, -6)),
         "padding_samples": pick(None, 0, int(rng.integers(300))),
     }
+    sending |= pick(
+        {},
+        {"pilot_share": pick(0.02, 0.5, rng.uniform(0.02, 0.5))},
+        {"pilot_spacing": pick(1, 4, 255, int(rng.integers(1, 20)))},
+    )
     sent = [rng.bytes(pick(0, 1, int(2 ** rng.uniform(0, 12)))) for _ in range(2)]
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "level_dbfs")

@@ -248,9 +248,13 @@ std::optional<Timing> PreambleDetector::confirm(const std::vector<SampleBuffer>&
     const int rising = d_window, shift = d_shift;
     correlate(buffers, peak.place - rising, true);
     const auto energy = [&](int i) { return d_profile_sums[i + window] - d_profile_sums[i]; };
+    // By share, since a faded falling chirp can hold less than the rising one leaks.
+    const auto share = [&](int i) {
+        return energy(i) / (d_power_sums[i + span] - d_power_sums[i] + 1e-6 * peak.all);
+    };
     int best = (rising + d_length - shift) / stride;
     for (int i = best; i <= (rising + d_length + shift + d_window / 2) / stride; ++i)
-        best = energy(i) > energy(best) ? i : best;
+        best = share(i) > share(best) ? i : best;
     const double all = d_power_sums[best + span] - d_power_sums[best];
     // Unlike noise, a burst's data or an interferer is much the same at all antennas.
     const auto heard =

@@ -212,7 +212,7 @@ std::vector<Path> BurstReader::sound(Timing& timing)
         d_sounder.iterate();
     d_sounder.drop(count);
     std::vector<Path> paths = d_first_paths.extract(
-        d_sounder.fit(), 0, count * frame.samples() - frame.prefix(), d_sounder.quality().noise);
+        d_sounder.fit(), 0, count * frame.samples() - frame.prefix(), d_sounder.quality().noise, 0);
     if (paths.empty())
         return paths;
     const double delay = best_delay(frame, pulse_of(d_format), paths, d_format.max_timing_error());
@@ -345,7 +345,7 @@ void BurstReader::read_hop()
         const int64_t last = start_of(burst.first_timing, burst.read) - frame.prefix() - frame.advance();
         const int64_t first = start_of(burst.first_timing, std::max(burst.read - ChannelTracker::hop, 0));
         burst.report.paths = d_last_paths.extract(tracker.fit(), first - frame.advance(), last,
-                                                  tracker.quality().noise);
+                                                  tracker.quality().noise, tracker.common_gain().phase_noise());
         const double mean = std::arg(burst.turn) / (2 * pi * tracker.fit().block_samples());
         for (Path& path : burst.report.paths) {
             path.doppler_hz = (path.doppler_hz - mean) * d_format.sample_rate_hz();

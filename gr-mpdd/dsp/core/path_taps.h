@@ -2,37 +2,58 @@
 
 #include "../path.h"
 #include "taps.h"
+#include <algorithm>
 #include <map>
+#include <numeric>
+#include <utility>
 
 namespace gr::mpdd::dsp {
 
-/// For each whole delay, the rx by tx gains.
-using GainsByDelay = std::map<int, std::vector<Complex>>;
+/// Whole delays, rising, each with its rx by tx gains.
+using GainsByDelay = std::vector<std::pair<int, const Complex*>>;
 
-/// Calls `visit(doppler_hz, gains)` for each Doppler. What shares a Doppler and a tap is added
-/// first, since it adds in amplitude and not in power.
+/// Calls `visit(doppler_hz, gains)` for each Doppler, rising. What shares a Doppler and a tap is
+/// added first, since it adds in amplitude and not in power.
 template <class Visit>
 void for_each_doppler(const std::vector<Path>& paths, Visit visit)
 {
-    std::map<double, std::vector<const Path*>> groups;
-    for (const Path& path : paths)
-        groups[path.doppler_hz].push_back(&path);
+    std::vector<size_t> order(paths.size());
+    std::iota(order.begin(), order.end(), 0);
+    std::stable_sort(order.begin(), order.end(),
+                     [&](size_t a, size_t b) { return paths[a].doppler_hz < paths[b].doppler_hz; });
     std::map<double, Taps> known; // A fading profile has many paths on each delay.
-    for (const Path& path : paths)
-        if (!known.count(path.delay_samples))
-            known.emplace(path.delay_samples, taps_of(path.delay_samples));
-    for (const auto& [doppler_hz, group] : groups) {
-        GainsByDelay gains;
-        for (const Path* path : group) {
-            const Taps& taps = known.at(path->delay_samples);
-            for (size_t i = 0; i < taps.weights.size(); ++i) {
-                auto& sum = gains[taps.first + static_cast<int>(i)];
-                sum.resize(path->gain.size());
-                for (size_t pair = 0; pair < sum.size(); ++pair)
-                    sum[pair] += taps.weights[i] * path->gain[pair];
+    int first = 0, last = 0;
+    for (const Path& path : paths) {
+        if (known.count(path.delay_samples))
+            continue;
+        const Taps& taps = known[path.delay_samples] = taps_of(path.delay_samples);
+        first = std::min(first, taps.first);
+        last = std::max(last, taps.first + static_cast<int>(taps.weights.size()));
+    }
+    const size_t pairs = paths.empty() ? 0 : paths[0].gain.size();
+    std::vector<int> places(last - first, -1), delays; // Each delay's place among the sums.
+    std::vector<Complex> sums;
+    GainsByDelay gains;
+    for (size_t k = 0; k < order.size(); ++k) {
+        const Path& path = paths[order[k]];
+        const Taps& taps = known.at(path.delay_samples);
+        for (size_t i = 0; i < taps.weights.size(); ++i) {
+            int& place = places[taps.first + i - first];
+            if (place < 0) {
+                place = static_cast<int>(delays.size());
+                delays.push_back(taps.first + static_cast<int>(i));
+                sums.resize(sums.size() + pairs);
             }
+            for (size_t pair = 0; pair < pairs; ++pair)
+                sums[place * pairs + pair] += taps.weights[i] * path.gain[pair];
         }
-        visit(doppler_hz, gains);
+        if (k + 1 < order.size() && paths[order[k + 1]].doppler_hz == path.doppler_hz)
+            continue;
+        std::sort(delays.begin(), delays.end());
+        for (const int delay : delays)
+            gains.emplace_back(delay, &sums[std::exchange(places[delay - first], -1) * pairs]);
+        visit(path.doppler_hz, gains);
+        gains.clear(), delays.clear(), sums.clear();
     }
 }
 

@@ -19,11 +19,15 @@ void fill_tone(Sample* out, int count, Phase start, Phase step)
     std::array<Sample, run> within;
     for (int i = 0; i < run; ++i)
         within[i] = Sample(phasor(i * step));
-    for (int first = 0; first < count; first += run) {
+    const auto fill_run = [&](int first, int length) {
         const Sample base(phasor(start + first * step));
-        for (int i = 0; i < std::min(run, count - first); ++i)
+        for (int i = 0; i < length; ++i)
             out[first + i] = base * within[i];
-    }
+    };
+    // A constant length vectorises.
+    for (int first = 0; first + run <= count; first += run)
+        fill_run(first, run);
+    fill_run(count / run * run, count % run);
 }
 
 } // namespace gr::mpdd::dsp

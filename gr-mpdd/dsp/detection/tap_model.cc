@@ -48,12 +48,12 @@ TapModel::TapModel(const Frame& frame,
             const Tap tap = window_of(frame, delay);
             if (tap.first >= tap.last)
                 continue;
-            const auto [entry, added] = index_of.emplace(delay, taps.size());
+            const auto [entry, added] = index_of.try_emplace(delay, taps.size());
             if (added)
                 taps.push_back(tap);
             tone.taps.push_back(entry->second);
-            for (const Complex gain : matrix)
-                tone.gains.emplace_back(gain * scale);
+            for (int pair = 0; pair < rx * tx; ++pair)
+                tone.gains.emplace_back(matrix[pair] * scale);
         }
         tones.push_back(std::move(tone));
     });

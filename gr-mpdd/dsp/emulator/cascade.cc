@@ -77,7 +77,7 @@ std::vector<double> passed_noise(const std::vector<double>& noise_power, std::ve
     std::vector<double> passed(second[0].rx);
     for_each_doppler(second, [&](double, const GainsByDelay& gains) {
         for (const auto& [delay, matrix] : gains)
-            for (size_t pair = 0; pair < matrix.size(); ++pair)
+            for (size_t pair = 0; pair < second[0].gain.size(); ++pair)
                 passed[pair / second[0].tx] += std::norm(matrix[pair]);
     });
     for (double& power : passed)

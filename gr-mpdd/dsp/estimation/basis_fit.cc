@@ -43,9 +43,14 @@ BasisFit::BasisFit(const Frame& frame, int tx, int rx, const ChannelArea& area, 
       d_weights_fft(d_period, 1),
       d_gains((2 * d_reach + 1) * pairs() * d_taps),
       d_blocks(d_period * pairs() * d_taps),
+      d_sums(d_blocks.size()),
+ d_is_fitted(d_taps / tap_group),
       d_surprise(d_taps),
       d_reversed(tx, frame.symbols() + d_taps)
 {
+    for (int row = 0; row < d_period; ++row)
+ d_roots.emplace_back(std::polar(1.0, 2 * pi * row / d_period));
+ d_turns.resize(d_period);
     // The last group's spare taps widen the search on both sides.
     d_area.first_delay -= (d_taps - (area.last_delay - area.first_delay + 1)) / 2;
     d_area.last_delay = d_area.first_delay + d_taps - 1;
@@ -55,6 +60,7 @@ void BasisFit::forget()
 {
     d_scattering.forget();
     d_tones.clear();
+    std::fill(d_gains.begin(), d_gains.end(), 0);
     std::fill(d_blocks.begin(), d_blocks.end(), 0);
 }
 
@@ -99,43 +105,51 @@ void BasisFit::observe(int64_t window,
     }
 }
 
-/// Leaves each tone's matched filter in the FFT's output: of the taps, or of what the fit leaves.
-void BasisFit::transform(const std::vector<const Observation*>& window, bool less_fit)
+/// Lays the frames' observations end to end, and transforms their weights.
+void BasisFit::gather(const std::vector<const Observation*>& window)
 {
     const size_t columns = pairs() * d_taps;
-    if (less_fit) {
-        for (int row = 0; row < d_period; ++row) {
-            const float weight = d_weights_fft.in()[row].real();
-            Sample* to = d_fft.in() + row * columns;
-            for (size_t i = 0; weight > 0 && i < columns; ++i)
-                to[i] -= weight * d_blocks[row * columns + i];
-        }
-        d_fft.forward();
-        return;
-    }
-    std::fill_n(d_fft.in(), d_period * columns, 0);
+    d_first_block = window.front()->first_block;
+    d_count = static_cast<int>(std::min<int64_t>(
+        window.back()->first_block + window.back()->weights.size() - d_first_block, d_period));
+    std::fill_n(d_sums.begin(), d_count * columns, 0);
     std::fill_n(d_weights_fft.in(), d_period, 0);
     for (const Observation* each : window) {
-        for (size_t block = 0; block < each->weights.size(); ++block) {
-            const size_t row = row_of(each->first_block + block);
-            Sample* to = d_fft.in() + row * columns;
-            std::transform(to, to + columns, &each->sums[block * columns], to, std::plus());
-            d_weights_fft.in()[row] += each->weights[block];
-        }
+        const int64_t first = each->first_block - d_first_block;
+        const int64_t count = std::min<int64_t>(each->weights.size(), d_count - first);
+        if (first < 0 || count <= 0)
+            continue;
+        Sample* to = &d_sums[first * columns];
+        std::transform(to, to + count * columns, each->sums.data(), to, std::plus());
+        for (int block = 0; block < count; ++block)
+            d_weights_fft.in()[row_of(each->first_block + block)] += each->weights[block];
     }
-    d_fft.forward();
     d_weights_fft.forward();
+    // One path shows in about this many tones.
+    const float total = d_weights_fft.out()[0].real();
+    d_width = 0;
+    for (int row = 0; row < d_period; ++row)
+        d_width += std::norm(d_weights_fft.out()[row] / total);
+    d_scattering.set_resolution(1 / total, d_width);
 }
 
-/// Gives a prior to the cells that stand out of the residual.
+/// Gives a prior to the cells that stand out of what the fit leaves.
 void BasisFit::search()
 {
+    const size_t columns = pairs() * d_taps;
+    for (int block = 0; block < d_period; ++block) {
+        const size_t row = row_of(d_first_block + block);
+        const float weight = d_weights_fft.in()[row].real();
+        Sample* to = d_fft.in() + row * columns;
+        const Sample *sums = &d_sums[block * columns], *fitted = &d_blocks[row * columns];
+        if (block >= d_count)
+            std::fill_n(to, columns, 0);
+        for (size_t i = 0; block < d_count && i < columns; ++i)
+            to[i] = sums[i] - weight * fitted[i];
+    }
+    d_fft.forward();
     const Sample* spectrum = d_weights_fft.out();
     const float total = spectrum[0].real();
-    // One path shows in about this many tones.
-    float width = 0;
-    for (int row = 0; row < d_period; ++row)
-        width += std::norm(spectrum[row] / total);
     const float threshold = significant_power(pairs());
     const float scale = 1 / (total * pairs());
     for (int tone = 0; tone <= 2 * d_reach; ++tone) {
@@ -144,19 +158,29 @@ void BasisFit::search()
         for (int pair = 0; pair < pairs(); ++pair, matched += d_taps)
             for (int tap = 0; tap < d_taps; ++tap)
                 d_surprise[tap] += std::norm(matched[tap]) * scale;
+        const auto stands_out = [threshold](int count, float power) { return count + (power > threshold); };
+        if (std::accumulate(d_surprise.begin(), d_surprise.end(), 0, stands_out) == 0)
+            continue;
         for (int tap = 0; tap < d_taps; ++tap)
             if (d_surprise[tap] > threshold)
-                d_scattering.raise(tone, tap, (d_surprise[tap] - 1) / (total * width));
+                d_scattering.raise(tone, tap, (d_surprise[tap] - 1) / (total * d_width));
     }
-    d_scattering.set_resolution(1 / total, width);
 }
 
 void BasisFit::fit_group(int group, const std::vector<int64_t>& instants, std::vector<float>& errors)
 {
     const std::vector<int>& tones = d_scattering.support(group);
     const int size = static_cast<int>(tones.size()), probes = static_cast<int>(instants.size());
-    if (size == 0)
+    const size_t columns = pairs() * d_taps;
+    const auto cell = [&](Sample* row, int pair) { return row + pair * d_taps + group * tap_group; };
+    if (size == 0) {
+        for (int row = 0; d_is_fitted[group] && row < d_period; ++row)
+            for (int pair = 0; pair < pairs(); ++pair)
+                std::fill_n(cell(&d_blocks[row * columns], pair), tap_group, 0);
+        d_is_fitted[group] = false;
         return;
+    }
+    d_is_fitted[group] = true;
     const Sample* spectrum = d_weights_fft.out();
     d_gram.resize(size * size);
     d_values.resize(pairs() * size * tap_group);
@@ -165,7 +189,6 @@ void BasisFit::fit_group(int group, const std::vector<int64_t>& instants, std::v
     d_shares.resize(size * tap_group);
     d_errors.resize(probes * tap_group);
     d_work.resize(std::max(d_work.size(), simd::GroupFit::work_floats(size)));
-    const auto cell = [&](Sample* row, int pair) { return row + pair * d_taps + group * tap_group; };
     const auto values = [&](int pair, int i) { return &d_values[(pair * size + i) * tap_group]; };
     const Phase turn = phase_of(1.0L / (d_period * d_block));
     const float most = most_prior_snr / spectrum[0].real();
@@ -175,9 +198,12 @@ void BasisFit::fit_group(int group, const std::vector<int64_t>& instants, std::v
         const float* prior = d_scattering.prior(tones[i]) + group * tap_group;
         for (int tap = 0; tap < tap_group; ++tap)
             d_deviations[i * tap_group + tap] = std::sqrt(std::min(prior[tap], most));
-        Sample* matched = &d_sums[tones[i] * pairs() * d_taps];
+        const int step = wrap(d_reach - tones[i], d_period);
+        int root = static_cast<int>(row_of(d_first_block) * step % d_period);
+        for (int block = 0; block < d_count; ++block, root += root + step < d_period ? step : step - d_period)
+            d_turns[block] = d_roots[root];
         for (int pair = 0; pair < pairs(); ++pair)
-            std::copy_n(cell(matched, pair), tap_group, values(pair, i));
+            simd::weigh_groups(values(pair, i), cell(d_sums.data(), pair), columns, d_turns.data(), d_count);
         for (int probe = 0; probe < probes; ++probe)
             d_basis[probe * size + i] =
                 Sample(phasor(turn * (tones[i] - d_reach) * (instants[probe] - d_block / 2)));
@@ -198,41 +224,41 @@ void BasisFit::fit_group(int group, const std::vector<int64_t>& instants, std::v
     for (int probe = 0; probe < probes; ++probe)
         errors[probe] += simd::sum(&d_errors[probe * tap_group], tap_group);
     d_tones.insert(d_tones.end(), tones.begin(), tones.end());
+
+    std::vector<int> steps(size), roots(size);
+    std::transform(tones.begin(), tones.end(), steps.begin(),
+                   [this](int tone) { return wrap(tone - d_reach, d_period); });
+    for (int row = 0, period = d_period; row < period; ++row) {
+        for (int i = 0; i < size; ++i)
+            d_turns[i] = d_roots[roots[i]];
+        for (int i = 0; i < size; ++i)
+            roots[i] += steps[i] - (roots[i] + steps[i] < period ? 0 : period);
+        for (int pair = 0; pair < pairs(); ++pair)
+            simd::weigh_groups(cell(&d_blocks[row * columns], pair), values(pair, 0), tap_group,
+                               d_turns.data(), size);
+    }
 }
 
 void BasisFit::fit(const std::vector<const Observation*>& window,
+                   bool searches,
+ float phase_noise,
                    const std::vector<int64_t>& instants,
                    std::vector<float>& errors)
 {
-    const size_t columns = pairs() * d_taps;
     errors.assign(instants.size(), 0);
-    transform(window, false);
+    gather(window);
     if (!(d_weights_fft.out()[0].real() > 0))
         return;
-    d_sums.resize(d_gains.size());
-    for (int tone = 0; tone <= 2 * d_reach; ++tone)
-        std::copy_n(d_fft.out() + row_of(tone - d_reach) * columns, columns,
-                    &d_sums[tone * columns]);
-    transform(window, true);
-    search();
-
-    for (int pass = 0; pass < TUNE("INNER", 1); ++pass) {
-    std::fill(d_gains.begin(), d_gains.end(), 0);
-    errors.assign(instants.size(), 0);
+    if (searches)
+        search();
+    for (const int tone : d_tones)
+        std::fill_n(&d_gains[tone * pairs() * d_taps], pairs() * d_taps, 0);
     d_tones.clear();
     for (int group = 0; group < d_taps / tap_group; ++group)
         fit_group(group, instants, errors);
-    d_scattering.learn();
-    }
+    d_scattering.learn(static_cast<float>(phase_noise * d_period * d_block / (4 * pi * pi)));
     std::sort(d_tones.begin(), d_tones.end());
     d_tones.erase(std::unique(d_tones.begin(), d_tones.end()), d_tones.end());
-
-    std::fill_n(d_fft.in(), d_period * columns, 0);
-    for (const int tone : d_tones)
-        std::copy_n(&d_gains[tone * columns], columns,
-                    d_fft.in() + row_of(tone - d_reach) * columns);
-    d_fft.inverse();
-    std::copy_n(d_fft.out(), d_blocks.size(), d_blocks.data());
 }
 
 Complex BasisFit::turn(int64_t first, int64_t last) const

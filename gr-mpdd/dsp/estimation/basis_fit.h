@@ -47,8 +47,10 @@ public:
                  Observation& out);
 
     /// Fits the tones, and then learns the scattering function from them. Writes the error's
-    /// variance at each of `instants`, summed over the taps of one antenna pair.
+    /// variance at each of `instants`, summed over the taps of one antenna pair. Unless it `searches`, only cells that have a prior, and their neighbours, can grow. `phase_noise` is that of `CommonGain`.
     void fit(const std::vector<const Observation*>& window,
+ bool searches,
+ float phase_noise,
              const std::vector<int64_t>& instants,
              std::vector<float>& errors);
     void forget();
@@ -76,7 +78,7 @@ public:
 
 private:
     size_t row_of(int64_t block) const { return (block % d_period + d_period) % d_period; }
-    void transform(const std::vector<const Observation*>& window, bool less_fit);
+    void gather(const std::vector<const Observation*>& window);
     void search();
     TapModel pruned(float least, float& dropped) const;
     void fit_group(int group, const std::vector<int64_t>& instants, std::vector<float>& errors);
@@ -93,9 +95,14 @@ private:
     std::vector<int> d_tones;     ///< those in use, counted from the lowest
     Aligned<Sample> d_gains;      ///< [tone][pair][tap]
     Aligned<Sample> d_blocks;     ///< [block][pair][tap]
+    Aligned<Sample> d_sums;       ///< the same, observed: `d_count` blocks from `d_first_block` on
+    int64_t d_first_block = 0;
+    int d_count = 0;
+    float d_width = 1;
+    std::vector<bool> d_is_fitted; ///< by group
     std::vector<float> d_surprise;
     simd::Planes d_reversed;
-    Aligned<Sample> d_gram, d_values, d_basis, d_sums;
+    Aligned<Sample> d_gram, d_values, d_basis, d_roots, d_turns;
     Aligned<float> d_deviations, d_shares, d_errors, d_work;
 };
 

@@ -33,7 +33,7 @@ struct ChannelTracker::Slot : HeardFrame
 
     Priors priors;
     LinearDetector::Messages messages;
-    bool known = false;
+    bool known = false, rests = false;
     Planes sent; ///< the mean samples, from the prefix's start
     Aligned<Sample> evidence;
     std::vector<float> precision;
@@ -90,7 +90,7 @@ void ChannelTracker::restart(const std::vector<double>& noise_powers)
     d_dropped = 0;
     d_noise = d_power = 1;
     d_quality = {};
-    d_scaled = false;
+    d_scaled = d_correcting = false;
     d_scales.assign(d_options.rx, 1);
     d_antenna_noise.assign(d_options.rx, 1);
     for (size_t r = 0; r < noise_powers.size(); ++r)
@@ -147,7 +147,7 @@ void ChannelTracker::push(const Sample* symbols, uint64_t start, Priors priors)
     slot->evidence.resize(d_options.tx * size);
     slot->precision.resize(d_options.tx * size);
     d_slots.push_back(std::move(slot));
-    d_searched = false;
+    d_rounds = 0;
     set_priors(waiting() - 1, std::move(priors));
 }
 
@@ -280,7 +280,7 @@ void ChannelTracker::refit()
             instants.push_back(waiting_slot(k).window + std::lround(place * d_frame.symbols()));
     std::vector<float> errors;
     const float weighed = TUNE("LWN", least_weighed_noise) * d_power;
-    d_fit.fit(window, instants, errors);
+    d_fit.fit(window, d_released == 0 || d_rounds % static_cast<int>(TUNE("SEARCH", 3)) == 1, d_common_gain.phase_noise(), instants, errors);
     weigh_noise();
     d_model = d_fit.model(TUNE("WEAK", 4e-3) * std::max(d_noise, 1e-4f * d_power), d_dropped);
     d_band.set_model(d_model);
@@ -296,39 +296,57 @@ void ChannelTracker::refit()
     d_fitted = true;
 }
 
+bool ChannelTracker::is_decided(const Slot& slot) const
+{
+    const float spacing = slot.priors.constellation().spacing();
+    return slot.known || (slot.messages.rounds > 1 && slot.variance < TUNE("SURE", 4) * std::max(d_noise, least_weighed_noise * d_power) &&
+                          slot.messages.posterior_variance < TUNE("SETTLED", 1e-4) * spacing * spacing);
+}
+
 void ChannelTracker::iterate()
 {
     std::vector<HeardFrame*> frames;
     for (int k = 0; k < waiting(); ++k)
         frames.push_back(&waiting_slot(k));
-    if (d_options.corrects_frames && !std::exchange(d_searched, true)) {
+    if (d_options.corrects_frames && d_rounds == 0) {
+        // What is known of the radio's faults leaves the new frames before the fit sees them.
         d_tones.search(frames);
-        for (int k = 0; k < waiting() && (k > 0 || d_tones.update(frames)); ++k) {
+        const bool changed = d_tones.update(frames) | d_common_gain.update(frames, false);
+        for (int k = 0; changed && k < waiting(); ++k) {
+            if (waiting_slot(k).before > 0)
+                continue;
             measure(waiting_slot(k));
             observe(waiting_slot(k));
         }
+        d_correcting = changed;
     }
     if (!d_fitted)
         refit();
     for (int k = 0; k < waiting(); ++k) {
         Slot& slot = waiting_slot(k);
+        const bool decided = is_decided(slot);
+        // Its view of the channel no longer changes.
+        slot.rests = decided && !d_correcting && slot.before > 0 && slot.variance > TUNE("REST", 0.85) * slot.before;
         slot.before = slot.variance;
+        if (slot.rests)
+            continue;
         load_band(slot);
         add_reaction(slot, slot.reaction);
-        for (int i = 0; i < TUNE("EPS", 1); ++i)
-        if (!slot.known && !d_model.taps.empty() && !(slot.messages.rounds > 1 && slot.messages.posterior_variance < TUNE("SETTLED", 1e-4) * std::pow(slot.priors.constellation().spacing(), 2)))
+        if (!decided && !d_model.taps.empty())
             detect(slot);
         explain(slot);
         measure(slot);
     }
-    if (d_options.corrects_frames) {
-        d_common_gain.update(frames);
-        d_tones.update(frames);
-    }
+    if (d_options.corrects_frames)
+        d_correcting = d_common_gain.update(frames, d_rounds % 2 == 1) | d_tones.update(frames);
     for (int k = 0; k < waiting(); ++k) {
-        measure(waiting_slot(k));
-        observe(waiting_slot(k));
+        Slot& slot = waiting_slot(k);
+        if (slot.rests)
+            continue;
+        measure(slot);
+        observe(slot);
     }
+    ++d_rounds;
     if (TUNE("TRACE", 0)) {
         fprintf(stderr, "t%3zu T%3zu n%6.1f q%.0e i%zu|", d_model.tones.size(), d_model.taps.size(), 10 * std::log10(d_noise), d_common_gain.phase_noise(), d_tones.frequencies().size());
         for (int k = 0; k < waiting(); ++k) { Slot& s = waiting_slot(k);
@@ -343,8 +361,7 @@ void ChannelTracker::converge(int frames)
         iterate();
         bool moving = false;
         for (int k = 0; k < frames; ++k)
-            moving |= waiting_slot(k).variance < TUNE("STALL", 0.93) * waiting_slot(k).before ||
-                      waiting_slot(k).before == 0;
+            moving |= waiting_slot(k).before == 0 || waiting_slot(k).variance < (is_decided(waiting_slot(k)) ? TUNE("DSTALL", 0.7) : TUNE("STALL", 0.93)) * waiting_slot(k).before;
         if (!moving && round > 0)
             break;
     }

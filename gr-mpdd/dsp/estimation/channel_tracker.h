@@ -93,6 +93,7 @@ private:
     struct Slot;
     Slot& waiting_slot(int index) const;
     void choose_scales(const Sample* symbols);
+    bool is_decided(const Slot& slot) const;
     void refit();
     void weigh_noise();
     void load_band(const Slot& slot);
@@ -114,7 +115,8 @@ private:
     LinearDetector d_detector;
     std::deque<std::unique_ptr<Slot>> d_slots;
     int d_released = 0; ///< of those
-    bool d_fitted = false, d_searched = false;
+    bool d_fitted = false, d_correcting = false;
+    int d_rounds = 0; ///< since the last frame came
     std::vector<double> d_scales, d_antenna_noise;
     bool d_scaled = false;
     float d_noise = 1, d_power = 1;

@@ -14,7 +14,7 @@ constexpr float least_phase_rate = 1.25e-5f;
 constexpr int phase_rates = 6;
 /// In nepers. An error of the channel's fit moves the level as much as the phase, so the phase's
 /// evidence must also pass a multiple of the level's.
-constexpr float least_phase_evidence = 6, level_evidence_weight = 2;
+constexpr float least_phase_evidence = 8, level_evidence_weight = 2;
 
 /// A step is measured between so many samples on each side.
 constexpr int step_side = 32;
@@ -88,8 +88,6 @@ bool CommonGain::follow_steps(const std::vector<HeardFrame*>& frames)
         return false;
     step = best_of(step.place - phase_run, step.place + phase_run, 1);
     const int64_t time = time_of(step.place);
-    const auto past = [&](int64_t each) { return each < frames[0]->window; };
-    d_steps.erase(std::remove_if(d_steps.begin(), d_steps.end(), past), d_steps.end());
     // The channel's fit takes up a part of a step, and gives it back over the next rounds.
     const bool known = std::any_of(d_steps.begin(), d_steps.end(), [&](int64_t each) {
         return std::abs(each - time) <= phase_run;
@@ -116,69 +114,89 @@ bool CommonGain::follow_steps(const std::vector<HeardFrame*>& frames)
     return true;
 }
 
-bool CommonGain::follow_phase(const std::vector<HeardFrame*>& frames)
+/// Calls `visit(frame, middle, error, variance)` for each run: what the residual says that the signal
+/// should be multiplied by, less 1.
+template <class Visit>
+void CommonGain::for_each_run(const std::vector<HeardFrame*>& frames, Visit visit) const
 {
     const int size = frames[0]->samples.size();
-    d_phase.views.clear();
-    d_level.views.clear();
-    d_turns.views.clear();
-    float applied = 0;
-    Sample before = 0;
     for (size_t k = 0; k < frames.size(); ++k) {
         for (int first = 0; first < size; first += phase_run) {
-            const int last = std::min(first + phase_run, size), middle = (first + last) / 2;
+            const int last = std::min(first + phase_run, size);
             const Match match = d_sums[k * size + last] - d_sums[k * size + first];
-            const float variance = static_cast<float>(0.5 / (match.energy + 1e-6));
-            const Sample error(match.product * (2.0 * variance));
-            const simd::Parts correction = frames[k]->correction[0];
-            const Sample now(correction.re[middle], correction.im[middle]);
-            applied -= now == before || before == Sample() ? 0 : std::arg(now * std::conj(before));
-            before = now;
-            const int64_t time = frames[k]->window + middle;
-            d_phase.views.push_back({ time, applied + error.imag(), variance });
-            d_level.views.push_back({ time, error.real(), variance });
-            d_turns.views.push_back({ time, applied, 0 });
+            const double variance = 1 / (match.energy + 1e-6);
+            visit(*frames[k], (first + last) / 2, Sample(match.product * variance),
+                  static_cast<float>(variance));
         }
     }
-    if (d_phase.views.size() < 2)
-        return false;
+}
+
+bool CommonGain::shows_phase_noise(const std::vector<HeardFrame*>& frames)
+{
+    d_phase.views.clear();
+    d_level.views.clear();
+    for_each_run(frames, [&](const HeardFrame& frame, int middle, Sample error, float variance) {
+        d_phase.views.push_back({ frame.window + middle, error.imag(), variance / 2 });
+        d_level.views.push_back({ frame.window + middle, error.real(), variance / 2 });
+    });
     const float rate = d_phase.likeliest_rate(least_phase_rate, phase_rates);
-    const float evidence = d_phase.evidence(rate);
-    if (!(evidence > least_phase_evidence &&
-          evidence > level_evidence_weight * d_level.evidence(rate) + least_phase_evidence)) {
-        d_rate = 0;
-        return false;
+    const float evidence = d_phase.evidence(rate) - least_phase_evidence;
+    return evidence > 0 && evidence > level_evidence_weight * d_level.evidence(rate);
+}
+
+/// The phase's phasor is smoothed as a complex walk, which needs no unwrapping, however far the phase
+/// has run since the last round.
+void CommonGain::follow_phase(const std::vector<HeardFrame*>& frames)
+{
+    const auto unit = [](Sample value) { return value / std::sqrt(std::norm(value) + 1e-20f); };
+    d_turns.views.clear();
+    d_applied.clear();
+    for_each_run(frames, [&](const HeardFrame& frame, int middle, Sample error, float variance) {
+        const simd::Parts correction = frame.correction[0] + middle;
+        const Sample applied = d_applied.emplace_back(unit({ *correction.re, -*correction.im }));
+        d_turns.views.push_back({ frame.window + middle, applied * (1.0f + error), variance });
+    });
+    d_rate = d_turns.likeliest_rate(least_phase_rate, phase_rates);
+    // All of the walk is in one of its two dimensions.
+    d_turns.smooth(2 * d_rate);
+    for (size_t i = 0; i < d_applied.size(); ++i) {
+        Sample& value = d_turns.views[i].value;
+        value = std::norm(value) > 1e-12f ? d_applied[i] * std::conj(unit(value)) : 1;
     }
-    d_phase.smooth(d_rate = rate);
-    for (size_t i = 0; i < d_turns.views.size(); ++i)
-        d_turns.views[i].value =
-            std::polar(1.0f, d_turns.views[i].value.real() - d_phase.views[i].value);
     for (HeardFrame* frame : frames) {
         const simd::Parts turns = d_products[0];
-        for_each_between(d_turns.views, frame->window, size, [&](int i, Sample turn) {
-            turn *= 1.5f - 0.5f * std::norm(turn); // Back to the unit circle.
+        for_each_between(d_turns.views, frame->window, d_products.size(), [&](int i, Sample turn) {
+            // Nearly back to the unit circle, and never to 0.
+            turn = std::norm(turn) > 0.5f ? turn * (1.5f - 0.5f * std::norm(turn)) : 1;
             turns.re[i] = turn.real(), turns.im[i] = turn.imag();
         });
         simd::multiply(frame->correction[0], turns, d_products.length());
         for (int r = 0; r < frame->interference.rows(); ++r)
             simd::multiply(frame->interference[r], turns, d_products.length());
     }
-    return true;
 }
 
-void CommonGain::update(const std::vector<HeardFrame*>& frames)
+bool CommonGain::update(const std::vector<HeardFrame*>& frames, bool searches)
 {
+    const auto past = [&](int64_t each) { return each < frames[0]->window; };
+    d_steps.erase(std::remove_if(d_steps.begin(), d_steps.end(), past), d_steps.end());
+    if (!searches && d_steps.empty() && d_rate == 0)
+        return false;
     const auto refresh = [&] {
         for (HeardFrame* frame : frames)
             frame->refresh();
     };
     measure(frames);
-    if (TUNE("STEPS", 1) && follow_steps(frames)) {
+    const bool stepped = TUNE("STEPS", 1) && follow_steps(frames);
+    if (stepped) {
         refresh();
         measure(frames);
     }
-    if (TUNE("PHASE", 1) && follow_phase(frames))
-        refresh();
+    if (d_rate == 0 && !(TUNE("PHASE", 1) && shows_phase_noise(frames)))
+        return stepped;
+    follow_phase(frames);
+    refresh();
+    return true;
 }
 
 } // namespace gr::mpdd::dsp

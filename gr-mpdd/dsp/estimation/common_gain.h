@@ -12,8 +12,8 @@ class CommonGain
 {
 public:
     void forget();
-    /// Improves each frame's `correction`.
-    void update(const std::vector<HeardFrame*>& frames);
+    /// Improves each frame's `correction`, and returns whether any changed. Unless it `searches`, it follows only what it has found before.
+    bool update(const std::vector<HeardFrame*>& frames, bool searches);
 
     /// The variance that the phase gains with each sample, in squared radians; 0 if none shows.
     float phase_noise() const { return d_rate; }
@@ -33,12 +33,16 @@ private:
     };
     void measure(const std::vector<HeardFrame*>& frames);
     bool follow_steps(const std::vector<HeardFrame*>& frames);
-    bool follow_phase(const std::vector<HeardFrame*>& frames);
+    template <class Visit>
+    void for_each_run(const std::vector<HeardFrame*>& frames, Visit visit) const;
+    bool shows_phase_noise(const std::vector<HeardFrame*>& frames);
+    void follow_phase(const std::vector<HeardFrame*>& frames);
 
     std::vector<Match> d_sums; ///< of the frames' samples, end to end, up to each
     std::vector<int64_t> d_steps; ///< the first sample after each
     RandomWalk<float> d_phase, d_level;
     RandomWalk<Sample> d_turns;
+    std::vector<Sample> d_applied;
     simd::Planes d_products;
     float d_rate = 0;
 };

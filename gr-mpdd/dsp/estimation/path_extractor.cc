@@ -9,6 +9,8 @@ namespace {
 
 /// The fit and the pulse hold to about this share of the power, so weaker paths are not sought.
 constexpr double weakest_path = 1e-3;
+/// A skirt of phase noise stays under this multiple of its mean.
+constexpr double skirt_excess = 20;
 
 /// Near `place`, by a parabola through three values, and no further than twice their distance.
 template <class Score>
@@ -127,7 +129,7 @@ void PathExtractor::add(const Found& path, float sign)
 }
 
 std::vector<Path>
-PathExtractor::extract(const BasisFit& fit, int64_t first, int64_t last, double noise)
+PathExtractor::extract(const BasisFit& fit, int64_t first, int64_t last, double noise, double phase_noise)
 {
     const int block = fit.block_samples();
     d_pairs = fit.pairs();
@@ -166,8 +168,17 @@ PathExtractor::extract(const BasisFit& fit, int64_t first, int64_t last, double 
                      [](const Found& a, const Found& b) { return a.power > b.power; });
 
     std::vector<Path> paths;
+    const auto is_skirt = [&](const Found& weak) {
+        return std::any_of(found.data(), found.data() + (&weak - found.data()), [&](const Found& strong) {
+            const double turns = std::max(std::fabs(weak.doppler - strong.doppler) * d_count, 0.5);
+            const double skirt = phase_noise * d_count * block / std::pow(2 * pi * turns, 2);
+            return std::fabs(weak.delay - strong.delay) < 0.5 && weak.power < skirt_excess * skirt * strong.power;
+        });
+    };
     const double blocks_to_last = (last - (block - 1) / 2.0) / block - start;
     for (const Found& each : found) {
+        if (is_skirt(each))
+ continue;
         Path& path = paths.emplace_back(Path{ each.delay + fit.first_delay(), each.doppler / block,
                                               fit.rx(), d_pairs / fit.rx(), {} });
         for (const Sample gain : each.gains)

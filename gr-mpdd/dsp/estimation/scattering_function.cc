@@ -10,6 +10,10 @@ namespace {
 
 /// The fit costs the cube of this. It holds a continuous spectrum of two subcarrier spacings each way.
 constexpr size_t most_tones = 64;
+/// Phase noise's skirt is taken out gradually, and not near its path. The fit would otherwise be too
+/// stiff for a new frame, whose phase is not known yet. The margin covers the skirt's own scatter.
+constexpr int nearest_skirt_tones = 6;
+constexpr float least_kept_of_skirt = 0.3f, skirt_margin = 5;
 
 } // namespace
 
@@ -38,7 +42,7 @@ const std::vector<int>& ScatteringFunction::support(int group)
     const float least = TUNE("SUP", 1) * d_noise / d_width;
     for (int tone = 0; tone < d_tones; ++tone) {
         const float* cells = prior(tone) + group * simd::tap_group;
-        d_strengths[tone] = std::accumulate(cells, cells + simd::tap_group, 0.0f);
+        d_strengths[tone] = std::reduce(cells, cells + simd::tap_group);
         if (d_strengths[tone] > least)
             d_support.push_back(tone);
     }
@@ -53,13 +57,33 @@ const std::vector<int>& ScatteringFunction::support(int group)
 
 void ScatteringFunction::report(int tone, int group, const float* powers, const float* shares)
 {
+    const float decay = TUNE("DECAY", 0.6), knee = TUNE("KNEE", 1);
     float* measured = &d_measured[tone * d_taps + group * simd::tap_group];
     for (int tap = 0; tap < simd::tap_group; ++tap)
-        measured[tap] = powers[tap] / std::max(shares[tap], 1e-5f);
+        measured[tap] = powers[tap] / std::max(shares[tap], 1e-5f) * (1 - decay * std::max(1 - shares[tap] * d_width * knee, 0.0f));
 }
 
-void ScatteringFunction::learn()
+void ScatteringFunction::remove_skirts(float skirt)
 {
+    for (int tone = 0; tone < d_tones; ++tone)
+        d_strengths[tone] = simd::sum(&d_measured[tone * d_taps], d_taps);
+    for (int tone = 0; tone < d_tones; ++tone) {
+        if (d_strengths[tone] == 0)
+            continue;
+        float explained = 0;
+        for (int other = 0; other < d_tones; ++other)
+            if (const int gap = std::abs(other - tone); gap >= nearest_skirt_tones && d_strengths[other] > d_strengths[tone])
+                explained += d_strengths[other] / (gap * gap);
+        const float kept = std::max<float>(1 - skirt_margin * skirt * explained / d_strengths[tone], least_kept_of_skirt);
+        for (int tap = 0; tap < d_taps; ++tap)
+            d_measured[tone * d_taps + tap] *= kept;
+    }
+}
+
+void ScatteringFunction::learn(float skirt)
+{
+    if (skirt > 0)
+        remove_skirts(skirt);
     std::fill(d_profile.begin(), d_profile.end(), 0.0f);
     for (int tone = 0; tone < d_tones; ++tone) {
         const float* measured = &d_measured[tone * d_taps];

@@ -28,10 +28,13 @@ public:
 
     /// An estimate's `powers` on one tone of a group, and how much of each prior it removed.
     void report(int tone, int group, const float* powers, const float* shares);
-    /// Takes in the reports.
-    void learn();
+    /// Takes in the reports. Phase noise that is being tracked gives each path a skirt, of `skirt` times
+    /// its power over the squared distance in tones. What that explains is no Doppler.
+    void learn(float skirt);
 
 private:
+    void remove_skirts(float skirt);
+
     int d_tones, d_taps;
     float d_noise = 1, d_width = 1;
     std::vector<float> d_prior, d_measured; ///< [tone][tap]

@@ -52,6 +52,37 @@ void CorrelateTaps(Sample* out, Parts reversed, Parts heard, int count, int taps
     }
 }
 
+/// The weights' real and imaginary parts have sums of their own, so that nothing is shuffled.
+void WeighGroups(Sample* out, const Sample* rows, ptrdiff_t pitch, const Sample* weights, int count)
+{
+    const int w = Width();
+    float by_re[2 * tap_group], by_im[2 * tap_group];
+    for (int i = 0; i < tap_group; i += w) {
+        Vec re0 = All(0), re1 = re0, im0 = re0, im1 = re0, re2 = re0, re3 = re0, im2 = re0, im3 = re0;
+        const auto add = [&](int k, Vec& a, Vec& b, Vec& c, Vec& d) HWY_ATTR {
+            const float* row = reinterpret_cast<const float*>(rows + k * pitch + i);
+            const Vec first = Get(row), second = Get(row + w);
+            const Vec re = All(weights[k].real()), im = All(weights[k].imag());
+            a = hn::MulAdd(re, first, a), b = hn::MulAdd(re, second, b);
+            c = hn::MulAdd(im, first, c), d = hn::MulAdd(im, second, d);
+        };
+        for (int k = 0; k + 1 < count; k += 2) {
+            add(k, re0, re1, im0, im1);
+            add(k + 1, re2, re3, im2, im3);
+        }
+        if (count % 2)
+            add(count - 1, re0, re1, im0, im1);
+        Put(by_re + 2 * i, hn::Add(re0, re2)), Put(by_re + 2 * i + w, hn::Add(re1, re3));
+        Put(by_im + 2 * i, hn::Add(im0, im2)), Put(by_im + 2 * i + w, hn::Add(im1, im3));
+    }
+    for (int i = 0; i < tap_group; i += w) {
+        Vec a, b, c, d;
+        GetParts(reinterpret_cast<const Sample*>(by_re) + i, a, b);
+        GetParts(reinterpret_cast<const Sample*>(by_im) + i, c, d);
+        PutParts(out + i, hn::Sub(a, d), hn::Add(b, c));
+    }
+}
+
 /// A lower triangular matrix with a vector of taps in each entry, and two columns beside it.
 struct Triangle
 {
@@ -162,11 +193,17 @@ HWY_AFTER_NAMESPACE();
 namespace gr::mpdd::dsp::simd {
 
 HWY_EXPORT(CorrelateTaps);
+HWY_EXPORT(WeighGroups);
 HWY_EXPORT(FitGroup);
 
 void correlate_taps(Sample* out, Parts reversed, Parts heard, int count, int taps)
 {
     MPDD_DISPATCH(CorrelateTaps)(out, reversed, heard, count, taps);
+}
+
+void weigh_groups(Sample* out, const Sample* rows, ptrdiff_t pitch, const Sample* weights, int count)
+{
+    MPDD_DISPATCH(WeighGroups)(out, rows, pitch, weights, count);
 }
 
 void fit_group(const GroupFit& fit) { MPDD_DISPATCH(FitGroup)(fit); }
