@@ -19,6 +19,13 @@ constexpr double most_block_entries = 1 << 23;
 /// A prior's variance over the noise of its matched filter. Past this, single precision fails.
 constexpr float most_prior_snr = 2e5f;
 
+/// Taps that lie a whole frame apart carry the same samples, through the cyclic prefix.
+int taps_in(const Frame& frame, const ChannelArea& area)
+{
+    return std::min(simd::Planes::padded(area.last_delay - area.first_delay + 1, tap_group),
+                    std::max(frame.symbols() / tap_group, 1) * tap_group);
+}
+
 int block_of(const ChannelArea& area, int span, int columns)
 {
     const double least = period_over_span * span * columns / most_block_entries;
@@ -33,7 +40,7 @@ BasisFit::BasisFit(const Frame& frame, int tx, int rx, const ChannelArea& area, 
       d_tx(tx),
       d_rx(rx),
       d_area(area),
-      d_taps(simd::Planes::padded(area.last_delay - area.first_delay + 1, tap_group)),
+      d_taps(taps_in(frame, area)),
       d_block(block_of(area, span, d_taps * pairs())),
       d_period(fast_length(static_cast<int>(period_over_span * span / d_block))),
       d_reach(static_cast<int>(std::min(std::ceil(area.max_doppler * d_block * d_period),
@@ -45,13 +52,13 @@ BasisFit::BasisFit(const Frame& frame, int tx, int rx, const ChannelArea& area, 
       d_blocks(d_period * pairs() * d_taps),
       d_sums(d_blocks.size()),
  d_is_fitted(d_taps / tap_group),
-      d_surprise(d_taps),
+      d_surprise((2 * d_reach + 2) * d_taps),
       d_reversed(tx, frame.symbols() + d_taps)
 {
     for (int row = 0; row < d_period; ++row)
  d_roots.emplace_back(std::polar(1.0, 2 * pi * row / d_period));
  d_turns.resize(d_period);
-    // The last group's spare taps widen the search on both sides.
+    // Whole groups widen or narrow the search on both sides.
     d_area.first_delay -= (d_taps - (area.last_delay - area.first_delay + 1)) / 2;
     d_area.last_delay = d_area.first_delay + d_taps - 1;
 }
@@ -150,20 +157,25 @@ void BasisFit::search()
     d_fft.forward();
     const Sample* spectrum = d_weights_fft.out();
     const float total = spectrum[0].real();
-    const float threshold = significant_power(pairs());
     const float scale = 1 / (total * pairs());
+    std::fill(d_surprise.begin(), d_surprise.end(), 0.0f);
+    float* const peaks = &d_surprise[(2 * d_reach + 1) * d_taps];
     for (int tone = 0; tone <= 2 * d_reach; ++tone) {
-        const Sample* matched = d_fft.out() + row_of(tone - d_reach) * pairs() * d_taps;
-        std::fill(d_surprise.begin(), d_surprise.end(), 0.0f);
+        const Sample* matched = d_fft.out() + row_of(tone - d_reach) * columns;
+        float* surprise = &d_surprise[tone * d_taps];
         for (int pair = 0; pair < pairs(); ++pair, matched += d_taps)
             for (int tap = 0; tap < d_taps; ++tap)
-                d_surprise[tap] += std::norm(matched[tap]) * scale;
-        const auto stands_out = [threshold](int count, float power) { return count + (power > threshold); };
-        if (std::accumulate(d_surprise.begin(), d_surprise.end(), 0, stands_out) == 0)
-            continue;
+                surprise[tap] += std::norm(matched[tap]) * scale;
         for (int tap = 0; tap < d_taps; ++tap)
-            if (d_surprise[tap] > threshold)
-                d_scattering.raise(tone, tap, (d_surprise[tap] - 1) / (total * d_width));
+            peaks[tap] = std::max(peaks[tap], surprise[tap]);
+    }
+    // What the data leaves in the residual is much the same at all antennas.
+    const float threshold = significant_power(d_tx);
+    for (int tap = 0; tap < d_taps; ++tap) {
+        const float least = std::max<float>(threshold, TUNE("LOBE", 0.3) * peaks[tap]);
+        for (int tone = 0; peaks[tap] > threshold && tone <= 2 * d_reach; ++tone)
+            if (const float surprise = d_surprise[tone * d_taps + tap]; surprise > least)
+                d_scattering.raise(tone, tap, (surprise - 1) / (total * d_width));
     }
 }
 

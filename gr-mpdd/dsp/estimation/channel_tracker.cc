@@ -243,13 +243,14 @@ void ChannelTracker::measure(Slot& slot) const
     for (int r = 0; r < d_options.rx; ++r)
         energy += simd::energy(slot.residual[r], slot.residual.length());
     slot.variance = std::max(energy / (d_frame.symbols() * d_options.rx), least_noise);
+    slot.weighed = std::max<float>(slot.variance, TUNE("LWN", least_weighed_noise) * d_power);
     slot.own_noise = slot.variance - slot.unknown * slot.power - slot.error;
 }
 
 void ChannelTracker::observe(Slot& slot)
 {
     d_fit.observe(slot.window, slot.sent, slot.residual,
-                  std::max<float>(slot.variance, TUNE("LWN", least_weighed_noise) * d_power), slot.observation);
+                  slot.weighed, slot.observation);
     d_fitted = false;
 }
 
@@ -279,7 +280,6 @@ void ChannelTracker::refit()
         for (const double place : { 0.21, 0.79 })
             instants.push_back(waiting_slot(k).window + std::lround(place * d_frame.symbols()));
     std::vector<float> errors;
-    const float weighed = TUNE("LWN", least_weighed_noise) * d_power;
     d_fit.fit(window, d_released == 0 || d_rounds % static_cast<int>(TUNE("SEARCH", 3)) == 1, d_common_gain.phase_noise(), instants, errors);
     weigh_noise();
     d_model = d_fit.model(TUNE("WEAK", 4e-3) * std::max(d_noise, 1e-4f * d_power), d_dropped);
@@ -287,7 +287,7 @@ void ChannelTracker::refit()
     for (int k = 0; k < waiting(); ++k) {
         Slot& slot = waiting_slot(k);
         const float share =
-            d_options.tx * (errors[2 * k] + errors[2 * k + 1]) / 2 / std::max(slot.variance, weighed);
+            d_options.tx * (errors[2 * k] + errors[2 * k + 1]) / 2 / slot.weighed;
         slot.error = share * slot.variance;
         slot.reaction = std::min<float>(share * std::max(1 - slot.unknown, 0.0f), most_reaction) * TUNE("REACT", 1);
         const float own = slot.own_noise - TUNE("SLACK", 0.2) * slot.unknown * slot.power;
@@ -296,10 +296,15 @@ void ChannelTracker::refit()
     d_fitted = true;
 }
 
+bool ChannelTracker::is_clean(const Slot& slot) const
+{
+    return slot.variance < TUNE("SURE", 4) * std::max(d_noise, least_weighed_noise * d_power);
+}
+
 bool ChannelTracker::is_decided(const Slot& slot) const
 {
     const float spacing = slot.priors.constellation().spacing();
-    return slot.known || (slot.messages.rounds > 1 && slot.variance < TUNE("SURE", 4) * std::max(d_noise, least_weighed_noise * d_power) &&
+    return slot.known || (slot.messages.rounds > 1 && is_clean(slot) &&
                           slot.messages.posterior_variance < TUNE("SETTLED", 1e-4) * spacing * spacing);
 }
 
@@ -326,7 +331,7 @@ void ChannelTracker::iterate()
         Slot& slot = waiting_slot(k);
         const bool decided = is_decided(slot);
         // Its view of the channel no longer changes.
-        slot.rests = decided && !d_correcting && slot.before > 0 && slot.variance > TUNE("REST", 0.85) * slot.before;
+        slot.rests = decided && is_clean(slot) && !d_correcting && slot.before > 0 && slot.variance > TUNE("REST", 0.85) * slot.before;
         slot.before = slot.variance;
         if (slot.rests)
             continue;

@@ -93,6 +93,7 @@ private:
     struct Slot;
     Slot& waiting_slot(int index) const;
     void choose_scales(const Sample* symbols);
+    bool is_clean(const Slot& slot) const;
     bool is_decided(const Slot& slot) const;
     void refit();
     void weigh_noise();

@@ -48,7 +48,7 @@ void CommonGain::measure(const std::vector<HeardFrame*>& frames)
             simd::sum_products(d_products[row], products, rx, true, d_products.length());
         }
         const simd::Parts product = d_products[0], energy = d_products[1];
-        const float precision = 1 / frame->variance;
+        const float precision = 1 / frame->weighed;
         for (int i = 0; i < size; ++i, ++sum)
             sum[1] = { sum->product + Complex(product.re[i] * precision, product.im[i] * precision),
                        sum->energy + energy.re[i] * precision };

@@ -34,6 +34,7 @@ struct HeardFrame
     simd::Planes signal;       ///< the symbols' means through the estimated channel
     simd::Planes residual;     ///< what that leaves of `clean`
     float variance = 1;        ///< the residual's
+    float weighed = 1;         ///< the same with a floor, for weights
 };
 
 } // namespace gr::mpdd::dsp

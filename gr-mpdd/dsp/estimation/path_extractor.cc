@@ -143,7 +143,7 @@ PathExtractor::extract(const BasisFit& fit, int64_t first, int64_t last, double 
 
     const double least =
         std::max(weakest_path * energy_of(d_left.data(), d_left.size()) / d_count,
-                 significant_power(d_pairs) * d_pairs * noise / (d_count * block));
+                 significant_power(d_pairs / fit.rx()) * d_pairs * noise / (d_count * block));
     std::vector<Found> found;
     const auto settle = [&](Found& path) {
         add(path, 1);
