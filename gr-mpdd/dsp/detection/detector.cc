@@ -130,7 +130,11 @@ Detector::detect(const Sample* const* in, const uint64_t* starts, size_t frames,
     return detect(in, starts, frames, nullptr, out);
 }
 
-size_t Detector::detect(const Sample* const* in, const uint64_t* starts, size_t frames, const float* const* priors, void* const* out)
+size_t Detector::detect(const Sample* const* in,
+                        const uint64_t* starts,
+                        size_t frames,
+                        const float* const* priors,
+                        void* const* out)
 {
     std::atomic<size_t> next{ 0 }, erased{ 0 };
     const auto run = [&](Worker* worker) {
@@ -155,12 +159,16 @@ size_t Detector::detect(const Sample* const* in, const uint64_t* starts, size_t 
 
 void Detector::load_priors(Worker& worker, const float* const* priors, size_t frame) const
 {
-    if (!(worker.has_priors = priors != nullptr))
-        return;
+    worker.has_priors = false;
     const float* llrs[limits::max_streams];
-    for (int t = 0; t < d_tx; ++t)
+    for (int t = 0; priors && t < d_tx; ++t) {
         llrs[t] = priors[t] + frame * worker.llrs.size();
-    worker.priors.load(d_frame.constellation(), d_frame.symbols(), d_tx, llrs);
+        // Priors that say nothing give just what none give, and at the same cost.
+        worker.has_priors |= std::any_of(llrs[t], llrs[t] + worker.llrs.size(),
+                                         [](float llr) { return std::fabs(llr) > 0; });
+    }
+    if (worker.has_priors)
+        worker.priors.load(d_frame.constellation(), d_frame.symbols(), d_tx, llrs);
 }
 
 bool Detector::solve(Worker& worker, const Sample* const* in, size_t frame, uint64_t start) const
@@ -179,7 +187,8 @@ bool Detector::solve(Worker& worker, const Sample* const* in, size_t frame, uint
     worker.band.load(start);
     worker.band.receive(worker.received.data(), worker.samples);
     worker.algorithm->detect(worker.band, worker.samples, d_noise,
-                             { d_iterations, d_damping, d_early_stop }, worker.has_priors ? &worker.priors : nullptr, worker.evidence.data(),
+                             { d_iterations, d_damping, d_early_stop },
+                             worker.has_priors ? &worker.priors : nullptr, worker.evidence.data(),
                              worker.precision.data());
     if (is_finite(worker.evidence))
         return true;

@@ -67,7 +67,7 @@ void GabpDetector::detect(BandedChannel& band,
                           const Planes& received,
                           float noise,
                           const Schedule& schedule,
- const Priors*,
+                          const Priors* priors,
                           Sample* evidence,
                           float* precision)
 {
@@ -76,10 +76,20 @@ void GabpDetector::detect(BandedChannel& band,
     std::fill(graph.symbols.begin(), graph.symbols.end(), 0.0f);
     std::fill(graph.observations.begin(), graph.observations.end(), 0.0f);
     std::fill(d_reaction.begin(), d_reaction.end(), 0);
+    graph.has_priors = priors != nullptr;
+    if (priors)
+        take_priors(*priors);
     d_effective.load(band);
     choose_diagonals(noise);
     band.despread(received, d_received.data());
-    set_targets(d_received.data());
+    if (priors && graph.refined) {
+        // No edge has spoken yet, so there is no reaction, and nothing to damp.
+        std::fill(d_scores.begin(), d_scores.end(), 0);
+        mean_posterior_variance();
+        cancel_dropped_edges(band, noise, 1);
+    } else {
+        set_targets(d_received.data());
+    }
 
     float mean_variance = unknown_variance;
     for (int iteration = 0; iteration < schedule.iterations; ++iteration) {
@@ -92,7 +102,7 @@ void GabpDetector::detect(BandedChannel& band,
                 break;
             simd::send_to_rows(graph);
             if (graph.refined)
-                cancel_dropped_edges(band, noise);
+                cancel_dropped_edges(band, noise, graph.damping);
         }
         simd::close_rows(graph);
         simd::send_to_symbols(graph);
@@ -108,6 +118,29 @@ void GabpDetector::detect(BandedChannel& band,
             evidence[m] = { re[cell], im[cell] };
             precision[m] = precisions[cell];
         });
+    }
+}
+
+/// Lays the priors out on the graph's padded grid, where they stand as the first posteriors.
+void GabpDetector::take_priors(const Priors& priors)
+{
+    simd::FactorGraph& graph = d_graph;
+    const auto lay_out = [&](const float* values, float* plane) {
+        for (int r = 0; r < graph.rows; ++r)
+            std::copy_n(values + r * graph.columns, graph.columns, plane + r * graph.stride);
+    };
+    const size_t levels = graph.levels.size();
+    graph.level_weights.reset(graph.tx * levels, graph.cells());
+    for (int t = 0; t < graph.tx; ++t) {
+        lay_out(priors.means()[t].re, graph.symbol(t, simd::estimate_re));
+        lay_out(priors.means()[t].im, graph.symbol(t, simd::estimate_im));
+        lay_out(priors.variances()[t].re, graph.symbol(t, simd::posterior_variance));
+        const simd::LevelWeights weights = priors.weights(t);
+        for (size_t level = 0; level < levels; ++level) {
+            const simd::Parts from = weights.first + level * weights.pitch;
+            lay_out(from.re, graph.level_weights[t * levels + level].re);
+            lay_out(from.im, graph.level_weights[t * levels + level].im);
+        }
     }
 }
 
@@ -225,7 +258,7 @@ void GabpDetector::hear_dropped_edges(BandedChannel& band)
 
 /// A weak edge's mean is its symbol's estimate, less what the edge itself told the symbol:
 /// variance conj(h) score. The first sums to H estimate, the second to Onsager's reaction term.
-void GabpDetector::cancel_dropped_edges(BandedChannel& band, float noise)
+void GabpDetector::cancel_dropped_edges(BandedChannel& band, float noise, float damping)
 {
     simd::FactorGraph& graph = d_graph;
     for (int t = 0; t < graph.tx; ++t) {
@@ -239,7 +272,6 @@ void GabpDetector::cancel_dropped_edges(BandedChannel& band, float noise)
     band.multiply(false, d_sent_samples, d_row_samples);
     band.despread(d_row_samples, d_rows.data());
 
-    const float damping = graph.damping;
     for (int r = 0; r < graph.rx; ++r) {
         const float left =
             std::inner_product(d_posterior_variance.begin(), d_posterior_variance.end(),

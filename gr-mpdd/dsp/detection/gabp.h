@@ -22,14 +22,15 @@ public:
                 const Planes& received,
                 float noise,
                 const Schedule& schedule,
- const Priors* priors,
+                const Priors* priors,
                 Sample* evidence,
                 float* precision) override;
 
 private:
+    void take_priors(const Priors& priors);
     void choose_diagonals(float noise);
     void hear_dropped_edges(BandedChannel& band);
-    void cancel_dropped_edges(BandedChannel& band, float noise);
+    void cancel_dropped_edges(BandedChannel& band, float noise, float damping);
     float mean_posterior_variance();
     void set_targets(const Sample* values);
 

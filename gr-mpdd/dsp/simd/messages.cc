@@ -58,6 +58,28 @@ struct Start
     }
 };
 
+struct StartFromPriors
+{
+    bool refined;
+
+    HWY_INLINE void operator()(Cells edge, Cells symbol, Cells row) const
+    {
+        const Vec h_re = symbol[evidence_re], h_im = symbol[evidence_im];
+        const Vec re = symbol[estimate_re], im = symbol[estimate_im];
+        const Vec left = symbol[posterior_variance];
+        edge.set(gain_re, h_re);
+        edge.set(gain_im, h_im);
+        edge.set(mean_re, re);
+        edge.set(mean_im, im);
+        edge.set(variance, left);
+        row.set(interference, hn::MulAdd(Norm(h_re, h_im), left, row[interference]));
+        if (!refined) {
+            row.set(explained_re, AddProductRe(h_re, h_im, re, im, row[explained_re]));
+            row.set(explained_im, AddProductIm(h_re, h_im, re, im, row[explained_im]));
+        }
+    }
+};
+
 void StartDiagonal(FactorGraph& graph, size_t diagonal, const Sample* entries)
 {
     // The evidence planes are free until the first pass, and have the padded layout.
@@ -72,7 +94,10 @@ void StartDiagonal(FactorGraph& graph, size_t diagonal, const Sample* entries)
         for (int c = columns; c < stride; ++c)
             re[c] = im[c] = 0;
     }
-    Walk(graph, diagonal, Start());
+    if (graph.has_priors)
+        Walk(graph, diagonal, StartFromPriors{ graph.refined });
+    else
+        Walk(graph, diagonal, Start());
 }
 
 void CloseRows(FactorGraph& graph)
@@ -155,10 +180,29 @@ HWY_INLINE Vec Damp(Vec old, Vec fresh, float damping)
     return hn::MulAdd(All(damping), hn::Sub(fresh, old), old);
 }
 
-template <class Denoise, bool Refined>
+/// Finds the level weights of one stream's symbols. Without priors it compiles to nothing.
+template <bool HasPriors>
+struct WeightFinder
+{
+    const float* first_symbol;
+    LevelWeights weights;
+
+    WeightFinder(FactorGraph& graph, int stream)
+        : first_symbol(graph.symbol(stream, 0)),
+          weights(HasPriors ? graph.weights(stream) : LevelWeights())
+    {
+    }
+    HWY_INLINE LevelWeights operator()(Cells symbol) const
+    {
+        return HasPriors ? weights + (symbol.first - first_symbol) : LevelWeights();
+    }
+};
+
+template <class Denoise, class Weights, bool Refined>
 struct ToRow
 {
     Denoise denoise;
+    Weights weights_of;
     float damping;
 
     HWY_INLINE void operator()(Cells edge, Cells symbol, Cells row) const
@@ -166,7 +210,7 @@ struct ToRow
         Vec re, im, left;
         denoise(hn::Sub(symbol[evidence_re], edge[says_re]),
                 hn::Sub(symbol[evidence_im], edge[says_im]),
-                hn::Sub(symbol[precision], edge[says_precision]), re, im, left);
+                hn::Sub(symbol[precision], edge[says_precision]), re, im, left, weights_of(symbol));
         re = Damp(edge[mean_re], re, damping);
         im = Damp(edge[mean_im], im, damping);
         left = Damp(edge[variance], left, damping);
@@ -184,27 +228,33 @@ struct ToRow
     }
 };
 
-template <int Axes, int Levels>
+template <int Axes, int Levels, bool HasPriors>
 HWY_NOINLINE void DenoiseAs(FactorGraph& graph, bool edges)
 {
+    using Weights = WeightFinder<HasPriors>;
     using Denoise = Denoiser<Axes, Levels>;
     Denoise denoise;
     std::copy_n(graph.levels.begin(), Levels, denoise.levels);
     for (int stream = 0; !edges && stream < graph.tx; ++stream) {
+        const Weights weights_of(graph, stream);
         for (int c = 0; c < graph.cells(); c += Width()) {
             const Cells symbol{ graph.symbol(stream, 0) + c, graph.symbol_plane() };
             Vec re, im, left;
-            denoise(symbol[evidence_re], symbol[evidence_im], symbol[precision], re, im, left);
+            denoise(symbol[evidence_re], symbol[evidence_im], symbol[precision], re, im, left,
+                    weights_of(symbol));
             symbol.set(estimate_re, Damp(symbol[estimate_re], re, graph.damping));
             symbol.set(estimate_im, Damp(symbol[estimate_im], im, graph.damping));
             symbol.set(posterior_variance, left);
         }
     }
     for (size_t diagonal = 0; edges && diagonal < graph.diagonals.size(); ++diagonal) {
+        const Weights weights_of(graph, graph.diagonals[diagonal].tx);
         if (graph.refined)
-            Walk(graph, diagonal, ToRow<Denoise, true>{ denoise, graph.damping });
+            Walk(graph, diagonal,
+                 ToRow<Denoise, Weights, true>{ denoise, weights_of, graph.damping });
         else
-            Walk(graph, diagonal, ToRow<Denoise, false>{ denoise, graph.damping });
+            Walk(graph, diagonal,
+                 ToRow<Denoise, Weights, false>{ denoise, weights_of, graph.damping });
     }
 }
 
@@ -223,16 +273,25 @@ float CellMean(const FactorGraph& graph, const float* plane, int stride, bool in
     return hn::GetLane(hn::SumOfLanes(Floats(), sum)) / (graph.rows * graph.columns);
 }
 
-void DenoiseGraph(FactorGraph& graph, bool edges)
+template <bool HasPriors>
+void DenoiseConstellation(FactorGraph& graph, bool edges)
 {
     if (graph.axes == 1)
-        DenoiseAs<1, 2>(graph, edges);
+        DenoiseAs<1, 2, HasPriors>(graph, edges);
     else if (graph.levels.size() == 2)
-        DenoiseAs<2, 2>(graph, edges);
+        DenoiseAs<2, 2, HasPriors>(graph, edges);
     else if (graph.levels.size() == 4)
-        DenoiseAs<2, 4>(graph, edges);
+        DenoiseAs<2, 4, HasPriors>(graph, edges);
     else
-        DenoiseAs<2, 8>(graph, edges);
+        DenoiseAs<2, 8, HasPriors>(graph, edges);
+}
+
+void DenoiseGraph(FactorGraph& graph, bool edges)
+{
+    if (graph.has_priors)
+        DenoiseConstellation<true>(graph, edges);
+    else
+        DenoiseConstellation<false>(graph, edges);
 }
 
 } // namespace gr::mpdd::dsp::simd::HWY_NAMESPACE

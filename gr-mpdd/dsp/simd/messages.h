@@ -1,6 +1,7 @@
 #pragma once
 
 #include "../core/types.h"
+#include "planes.h"
 #include <vector>
 
 /// GaBP's message passing along whole diagonals, so that a vector holds neighbouring edges and
@@ -72,6 +73,9 @@ struct FactorGraph
     float damping;
     int axes;
     std::vector<float> levels;
+    /// With priors, each sent stream has a row of cells for each level: see `LevelWeights`.
+    bool has_priors = false;
+    Planes level_weights;
 
     int cells() const { return rows * stride; }
     int row_stride() const { return 2 * stride; }
@@ -79,6 +83,11 @@ struct FactorGraph
     float* symbol(int stream, int field)
     {
         return &symbols[(stream * symbol_fields + field) * symbol_plane()];
+    }
+    LevelWeights weights(int stream) const
+    {
+        const size_t first = stream * levels.size();
+        return { level_weights[first], level_weights[first + 1].re - level_weights[first].re };
     }
     float* observation(int stream, int field)
     {
@@ -89,7 +98,8 @@ struct FactorGraph
     int row_plane() const { return 2 * symbol_plane() + 16; }
 };
 
-/// Sets a diagonal's gains from N entries, and its messages to mean 0 and variance 1.
+/// Sets a diagonal's gains from N entries, and its messages to mean 0 and variance 1. With priors,
+/// they start from each symbol's `estimate` and `posterior_variance`.
 void start_diagonal(FactorGraph& graph, size_t diagonal, const Sample* entries);
 /// Turns the rows' sums into residuals, and clears them.
 void close_rows(FactorGraph& graph);
