@@ -42,6 +42,16 @@ parameters:
   dtype: real
   default: '1e-9'
   hide: part
+- id: max_carrier_offset_hz
+  label: Max CFO (Hz)
+  dtype: raw
+  default: None
+  hide: part
+- id: queue_length
+  label: Queue (messages)
+  dtype: int
+  default: '65536'
+  hide: part
 - id: threads
   label: Detector Threads
   dtype: int
@@ -63,19 +73,23 @@ asserts:
 - ${ 1 <= tx_streams <= 4 }
 - ${ 1 <= rx_streams <= 8 }
 - ${ 1e-15 <= false_alarm <= 1e-3 }
+- ${ max_carrier_offset_hz is None or 0 <= max_carrier_offset_hz <= max(oversampling - 1, 0.5) / 2 * sample_rate_hz }
+- ${ queue_length >= 1 }
 - ${ 1 <= threads <= 256 }
 
 templates:
   imports: from gnuradio import mpdd
-  make: mpdd.receiver(${frame}, ${sample_rate_hz}, ${tx_streams}, ${rx_streams}, '${algorithm}', oversampling=${oversampling}, offset_hz=${offset_hz}, false_alarm=${false_alarm}, threads=${threads})
+  make: mpdd.receiver(${frame}, ${sample_rate_hz}, ${tx_streams}, ${rx_streams}, '${algorithm}', oversampling=${oversampling}, offset_hz=${offset_hz}, false_alarm=${false_alarm}, max_carrier_offset_hz=${max_carrier_offset_hz}, queue_length=${queue_length}, threads=${threads})
 
 documentation: |-
   Finds MPDD Transmitter's bursts in a radio's samples, at any level, estimates their channel, and puts out each packet that passes its CRC.
 
-  Frame, Frame's Rate, Oversampling, Offset: as at the transmitter. The FEC and the pilot spacing come from each burst's header.
+  Frame, Frame's Rate, Oversampling, Offset: as at the transmitter. The burst format, the FEC and the pilots come from each burst's header.
   False Alarm: the chance, at each of the frame's samples, that noise is taken for a preamble.
+  Max CFO: how far each way the carrier frequency offset (CFO) is searched. None takes a quarter of the frame's rate.
+  Queue: a block that has so many of a port's messages waiting misses the next ones.
 
-  stats: after each burst, a dictionary with the SNR, the carrier frequency offset (CFO), the sample clock offset, the paths, and the counts of good and lost packets.
+  stats: after each burst, a dictionary with the SNR, the CFO, the sample clock offset, the paths, and the counts of good, lost and dropped packets. If the frame or the pilots do not suit the channel, its advice names the setting that would.
   Where the radio writes rx_time tags, packets and stats have rx_time too: the time of the first sample of the burst's preamble.
 
 file_format: 1

@@ -32,10 +32,20 @@ parameters:
   default: none
   options: [none, conv]
   option_labels: [None, Convolutional 1/2]
+- id: pilot_share
+  label: Pilot Share
+  dtype: raw
+  default: None
+  hide: part
+- id: burst_format
+  label: Burst Format
+  dtype: raw
+  default: None
+  hide: part
 - id: pilot_spacing
-  label: Pilot Spacing
-  dtype: int
-  default: '4'
+  label: Pilot Spacing (format 1)
+  dtype: raw
+  default: None
   hide: part
 - id: level_dbfs
   label: Level (dBFS)
@@ -44,6 +54,11 @@ parameters:
   hide: part
 - id: padding_samples
   label: Padding (samples)
+  dtype: raw
+  default: None
+  hide: part
+- id: queue_length
+  label: Queue (packets)
   dtype: raw
   default: None
   hide: part
@@ -60,12 +75,15 @@ asserts:
 - ${ 1 <= oversampling <= 32 }
 - ${ offset_hz is None or abs(offset_hz) <= max(oversampling - 1.35, 0) / 2 * sample_rate_hz }
 - ${ 1 <= streams <= 4 }
-- ${ pilot_spacing >= 1 }
+- ${ burst_format in (None, 1, 2) }
+- ${ pilot_share is None or (0.02 <= pilot_share <= 0.5 and burst_format != 1 and pilot_spacing is None) }
+- ${ pilot_spacing is None or (1 <= pilot_spacing <= 255 and burst_format != 2) }
+- ${ queue_length is None or queue_length >= 1 }
 - ${ padding_samples is None or padding_samples >= 0 }
 
 templates:
   imports: from gnuradio import mpdd
-  make: mpdd.transmitter(${frame}, ${sample_rate_hz}, ${streams}, oversampling=${oversampling}, offset_hz=${offset_hz}, fec='${fec}', pilot_spacing=${pilot_spacing}, level_dbfs=${level_dbfs}, padding_samples=${padding_samples})
+  make: mpdd.transmitter(${frame}, ${sample_rate_hz}, ${streams}, oversampling=${oversampling}, offset_hz=${offset_hz}, fec='${fec}', pilot_spacing=${pilot_spacing}, level_dbfs=${level_dbfs}, padding_samples=${padding_samples}, pilot_share=${pilot_share}, burst_format=${burst_format}, queue_length=${queue_length})
 
 documentation: |-
   Turns each PDU of up to 65,535 bytes into a burst that a radio can send, tagged tx_sob and tx_eob. Between bursts it puts out nothing.
@@ -74,8 +92,11 @@ documentation: |-
 
   Frame's Rate, Oversampling: set the radio to their product.
   Offset: from the radio's centre to the signal's. None takes 0.8 times the frame's rate, which is clear of DC.
-  Pilot Spacing: data frames between two pilot frames.
+  Pilot Share: the share of each frame's symbols that are pilots, from 0.02 to 0.5. None takes 0.2.
+  Burst Format: 2, with pilots in every frame, or 1, which receivers of release 0.1.0 read too. None takes 2, unless Pilot Spacing is set.
+  Pilot Spacing: in format 1, the data frames between two pilot frames. Set it to None to send format 2.
   Level: a burst's mean power. No sample's magnitude passes 0.9. Where that clipping would destroy uncoded QAM, the level is lowered, with a warning.
   Padding: zeros after each burst. None takes enough to flush a radio's buffer.
+  Queue: the most packets that may wait; later ones are dropped. None allows 256 MiB of them.
 
 file_format: 1

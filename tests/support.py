@@ -8,6 +8,7 @@ import socket
 import subprocess
 import sys
 import threading
+import time
 
 import numpy as np
 import pmt
@@ -101,6 +102,13 @@ def finish(graph, chunk=10_000_000):
     hung = waiter.is_alive()
     graph.stop()
     assert not hung, "the flowgraph hung"
+
+
+def wait_until(condition):
+    deadline = time.monotonic() + 30
+    while not condition():
+        assert time.monotonic() < deadline, "the flowgraph hung"
+        time.sleep(0.002)
 
 
 def ports_out(block):

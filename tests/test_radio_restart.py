@@ -8,16 +8,9 @@ import pytest
 from gnuradio import blocks, gr, mpdd
 
 import air
-from support import error_db, finish, gaussian, tag
+from support import error_db, finish, gaussian, tag, wait_until
 
 FRAME = mpdd.Frame()
-
-
-def wait_until(condition):
-    deadline = time.monotonic() + 30
-    while not condition():
-        assert time.monotonic() < deadline, "the flowgraph hung"
-        time.sleep(0.002)
 
 
 class held_sink(gr.sync_block):

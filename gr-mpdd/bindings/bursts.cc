@@ -13,19 +13,20 @@ using Writer = Shared<dsp::BurstWriter>;
 using Reader = Shared<dsp::BurstReader>;
 using SharedBackEnd = Shared<dsp::BackEnd>;
 
-/// The kernel and its block take the same arguments.
-template <class Class>
+/// The kernel and its block take the same arguments, and the block has `more`.
+template <class Class, class... More>
 std::shared_ptr<Class> make_writer(const BurstFormat& format,
                                    const std::string& fec,
                                    double level_dbfs,
                                    std::optional<int64_t> padding_samples,
                                    std::optional<int64_t> burst_format,
                                    std::optional<int64_t> pilot_spacing,
-                                   std::optional<double> pilot_share)
+                                   std::optional<double> pilot_share,
+                                   More... more)
 {
-    return std::make_shared<Class>(std::make_unique<dsp::BurstWriter>(
-        format, dsp::WriterOptions{ fec, level_dbfs, padding_samples, burst_format, pilot_spacing,
-                                    pilot_share }));
+    const dsp::WriterOptions options{ fec,          level_dbfs,    padding_samples,
+                                      burst_format, pilot_spacing, pilot_share };
+    return std::make_shared<Class>(std::make_unique<dsp::BurstWriter>(format, options), more...);
 }
 
 dsp::Bytes bytes_of(const py::bytes& given)
@@ -167,8 +168,9 @@ void bind_bursts(py::module_& module)
         }))
         .def_property_readonly("offset_hz", &BurstFormat::offset_hz);
 
+    const auto make_kernel = &make_writer<Writer>;
     py::class_<Writer, std::shared_ptr<Writer>>(module, "BurstWriter")
-        .def(py::init(&make_writer<Writer>))
+        .def(py::init(make_kernel))
         .def("write", &write_burst)
         .def("padding_samples", [](Writer& self) { return self.kernel().padding_samples(); })
         .def("level_dbfs", [](Writer& self) { return self.kernel().level_dbfs(); })
@@ -213,6 +215,7 @@ void bind_bursts(py::module_& module)
         .def_property_readonly("sequence", [](DecodedPacket& self) { return self.header.sequence; })
         .def_property_readonly("payload",
                                [](DecodedPacket& self) { return python_bytes(self.payload.bytes); })
+        .def_property_readonly("fec", [](DecodedPacket& self) { return self.header.code.name(); })
         .def_property_readonly("crc_ok", [](DecodedPacket& self) { return self.payload.crc_ok; })
         .def_property_readonly("llrs", [](DecodedPacket& self) {
             return Array<float>(self.llrs.size(), self.llrs.data());
@@ -238,23 +241,34 @@ void bind_bursts(py::module_& module)
         .def("encode", &PayloadCodec::encode)
         .def("decode", &PayloadCodec::decode);
 
+    const auto make_source = &make_writer<burst_source, std::optional<int64_t>>;
     bind_block<burst_source>(module, "burst_source", "")
-        .def(py::init(&make_writer<burst_source>))
+        .def(py::init(make_source))
         .def("send", [](burst_source& self, const py::bytes& data) { self.send(bytes_of(data)); })
         .def("level_dbfs", &burst_source::level_dbfs)
         .def("close", &burst_source::close)
-        .def("waiting", &burst_source::waiting);
+        .def("waiting", &burst_source::waiting)
+        .def("dropped", &burst_source::dropped);
     bind_block<burst_sync>(module, "burst_sync", "")
         .def(py::init([](const BurstFormat& format, int64_t rx, double false_alarm,
                          std::optional<double> max_carrier_offset_hz) {
             return std::make_shared<burst_sync>(
                 format, dsp::ReaderOptions{ rx, false_alarm, max_carrier_offset_hz });
-        }));
-    bind_block<packet_sink>(module, "packet_sink", "")
-        .def(py::init([](const BurstFormat& format, std::shared_ptr<Shared<dsp::Detector>> owner) {
-            return std::make_shared<packet_sink>(
-                format, std::shared_ptr<dsp::Detector>(owner, &owner->kernel()));
         }))
+        .def("preambles_dropped", &burst_sync::preambles_dropped);
+    module.attr("RECEIVER_QUEUE_LENGTH") = packet_sink::usual_queue_length;
+    bind_block<packet_sink>(module, "packet_sink", "")
+        .def(py::init([](const BurstFormat& format, std::shared_ptr<Shared<dsp::Detector>> owner,
+                         int64_t queue_length) {
+            return std::make_shared<packet_sink>(
+                format, std::shared_ptr<dsp::Detector>(owner, &owner->kernel()), queue_length);
+        }))
+        .def("dropped",
+             [](packet_sink& self) {
+                 const DroppedMessages dropped = self.dropped();
+                 return py::dict("packets_dropped"_a = dropped.packets,
+                                 "stats_dropped"_a = dropped.stats);
+             })
         .def("counts", [](packet_sink& self) { return counts_of(self.counts()); });
 }
 

@@ -16,6 +16,12 @@ const pmt::pmt_t& report_key()
     return key;
 }
 
+const pmt::pmt_t& failure_key()
+{
+    static const pmt::pmt_t key = pmt::intern("mpdd_header_failure");
+    return key;
+}
+
 pmt::pmt_t write_header(const dsp::Header& header)
 {
     const dsp::Bytes bytes = header.packed();
@@ -27,22 +33,30 @@ dsp::Header read_header(const pmt::pmt_t& value)
     return dsp::Header::unpacked(pmt::u8vector_elements(value)).value();
 }
 
-pmt::pmt_t write_report(const dsp::BurstReport& report, const std::optional<RadioTime>& time)
+pmt::pmt_t write_report(const dsp::Segment& segment,
+                        const std::optional<RadioTime>& time,
+                        uint64_t preambles_dropped)
 {
+    const dsp::BurstReport& report = segment.report;
     Entries entries{ { "start_sample", pmt::from_long(report.start_sample) },
                      { "snr_db", pmt::from_double(report.snr_db) },
                      { "carrier_offset_hz", pmt::from_double(report.carrier_offset_hz) },
-                     { "clock_offset_ppm", pmt::from_double(report.clock_offset_ppm) } };
-    entries.emplace_back("advice", pmt::intern(report.advice));
+                     { "clock_offset_ppm", pmt::from_double(report.clock_offset_ppm) },
+                     { "header_ok", pmt::from_bool(segment.header.has_value()) },
+                     { "advice", pmt::intern(report.advice) },
+                     { "preambles_dropped", pmt::from_uint64(preambles_dropped) } };
     if (time)
         entries.emplace_back("rx_time", time->written());
     add_paths(entries, report.paths);
     return dictionary_of(entries);
 }
 
-pmt::pmt_t with_counts(pmt::pmt_t report, const dsp::PacketCounts& counts)
+pmt::pmt_t
+with_counts(pmt::pmt_t report, const dsp::PacketCounts& counts, const DroppedMessages& dropped)
 {
-    for (const auto& [key, count] : { std::pair{ "crc_failures", counts.crc_failures },
+    for (const auto& [key, count] : { std::pair{ "stats_dropped", dropped.stats },
+                                      { "packets_dropped", dropped.packets },
+                                      { "crc_failures", counts.crc_failures },
                                       { "packets_lost", counts.lost },
                                       { "packets_good", counts.good } })
         report = pmt::dict_add(report, pmt::intern(key), pmt::from_uint64(count));

@@ -8,12 +8,24 @@ namespace gr::mpdd {
 
 const pmt::pmt_t& header_key();
 const pmt::pmt_t& report_key();
+/// The report of a burst whose header failed. It rides on a frame of zeros, which keeps its place
+/// among the packets.
+const pmt::pmt_t& failure_key();
+
+/// The messages that a subscriber missed, since its queue was full.
+struct DroppedMessages
+{
+    uint64_t packets = 0, stats = 0;
+};
 
 pmt::pmt_t write_header(const dsp::Header& header);
 dsp::Header read_header(const pmt::pmt_t& value);
 
-pmt::pmt_t write_report(const dsp::BurstReport& report, const std::optional<RadioTime>& time);
-pmt::pmt_t with_counts(pmt::pmt_t report, const dsp::PacketCounts& counts);
+pmt::pmt_t write_report(const dsp::Segment& segment,
+                        const std::optional<RadioTime>& time,
+                        uint64_t preambles_dropped);
+pmt::pmt_t
+with_counts(pmt::pmt_t report, const dsp::PacketCounts& counts, const DroppedMessages& dropped);
 /// A received PDU's metadata.
 pmt::pmt_t metadata_of(const dsp::Header& header, const pmt::pmt_t& report);
 

@@ -17,11 +17,18 @@ const pmt::pmt_t& port()
 /// What a packet takes in the queue, beside its payload.
 constexpr size_t overhead_bytes = 64;
 
+struct QueueFull : std::runtime_error
+{
+    using std::runtime_error::runtime_error;
+};
+
 } // namespace
 
-burst_source::burst_source(std::unique_ptr<dsp::BurstWriter> kernel)
+burst_source::burst_source(std::unique_ptr<dsp::BurstWriter> kernel,
+                           std::optional<int64_t> queue_length)
     : Base("mpdd_burst_source", 0, kernel->format().streams(), sizeof(gr_complex)),
-      d_kernel(std::move(kernel))
+      d_kernel(std::move(kernel)),
+      d_queue_length(dsp::in_range("queue_length", queue_length.value_or(INT32_MAX), 1, INT32_MAX))
 {
     message_port_register_in(port());
     set_msg_handler(port(), [this](const pmt::pmt_t& pdu) { take(pdu); });
@@ -38,6 +45,9 @@ void burst_source::take(const pmt::pmt_t& pdu)
                                     : pmt::PMT_NIL;
         send(pmt::u8vector_elements(pmt::cdr(pdu)),
              pmt::is_null(time) ? std::nullopt : std::optional(RadioTime::read(time, "tx_time")));
+    } catch (const QueueFull& error) {
+        if (!std::exchange(d_warned_of_drops, true))
+            d_logger->warn("packets are dropped, and dropped() counts them: {:s}", error.what());
     } catch (const std::exception& error) {
         d_logger->error("packet ignored: {:s}", error.what());
     }
@@ -54,10 +64,15 @@ void burst_source::send(dsp::Bytes payload, std::optional<RadioTime> time)
             throw std::runtime_error("the transmitter is closed");
         // The number is spent anyway, so that the receiver counts the loss.
         const uint32_t sequence = d_sequence++;
-        if (d_queued_bytes > dsp::limits::max_queued_bytes)
-            throw std::runtime_error(
-                dsp::text("over ", dsp::limits::max_queued_bytes >> 20,
-                          " MiB of packets are waiting; they come faster than the radio sends"));
+        const bool too_many = d_queue.size() >= d_queue_length;
+        if (too_many || d_queued_bytes > dsp::limits::max_queued_bytes) {
+            ++d_dropped;
+            throw QueueFull(
+                (too_many ? dsp::text("the queue_length of ", d_queue_length, " packets is reached")
+                          : dsp::text("over ", dsp::limits::max_queued_bytes >> 20,
+                                      " MiB of packets are waiting")) +
+                "; they come faster than the radio sends");
+        }
         d_queued_bytes += payload.size() + overhead_bytes;
         d_queue.push_back({ std::move(payload), sequence, time });
     }
@@ -75,6 +90,12 @@ size_t burst_source::waiting() const
 {
     const std::lock_guard lock(d_mutex);
     return d_queue.size();
+}
+
+uint64_t burst_source::dropped() const
+{
+    const std::lock_guard lock(d_mutex);
+    return d_dropped;
 }
 
 bool burst_source::start()

@@ -11,14 +11,18 @@ namespace gr::mpdd {
 class burst_source : public Base
 {
 public:
-    explicit burst_source(std::unique_ptr<dsp::BurstWriter> kernel);
+    /// `queue_length` is in packets. Their bytes have a bound in any case.
+    explicit burst_source(std::unique_ptr<dsp::BurstWriter> kernel,
+                          std::optional<int64_t> queue_length = std::nullopt);
 
-    /// Queues a packet, from any thread. Throws if it is too long, or too much is waiting. `time`
+    /// Queues a packet, from any thread. Throws if it is too long, or the queue is full. `time`
     /// is that of the burst's first chirp sample.
     void send(dsp::Bytes payload, std::optional<RadioTime> time = std::nullopt);
     /// Ends the stream after the packets that are queued.
     void close();
     size_t waiting() const;
+    /// The packets that found the queue full.
+    uint64_t dropped() const;
     double level_dbfs() const { return d_kernel->level_dbfs(); }
 
     bool start() override;
@@ -38,14 +42,16 @@ private:
     void tag_all(uint64_t offset, const char* key, const pmt::pmt_t& value);
 
     std::unique_ptr<dsp::BurstWriter> d_kernel;
+    size_t d_queue_length;
     std::vector<gr_complex*> d_out;
     Packet d_packet{}; ///< the one in the kernel
-    bool d_warned_of_rate = false;
+    bool d_warned_of_rate = false, d_warned_of_drops = false;
 
     mutable std::mutex d_mutex; ///< guards the rest
     std::weak_ptr<gr::block_detail> d_running;
     std::deque<Packet> d_queue;
     size_t d_queued_bytes = 0;
+    uint64_t d_dropped = 0;
     uint32_t d_sequence = 0;
     bool d_closed = false;
 };

@@ -11,6 +11,9 @@
 namespace gr::mpdd {
 namespace {
 
+/// Advice holds measured figures, so a long run could give ever new sentences.
+constexpr size_t most_logged_advice = 32;
+
 double radio_rate_hz(const dsp::BurstFormat& format)
 {
     return format.sample_rate_hz() * format.oversampling();
@@ -35,6 +38,7 @@ bool burst_sync::start()
     if (d_finished || d_kernel->pushed() > 0) {
         const dsp::BurstFormat format = d_kernel->format();
         const dsp::ReaderOptions options = d_kernel->options();
+        d_dropped_in_earlier_runs = d_preambles_dropped;
         d_kernel.emplace(format, options);
         d_clock = SampleClock(radio_rate_hz(format));
         d_segment.reset();
@@ -80,12 +84,11 @@ int burst_sync::process(int room,
     const int size = d_kernel->format().frame().symbols();
     int made = 0;
     for (; d_segment && made + size <= room; made += size) {
-        const size_t frames = d_segment->starts.size();
-        for (size_t port = 0; port < out.size(); ++port)
-            std::copy_n(&d_segment->symbols[(port * frames + d_frames_written) * size], size,
-                        static_cast<gr_complex*>(out[port]) + made);
-        write_tags(nitems_written(0) + made);
-        if (++d_frames_written == frames) {
+        if (d_segment->starts.empty())
+            write_failure(out, made);
+        else
+            write_frame(out, made);
+        if (++d_frames_written >= d_segment->starts.size()) {
             d_frames_written = 0;
             next_segment();
         }
@@ -121,20 +124,57 @@ void burst_sync::follow_time(const gr::tag_t& tag)
 void burst_sync::next_segment()
 {
     d_segment = d_kernel->next();
-    if (!d_segment || !d_segment->opens_burst)
+    d_preambles_dropped = d_dropped_in_earlier_runs + d_kernel->preambles_dropped();
+    if (!d_segment)
         return;
+    log_advice(d_segment->report.advice);
+    if (d_segment->header && d_segment->opens_burst)
+        d_burst_time = time_of(d_segment->report);
+}
+
+void burst_sync::log_advice(const std::string& advice)
+{
+    if (advice.empty() || d_logged_advice.size() == most_logged_advice ||
+        !d_logged_advice.insert(advice).second)
+        return;
+    d_logger->warn("{:s}", advice);
+    if (d_logged_advice.size() == most_logged_advice)
+        d_logger->warn("further advice is only in the stats messages");
+}
+
+std::optional<RadioTime> burst_sync::time_of(const dsp::BurstReport& report)
+{
     // The start is measured on the pilots, and a burst can outlive an overflow before those.
     const dsp::BurstFormat& format = d_kernel->format();
     const int lead = (2 * format.chirp_samples() + format.frame().prefix()) * format.oversampling();
-    const int64_t pilot = d_segment->report.start_sample + lead;
-    d_burst_time = d_clock.time_at(pilot, d_segment->report.start_fraction - lead);
-    if (d_burst_time && d_burst_time->seconds < 0)
-        d_burst_time.reset();
-    if (d_burst_time && d_clock.rate_at(pilot) == format.oversampling() &&
-        !std::exchange(d_warned_of_rate, true))
+    const int64_t pilot = report.start_sample + lead;
+    const std::optional<RadioTime> time = d_clock.time_at(pilot, report.start_fraction - lead);
+    if (!time || time->seconds < 0)
+        return std::nullopt;
+    if (d_clock.rate_at(pilot) == format.oversampling() && !std::exchange(d_warned_of_rate, true))
         d_logger->warn("rx_time counts {:d} samples a second, since sample_rate_hz is 1 and no "
                        "rx_rate tag has come; set sample_rate_hz to the frame's rate",
                        format.oversampling());
+    return time;
+}
+
+void burst_sync::write_frame(gr_vector_void_star& out, int place)
+{
+    const size_t frames = d_segment->starts.size(), size = d_kernel->format().frame().symbols();
+    for (size_t port = 0; port < out.size(); ++port)
+        std::copy_n(&d_segment->symbols[(port * frames + d_frames_written) * size], size,
+                    static_cast<gr_complex*>(out[port]) + place);
+    write_tags(nitems_written(0) + place);
+}
+
+void burst_sync::write_failure(gr_vector_void_star& out, int place)
+{
+    for (void* stream : out)
+        std::fill_n(static_cast<gr_complex*>(stream) + place, d_kernel->format().frame().symbols(),
+                    0);
+    add_item_tag(0, nitems_written(0) + place, failure_key(),
+                 write_report(*d_segment, time_of(d_segment->report), d_preambles_dropped),
+                 alias_pmt());
 }
 
 void burst_sync::write_tags(uint64_t offset)
@@ -152,7 +192,7 @@ void burst_sync::write_tags(uint64_t offset)
     tag(csi_key(), write_csi(segment.csi));
     if (segment.opens_burst)
         tag(header_key(), write_header(*segment.header));
-    tag(report_key(), write_report(segment.report, d_burst_time));
+    tag(report_key(), write_report(segment, d_burst_time, d_preambles_dropped));
 }
 
 } // namespace gr::mpdd

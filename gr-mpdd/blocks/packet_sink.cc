@@ -1,8 +1,10 @@
 #include "packet_sink.h"
 
-#include "burst_messages.h"
+#include "dsp/core/checks.h"
 #include "stream_format.h"
+#include <gnuradio/block_registry.h>
 #include <algorithm>
+#include <thread>
 
 namespace gr::mpdd {
 namespace {
@@ -11,15 +13,27 @@ namespace {
 /// it, and few enough that `stop` does not wait long.
 constexpr int batch_symbols = 4096;
 
+/// GNU Radio reads a queue's size without its lock, so a reading that meets a change can be wild.
+/// A second one must agree.
+bool is_full(gr::basic_block& subscriber, const pmt::pmt_t& port, size_t length)
+{
+    if (subscriber.nmsgs(port) < length)
+        return false;
+    std::this_thread::yield();
+    return subscriber.nmsgs(port) >= length;
+}
+
 } // namespace
 
 packet_sink::packet_sink(const dsp::BurstFormat& format,
-                         const std::shared_ptr<dsp::Detector>& detector)
+                         const std::shared_ptr<dsp::Detector>& detector,
+                         int64_t queue_length)
     : Base("mpdd_packet_sink", detector->rx(), 0, 0),
       d_format(format),
       d_rx(detector->rx()),
       d_batch_frames(detector->threads() *
                      std::max(batch_symbols / (d_rx * format.frame().symbols()), 1)),
+      d_queue_length(dsp::in_range("queue_length", queue_length, 1, INT32_MAX)),
       d_kernel(format, d_rx, dsp::llr_detector(format, detector))
 {
     work_in_frames(format.frame().symbols(), format.frame().symbols());
@@ -31,6 +45,12 @@ dsp::PacketCounts packet_sink::counts() const
 {
     const std::lock_guard lock(d_mutex);
     return d_counts;
+}
+
+DroppedMessages packet_sink::dropped() const
+{
+    const std::lock_guard lock(d_mutex);
+    return d_dropped;
 }
 
 void packet_sink::share_counts()
@@ -63,13 +83,41 @@ void packet_sink::take_tag(const gr::tag_t& tag)
     }
 }
 
+/// As `message_port_pub`, whose queues have no bound. A slow subscriber costs the others nothing.
+void packet_sink::offer(const char* port, const pmt::pmt_t& message, uint64_t& dropped)
+{
+    bool missed = false;
+    for (pmt::pmt_t rest = message_subscribers(pmt::intern(port)); pmt::is_pair(rest);
+         rest = pmt::cdr(rest)) {
+        const gr::basic_block_sptr subscriber =
+            ::global_block_registry.block_lookup(pmt::caar(rest));
+        const pmt::pmt_t input = pmt::cdar(rest);
+        if (is_full(*subscriber, input, d_queue_length))
+            missed = true;
+        else
+            subscriber->post(input, message);
+    }
+    if (missed && dropped == 0)
+        d_logger->warn("{:s} are dropped, and dropped() counts them: a block that takes them has "
+                       "the queue_length of {:d} waiting",
+                       port, d_queue_length);
+    const std::lock_guard lock(d_mutex);
+    dropped += missed;
+}
+
+void packet_sink::publish_stats(const pmt::pmt_t& report)
+{
+    offer("stats", with_counts(report, d_kernel.counts(), d_dropped), d_dropped.stats);
+}
+
 void packet_sink::publish(const dsp::DecodedPacket& packet)
 {
     if (const auto& [bytes, crc_ok] = packet.payload; crc_ok)
-        message_port_pub(pmt::intern("packets"),
-                         pmt::cons(metadata_of(packet.header, d_report),
-                                   pmt::init_u8vector(bytes.size(), bytes)));
-    message_port_pub(pmt::intern("stats"), with_counts(d_report, d_kernel.counts()));
+        offer("packets",
+              pmt::cons(metadata_of(packet.header, d_report),
+                        pmt::init_u8vector(bytes.size(), bytes)),
+              d_dropped.packets);
+    publish_stats(d_report);
 }
 
 /// One call takes one batch: frames under one channel, up to the next tag.
@@ -78,10 +126,15 @@ int packet_sink::process(int, int available, gr_vector_const_void_star& in, gr_v
     const dsp::Frame& frame = d_format.frame();
     int frames = std::min(available / frame.symbols(), d_batch_frames);
     for (const auto& [port, tag] : d_tags) {
-        if (const int ahead = (tag.offset - nitems_read(0)) / frame.symbols(); ahead > 0)
+        if (const int ahead = (tag.offset - nitems_read(0)) / frame.symbols(); ahead > 0) {
             frames = std::min(frames, ahead);
-        else if (port == 0 && frames > 0)
+        } else if (port == 0 && frames > 0 && tag.key == failure_key()) {
+            publish_stats(tag.value);
+            consume_each(frame.symbols());
+            return 0;
+        } else if (port == 0 && frames > 0) {
             take_tag(tag);
+        }
     }
     d_starts.clear();
     for (int i = 0; i < frames; ++i, d_next_start += frame.samples())

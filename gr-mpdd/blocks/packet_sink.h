@@ -2,6 +2,7 @@
 
 #include "../dsp/burst/back_end.h"
 #include "base.h"
+#include "burst_messages.h"
 
 namespace gr::mpdd {
 
@@ -10,21 +11,30 @@ namespace gr::mpdd {
 class packet_sink : public Base
 {
 public:
-    /// Nothing else may use the detector.
-    packet_sink(const dsp::BurstFormat& format, const std::shared_ptr<dsp::Detector>& detector);
+    static constexpr int64_t usual_queue_length = 65536;
+
+    /// Nothing else may use the detector. A subscriber that has `queue_length` messages waiting
+    /// misses the next ones.
+    packet_sink(const dsp::BurstFormat& format,
+                const std::shared_ptr<dsp::Detector>& detector,
+                int64_t queue_length = usual_queue_length);
 
     dsp::PacketCounts counts() const;
+    DroppedMessages dropped() const;
     bool stop() override;
 
 private:
     int process(int, int available, gr_vector_const_void_star& in, gr_vector_void_star&) override;
     void take_tag(const gr::tag_t& tag);
     void publish(const dsp::DecodedPacket& packet);
+    void publish_stats(const pmt::pmt_t& report);
+    void offer(const char* port, const pmt::pmt_t& message, uint64_t& dropped);
     void share_counts();
 
     dsp::BurstFormat d_format;
     int d_rx;
     int d_batch_frames;
+    size_t d_queue_length;
     dsp::BackEnd d_kernel;
     pmt::pmt_t d_report = pmt::make_dict();
     uint64_t d_next_start = 0; ///< the next frame's first sample after the cyclic prefix
@@ -32,6 +42,7 @@ private:
     std::vector<const gr_complex*> d_in;
     mutable std::mutex d_mutex;
     dsp::PacketCounts d_counts; ///< a copy under the mutex, so that no reader waits for detection
+    DroppedMessages d_dropped;  ///< written under the mutex
 };
 
 } // namespace gr::mpdd

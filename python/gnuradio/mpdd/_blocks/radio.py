@@ -29,10 +29,16 @@ class transmitter(gr.hier_block2):
     offset_hz: from the radio's centre to the signal's. None takes 0.8 sample_rate_hz, which is
         clear of DC, or 0 where the oversampling is under 3.
     fec: "none", or "conv" for the rate-1/2 convolutional code with interleaving.
-    pilot_spacing: data frames between two pilot frames.
+    pilot_share: the share of each frame's symbols that are pilots, from 0.02 to 0.5. None takes
+        0.2. Faster fading and more streams need more.
+    burst_format: 2, with pilots in every frame, or 1, which receivers of release 0.1.0 read too.
+        None takes 2, unless `pilot_spacing` is given.
+    pilot_spacing: in format 1, the data frames between two pilot frames. None takes 4.
     level_dbfs: a burst's mean power. No sample's magnitude passes 0.9. Where that clipping would
         destroy uncoded QAM, the level is lowered, with a warning.
     padding_samples: zeros after each burst. None takes enough to flush a radio: 4,096 or more.
+    queue_length: the most packets that may wait. They never take over 256 MiB, which is the only
+        bound for None. A packet that finds the queue full is dropped, and `dropped()` counts it.
     """
 
     __module__ = "gnuradio.mpdd"
@@ -51,10 +57,18 @@ class transmitter(gr.hier_block2):
         padding_samples: int | None = None,
         pilot_share: float | None = None,
         burst_format: int | None = None,
+        queue_length: int | None = None,
     ) -> None:
         air = _native.BurstFormat(frame, sample_rate_hz, streams, oversampling, offset_hz)
         self._source = _native.burst_source(
-            air, fec, level_dbfs, padding_samples, burst_format, pilot_spacing, pilot_share
+            air,
+            fec,
+            level_dbfs,
+            padding_samples,
+            burst_format,
+            pilot_spacing,
+            pilot_share,
+            queue_length,
         )
         warn_of_back_off(frame, level_dbfs, self._source.level_dbfs())
         super().__init__("mpdd_transmitter", _ports(0), _ports(streams))
@@ -64,12 +78,19 @@ class transmitter(gr.hier_block2):
         self.msg_connect(self, "packets", self._source, "packets")
 
     def send(self, payload: bytes) -> None:
-        """Queue a packet from a script, before the flowgraph starts or while it runs."""
+        """Queue a packet from a script, before the flowgraph starts or while it runs.
+
+        Raises RuntimeError if the queue is full.
+        """
         self._source.send(as_bytes(payload))
 
     def waiting(self) -> int:
         """How many packets are queued."""
         return self._source.waiting()
+
+    def dropped(self) -> int:
+        """How many packets found the queue full. The receiver counts them as lost."""
+        return self._source.dropped()
 
     def close(self) -> None:
         """End the stream after the packets that are queued."""
@@ -84,11 +105,17 @@ class receiver(gr.hier_block2):
     """A radio's samples in, one port an antenna; "packets" and "stats" messages out.
 
     Where the radio writes `rx_time` tags, both have the time of the burst's first chirp sample.
+    It takes both burst formats. If the frame or the pilots do not suit the channel, `advice` in
+    "stats" says so, and the block logs it.
 
     sample_rate_hz, oversampling, offset_hz: as at the transmitter.
     algorithm, and any further keywords: those of `mpdd.detector`.
     false_alarm: bounds the chance that noise starts a search for a header, at each of the frame's
         samples.
+    max_carrier_offset_hz: how far each way the carrier frequency offset is searched. None takes a
+        quarter of sample_rate_hz, and each further quarter takes another preamble search.
+    queue_length: a block that has so many of a port's messages waiting misses the next ones, and
+        `dropped()` counts them.
     """
 
     __module__ = "gnuradio.mpdd"
@@ -105,12 +132,15 @@ class receiver(gr.hier_block2):
         offset_hz: float | None = None,
         false_alarm: float = FALSE_ALARM,
         max_carrier_offset_hz: float | None = None,
+        queue_length: int = _native.RECEIVER_QUEUE_LENGTH,
         **detector: Any,
     ) -> None:
         air = _native.BurstFormat(frame, sample_rate_hz, tx_streams, oversampling, offset_hz)
         self._sync = _native.burst_sync(air, rx_streams, false_alarm, max_carrier_offset_hz)
         self._sink = _native.packet_sink(
-            air, _native.Detector(frame, tx_streams, rx_streams, algorithm, "llr", **detector)
+            air,
+            _native.Detector(frame, tx_streams, rx_streams, algorithm, "llr", **detector),
+            queue_length,
         )
         warn_of_few_antennas(tx_streams, rx_streams)
         super().__init__("mpdd_receiver", _ports(rx_streams), _ports(0))
@@ -123,6 +153,14 @@ class receiver(gr.hier_block2):
     def counts(self) -> dict[str, int]:
         """packets_good, packets_lost and crc_failures, so far."""
         return self._sink.counts()
+
+    def dropped(self) -> dict[str, int]:
+        """What was passed over to bound memory and time, so far.
+
+        packets_dropped and stats_dropped are messages that found a queue full. preambles_dropped
+        are preambles that came faster than their headers could be tried.
+        """
+        return self._sink.dropped() | {"preambles_dropped": self._sync.preambles_dropped()}
 
     def failure(self) -> str:
         """Why the block ended its stream early; empty if it did not."""

@@ -50,7 +50,7 @@ def warn_of_few_antennas(tx_streams: int, rx_streams: int) -> None:
 
 
 class Transmitter:
-    """The kernel of `mpdd.transmitter`, with the same arguments."""
+    """The kernel of `mpdd.transmitter`, with the same arguments but for `queue_length`."""
 
     __module__ = "gnuradio.mpdd.dsp"
 
@@ -192,7 +192,7 @@ class ReceiverChain:
 
 
 class Receiver:
-    """The kernels of `mpdd.receiver`, with the same arguments."""
+    """The kernels of `mpdd.receiver`, with the same arguments but for `queue_length`."""
 
     __module__ = "gnuradio.mpdd.dsp"
 
@@ -231,6 +231,10 @@ class Receiver:
     def counts(self) -> dict[str, int]:
         """packets_good, packets_lost and crc_failures."""
         return self._chain.back_end.counts()
+
+    def dropped(self) -> dict[str, int]:
+        """preambles_dropped, as in `mpdd.receiver`."""
+        return {"preambles_dropped": self._chain.front_end.preambles_dropped()}
 
     def advice(self) -> dict[str, int]:
         """Why the frame or the pilots did not suit the channel: each sentence, and its bursts."""
