@@ -5,6 +5,7 @@ import hashlib
 import json
 import lzma
 import pathlib
+import re
 import sys
 import tarfile
 import tracemalloc
@@ -113,6 +114,44 @@ def test_missing_packets_are_named_and_the_rest_is_kept(mpdd):
     assert rebuilt() == CONTENT[:2000] + bytes(1000) + CONTENT[3000:]
 
 
+@pytest.mark.parametrize(("fec", "snr_db"), [("none", 6), ("conv", 0.5)])
+def test_rx_names_the_snr_and_advises_fec_only_to_those_without(mpdd, fec, snr_db):
+    scene(snr_db=snr_db)
+    mpdd(f"tx in.bin a --fec {fec} --packet-bytes 3000")
+    assert mpdd("rx a out.bin")[1]["advice"] == []
+    mpdd("apply a b")
+    status, result, err = mpdd("rx b out.bin")
+    (advice,) = result["advice"]
+    assert status == 1 and advice in err and ("--fec" in err) == (fec == "none")
+    assert float(re.search(r"SNR of (\S+) dB", advice)[1]) == pytest.approx(snr_db, abs=1.5)
+
+
+def test_tx_takes_the_pilots_and_the_format(mpdd):
+    samples = {}
+    for flag in ("", "--pilot-share 0.4", "--burst-format 1", "--pilot-spacing 1"):
+        samples[flag] = mpdd(f"tx in.bin a --packet-bytes 6000 {flag}")[1]["samples"]
+        assert mpdd("rx a out.bin")[0] == 0 and rebuilt() == CONTENT
+    usual, more, old, densest = samples.values()
+    assert more / usual == pytest.approx(0.8 / 0.6, rel=0.03)
+    assert densest / old == pytest.approx(0.8 / 0.5, rel=0.05)
+
+
+@pytest.mark.parametrize(
+    ("rate", "cfo", "flag"),
+    [(2.048e6, 0.25e6, ""), (4e6, -0.25e6, ""), (5.3e6, -0.25e6, "")]
+    + [(*case, "--max-carrier-offset-hz 1e6") for case in [(4e6, 0.7e6), (5.3e6, -0.9e6)]],
+)
+def test_rx_keeps_the_whole_range_of_carrier_offsets(mpdd, rate, cfo, flag):
+    band = f"--sample-rate {rate} --offset-hz 0 --set frame.modulation=64qam"
+    mpdd(f"tx in.bin a.cf32 {band}")
+    x = heard("a.cf32")
+    (x * tone(cfo, rate, len(x))).tofile("b.cf32")
+    status, result, _ = mpdd(f"rx b.cf32 out.bin {band} {flag}")
+    assert status == 0 and rebuilt() == CONTENT and result["snr_db"] > 35
+    assert result["carrier_offset_hz"] == pytest.approx(cfo, abs=50)
+    assert not flag or mpdd(f"rx b.cf32 out.bin {band}")[0] == 1
+
+
 @pytest.mark.parametrize(
     ("name", "data"), [("a", "a.sigmf-data"), ("a.sigmf", "a.sigmf"), ("a.cf32", "a.cf32")]
 )
@@ -163,7 +202,7 @@ def test_a_bad_recording(mpdd, spoil, words):
 @pytest.mark.parametrize(
     ("flags", "words"),
     [
-        ("--offset-hz=-1e6", "no whole burst"),
+        ("--offset-hz=-0.7e6", "--offset-hz"),
         ("--oversampling 3", "check the frame and the oversampling"),
         ("--set frame.waveform=otfs", "check the frame and the oversampling"),
         ("--set frame.modulation=16qam", "check frame.modulation"),
@@ -174,6 +213,12 @@ def test_nothing_decoded_leaves_the_old_file(mpdd, flags, words):
     pathlib.Path("out.bin").write_text("old")
     status, _, err = mpdd(f"rx a.cf32 out.bin {flags}")
     assert status == 1 and words in err and rebuilt() == b"old"
+
+
+def test_a_recording_without_bursts(mpdd):
+    tone(0.2, 1).tofile("a.cf32")
+    status, result, err = mpdd("rx a.cf32 out.bin")
+    assert (status, result["advice"]) == (1, []) and "no whole burst" in err
 
 
 @pytest.mark.parametrize(
@@ -311,6 +356,10 @@ def test_conversion_is_seamless_and_adds_no_delay(ratio):
         ("tx in.bin b --sample-rate 1.2e6", "at least 1350000"),
         ("rx a.cf32 out.bin --sample-rate 5e5", "at least 1350000"),
         ("tx in.bin b --sample-rate 2.5e6 --offset-hz 8e5", "within 575000 of 0"),
+        ("tx in.bin b --pilot-share 0.7", "pilot_share is 0.7"),
+        ("tx in.bin b --pilot-share 0.3 --burst-format 1", "one format"),
+        ("rx a.cf32 b --max-carrier-offset-hz 2e6", "from 0 to 1500000"),
+        ("rx a.cf32 b --sample-rate 2.5e6 --max-carrier-offset-hz nan", "from 0 to 750000"),
         ("apply a.cf32 b --sample-rate 2.4", "in hertz"),
         ("apply a.cf32 b --sample-rate nan", "in hertz"),
         ("apply a.cf32 b --oversampling 0", "oversampling is 0"),

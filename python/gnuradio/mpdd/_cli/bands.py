@@ -57,13 +57,16 @@ class Band:
         factor = self.facts.oversampling
         return not factor or factor > MAX_OVERSAMPLING or len(self.offsets) > 1
 
-    def of_packet_radio(self, scenario: Scenario) -> tuple[int, float]:
-        """The oversampling and the offset for the transmitter or the receiver."""
+    def of_packet_radio(self, scenario: Scenario, max_cfo: float = 0) -> tuple[int, float]:
+        """The oversampling and the offset for the transmitter or the receiver.
+
+        `max_cfo` is how far the receiver searches, in frame rates.
+        """
         if not self.is_converted:
             return self.facts.oversampling or 1, self.offsets[0][1]
         frame_rate = scenario.sample_rate_hz
         resampling.check_band(self.rate_hz / frame_rate, frame_rate, self.offsets)
-        return resampling.BASEBAND_OVERSAMPLING, 0.0
+        return resampling.baseband_oversampling(max_cfo), 0.0
 
     def with_usual_offset(self, scenario: Scenario) -> "Band | None":
         """For a radio that was tuned to carrier_hz itself, with the bursts where `tx` puts them."""

@@ -3,9 +3,10 @@
 import argparse
 import collections
 from collections.abc import Iterator
+from dataclasses import dataclass
 
 from .. import _native
-from .._base.errors import ScenarioError, shown
+from .._base.errors import ScenarioError, refuse, shown
 from .._base.files import whole_file
 from .._base.types import Array, Keys, Progress
 from .._link.radio import ReceiverChain, Reception, good_packets, warn_of_few_antennas
@@ -17,10 +18,34 @@ from . import bands, common, recordings
 
 _MEANS = ("snr_db", "carrier_offset_hz", "clock_offset_ppm")
 _MOST_GAPS_SAID = 20
+_MOST_ADVICE_SAID = 3
+_USUAL_MAX_CFO = 0.25
 
 
 class _NothingToKeep(Exception):
     pass
+
+
+@dataclass
+class _Damage:
+    """Of the packets that failed their CRC."""
+
+    count: int = 0
+    uncoded: int = 0
+    snr_sum_db: float = 0
+
+    def add(self, reception: Reception) -> None:
+        self.count += 1
+        self.uncoded += reception.decoded.fec == "none"
+        self.snr_sum_db += reception.report.snr_db
+
+    def advice(self) -> list[str]:
+        if not self.count:
+            return []
+        cure = "`mpdd tx --fec conv`" if self.uncoded else "a stronger signal or a lower modulation"
+        cause = "so noise, a fade or interference is the likely cause"
+        snr_db = self.snr_sum_db / self.count
+        return [f"the damaged packets had a mean SNR of {snr_db:.1f} dB, {cause}; try {cure}"]
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -28,6 +53,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     recordings.add_input_arguments(parser)
     parser.add_argument("output", metavar="OUT", help="the file; missing parts are zeros")
     bands.add_arguments(parser, "IN's, else ")
+    parser.add_argument(
+        "--max-carrier-offset-hz",
+        type=float,
+        metavar="HZ",
+        help="how far each way the carrier is searched; default: 0.25 sample_rate_hz",
+    )
 
 
 def _check_frame(scenario: Scenario, recording: Recording) -> None:
@@ -39,12 +70,26 @@ def _check_frame(scenario: Scenario, recording: Recording) -> None:
             )
 
 
-def _receiver(scenario: Scenario, band: bands.Band) -> ReceiverChain:
-    factor, offset_hz = band.of_packet_radio(scenario)
+def _max_cfo_hz(scenario: Scenario, band: bands.Band, given_hz: float | None) -> float:
+    rate = scenario.sample_rate_hz
+    if given_hz is None:
+        return _USUAL_MAX_CFO * rate
+    most = max(
+        (min(band.rate_hz, _native.MAX_OVERSAMPLING * rate) - rate) / 2, _USUAL_MAX_CFO * rate
+    )
+    if not 0 <= given_hz <= most:
+        refuse("--max-carrier-offset-hz", given_hz, f"from 0 to {most:.10g} at this sample rate")
+    return given_hz
+
+
+def _receiver(scenario: Scenario, band: bands.Band, max_cfo_hz: float) -> ReceiverChain:
+    factor, offset_hz = band.of_packet_radio(scenario, max_cfo_hz / scenario.sample_rate_hz)
     frame, tx, rx = scenario.frame, scenario.tx_streams, scenario.rx_streams
     air = _native.BurstFormat(frame, scenario.sample_rate_hz, tx, factor, offset_hz)
     options: Keys = {"algorithm": "ep"} | scenario.detector | {"output": "llr"}
-    receiver = ReceiverChain(air, rx, lambda: _native.Detector(frame, **options))
+    receiver = ReceiverChain(
+        air, rx, lambda: _native.Detector(frame, **options), max_carrier_offset_hz=max_cfo_hz
+    )
     warn_of_few_antennas(tx, rx)
     return receiver
 
@@ -58,12 +103,16 @@ def _counted(recording: Recording, progress: Progress) -> Iterator[Array]:
 
 
 def _listen(
-    scenario: Scenario, recording: Recording, band: bands.Band, file: Rebuilt
+    scenario: Scenario, recording: Recording, band: bands.Band, max_cfo_hz: float, file: Rebuilt
 ) -> tuple[ReceiverChain, Keys]:
-    receiver = _receiver(scenario, band)
+    receiver = _receiver(scenario, band, max_cfo_hz)
+    damage = _Damage()
     sums: dict[str, float] = collections.defaultdict(float)
 
     def keep(receptions: list[Reception]) -> None:
+        for reception in receptions:
+            if not reception.decoded.crc_ok:
+                damage.add(reception)
         for packet in good_packets(receptions):
             file.add(packet.payload)
             for key in _MEANS:
@@ -74,8 +123,9 @@ def _listen(
         with common.progress_bar("receiving", "sample") as progress:
             stretches = _counted(recording, progress)
             if band.is_converted:
+                rate = scenario.sample_rate_hz
                 stretches = resampling.downconverted(
-                    stretches, scenario.sample_rate_hz, band.rate_hz, band.offsets
+                    stretches, rate, band.rate_hz, band.offsets, max_cfo_hz / rate
                 )
             for stretch in stretches:
                 keep(receiver.process(stretch))
@@ -85,12 +135,14 @@ def _listen(
         common.say("interrupted; the file has the packets so far")
     counts = receiver.back_end.counts()
     good = counts["packets_good"]
+    complete = not file.missing() and file.is_intact()
+    advice = [each for each, _ in receiver.advice.most_common(_MOST_ADVICE_SAID)] or damage.advice()
     return receiver, (
         {"packets": good, "crc_failures": counts["crc_failures"], "bytes": file.size}
-        | {"missing": file.missing(), "complete": not file.missing() and file.is_intact()}
+        | {"missing": file.missing(), "complete": complete}
         | {key: sums[key] / good if good else None for key in _MEANS}
         | recordings.state_keys(recording)
-        | {"interrupted": interrupted}
+        | {"interrupted": interrupted, "advice": [] if complete else advice}
     )
 
 
@@ -98,12 +150,18 @@ def _why_nothing(receiver: ReceiverChain, result: Keys) -> str:
     if result["packets"]:
         return f"its {result['packets']} packets are not pieces of a file from `mpdd tx`"
     if result["crc_failures"]:
-        return f"all {result['crc_failures']} packets failed their CRC; try `mpdd tx --fec conv`"
+        return f"all {result['crc_failures']} packets failed their CRC"
     if bits := receiver.front_end.other_modulation():
         return f"its bursts have {bits} bits a symbol; check frame.modulation"
     if found := receiver.front_end.header_failures():
-        return f"no header of {found} bursts could be read; check the frame and the oversampling"
-    return "no whole burst was found; check --oversampling, --offset-hz and the signal's level"
+        return (
+            f"no header of {found} bursts could be read; check the frame and the oversampling, "
+            "and --offset-hz"
+        )
+    return (
+        "no whole burst was found; check --oversampling, --offset-hz, --max-carrier-offset-hz and "
+        "the signal's level"
+    )
 
 
 def _span(pair: list[int]) -> str:
@@ -133,22 +191,28 @@ def run(arguments: argparse.Namespace) -> int:
     common.check_outputs([arguments.output], arguments.scenario, keys, recording.files)
     band = bands.of_recording(recording, scenario, arguments, bursts=True)
     _check_frame(scenario, recording)
+    max_cfo_hz = _max_cfo_hz(scenario, band, arguments.max_carrier_offset_hz)
     try:
         with whole_file(arguments.output) as stream:
             file = Rebuilt(stream)
-            receiver, result = _listen(scenario, recording, band, file)
-            heard = result["packets"] or result["crc_failures"] or result["interrupted"]
+            receiver, result = _listen(scenario, recording, band, max_cfo_hz, file)
+            # A burst that is a frame rate away can show as a damaged one, so those do not count.
+            heard = result["packets"] or result["interrupted"]
             if not heard and (usual := band.with_usual_offset(scenario)):
                 common.say(
                     f"{recording.name} has no packet where core:frequency puts carrier_hz; trying "
                     f"the usual --offset-hz, {usual.offsets[0][1]:.10g}"
                 )
-                receiver, result = _listen(scenario, recording, usual, file)
+                again = _listen(scenario, recording, usual, max_cfo_hz, file)
+                if any(again[1][key] for key in ("packets", "interrupted")) or not result["advice"]:
+                    receiver, result = again
             if file.size is None:
                 raise _NothingToKeep
         _report(result, file, arguments.output)
     except _NothingToKeep:
         common.say(f"{recording.name}: {_why_nothing(receiver, result)}; nothing was written")
+    for sentence in result["advice"]:
+        common.say(sentence)
 
     if arguments.json:
         common.print_json(result)

@@ -37,11 +37,22 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="of the file, in each packet; default: 1000",
     )
     parser.add_argument(
+        "--pilot-share",
+        type=float,
+        metavar="SHARE",
+        help="of each frame's symbols, from 0.02 to 0.5; default: 0.2",
+    )
+    parser.add_argument(
+        "--burst-format",
+        type=int,
+        choices=(1, 2),
+        help="release 0.1.0 reads only 1; default: 2, or 1 with --pilot-spacing",
+    )
+    parser.add_argument(
         "--pilot-spacing",
         type=int,
-        default=4,
         metavar="N",
-        help="data frames between pilots; default: 4",
+        help="in burst format 1, the data frames between pilot frames; default: 4",
     )
 
 
@@ -68,7 +79,9 @@ def run(arguments: argparse.Namespace) -> int:
     rate, (factor, offset_hz) = band.rate_hz, band.of_packet_radio(scenario)
     sending = scenario.frame, scenario.sample_rate_hz, scenario.tx_streams
     options = {"offset_hz": offset_hz, "fec": arguments.fec}
-    options |= {"pilot_spacing": arguments.pilot_spacing}
+    options |= {
+        key: getattr(arguments, key) for key in ("pilot_share", "burst_format", "pilot_spacing")
+    }
     sender = Transmitter(*sending, oversampling=factor, padding_samples=0, **options)
     padding = Transmitter(*sending, oversampling=factor).padding_samples
     facts = dataclasses.replace(

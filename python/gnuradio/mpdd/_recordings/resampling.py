@@ -9,10 +9,11 @@ import numpy as np
 
 from .._base.errors import refuse
 from .._base.types import Array
+from .._native import MAX_OVERSAMPLING
 from .names import STRETCH, Offsets
 
 BASEBAND_OVERSAMPLING = 2
-"""The packet radio's, on its side of the conversion: the least that holds a burst."""
+"""The packet radio's least, on its side of the conversion: it holds a burst with no CFO."""
 BURST_BAND = 1.35
 """A burst's width in frame rates, with its pulse's roll-off of 0.35."""
 _STOPBAND_DB = 70
@@ -25,6 +26,11 @@ _LARGEST_TERM = 1 << 16
 def room_of(ratio: float) -> float:
     """How far off the centre a burst fits, in frame rates, at a radio `ratio` times as fast."""
     return max(ratio - BURST_BAND, 0) / 2 * (1 + 1e-9)
+
+
+def baseband_oversampling(max_cfo: float) -> int:
+    """With room for a carrier frequency offset (CFO) of up to `max_cfo` frame rates each way."""
+    return min(math.ceil(BASEBAND_OVERSAMPLING + 2 * max_cfo), MAX_OVERSAMPLING)
 
 
 def check_band(ratio: float, frame_rate_hz: float, offsets: Offsets) -> None:
@@ -50,8 +56,10 @@ def _mixed(stretches: Iterable[Array], offsets: Offsets, rate_hz: float) -> Iter
         done += len(times)
 
 
-def _resampled(stretches: Iterable[Array], before: float, after: float) -> Iterator[Array]:
-    """Polyphase resampling without delay, in blocks that overlap. Rates are in frame rates."""
+def _resampled(
+    stretches: Iterable[Array], before: float, after: float, band: float
+) -> Iterator[Array]:
+    """Polyphase resampling without delay, in blocks that overlap. The unit is the frame's rate."""
     from scipy import signal
 
     low, high = sorted((before, after))
@@ -60,7 +68,7 @@ def _resampled(stretches: Iterable[Array], before: float, after: float) -> Itera
     if up == down:
         yield from stretches
         return
-    width = max(low - BURST_BAND, _LEAST_TRANSITION)
+    width = max(low - band, _LEAST_TRANSITION)
     count, beta = signal.kaiserord(_STOPBAND_DB, 2 * width / (before * up))
     taps = signal.firwin(count | 1, low / 2, window=("kaiser", beta), fs=before * up)
     # Both are multiples of `down`, so that each block starts on an output sample.
@@ -86,13 +94,19 @@ def upconverted(
     baseband: Iterable[Array], frame_rate_hz: float, rate_hz: float, offsets: Offsets
 ) -> Iterator[Array]:
     """From BASEBAND_OVERSAMPLING and no offset to a radio's rate and offsets."""
-    faster = _resampled(baseband, BASEBAND_OVERSAMPLING, rate_hz / frame_rate_hz)
+    faster = _resampled(baseband, BASEBAND_OVERSAMPLING, rate_hz / frame_rate_hz, BURST_BAND)
     return _mixed(faster, offsets, rate_hz)
 
 
 def downconverted(
-    heard: Iterable[Array], frame_rate_hz: float, rate_hz: float, offsets: Offsets
+    heard: Iterable[Array],
+    frame_rate_hz: float,
+    rate_hz: float,
+    offsets: Offsets,
+    max_cfo: float = 0,
 ) -> Iterator[Array]:
-    """The reverse of `upconverted`."""
+    """The reverse of `upconverted`, to `baseband_oversampling(max_cfo)`."""
     centred = _mixed(heard, offsets, -rate_hz)
-    return _resampled(centred, rate_hz / frame_rate_hz, BASEBAND_OVERSAMPLING)
+    return _resampled(
+        centred, rate_hz / frame_rate_hz, baseband_oversampling(max_cfo), BURST_BAND + 2 * max_cfo
+    )
