@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import shutil
 import sys
 
@@ -24,10 +25,19 @@ def output_of(*words, **options):
     return done.stdout
 
 
+# Burst format 2 is the default, and giving `pilot_spacing` chooses format 1. So its default had to
+# become None. A call that gives it sends what it sent before, and any other sends format 2.
+CHANGED_DEFAULTS = {
+    "0.1.0": re.compile(r".*pilot.spacing(/default)?(/is)? was '?4'?, and is '?None'?")
+}
+
+
 @each_release
 def test_every_name_flag_key_tag_and_block_is_still_offered(release):
     today = output_of(sys.executable, release.parent / "interface.py", release / "written")
     found = list(breaks(json.loads((release / "interface.json").read_text()), json.loads(today)))
+    if changed := CHANGED_DEFAULTS.get(release.name):
+        found = [line for line in found if not changed.fullmatch(line)]
     assert not found, "\n".join(found)
 
 

@@ -1,4 +1,4 @@
-"""A burst's samples, written from the format's description in docs/radio.md."""
+"""A burst's samples, written from the formats' description in docs/radio.md."""
 
 import binascii
 import math
@@ -39,28 +39,66 @@ def root_raised_cosine(t, roll_off=0.35):
     return top / (np.pi * t * (1 - (4 * roll_off * t) ** 2))
 
 
-def frames(frame, streams, payload, sequence, fec, spacing):
-    """The symbols: [streams, slots, N]."""
+def header_of(frame, length, sequence, fec, spacing=None, share=0.2):
+    """Of format 1 if `spacing` is given, and otherwise of format 2."""
+    code, width = int(fec == "conv"), frame.bits_per_symbol
+    if spacing:
+        first = 1 << 4 | code << 2 | [1, 2, 4, 6].index(width)
+        return struct.pack(">BBHI", first, spacing, length, sequence)
+    return struct.pack(">BBHIBB", 2 << 4 | width, int(256 * share + 0.5), length, sequence, code, 0)
+
+
+def with_crc(header):
+    return bits_of(header + struct.pack(">H", binascii.crc_hqx(header, 0xFFFF)))
+
+
+def pilot_count(size, parts):
+    return max((size * parts + 128) // 256, 1) if parts else 0
+
+
+def among_pilots(data, size, slot, stream):
+    """A frame's bits, [N, width], from those of its data symbols. The rest are pilots."""
+    count, width = size - len(data), data.shape[1]
+    start = slot * 2654435769 % 2**32 * size >> 32
+    known = (start + count * np.arange(size)) % size < count
+    bits = np.empty((size, width), int)
+    bits[known] = noise_bits(0, 16 * slot + stream, count * width).reshape(count, width)
+    bits[~known] = data
+    return bits
+
+
+def frames(
+    frame, streams, payload, sequence, fec, spacing=None, share=0.2, header=None, coded=None
+):
+    """The symbols: [streams, slots, N]. `header` and its `coded` bits can replace the true ones."""
     size, width = frame.symbols, frame.bits_per_symbol
-    first = 1 << 4 | (fec == "conv") << 2 | [1, 2, 4, 6].index(width)
-    header = struct.pack(">BBHI", first, spacing, len(payload), sequence)
-    header_bits = convolved(bits_of(header + struct.pack(">H", binascii.crc_hqx(header, 0xFFFF))))
+    true_header = header_of(frame, len(payload), sequence, fec, spacing, share)
+    header = header or true_header
+    coded = convolved(with_crc(header)) if coded is None else coded
     bits = bits_of(payload + struct.pack(">I", zlib.crc32(header + payload)))
     bits = convolved(bits) if fec == "conv" else bits
-    bits = np.pad(bits, (0, -len(bits) % (streams * size * width)))
-    bits ^= noise_bits(1, sequence, len(bits))
-    data = frame.points[bits.reshape(-1, streams, size, width) @ 2 ** np.arange(width)[::-1]]
+    room = size - pilot_count(size, 0 if spacing else true_header[1])
+    bits = np.pad(bits, (0, -len(bits) % (streams * room * width)))
+    data = (bits ^ noise_bits(1, sequence, len(bits))).reshape(-1, streams, room, width)
 
     heads = math.ceil(256 * math.ceil(streams / 2) / size)
+    lead = 2 * heads if spacing else heads
+    shape = 3 * heads - lead, size - pilot_count(size, 0 if spacing else 128), 1
     result = []
     for stream in range(streams):
-        repeated = np.resize(header_bits, heads * size) ^ noise_bits(2, stream, heads * size)
-        slots = [None] * 2 * heads + list(1 - 2 * repeated.reshape(heads, size))
-        for start in range(0, len(data), spacing):
-            slots += [*data[start : start + spacing, stream], None]
-        for slot in [slot for slot, symbols in enumerate(slots) if symbols is None]:
-            signs = 1 - 2 * noise_bits(3, 4 * slot + stream, 2 * size)
-            slots[slot] = signs.reshape(-1, 2) @ [1, 1j] / np.sqrt(2)
+        repeated = np.resize(coded, math.prod(shape)) ^ noise_bits(2, stream, math.prod(shape))
+        slots = [None] * lead + list(repeated.reshape(shape))
+        for start in range(0, len(data), spacing or len(data)):
+            slots += [*data[start:, stream][:spacing], *[None] * bool(spacing)]
+        for slot, own in enumerate(slots):
+            if own is None:
+                signs = 1 - 2 * noise_bits(3, 4 * slot + stream, 2 * size)
+                slots[slot] = signs.reshape(-1, 2) @ [1, 1j] / np.sqrt(2)
+            elif slot < 3 * heads:
+                slots[slot] = 1 - 2 * among_pilots(own, size, slot, stream)[:, 0]
+            else:
+                whole = among_pilots(own, size, slot, stream)
+                slots[slot] = frame.points[whole @ 2 ** np.arange(width)[::-1]]
         result.append(slots)
     return np.array(result)
 
