@@ -308,6 +308,19 @@ bool ChannelTracker::is_decided(const Slot& slot) const
                           slot.messages.posterior_variance < TUNE("SETTLED", 1e-4) * spacing * spacing);
 }
 
+/// A frame without pilots would confirm any channel that it is detected with. So it waits until the
+/// frames before it predict its channel well, or can do no better.
+bool ChannelTracker::is_blind(int index) const
+{
+    const Slot& slot = waiting_slot(index);
+    if (index == 0 || slot.messages.rounds > 0 || slot.unknown < 1)
+        return false;
+    const Slot& last = waiting_slot(index - 1);
+    const float spacing = slot.priors.constellation().spacing();
+    const bool led = last.known || last.messages.rounds >= TUNE("LED", 2);
+    return !(led && (last.known || is_decided(last) || last.messages.rounds > TUNE("LED", 2) + 1)) && slot.error > TUNE("BLIND", 0.02) * spacing * spacing * slot.variance;
+}
+
 void ChannelTracker::iterate()
 {
     std::vector<HeardFrame*> frames;
@@ -333,7 +346,7 @@ void ChannelTracker::iterate()
         // Its view of the channel no longer changes.
         slot.rests = decided && is_clean(slot) && !d_correcting && slot.before > 0 && slot.variance > TUNE("REST", 0.85) * slot.before;
         slot.before = slot.variance;
-        if (slot.rests)
+        if (slot.rests || is_blind(k))
             continue;
         load_band(slot);
         add_reaction(slot, slot.reaction);
@@ -341,6 +354,7 @@ void ChannelTracker::iterate()
             detect(slot);
         explain(slot);
         measure(slot);
+        slot.trusted = slot.messages.posterior_variance < TUNE("TRUST", 1e-3) && slot.variance > TUNE("TSTALL", 0.7) * slot.before && slot.variance < 0.1f * slot.power;
     }
     if (d_options.corrects_frames)
         d_correcting = d_common_gain.update(frames, d_rounds % 2 == 1) | d_tones.update(frames);
@@ -366,7 +380,7 @@ void ChannelTracker::converge(int frames)
         iterate();
         bool moving = false;
         for (int k = 0; k < frames; ++k)
-            moving |= waiting_slot(k).before == 0 || waiting_slot(k).variance < (is_decided(waiting_slot(k)) ? TUNE("DSTALL", 0.7) : TUNE("STALL", 0.93)) * waiting_slot(k).before;
+            moving |= (!waiting_slot(k).known && waiting_slot(k).messages.rounds == 0 && !d_model.taps.empty()) || waiting_slot(k).before == 0 || waiting_slot(k).variance < (is_decided(waiting_slot(k)) ? TUNE("DSTALL", 0.7) : TUNE("STALL", 0.93)) * waiting_slot(k).before;
         if (!moving && round > 0)
             break;
     }

@@ -94,6 +94,7 @@ private:
     Slot& waiting_slot(int index) const;
     void choose_scales(const Sample* symbols);
     bool is_clean(const Slot& slot) const;
+    bool is_blind(int index) const;
     bool is_decided(const Slot& slot) const;
     void refit();
     void weigh_noise();

@@ -9,9 +9,9 @@ namespace {
 
 /// The phase is measured on runs of so many samples.
 constexpr int phase_run = 8;
-/// The rates of phase noise that are tried: linewidths from 2e-6 to 2e-3 of the sample rate.
-constexpr float least_phase_rate = 1.25e-5f;
-constexpr int phase_rates = 6;
+/// The rates of phase noise that are tried: linewidths from 8e-6 to 2e-3 of the sample rate.
+constexpr float least_phase_rate = 5e-5f;
+constexpr int phase_rates = 5;
 /// In nepers. An error of the channel's fit moves the level as much as the phase, so the phase's
 /// evidence must also pass a multiple of the level's.
 constexpr float least_phase_evidence = 8, level_evidence_weight = 2;
@@ -65,9 +65,9 @@ bool CommonGain::follow_steps(const std::vector<HeardFrame*>& frames)
         double significance;
         Complex ratio;
     };
-    const auto step_at = [&](int place) {
-        const Match before = d_sums[place] - d_sums[std::max(place - step_side, 0)],
-                    after = d_sums[std::min(place + step_side, count)] - d_sums[place];
+    const auto step_at = [&](int place, int side = step_side) {
+        const Match before = d_sums[place] - d_sums[std::max(place - side, 0)],
+                    after = d_sums[std::min(place + side, count)] - d_sums[place];
         const Complex early = 1.0 + before.product / (before.energy + 1e-9),
                       late = 1.0 + after.product / (after.energy + 1e-9);
         const double change = (late - early).real();
@@ -83,7 +83,7 @@ bool CommonGain::follow_steps(const std::vector<HeardFrame*>& frames)
                 best = step;
         return best;
     };
-    Step step = best_of(phase_run, count, phase_run);
+    Step step = best_of(step_side, count - step_side, phase_run);
     if (step.significance < least_step_significance / 2)
         return false;
     step = best_of(step.place - phase_run, step.place + phase_run, 1);
@@ -95,8 +95,21 @@ bool CommonGain::follow_steps(const std::vector<HeardFrame*>& frames)
     const double change = std::max(std::abs(step.ratio), 1 / std::abs(step.ratio));
     const simd::Parts last = frames.back()->correction[0] + (size - 1);
     const double level = std::hypot(*last.re, *last.im) / std::abs(step.ratio);
+    // A smooth error of the fit differs less between nearer samples, and leaves the power alone.
+    const auto power_from = [&](int first) {
+        double sum = 1e-30;
+        for (int place = std::max(first, 0); place < std::min(first + step_side, count); ++place)
+            for (int r = 0; r < frames[0]->clean.rows(); ++r) {
+                const simd::Parts value = frames[place / size]->clean[r] + place % size;
+                sum += *value.re * *value.re + *value.im * *value.im;
+            }
+        return sum;
+    };
+    const double nepers = std::log(std::abs(step.ratio));
+    const bool is_sharp = std::log(std::abs(step_at(step.place, step_side / 4).ratio)) / nepers > 0.6;
+    const bool shows = std::log(power_from(step.place) / power_from(step.place - step_side)) / nepers > 1;
     if (!(change < most_step && level < most_correction && level > 1 / most_correction) ||
-        (!known && (step.significance < least_step_significance || change < 1 + least_step ||
+        (!known && (step.significance < least_step_significance || change < 1 + least_step || !is_sharp || !shows ||
                     d_steps.size() == most_steps)))
         return false;
     if (!known)
@@ -136,9 +149,13 @@ bool CommonGain::shows_phase_noise(const std::vector<HeardFrame*>& frames)
     d_phase.views.clear();
     d_level.views.clear();
     for_each_run(frames, [&](const HeardFrame& frame, int middle, Sample error, float variance) {
+        if (!frame.trusted)
+            return;
         d_phase.views.push_back({ frame.window + middle, error.imag(), variance / 2 });
         d_level.views.push_back({ frame.window + middle, error.real(), variance / 2 });
     });
+    if (d_phase.views.size() < 2)
+        return false;
     const float rate = d_phase.likeliest_rate(least_phase_rate, phase_rates);
     const float evidence = d_phase.evidence(rate) - least_phase_evidence;
     return evidence > 0 && evidence > level_evidence_weight * d_level.evidence(rate);
@@ -150,13 +167,17 @@ void CommonGain::follow_phase(const std::vector<HeardFrame*>& frames)
 {
     const auto unit = [](Sample value) { return value / std::sqrt(std::norm(value) + 1e-20f); };
     d_turns.views.clear();
+    d_trusted.views.clear();
     d_applied.clear();
     for_each_run(frames, [&](const HeardFrame& frame, int middle, Sample error, float variance) {
         const simd::Parts correction = frame.correction[0] + middle;
         const Sample applied = d_applied.emplace_back(unit({ *correction.re, -*correction.im }));
         d_turns.views.push_back({ frame.window + middle, applied * (1.0f + error), variance });
+        if (frame.trusted)
+            d_trusted.views.push_back(d_turns.views.back());
     });
-    d_rate = d_turns.likeliest_rate(least_phase_rate, phase_rates);
+    if (d_trusted.views.size() > 1)
+    d_rate = d_trusted.likeliest_rate(least_phase_rate, phase_rates);
     // All of the walk is in one of its two dimensions.
     d_turns.smooth(2 * d_rate);
     for (size_t i = 0; i < d_applied.size(); ++i) {

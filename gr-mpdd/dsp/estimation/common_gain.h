@@ -41,7 +41,7 @@ private:
     std::vector<Match> d_sums; ///< of the frames' samples, end to end, up to each
     std::vector<int64_t> d_steps; ///< the first sample after each
     RandomWalk<float> d_phase, d_level;
-    RandomWalk<Sample> d_turns;
+    RandomWalk<Sample> d_turns, d_trusted;
     std::vector<Sample> d_applied;
     simd::Planes d_products;
     float d_rate = 0;

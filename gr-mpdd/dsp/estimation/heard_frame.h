@@ -35,6 +35,8 @@ struct HeardFrame
     simd::Planes residual;     ///< what that leaves of `clean`
     float variance = 1;        ///< the residual's
     float weighed = 1;         ///< the same with a floor, for weights
+    /// Its symbols are decided, and the channel's fit has stopped improving on it.
+    bool trusted = false;
 };
 
 } // namespace gr::mpdd::dsp
