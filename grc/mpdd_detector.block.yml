@@ -77,7 +77,7 @@ templates:
   - set_damping(${damping})
 
 documentation: |-
-  Finds the sent data in demodulated frames. It takes the channel from the tag mpdd_csi, which MPDD Channel writes, and puts out zeros until one arrives.
+  Finds the sent data in demodulated frames. It takes the channel from the tag mpdd_csi, which MPDD Channel or MPDD Estimator writes, and puts out zeros until one arrives.
 
   Frame: the id of an MPDD Frame block.
   Output: a byte for each bit; a float for each bit, its log-likelihood ratio (LLR) log(P(1) / P(0)); or an unbiased complex estimate of each symbol.

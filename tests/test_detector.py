@@ -233,12 +233,11 @@ HEARD = 1j * FRAME.points[DATA]
         csi(sample_rate_hz=0.0),
         csi(reference_sample=-1),
         csi(delay_samples=[1e30]),
-        csi(delay_samples=[], doppler_hz=[], gain=[]),
         csi(doppler_hz=[1e9]),
         csi(noise_power=[-1.0]),
         csi(noise_power=[1.0, 1.0]),
     ],
-    ids=range(15),
+    ids=range(14),
 )
 def test_a_malformed_csi_is_skipped(bad):
     tags = [tag(0, "mpdd_csi", bad), tag(16, "mpdd_csi", csi()), tag(32, "mpdd_csi", bad)]

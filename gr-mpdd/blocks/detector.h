@@ -6,15 +6,15 @@
 
 namespace gr::mpdd {
 
-/// Demodulated frames in; bits, LLRs or symbols out. Takes the channel from `mpdd_csi` and the
-/// time from `mpdd_frame`.
+/// Demodulated frames in; bits, LLRs or symbols out. Takes the channel from `mpdd_csi`, the
+/// time from `mpdd_frame`, and what is known of a frame's bits from `mpdd_priors`.
 class detector : public Base
 {
 public:
     explicit detector(std::unique_ptr<dsp::Detector> kernel);
 
     dsp::Detector& kernel() { return *d_kernel; }
-    /// Frames that came out as zeros, for want of a channel or of finite samples.
+    /// Frames that came out as zeros, for want of a channel, a signal or finite samples.
     uint64_t erased_frames() const { return d_erased; }
 
 private:
@@ -22,7 +22,8 @@ private:
                 int available,
                 gr_vector_const_void_star& in,
                 gr_vector_void_star& out) override;
-    void take_waiting_csi();
+    void take_waiting_csi(bool estimated);
+    int take_priors(int frames);
     void take_time(const gr::tag_t& tag);
     void detect(int frames, gr_vector_const_void_star& in, gr_vector_void_star& out);
 
@@ -31,6 +32,8 @@ private:
     std::optional<gr::tag_t> d_csi; ///< waits for the next frame
     int d_batch = 1;                ///< the most frames for each thread in one call
     std::vector<uint64_t> d_starts;
+    std::vector<std::vector<float>> d_priors; ///< each stream's for the batch, if that has any
+    bool d_no_signal = false;                 ///< the last CSI had no paths
     std::vector<const gr_complex*> d_in;
     std::atomic<uint64_t> d_erased{ 0 };
     bool d_warned_of_frame = false;

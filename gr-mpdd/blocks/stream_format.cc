@@ -121,6 +121,12 @@ const pmt::pmt_t& csi_key()
     return key;
 }
 
+const pmt::pmt_t& priors_key()
+{
+    static const pmt::pmt_t key = pmt::intern("mpdd_priors");
+    return key;
+}
+
 const pmt::pmt_t& command_key()
 {
     static const pmt::pmt_t key = pmt::intern("mpdd_command");

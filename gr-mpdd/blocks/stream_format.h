@@ -9,6 +9,7 @@ namespace gr::mpdd {
 
 const pmt::pmt_t& frame_key();
 const pmt::pmt_t& csi_key();
+const pmt::pmt_t& priors_key();
 const pmt::pmt_t& command_key();
 
 using Entries = std::vector<std::pair<const char*, pmt::pmt_t>>;

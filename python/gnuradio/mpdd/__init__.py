@@ -7,7 +7,18 @@ from ._blocks.scenario_channel import scenario_channel
 from ._blocks.tuner import tuner
 from ._link.run import LinkResult, run_link
 from ._native import VERSION as __version__
-from ._native import Frame, Path, channel, demodulator, detector, modulator, radar
+from ._native import (
+    Frame,
+    Path,
+    channel,
+    demodulator,
+    detector,
+    estimator,
+    modulator,
+    pilot_inserter,
+    pilot_remover,
+    radar,
+)
 from ._optimize.report import TuningReport
 from ._scenario.scenario import Scenario, TuningInterrupted, example_path, load_scenario, optimize
 from ._sweep.run import sweep
@@ -25,10 +36,13 @@ __all__ = [
     "demodulator",
     "detector",
     "dsp",
+    "estimator",
     "example_path",
     "load_scenario",
     "modulator",
     "optimize",
+    "pilot_inserter",
+    "pilot_remover",
     "radar",
     "receiver",
     "run_link",

@@ -26,6 +26,8 @@ WAVEFORMS: dict[str, WaveformEntry]
 DETECTORS: dict[str, DetectorEntry]
 MODULATIONS: list[str]
 OUTPUTS: list[str]
+ESTIMATORS: list[str]
+ROLL_OFF: float
 
 class WaveformEntry:
     label: str
@@ -156,6 +158,58 @@ class Detector(_Receiver):
     def detect(
         self, y: ArrayLike, frame_starts: ArrayLike | None = None, priors: ArrayLike | None = None
     ) -> NDArray[Any]: ...
+
+class ChannelState:
+    paths: list[Path]
+    reference_sample: int
+    noise_power: list[float]
+
+class _Estimating:
+    def __init__(
+        self,
+        frame: Frame,
+        sample_rate_hz: float = 1,
+        tx_streams: int = 1,
+        rx_streams: int = 1,
+        method: str = "iterative",
+        *,
+        pilot_share: float | None = None,
+    ) -> None: ...
+
+class Estimator(_Estimating):
+    def layout(self, frames: int, /) -> tuple[NDArray[Any], NDArray[Any], NDArray[Any]]: ...
+    def estimate(
+        self, y: ArrayLike, frame_starts: ArrayLike, /
+    ) -> tuple[NDArray[Any], list[tuple[int, ChannelState]]]: ...
+
+class estimator(_Estimating, _Block): ...
+
+class pilot_inserter(_Block):
+    def __init__(
+        self,
+        frame: Frame,
+        streams: int = 1,
+        method: str = "iterative",
+        *,
+        pilot_share: float | None = None,
+    ) -> None: ...
+    def data_symbols(self) -> int: ...
+
+class pilot_remover(_Block):
+    def __init__(
+        self,
+        frame: Frame,
+        streams: int = 1,
+        method: str = "iterative",
+        output: str = "bits",
+        *,
+        pilot_share: float | None = None,
+    ) -> None: ...
+
+def samples_before_frames(format: BurstFormat, /) -> int: ...
+def estimate_of(
+    segment: Segment, /
+) -> tuple[ChannelState, list[int], list[list[float]], NDArray[Any]]: ...
 
 class Target:
     range_m: float

@@ -1,11 +1,14 @@
 """The blocks' kernels on NumPy arrays, without a flowgraph. Frames run along the last axis."""
 
+from ._link.estimator import Estimate, Estimator
 from ._link.radio import Packet, Receiver, Transmitter
 from ._native import Channel, Detector, Radar, Target, demodulate, effective_channel, modulate, taps
 
 __all__ = [
     "Channel",
     "Detector",
+    "Estimate",
+    "Estimator",
     "Packet",
     "Radar",
     "Receiver",
