@@ -10,6 +10,6 @@ vary:
   fec: [none, conv]
   knowledge: [ideal, estimated]
   ebn0_db: 2:1:11
-measure: [packet_errors, bit_errors]
+measure: [packet_errors, bit_errors, nmse]
 packet_bytes: 200
 stop: {scenes: 25, errors: 50, max_scenes: 200}

@@ -157,6 +157,7 @@ class ReceiverChain:
         self.front_end = _native.BurstReader(air, rx_streams, false_alarm, max_carrier_offset_hz)
         self.back_end = _native.BackEnd(air, rx_streams, make_detector())
         self.advice: Counter[str] = Counter()
+        self.on_segment: Callable[[_native.Segment], None] | None = None
         self._advised_start: int | None = None
         self._finished = False
 
@@ -177,6 +178,8 @@ class ReceiverChain:
         receptions = []
         while (segment := self.front_end.next()) is not None:
             self._count_advice(segment)
+            if self.on_segment:
+                self.on_segment(segment)
             if (decoded := self.back_end.process(segment)) is not None:
                 receptions.append(Reception(decoded, segment.report))
         return receptions

@@ -8,7 +8,7 @@ import os
 import pathlib
 import re
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from typing import Any
 
 from .._base import schema_rules as rules
@@ -170,6 +170,10 @@ class Experiment:
             group.points[len(self.points)] = point
             self.points.append(point)
         self.groups = list(groups.values())
+        self._packet_defaults = schema.PACKET_DEFAULTS
+        if all(point.packets.knowledge == "ideal" for point in self.points):
+            for name in {point.packets.estimator for point in self.points} - {"burst"}:
+                raise ScenarioError(f"the estimator {name} is never used; set knowledge: estimated")
         used = {point.own_detector.name for point in self.points if point.own_detector}
         for name in self._own.keys() - used:
             raise ScenarioError(
@@ -252,6 +256,25 @@ class Experiment:
         signal_keys = {key: keys[key] for key in SIGNAL_KEYS if key in keys}
         return Point(labels, signal_keys, packets, own), _scene_keys(keys)
 
+    def keep_format_1(self) -> bool:
+        """Take the defaults of a folder that was begun before burst format 2.
+
+        Returns whether any point's bursts change by that.
+        """
+        self._packet_defaults = schema.PACKET_DEFAULTS | {"pilot_spacing": schema.FORMAT_1_SPACING}
+        del self._packet_defaults["burst_format"]
+        if self._packet_keys.get("burst_format") == 1:
+            del self._packet_keys["burst_format"]
+        changed = False
+        for group in self.groups:
+            for number, point in group.points.items():
+                given = point.packets
+                if given.sends_bursts and not (given.pilot_spacing or given.burst_format):
+                    packets = replace(given, pilot_spacing=schema.FORMAT_1_SPACING)
+                    group.points[number] = self.points[number] = replace(point, packets=packets)
+                    changed = True
+        return changed
+
     def definition(self) -> Keys:
         """All that decides a trial's result. Files stand as digests, so that they may move."""
 
@@ -274,5 +297,5 @@ class Experiment:
             "measure": self.measures,
             "per_scene": asdict(self._per_trial),
             "detectors": {name: each.digest for name, each in self._own.items()},
-            **schema.PACKET_DEFAULTS | self._packet_keys,
+            **self._packet_defaults | self._packet_keys,
         }

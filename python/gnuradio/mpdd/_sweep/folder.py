@@ -50,6 +50,11 @@ def _difference(old: Any, new: Any, where: str = "") -> str:
     return f"{where} is {shown(old)} there, and {shown(new)} here"
 
 
+def _definition(experiment: Experiment) -> Keys:
+    """As a record gives it back."""
+    return json.loads(json.dumps(experiment.definition()))
+
+
 def _cell(value: Any) -> str:
     if isinstance(value, str):
         # A spreadsheet would run these as formulas.
@@ -62,7 +67,7 @@ def _cell(value: Any) -> str:
 class Folder:
     def __init__(self, path: pathlib.Path, experiment: Experiment) -> None:
         self.path, self._experiment = path, experiment
-        self._definition = json.loads(json.dumps(experiment.definition()))
+        self._definition = _definition(experiment)
         self._runs: list[Keys] = []
         self._detectors = {
             point.own_detector.name: point.own_detector
@@ -94,6 +99,10 @@ class Folder:
     def _resume(self) -> None:
         record, stop = self._read(RECORD), self._experiment.stop
         self._fingerprints = record.get("fingerprints", {})
+        kept_format_1 = False
+        if "burst_format" not in record["definition"]:
+            kept_format_1 = self._experiment.keep_format_1()
+            self._definition = _definition(self._experiment)
         for name, detector in self._detectors.items():
             # A function's text can hold addresses, or other statements on the line of a lambda.
             if name in self._fingerprints and not detector.in_file:
@@ -110,6 +119,12 @@ class Folder:
                     f"{self.path} holds this experiment with stop.{key} {record['stop'][key]}, "
                     f"which can be raised but not lowered to {limit}; give another folder"
                 )
+        if kept_format_1:
+            warnings.warn(
+                f"{self.path} was begun with burst format 1, and keeps it; "
+                "give another folder for format 2",
+                stacklevel=2,
+            )
         self._runs = record["software"]
         if (version := self._runs[-1]["gr-mpdd"]) != VERSION:
             warnings.warn(f"{self.path} has results of gr-mpdd {version} too", stacklevel=2)

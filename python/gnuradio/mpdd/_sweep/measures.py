@@ -24,7 +24,10 @@ HELD_SHARE = 0.99
 
 @dataclass(frozen=True)
 class Quantity:
-    """`kind` is "rate", "mean", or "root" for that of a mean square. `counts` names the sums."""
+    """`kind` is "rate", "mean", "ratio" (of two powers) or "root" (of a mean square).
+
+    `counts` names the sums.
+    """
 
     kind: str
     label: str
@@ -34,6 +37,7 @@ class Quantity:
 QUANTITIES = {
     "bit_errors": {"ber": Quantity("rate", "bit error rate", ("bit_errors", "bits"))},
     "packet_errors": {"per": Quantity("rate", "packet error rate", ("packet_errors", "packets"))},
+    "nmse": {"nmse": Quantity("ratio", "NMSE of the channel estimate")},
     "radar_error": {
         "range_rmse_m": Quantity("root", "range error (m, rms)"),
         "velocity_rmse_mps": Quantity("root", "velocity error (m/s, rms)"),
@@ -58,16 +62,18 @@ def quantities_of(measures: list[str]) -> dict[str, Quantity]:
 def _errors(scenario: Scenario, point: Point, group: Group) -> Work:
     options, frames, count = point.packets, group.per_trial.frames, group.per_trial.packets
     plain = (options.knowledge, options.fec) == ("ideal", "none")
+    exact: Sums = {"nmse": (0, 1)} if "nmse" in group.measures else {}
     if point.own_detector:
         _check_dense(scenario)
     if plain and "packet_errors" not in group.measures:
         links.check_size(scenario, frames, "frames")
-        return lambda: {"ber": links.frame_errors(scenario, point, frames)}
-    packets = links.Packets(scenario, point, count)
+        return lambda: {"ber": links.frame_errors(scenario, point, frames)} | exact
+    packets = links.Packets(scenario, point, count, "nmse" in group.measures)
 
     def work() -> Sums:
         bits, lost = packets.errors()
-        return {"ber": (bits, 8 * options.packet_bytes * count), "per": (lost, count)}
+        sums: Sums = {"ber": (bits, 8 * options.packet_bytes * count), "per": (lost, count)}
+        return sums | ({"nmse": packets.nmse} if packets.nmse else exact)
 
     return work
 
@@ -108,8 +114,8 @@ def _radar(scenario: Scenario, _: Point, group: Group) -> Work:
 
     def work() -> Sums:
         numbers = links.numbers_sent(scenario, frames * estimates)
-        y, starts = links.heard(scenario, numbers, frames * estimates)
         x = scenario.frame.points[numbers]
+        y, starts = links.heard(scenario, x, frames * estimates)
         runs = [slice(k * frames, (k + 1) * frames) for k in range(estimates)]
         scores = [score(x[:, run], y[:, run], starts[run]) for run in runs]
         return {name: tuple(np.sum([each[name] for each in scores], axis=0)) for name in scores[0]}
@@ -164,6 +170,7 @@ def _effective_channel(scenario: Scenario, *_: Any) -> Work:
 _PREPARE = {
     "bit_errors": _errors,
     "packet_errors": _errors,
+    "nmse": _errors,
     "radar_error": _radar,
     "gain": _gain,
     "capacity": _capacity,

@@ -14,8 +14,16 @@ class PacketOptions:
     """Whether the receiver's channel state information (CSI) is "ideal" or "estimated"."""
     fec: str
     packet_bytes: int
-    pilot_spacing: int
+    pilot_spacing: int | None = None
+    pilot_share: float | None = None
+    burst_format: int | None = None
+    estimator: str = "burst"
+    """Or a method of the stand-alone estimator, for frames whose timing is known."""
     ebn0_db: float | None = None
+
+    @property
+    def sends_bursts(self) -> bool:
+        return (self.knowledge, self.estimator) == ("estimated", "burst")
 
 
 @dataclass(frozen=True)

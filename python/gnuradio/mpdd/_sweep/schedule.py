@@ -5,6 +5,7 @@ So a point stops at the same trial however the work was split. What was computed
 
 import concurrent.futures
 import dataclasses
+import warnings
 from collections.abc import Callable
 
 from . import trials
@@ -25,6 +26,7 @@ class _Lane:
         self.batches: dict[int, concurrent.futures.Future[trials.Batch]] = {}
         self._next = min((tallies[number].trials for number in self.open_points()), default=0)
         self._size = 1
+        self._advised: set[int] = set()
 
     def open_points(self) -> list[int]:
         return [each for each in self._group.points if not self._tallies[each].done(self._stop)]
@@ -56,6 +58,10 @@ class _Lane:
                 self._fold(first, batch := future.result())
                 for message in batch.warnings:
                     warn(message)
+                # `warn` would take points that differ in a number for one.
+                for number in sorted(batch.advice.keys() - self._advised):
+                    self._advised.add(number)
+                    warnings.warn(batch.advice[number], stacklevel=1)
             del self.batches[first]
 
     def _fold(self, first: int, batch: trials.Batch) -> None:

@@ -2,12 +2,13 @@
 
 from .._base.schema_rules import SEED, TEXT, either, listed, number, of_type, section, whole, word
 from .._base.types import Keys
-from .._native import CODE_RATES
+from .._native import CODE_RATES, ESTIMATORS
 from .._scenario.schema import FORMAT
 
 MAX_POINTS = 10_000
 MAX_TRIALS = 10**9
-MEASURES = ["bit_errors", "packet_errors", "radar_error", "gain", "capacity", "effective_channel"]
+LINK_MEASURES = ["bit_errors", "packet_errors", "nmse"]
+MEASURES = [*LINK_MEASURES, "radar_error", "gain", "capacity", "effective_channel"]
 
 PACKETS = {
     "ebn0_db": number("dB", -200, 200),
@@ -15,6 +16,9 @@ PACKETS = {
     "fec": word(list(CODE_RATES)),
     "packet_bytes": whole(1, 65535),
     "pilot_spacing": whole(1, 255),
+    "pilot_share": number("a frame's length", 0.02, 0.5),
+    "burst_format": whole(1, 2),
+    "estimator": word(["burst", *ESTIMATORS]),
 }
 """What may be varied beside a scenario's keys."""
 
@@ -22,8 +26,10 @@ PACKET_DEFAULTS: Keys = {
     "knowledge": "ideal",
     "fec": "none",
     "packet_bytes": 200,
-    "pilot_spacing": 4,
+    "burst_format": None,
 }
+FORMAT_1_SPACING = 4
+"""A record without `burst_format` was begun when this was the default of `pilot_spacing`."""
 PER_TRIAL = {"frames": 20, "packets": 4, "estimates": 4}
 
 RANGE = section({key: number("the key's unit") for key in ("from", "to", "step")}, ("from", "to"))

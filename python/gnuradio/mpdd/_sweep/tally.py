@@ -67,7 +67,7 @@ class Tally:
                 low, high = mean - half, mean + half
         if kind == "root":
             return math.sqrt(mean), math.sqrt(max(low, 0)), math.sqrt(high)
-        return mean, low, high
+        return mean, max(low, 0) if kind == "ratio" else low, high
 
     def columns(self, quantities: dict[str, Quantity]) -> Keys:
         row: Keys = {"scenes": self.trials}

@@ -13,6 +13,7 @@ from .._scenario.scenario import Scenario, from_document, model_of, restated, tu
 from . import links, measures
 from .experiment import Group, Point
 from .measures import Sums
+from .schema import LINK_MEASURES
 
 SEED_STEP = 0x9E3779B97F4A7C15
 """2^64 over the golden ratio, so that sweeps with nearby seeds share no trial."""
@@ -40,7 +41,7 @@ def check(group: Group) -> None:
         with prefixed(point.prefix, ValueError):
             scenario = restated(drawn, point.keys)
             measures.prepared(scenario, point, group)
-            if {"bit_errors", "packet_errors"} & set(group.measures):
+            if set(LINK_MEASURES) & set(group.measures):
                 links.detector_of(scenario, point).set_channel(
                     scenario.paths(), scenario.sample_rate_hz, 0, 0
                 )
@@ -66,12 +67,16 @@ class Batch:
     """For each trial, by the point's number."""
     seconds: float
     warnings: list[str]
+    advice: dict[int, str]
+    """The receiver's first, by the point's number."""
 
 
 def run(group: Group, first: int, count: int) -> Batch:
     began, trials = time.perf_counter(), []
+    advice: dict[int, str] = {}
     with threadpool_limits(1), warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("default")
+        warnings.simplefilter("always", links.Advice)
         for trial in range(first, first + count):
             results: dict[int, Sums] = {}
             with prefixed(f"scene {trial}, of seed {seed_of(group, trial)}: ", ValueError):
@@ -82,8 +87,10 @@ def run(group: Group, first: int, count: int) -> Batch:
                             for work in measures.prepared(scenario, point, group)
                             for name, (total, over) in work().items()
                         }
+                    while caught and caught[-1].category is links.Advice:
+                        advice.setdefault(number, f"{point.prefix}{caught.pop().message}")
             trials.append(results)
     said = [
         str(each.message) for each in caught if not issubclass(each.category, DeprecationWarning)
     ]
-    return Batch(trials, time.perf_counter() - began, said[:20])
+    return Batch(trials, time.perf_counter() - began, said[:20], advice)
