@@ -223,8 +223,16 @@ void bind_bursts(py::module_& module)
 
     py::class_<SharedBackEnd, std::shared_ptr<SharedBackEnd>>(module, "BackEnd")
         .def(py::init([](const BurstFormat& format, int rx, py::object detector) {
-            return std::make_shared<SharedBackEnd>(std::make_unique<dsp::BackEnd>(
-                format, rx, std::make_unique<PythonDetector>(format, rx, std::move(detector))));
+            using Own = Shared<dsp::Detector>;
+            std::unique_ptr<dsp::LlrDetector> adapter;
+            if (py::isinstance<Own>(detector)) { // Its paths need not go through Python.
+                const auto owner = detector.cast<std::shared_ptr<Own>>();
+                adapter = dsp::llr_detector(format, std::shared_ptr<dsp::Detector>(owner, &owner->kernel()));
+                dsp::require(owner->kernel().rx() == rx, "the detector's rx_streams", owner->kernel().rx(), rx);
+            } else {
+                adapter = std::make_unique<PythonDetector>(format, rx, std::move(detector));
+            }
+            return std::make_shared<SharedBackEnd>(std::make_unique<dsp::BackEnd>(format, rx, std::move(adapter)));
         }))
         .def("process",
              [](SharedBackEnd& self, const dsp::Segment& segment) {

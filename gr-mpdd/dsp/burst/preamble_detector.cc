@@ -120,7 +120,7 @@ PreambleDetector::PreambleDetector(const BurstFormat& format, int rx, double fal
       d_power(d_size),
       d_power_sums(d_size / stride + 1),
       d_profile_sums(d_size / stride + 1),
-      d_next(-d_window)
+      d_next(-d_window - d_shift)
 {
     for (int count = 1; count <= rx; ++count) {
         const int inside = count * d_window, all = count * (d_length + d_window);

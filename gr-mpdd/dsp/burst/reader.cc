@@ -3,6 +3,7 @@
 #include "../core/checks.h"
 #include "../core/size_limits.h"
 #include "../estimation/tune.h"
+#include "advice.h"
 #include <algorithm>
 
 namespace gr::mpdd::dsp {
@@ -15,12 +16,17 @@ constexpr double preamble_cfo_error_bins = 1.5;
 /// The first pilots are all known, so their fit settles quickly.
 constexpr int sounding_rounds = 3;
 constexpr int most_header_rounds = 8;
+/// Over all antennas. A header needs about 7 dB more than this.
+constexpr double least_header_snr_db = -9;
 /// So many headers may fail at once. After that, one is tried for each header's length of samples.
 constexpr int most_failures_at_once = 16;
 /// A report's paths are those of about the last four frames.
 constexpr int report_blocks = 64;
 /// The timing catches up with the sender's clock over so many frames.
 constexpr int clock_horizon_frames = 32;
+/// The rounds have stalled on a frame whose residual stays this far over the burst's least.
+constexpr float stalled_excess = 8;
+constexpr int frames_between_diagnoses = 32;
 /// The reported SNR stays in this range, so that its logarithm is finite.
 constexpr double least_snr = 1e-3, most_snr = 1e12;
 
@@ -67,6 +73,7 @@ BurstReader::BurstReader(const BurstFormat& format, const ReaderOptions& options
       d_first_paths(pulse_of(format),
                     format.header_frames() * format.frame().samples() / d_sounder.fit().block_samples()),
       d_last_paths(pulse_of(format), report_blocks),
+      d_spread_meter(format.frame()),
       d_samples(format.frame().samples()),
       d_symbols(rx() * format.frame().symbols())
 {
@@ -210,7 +217,7 @@ std::vector<Path> BurstReader::sound(Timing& timing)
                   d_format.lead_priors(Header::newest_version, slot));
     for (int round = 0; round < TUNE("SOUND", sounding_rounds); ++round)
         d_sounder.iterate();
-    d_sounder.drop(count);
+    d_sounder.assess(count);
     std::vector<Path> paths = d_first_paths.extract(
         d_sounder.fit(), 0, count * frame.samples() - frame.prefix(), d_sounder.quality().noise, 0);
     if (paths.empty())
@@ -257,20 +264,32 @@ void BurstReader::acquire(Timing timing)
     const int lead = d_format.first_data_slot();
     const int64_t place = timing.origin + std::llround(timing.position);
     const int64_t length = int64_t{ lead } * d_format.frame().samples() * d_format.oversampling();
-    if (place < d_acquired_until)
+    // A burst also shows one frame rate away, through the pulse's roll-off. The clearer one stays.
+    const bool is_rival = place < d_acquired_until;
+    if (is_rival && (!d_burst || d_burst->opened ||
+                     std::fabs(timing.frequency - d_burst->first_timing.frequency) * timing.step < 0.5))
         return;
     if (d_failures_until > place + most_failures_at_once * length) {
         ++d_preambles_dropped;
         return;
     }
     const std::vector<Path> paths = sound(timing);
+    if (is_rival && snr_db_of(d_sounder) <= d_burst->report.snr_db)
+        return;
+    // Data can pass for a preamble, but not for the pilots.
+    const bool has_pilots = !paths.empty() && snr_db_of(d_sounder) + 10 * std::log10(rx()) > least_header_snr_db;
     std::optional<Header> header;
     for (const int version : { d_likely_version, 1 + Header::newest_version - d_likely_version })
-        if (!header && !paths.empty())
+        if (!header && has_pilots)
             header = read_header(timing, version);
     if (!header) {
         ++d_header_failures;
         d_failures_until = std::max(d_failures_until, place) + length;
+        if (has_pilots && !is_rival && !d_burst) {
+            Segment& segment = d_segments.emplace_back();
+            segment.report = report_of(timing, paths);
+            segment.report.advice = advice_for(d_format.frame(), {}, d_spread_meter.measure(d_sounder, d_format.header_frames()), true);
+        }
         return;
     }
     d_likely_version = header->version;
@@ -290,6 +309,21 @@ void BurstReader::acquire(Timing timing)
     }
     std::swap(d_tracker, d_trial);
     d_burst = Burst{ *header, timing, timing, report_of(timing, paths), lead, excess };
+}
+
+/// Looks for the cause if the tracker's first frames are in doubt, now and then. The later the
+/// look, the more the fit has learned.
+void BurstReader::diagnose(int frames, const ChannelTracker::Outcome& outcome)
+{
+    Burst& burst = *d_burst;
+    burst.least_residual = std::min(burst.least_residual, outcome.least);
+    const bool stalled = outcome.most > stalled_excess * burst.least_residual;
+    if (outcome.sure || (!stalled && burst.read < burst.next_diagnosis))
+        return;
+    burst.next_diagnosis = burst.read + frames_between_diagnoses;
+    const Spread spread = d_spread_meter.measure(*d_tracker, frames);
+    if (std::string advice = advice_for(d_format.frame(), burst.header, spread, stalled); !advice.empty())
+        burst.report.advice = std::move(advice);
 }
 
 /// Measures the carrier and the clock on frames that have left the tracker, and steers the timing.
@@ -335,7 +369,7 @@ void BurstReader::read_hop()
     const bool ends = burst.read == d_format.slots(burst.header);
     const int lead = std::max(d_format.first_data_slot() - burst.released, 0);
     const int frames = ends ? tracker.waiting() - lead : static_cast<int>(TUNE("HOP", ChannelTracker::hop));
-    tracker.converge(lead + frames);
+    diagnose(lead + frames, tracker.converge(lead + frames));
     if (lead > 0)
         tracker.drop(lead);
     int slot = burst.released + lead;

@@ -1,6 +1,7 @@
 #pragma once
 
 #include "../estimation/path_extractor.h"
+#include "../estimation/spread_meter.h"
 #include "preamble_detector.h"
 #include "segment.h"
 #include "timing.h"
@@ -57,6 +58,8 @@ private:
         ClockLoop clock{};
         Complex turn = 0; ///< the sum of the taps' turns from one block to the next
         bool opened = false;
+        float least_residual = INFINITY;
+        int next_diagnosis = 0; ///< a slot
     };
 
     int64_t needs(const Timing& timing, int slots) const;
@@ -69,6 +72,7 @@ private:
     std::optional<Header> read_header(const Timing& timing, int version);
     void acquire(Timing timing);
     BurstReport report_of(const Timing& timing, const std::vector<Path>& paths) const;
+    void diagnose(int frames, const ChannelTracker::Outcome& outcome);
     void follow_burst(int first_slot, int frames);
     void read_hop();
 
@@ -82,6 +86,7 @@ private:
     ChannelTracker d_sounder; ///< searches the first pilots for a burst's timing and CFO
     std::unique_ptr<ChannelTracker> d_tracker, d_trial; ///< the burst's, and a candidate's
     PathExtractor d_first_paths, d_last_paths;
+    SpreadMeter d_spread_meter;
     std::deque<Timing> d_candidates;
     std::optional<Burst> d_burst;
     std::deque<Segment> d_segments;

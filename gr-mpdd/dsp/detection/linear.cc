@@ -97,7 +97,7 @@ float LinearDetector::round(
     }
     predict_precision(noise);
     solve(band, received, noise, iteration, scratch);
-    return extrinsic_update(noise, scratch, iteration == 1);
+    return extrinsic_update(noise, scratch, iteration == 1 && !d_priors);
 }
 
 void LinearDetector::write(int iteration, Sample* evidence, float* precision) const
@@ -172,7 +172,9 @@ void LinearDetector::refine(BandedChannel& band,
     invert(messages.variances, d_regularizers);
     const int iteration = ++messages.rounds;
     messages.posterior_variance = round(band, received, noise, iteration, evidence);
-    update_priors(noise, iteration == 1 ? 1 : damping);
+    // Damping would leave a part of the old means in symbols that are now sure.
+    const bool sure = is_settled(priors.constellation(), messages.posterior_variance / 100);
+    update_priors(noise, iteration == 1 || sure ? 1 : damping);
     messages.means = d_means;
     messages.posterior = d_posterior;
     invert(d_regularizers, messages.variances);

@@ -35,6 +35,15 @@ int block_of(const ChannelArea& area, int span, int columns)
 
 } // namespace
 
+float reverse_for_taps(const Frame& frame, int first_delay, simd::Parts sent, simd::Parts reversed, int size)
+{
+    const int top = frame.samples() - 1 - first_delay - frame.advance();
+    const int from = std::max(top - frame.samples() + 1, 0), to = std::min(top + 1, size);
+    std::reverse_copy(sent.re + top - to + 1, sent.re + top - from + 1, reversed.re + from);
+    std::reverse_copy(sent.im + top - to + 1, sent.im + top - from + 1, reversed.im + from);
+    return simd::energy(sent, simd::Planes::padded(frame.samples(), simd::max_lanes)) / frame.samples();
+}
+
 BasisFit::BasisFit(const Frame& frame, int tx, int rx, const ChannelArea& area, int span)
     : d_frame(frame),
       d_tx(tx),
@@ -75,22 +84,13 @@ void BasisFit::observe(int64_t window,
                        const simd::Planes& sent,
                        const simd::Planes& residual,
                        float variance,
+ float step,
                        Observation& out)
 {
     const int size = d_frame.symbols(), columns = pairs() * d_taps;
-    // Reversed place size - 1 - i + l has what tap l carries to the window's sample i.
-    const int top = d_frame.samples() - 1 - d_area.first_delay - d_frame.advance();
-    const int from = std::max(top - d_frame.samples() + 1, 0),
-              to = std::min(top + 1, d_reversed.size());
     float energy = 0;
-    for (int t = 0; t < d_tx; ++t) {
-        const simd::Parts reversed = d_reversed[t], forward = sent[t];
-        for (int k = from; k < to; ++k)
-            reversed.re[k] = forward.re[top - k];
-        for (int k = from; k < to; ++k)
-            reversed.im[k] = forward.im[top - k];
-        energy += simd::energy(forward, sent.length()) / (d_frame.samples() * d_tx);
-    }
+    for (int t = 0; t < d_tx; ++t)
+        energy += reverse_for_taps(d_frame, d_area.first_delay, sent[t], d_reversed[t], d_reversed.size()) / d_tx;
 
     out.first_block = block_at(window);
     const int lead = static_cast<int>(window - out.first_block * d_block);
@@ -107,7 +107,7 @@ void BasisFit::observe(int64_t window,
         const float precision = 1 / variance, weight = count * energy * precision;
         const Sample* fitted = gains(out.first_block + block, 0);
         for (int i = 0; i < columns; ++i)
-            sums[i] = sums[i] * precision + fitted[i] * weight;
+            sums[i] = sums[i] * (step * precision) + fitted[i] * weight;
         out.weights[block] = weight;
     }
 }

@@ -18,6 +18,11 @@ struct ChannelArea
 /// 40,000 tries.
 inline float significant_power(int pairs) { return 1 + (std::sqrt(14.0f * pairs) + 6) / pairs; }
 
+/// Lays a frame's samples, from the prefix's first, out for `simd::correlate_taps`: place N - 1 - i + l
+/// of `size` gets what the tap of `first_delay` + l carries to the receive window's sample i. Returns
+/// their mean power.
+float reverse_for_taps(const Frame& frame, int first_delay, simd::Parts sent, simd::Parts reversed, int size);
+
 /// Basis expansion model (BEM) of a channel over a sliding window of frames. Each tap is a sum of
 /// evenly spaced tones, whose gains are an LMMSE estimate under a learned scattering function.
 ///
@@ -39,11 +44,12 @@ public:
         Aligned<Sample> sums;       ///< [block][pair][tap]: the taps, times that
     };
     /// `sent` has each stream's mean samples, from the prefix's first. `residual` is what the
-    /// present fit leaves of the receive window, which starts at `window`, and has that `variance`.
+    /// present fit leaves of the receive window, which starts at `window`, and has that `variance`. The view moves from the fit by `step` of what the residual says.
     void observe(int64_t window,
                  const simd::Planes& sent,
                  const simd::Planes& residual,
                  float variance,
+ float step,
                  Observation& out);
 
     /// Fits the tones, and then learns the scattering function from them. Writes the error's
@@ -74,7 +80,8 @@ public:
         return &d_blocks[(row_of(block) * pairs() + pair) * d_taps];
     }
     /// In turns a sample. It is less than was asked for where memory would not hold that.
-    double max_doppler() const { return static_cast<double>(d_reach) / (d_period * d_block); }
+    double max_doppler() const { return d_reach * tone_spacing(); }
+    double tone_spacing() const { return 1.0 / (d_period * d_block); }
 
 private:
     size_t row_of(int64_t block) const { return (block % d_period + d_period) % d_period; }

@@ -33,8 +33,8 @@ struct ChannelTracker::Slot : HeardFrame
 
     Priors priors;
     LinearDetector::Messages messages;
+    int turns = 0;
     bool known = false, rests = false;
-    Planes sent; ///< the mean samples, from the prefix's start
     Aligned<Sample> evidence;
     std::vector<float> precision;
     BasisFit::Observation observation;
@@ -44,7 +44,8 @@ struct ChannelTracker::Slot : HeardFrame
     float before = 0;  ///< its residual's variance, a round earlier
     float own_noise = 0, error = 0; ///< apart from the estimate's error, and that error
     float noise = 1;                ///< both, as a detector meets them
-    float reaction = 0;
+    float reaction = 0, step = 1;
+    float error_before = INFINITY;
 };
 
 ChannelArea ChannelTracker::usual_area(const Frame& frame)
@@ -103,6 +104,8 @@ ChannelTracker::Slot& ChannelTracker::waiting_slot(int index) const
 {
     return *d_slots[d_released + index];
 }
+
+const HeardFrame& ChannelTracker::frame(int index) const { return waiting_slot(index); }
 
 /// The first frame that holds anything gets unit power.
 void ChannelTracker::choose_scales(const Sample* symbols)
@@ -250,7 +253,7 @@ void ChannelTracker::measure(Slot& slot) const
 void ChannelTracker::observe(Slot& slot)
 {
     d_fit.observe(slot.window, slot.sent, slot.residual,
-                  slot.weighed, slot.observation);
+                  slot.weighed, slot.step, slot.observation);
     d_fitted = false;
 }
 
@@ -259,13 +262,14 @@ void ChannelTracker::weigh_noise()
 {
     double sum = 0, weights = 0, least = INFINITY, power = 0;
     for (const auto& slot : d_slots) {
-        const double weight = 1 / (static_cast<double>(slot->variance) * slot->variance);
-        sum += weight * slot->own_noise;
+        const double doubt = slot->variance + 4.0 * std::fabs(slot->variance - slot->own_noise);
+        const double weight = 1 / (doubt * doubt * doubt * doubt);
+        sum += weight * std::max(slot->own_noise, 0.05f * slot->variance);
         weights += weight;
         least = std::min<double>(least, slot->variance);
         power += slot->power / d_slots.size();
     }
-    d_noise = static_cast<float>(std::max(sum / weights, 0.05 * least));
+    d_noise = static_cast<float>(sum / weights);
     d_power = static_cast<float>(std::max(power, least));
 }
 
@@ -288,7 +292,7 @@ void ChannelTracker::refit()
         Slot& slot = waiting_slot(k);
         const float share =
             d_options.tx * (errors[2 * k] + errors[2 * k + 1]) / 2 / slot.weighed;
-        slot.error = share * slot.variance;
+        slot.error_before = std::exchange(slot.error, share * slot.variance);
         slot.reaction = std::min<float>(share * std::max(1 - slot.unknown, 0.0f), most_reaction) * TUNE("REACT", 1);
         const float own = slot.own_noise - TUNE("SLACK", 0.2) * slot.unknown * slot.power;
         slot.noise = std::max<float>(d_noise, own) + slot.error;
@@ -313,12 +317,11 @@ bool ChannelTracker::is_decided(const Slot& slot) const
 bool ChannelTracker::is_blind(int index) const
 {
     const Slot& slot = waiting_slot(index);
-    if (index == 0 || slot.messages.rounds > 0 || slot.unknown < 1)
-        return false;
-    const Slot& last = waiting_slot(index - 1);
     const float spacing = slot.priors.constellation().spacing();
-    const bool led = last.known || last.messages.rounds >= TUNE("LED", 2);
-    return !(led && (last.known || is_decided(last) || last.messages.rounds > TUNE("LED", 2) + 1)) && slot.error > TUNE("BLIND", 0.02) * spacing * spacing * slot.variance;
+    if (slot.messages.rounds > 0 || slot.unknown < 1 || slot.error < TUNE("BLIND", 0.02) * spacing * spacing * slot.variance)
+        return false;
+    const bool improves = slot.error_before == 0 || slot.error < TUNE("IMPROVES", 0.8) * slot.error_before;
+    return improves || (index > 0 && !waiting_slot(index - 1).known && waiting_slot(index - 1).messages.rounds < TUNE("LED", 2));
 }
 
 void ChannelTracker::iterate()
@@ -354,6 +357,9 @@ void ChannelTracker::iterate()
             detect(slot);
         explain(slot);
         measure(slot);
+        if (slot.variance > TUNE("RISE", 1.15) * slot.before && slot.turns++ > 0)
+            slot.step = std::max<float>(TUNE("BACK", 0.7) * slot.step, 0.4f);
+        slot.turns = std::max(slot.turns, 1);
         slot.trusted = slot.messages.posterior_variance < TUNE("TRUST", 1e-3) && slot.variance > TUNE("TSTALL", 0.7) * slot.before && slot.variance < 0.1f * slot.power;
     }
     if (d_options.corrects_frames)
@@ -374,9 +380,10 @@ void ChannelTracker::iterate()
     }
 }
 
-void ChannelTracker::converge(int frames)
+ChannelTracker::Outcome ChannelTracker::converge(int frames)
 {
-    for (int round = 0; round < TUNE("ROUNDS", 12); ++round) {
+    const bool blind = waiting_slot(frames - 1).unknown == 1 || (frames > 1 && waiting_slot(frames - 2).unknown == 1);
+    for (int round = 0; round < (blind ? TUNE("BROUNDS", 24) : TUNE("ROUNDS", 12)); ++round) {
         iterate();
         bool moving = false;
         for (int k = 0; k < frames; ++k)
@@ -385,6 +392,13 @@ void ChannelTracker::converge(int frames)
             break;
     }
     if (TUNE("TRACE", 0)) fprintf(stderr, "\n");
+    Outcome outcome{ true, INFINITY, 0 };
+    for (int k = 0; k < frames; ++k) {
+        const Slot& slot = waiting_slot(k);
+        outcome = { outcome.sure && is_decided(slot), std::min(outcome.least, slot.weighed),
+                    std::max(outcome.most, slot.variance) };
+    }
+    return outcome;
 }
 
 std::vector<float> ChannelTracker::llrs(int index) const
@@ -398,6 +412,12 @@ std::vector<float> ChannelTracker::llrs(int index) const
 }
 
 void ChannelTracker::drop(int frames)
+{
+    assess(frames);
+    d_released += frames;
+}
+
+void ChannelTracker::assess(int frames)
 {
     if (!d_fitted)
         refit();
@@ -416,7 +436,6 @@ void ChannelTracker::drop(int frames)
     // An antenna that is dead has no noise, and no signal either.
     for (double& share : d_antenna_noise)
         share = std::max(share, 1e-3);
-    d_released += frames;
 }
 
 std::vector<double> ChannelTracker::noise_powers() const

@@ -63,8 +63,14 @@ public:
 
     /// One round.
     void iterate();
+    /// How well some frames are explained.
+    struct Outcome
+    {
+        bool sure;         ///< all their symbols are
+        float least, most; ///< of their residuals' variances
+    };
     /// Rounds, up to a cap, until the first so many waiting frames improve no more.
-    void converge(int frames);
+    Outcome converge(int frames);
     /// A waiting frame's LLRs from the last round, with streams stacked.
     std::vector<float> llrs(int index) const;
     /// The first so many waiting frames leave. Those with the same noise come out together.
@@ -72,7 +78,10 @@ public:
     /// The same, for frames that nobody will detect.
     void drop(int frames);
 
-    /// Means over the frames that were last released or dropped. Powers are at one antenna.
+    /// Only measures them, for `quality` and `noise_powers`.
+    void assess(int frames);
+
+    /// Means over the frames that were last released, dropped or assessed. Powers are at one antenna.
     struct Quality
     {
         double signal = 0, noise = 0;
@@ -83,11 +92,12 @@ public:
     /// Each antenna's, at the last fit.
     std::vector<double> noise_powers() const;
 
+    const HeardFrame& frame(int index) const; ///< a waiting one
+    const TapModel& model() const { return d_model; }
     const BasisFit& fit() const { return d_fit; }
     /// From the received samples to those of `fit()`, for one antenna.
     double scale(int antenna) const { return d_scales[antenna]; }
     const CommonGain& common_gain() const { return d_common_gain; }
-    const ToneCanceller& tones() const { return d_tones; }
 
 private:
     struct Slot;

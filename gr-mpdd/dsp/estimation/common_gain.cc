@@ -176,8 +176,13 @@ void CommonGain::follow_phase(const std::vector<HeardFrame*>& frames)
         if (frame.trusted)
             d_trusted.views.push_back(d_turns.views.back());
     });
-    if (d_trusted.views.size() > 1)
-    d_rate = d_trusted.likeliest_rate(least_phase_rate, phase_rates);
+    if (d_trusted.views.size() > 1) {
+        d_rate = d_trusted.likeliest_rate(least_phase_rate, phase_rates);
+        if (d_trusted.evidence(d_rate) < least_phase_evidence) {
+            d_rate = 0;
+            return;
+        }
+    }
     // All of the walk is in one of its two dimensions.
     d_turns.smooth(2 * d_rate);
     for (size_t i = 0; i < d_applied.size(); ++i) {

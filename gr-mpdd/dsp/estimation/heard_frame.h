@@ -31,6 +31,7 @@ struct HeardFrame
     simd::Planes correction;   ///< one row, which undoes the radio's changes of phase and gain
     simd::Planes interference; ///< after that correction
     simd::Planes clean;        ///< samples x correction - interference
+    simd::Planes sent;         ///< each stream's mean samples, from the prefix's first
     simd::Planes signal;       ///< the symbols' means through the estimated channel
     simd::Planes residual;     ///< what that leaves of `clean`
     float variance = 1;        ///< the residual's

@@ -1,0 +1,85 @@
+#include "advice.h"
+
+#include "../core/checks.h"
+#include "../core/size_limits.h"
+#include "../estimation/pilot_pattern.h"
+
+namespace gr::mpdd::dsp {
+namespace {
+
+/// A cause must make this share of the residual.
+constexpr double least_blame = 0.15;
+/// The widest continuous Doppler spectrum that the fit follows well, in subcarrier spacings each way.
+constexpr double widest_spectrum_bins = 1.5;
+/// A spectrum with this share of its bins filled is continuous.
+constexpr double continuous_share = 0.6;
+/// Pilot frames fail from about so many turns of the Doppler between two of them.
+constexpr double most_turns_between_pilots = 0.25;
+/// The rounds start reliably with this many pilots for each of the channel's degrees of freedom, and
+/// for each bit of a symbol. They seldom fail with that.
+constexpr double pilots_for_each_freedom = 1.5;
+
+/// The least of 1, 2, 3, 4, 6, 8, 12 and so on that is at least `value`.
+int rounded_up(double value)
+{
+    return value <= 3 ? std::max(static_cast<int>(std::ceil(value)), 1)
+                      : fast_length(static_cast<int>(std::ceil(value)));
+}
+
+std::string for_delay(const Frame& frame, const Spread& spread)
+{
+    constexpr int pulse_tails = 4;
+    const int prefix = rounded_up(std::max(spread.delay_samples + pulse_tails, frame.prefix() + 1));
+    const std::string cause = "the delay spread is longer than the cyclic prefix; ";
+    if (prefix > limits::max_burst_prefix)
+        return cause + "no prefix holds it, so lower sample_rate_hz";
+    return text(cause, "set the frame's prefix to ", prefix,
+                2 * prefix > frame.symbols() ? text(" and its symbols to ", 4 * prefix) : "");
+}
+
+std::string for_doppler(const Frame& frame, const Spread& spread)
+{
+    const std::string cause = "the Doppler spread is wider than the frame allows; ";
+    const int bins = rounded_up(std::max(spread.doppler_bins, frame.max_doppler_bins() + 0.5));
+    const bool continuous = spread.bins_filled > continuous_share;
+    if (bins <= frame.symbols() / 16 && !(continuous && spread.doppler_bins > widest_spectrum_bins))
+        return text(cause, "set the frame's max_doppler_bins to ", bins);
+    int factor = 2;
+    while (spread.doppler_bins > factor * widest_spectrum_bins)
+        factor *= 2;
+    const std::string search = frame.max_doppler_bins() < 2 ? ", with a max_doppler_bins of 2" : "";
+    if (frame.symbols() / factor < std::max(limits::min_burst_symbols, 2 * frame.prefix()))
+        return text(cause, "multiply sample_rate_hz and the frame's prefix by ", factor, search);
+    return text(cause, "set the frame's symbols to ", frame.symbols() / factor, search);
+}
+
+std::string for_pilots(const Header& header, const Spread& spread)
+{
+    if (header.version == 1)
+        return spread.doppler_bins * (header.pilots + 1) < most_turns_between_pilots
+                   ? ""
+                   : "the Doppler spread is too wide for the pilot frames of burst format 1; "
+                     "leave out pilot_spacing, and set burst_format to 2";
+    const double share = static_cast<double>(header.pilots) / PilotPattern::parts;
+    const double needed = pilots_for_each_freedom * spread.load * std::max(header.bits_per_symbol, 2);
+    if (needed < share)
+        return "";
+    const std::string cause = "the delay and Doppler spreads together are too wide for the pilots; ";
+    if (header.pilots == PilotPattern::most_parts || needed > 1)
+        return cause + "set pilot_share to 0.5, and send fewer streams or fewer bits for each symbol";
+    return text(cause, "set pilot_share to ", std::min(std::ceil(10 * std::max(needed, share + 0.05)), 5.0) / 10);
+}
+
+} // namespace
+
+std::string advice_for(const Frame& frame, const std::optional<Header>& header, const Spread& spread, bool stalled)
+{
+    if (spread.late > least_blame && spread.late > spread.fast && spread.delay_samples > frame.prefix())
+        return for_delay(frame, spread);
+    const bool too_wide = spread.bins_filled > continuous_share && spread.doppler_bins > widest_spectrum_bins + 0.5;
+    if (spread.fast > least_blame || (stalled && too_wide))
+        return for_doppler(frame, spread);
+    return header && stalled ? for_pilots(*header, spread) : "";
+}
+
+} // namespace gr::mpdd::dsp
