@@ -13,7 +13,10 @@ namespace {
 /// signal is found, frames are fitted apart where the power rises or falls by these factors. Fading
 /// seldom takes a frame so far under all before it.
 constexpr double onset_ratio = 4, dropout_ratio = 10;
-/// A fit whose signal and noise have this many times the received power has outlived its signal.
+/// From the pilots alone, the fit of dense QAM can stall for a round before it takes hold.
+constexpr int starting_passes = 3;
+/// A fit whose signal and noise have this many times the received power has diverged, or has
+/// outlived its signal.
 constexpr double most_explained = 1.5;
 
 /// It takes in every tap of a fractional delay that lies in the cyclic prefix.
@@ -148,7 +151,8 @@ void Estimator::track(Estimated& added)
 
 void Estimator::release(int frames)
 {
-    d_tracker->converge(frames);
+    for (int pass = 0; pass < (d_locked ? 1 : starting_passes); ++pass)
+        d_tracker->converge(frames);
     std::vector<EstimatedFrames> runs = d_tracker->release(frames);
     const bool trusted = is_plausible(frames);
     d_locked = false;
