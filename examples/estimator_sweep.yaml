@@ -4,7 +4,7 @@ scenario:
   carrier_hz: 4e9
   sample_rate_hz: 3.84e6
   snr_reference: ensemble
-  frame: {symbols: 512, prefix: 24, advance: 7, max_doppler_bins: 1, doppler_bins: 4}
+  frame: {symbols: 512, prefix: 28, advance: 9, max_doppler_bins: 1, doppler_bins: 4}
   paths: {profile: EVA, speed_mps: 138.9}
   detector: {algorithm: ep}
 knowledge: estimated

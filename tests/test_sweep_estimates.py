@@ -1,13 +1,11 @@
 """Sweeps with estimated CSI: the pilots' keys, the NMSE, advice, and folders of burst format 1."""
 
-import collections
 import json
 import warnings
 
 import numpy as np
 import pytest
 from gnuradio import mpdd
-from gnuradio.mpdd._sweep import links
 
 from support import FS
 
@@ -117,15 +115,12 @@ def test_a_folder_of_format_1_keeps_it(tmp_path):
         sweep(4, tmp_path, burst_format=2, **keys)
 
 
-def test_advice_is_given_once_for_each_point(monkeypatch):
-    class Advising(links.ReceiverChain):
-        def finish(self):
-            self.advice = collections.Counter({f"use a prefix of {id(self)}": 1})
-            return super().finish()
-
-    monkeypatch.setattr(links, "ReceiverChain", Advising)
+def test_advice_is_given_once_for_each_point_that_needs_it():
+    paths = [{"doppler_hz": 4 * FS / 256}, {"delay_samples": 3, "doppler_hz": -4 * FS / 256}]
+    vary = {"frame.max_doppler_bins": [1, 6], "snr_db": [20, 30]}
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
-        sweep(3, vary={"snr_db": [10, 20]}, per_scene={"packets": 1}, packet_bytes=1)
-    said = [str(each.message).partition(": use a prefix")[0] for each in caught]
-    assert said == ["at snr_db = 10", "at snr_db = 20"]
+        sweep(2, set={"paths": paths}, vary=vary, per_scene={"packets": 2})
+    points, advice = zip(*(str(each.message).split(": ", 1) for each in caught), strict=True)
+    assert points == tuple(f"at frame.max_doppler_bins = 1, snr_db = {snr}" for snr in (20, 30))
+    assert all("max_doppler_bins" in each for each in advice)
