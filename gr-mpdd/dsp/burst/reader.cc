@@ -235,7 +235,7 @@ std::optional<Header> BurstReader::read_header(const Timing& timing, int version
     d_trial->restart(d_sounder.noise_powers());
     for (int slot = 0; slot < d_format.first_data_slot(); ++slot)
         read_slot(*d_trial, timing, slot, start_of(timing, slot), d_format.lead_priors(version, slot));
-    for (int round = 0; round < most_header_rounds; ++round) {
+    for (int round = 0; round < TUNE("HR", most_header_rounds); ++round) {
         d_trial->iterate();
         std::vector<std::vector<float>> llrs;
         for (int slot = d_format.header_slot(version); slot < d_format.first_data_slot(); ++slot)

@@ -11,7 +11,7 @@ namespace {
 using simd::tap_group;
 
 /// The tones repeat after this many windows. At 1, a window's ends would have to meet.
-constexpr double period_over_span = 1.5;
+constexpr double period_over_span = 1.4;
 /// Blocks come this many times as often as the fastest Doppler's turns.
 constexpr double blocks_per_turn = 3.5;
 /// Blocks x antenna pairs x taps: 64 MB, of which there are four.

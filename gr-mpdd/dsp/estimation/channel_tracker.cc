@@ -383,11 +383,14 @@ void ChannelTracker::iterate()
 ChannelTracker::Outcome ChannelTracker::converge(int frames)
 {
     const bool blind = waiting_slot(frames - 1).unknown == 1 || (frames > 1 && waiting_slot(frames - 2).unknown == 1);
-    for (int round = 0; round < (blind ? TUNE("BROUNDS", 24) : TUNE("ROUNDS", 12)); ++round) {
+    // A round costs more the more tones it fits, and gains less once they are too few for the channel.
+    int work = blind ? TUNE("BWORK", 700) : TUNE("WORK", 300);
+    for (int round = 0; work > 0; ++round) {
+        work -= std::max<int>(d_model.tones.size() * d_model.tones.size() / 38, 30);
         iterate();
         bool moving = false;
         for (int k = 0; k < frames; ++k)
-            moving |= (!waiting_slot(k).known && waiting_slot(k).messages.rounds == 0 && !d_model.taps.empty()) || waiting_slot(k).before == 0 || waiting_slot(k).variance < (is_decided(waiting_slot(k)) ? TUNE("DSTALL", 0.7) : TUNE("STALL", 0.93)) * waiting_slot(k).before;
+            moving |= (!waiting_slot(k).known && waiting_slot(k).messages.rounds == 0 && !d_model.taps.empty()) || waiting_slot(k).before == 0 || waiting_slot(k).variance < (is_decided(waiting_slot(k)) ? TUNE("DSTALL", 0.5) : TUNE("STALL", 0.87)) * waiting_slot(k).before;
         if (!moving && round > 0)
             break;
     }

@@ -31,7 +31,7 @@ public:
     /// A caller pushes until `hop + lookahead` frames wait, converges, and releases `hop` of them.
     static constexpr int hop = 4, lookahead = 2;
     /// The frames in a fit, released ones too.
-    static constexpr int usual_window = 10;
+    static constexpr int usual_window = 8;
 
     struct Options
     {

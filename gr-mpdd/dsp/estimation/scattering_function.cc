@@ -9,7 +9,8 @@ namespace gr::mpdd::dsp {
 namespace {
 
 /// The fit costs the cube of this. It holds a continuous spectrum of two subcarrier spacings each way.
-constexpr size_t most_tones = 64;
+constexpr size_t most_tones = 48;
+
 /// Phase noise's skirt is taken out gradually, and not near its path. The fit would otherwise be too
 /// stiff for a new frame, whose phase is not known yet. The margin covers the skirt's own scatter.
 constexpr int nearest_skirt_tones = 6;

@@ -16,13 +16,16 @@ namespace gr::mpdd::dsp::simd::HWY_NAMESPACE {
 namespace hn = hwy::HWY_NAMESPACE;
 
 // Real and imaginary parts live in separate vectors, since the baseline may have only one lane.
-using Floats = hn::CappedTag<float, max_lanes>;
+#ifndef MPDD_LANES // A file may ask for shorter vectors, so these functions are static.
+#define MPDD_LANES max_lanes
+#endif
+using Floats = hn::CappedTag<float, MPDD_LANES>;
 using Vec = hn::Vec<Floats>;
 
-HWY_INLINE int Width() { return static_cast<int>(hn::Lanes(Floats())); }
-HWY_INLINE Vec All(float value) { return hn::Set(Floats(), value); }
+static HWY_INLINE int Width() { return static_cast<int>(hn::Lanes(Floats())); }
+static HWY_INLINE Vec All(float value) { return hn::Set(Floats(), value); }
 
-HWY_INLINE Vec Get(const float* from)
+static HWY_INLINE Vec Get(const float* from)
 {
     Vec value = hn::LoadU(Floats(), from);
 #if HWY_ARCH_X86 && HWY_TARGET <= HWY_AVX2
@@ -32,24 +35,24 @@ HWY_INLINE Vec Get(const float* from)
     return value;
 }
 
-HWY_INLINE void Put(float* to, Vec value) { hn::StoreU(value, Floats(), to); }
+static HWY_INLINE void Put(float* to, Vec value) { hn::StoreU(value, Floats(), to); }
 
-HWY_INLINE void GetParts(const Sample* from, Vec& re, Vec& im)
+static HWY_INLINE void GetParts(const Sample* from, Vec& re, Vec& im)
 {
     hn::LoadInterleaved2(Floats(), reinterpret_cast<const float*>(from), re, im);
 }
 
-HWY_INLINE void PutParts(Sample* to, Vec re, Vec im)
+static HWY_INLINE void PutParts(Sample* to, Vec re, Vec im)
 {
     hn::StoreInterleaved2(re, im, Floats(), reinterpret_cast<float*>(to));
 }
 
 // The parts of c + a b.
-HWY_INLINE Vec AddProductRe(Vec a_re, Vec a_im, Vec b_re, Vec b_im, Vec c_re)
+static HWY_INLINE Vec AddProductRe(Vec a_re, Vec a_im, Vec b_re, Vec b_im, Vec c_re)
 {
     return hn::NegMulAdd(a_im, b_im, hn::MulAdd(a_re, b_re, c_re));
 }
-HWY_INLINE Vec AddProductIm(Vec a_re, Vec a_im, Vec b_re, Vec b_im, Vec c_im)
+static HWY_INLINE Vec AddProductIm(Vec a_re, Vec a_im, Vec b_re, Vec b_im, Vec c_im)
 {
     return hn::MulAdd(a_im, b_re, hn::MulAdd(a_re, b_im, c_im));
 }

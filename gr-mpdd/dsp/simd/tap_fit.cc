@@ -1,5 +1,6 @@
 #include "tap_fit.h"
 
+#define MPDD_LANES tap_group
 #undef HWY_TARGET_INCLUDE
 #define HWY_TARGET_INCLUDE "dsp/simd/tap_fit.cc"
 #include "targets-inl.h"

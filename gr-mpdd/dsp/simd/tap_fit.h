@@ -6,7 +6,7 @@
 namespace gr::mpdd::dsp::simd {
 
 /// Taps come in groups of so many.
-constexpr int tap_group = max_lanes;
+constexpr int tap_group = 8;
 
 /// out[l] = the sum over i < count of conj(reversed[l - i]) heard[i], for whole groups of taps.
 void correlate_taps(Sample* out, Parts reversed, Parts heard, int count, int taps);
@@ -29,7 +29,7 @@ struct GroupFit
     float* errors;       ///< [probe], by tap: the estimate's error variance at each
     float* work;         ///< `work_floats(size)`
 
-    static size_t work_floats(int size) { return 2 * max_lanes * size * (size + 2); }
+    static size_t work_floats(int size) { return 2 * tap_group * size * (size + 2); }
 };
 void fit_group(const GroupFit& fit);
 
