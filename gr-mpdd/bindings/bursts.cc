@@ -227,12 +227,15 @@ void bind_bursts(py::module_& module)
             std::unique_ptr<dsp::LlrDetector> adapter;
             if (py::isinstance<Own>(detector)) { // Its paths need not go through Python.
                 const auto owner = detector.cast<std::shared_ptr<Own>>();
-                adapter = dsp::llr_detector(format, std::shared_ptr<dsp::Detector>(owner, &owner->kernel()));
-                dsp::require(owner->kernel().rx() == rx, "the detector's rx_streams", owner->kernel().rx(), rx);
+                adapter = dsp::llr_detector(
+                    format, std::shared_ptr<dsp::Detector>(owner, &owner->kernel()));
+                dsp::require(owner->kernel().rx() == rx, "the detector's rx_streams",
+                             owner->kernel().rx(), rx);
             } else {
                 adapter = std::make_unique<PythonDetector>(format, rx, std::move(detector));
             }
-            return std::make_shared<SharedBackEnd>(std::make_unique<dsp::BackEnd>(format, rx, std::move(adapter)));
+            return std::make_shared<SharedBackEnd>(
+                std::make_unique<dsp::BackEnd>(format, rx, std::move(adapter)));
         }))
         .def("process",
              [](SharedBackEnd& self, const dsp::Segment& segment) {

@@ -69,7 +69,10 @@ void set_channel(Detector& self,
     self.alone([&] { self.kernel().set_channel(state); });
 }
 
-py::array detect(Detector& self, const Array<Sample>& y, const py::object& frame_starts, const std::optional<Array<float>>& priors)
+py::array detect(Detector& self,
+                 const Array<Sample>& y,
+                 const py::object& frame_starts,
+                 const std::optional<Array<float>>& priors)
 {
     dsp::Detector& kernel = self.kernel();
     const int symbols = kernel.frame().symbols();
@@ -102,11 +105,14 @@ py::array detect(Detector& self, const Array<Sample>& y, const py::object& frame
     std::vector<const float*> known;
     if (priors) {
         shape.back() = symbols * kernel.frame().constellation().bits();
-        require_shape(shape_of(*priors) == shape, "priors", *priors, "that of the LLRs, with ", shape.back(), " along the last axis");
+        require_shape(shape_of(*priors) == shape, "priors", *priors, "that of the LLRs, with ",
+                      shape.back(), " along the last axis");
         known = streams_of(priors->data(), priors->size(), kernel.tx());
     }
-    const size_t erased =
-        self.alone([&] { return kernel.detect(in.data(), starts.data(), frames, priors ? known.data() : nullptr, out.data()); });
+    const size_t erased = self.alone([&] {
+        return kernel.detect(in.data(), starts.data(), frames, priors ? known.data() : nullptr,
+                             out.data());
+    });
     if (erased > 0)
         warn(dsp::text(erased, " of ", frames,
                        " frames hold NaN or overflow, and came out as zeros"));

@@ -68,7 +68,11 @@ public:
     /// The same with an a-priori LLR for each bit, laid out as LLRs come out. It is infinite for a
     /// known bit, such as a pilot's, and 0 where nothing is known. LLRs and symbols then come out
     /// extrinsic, without their own priors; bits are decided with them. `priors` may be null.
-    size_t detect(const Sample* const* in, const uint64_t* starts, size_t frames, const float* const* priors, void* const* out);
+    size_t detect(const Sample* const* in,
+                  const uint64_t* starts,
+                  size_t frames,
+                  const float* const* priors,
+                  void* const* out);
 
 private:
     struct Worker;

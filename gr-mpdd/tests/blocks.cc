@@ -161,8 +161,10 @@ TEST(Blocks, PacketsFromTwoThreadsCrossAChannel)
         detection.output = "llr";
         const auto sink = std::make_shared<packet_sink>(
             format, std::make_shared<Detector>(format.frame(), detection));
-        const Chain chain{ source, channel_block(three_paths(streams, streams), 4 * rate, 1e-5),
-                           std::make_shared<burst_sync>(format, dsp::ReaderOptions{ streams, 1e-9, {} }), sink };
+        const Chain chain{
+            source, channel_block(three_paths(streams, streams), 4 * rate, 1e-5),
+            std::make_shared<burst_sync>(format, dsp::ReaderOptions{ streams, 1e-9, {} }), sink
+        };
         const auto graph = gr::make_top_block("packets");
         connect_chain(*graph, chain);
         const auto heard = listen_to(*graph, sink, "packets");

@@ -9,14 +9,15 @@ namespace {
 
 /// A cause must make this share of the residual.
 constexpr double least_blame = 0.15;
-/// The widest continuous Doppler spectrum that the fit follows well, in subcarrier spacings each way.
+/// The widest continuous Doppler spectrum that the fit follows well, in subcarrier spacings each
+/// way.
 constexpr double widest_spectrum_bins = 1.5;
 /// A spectrum with this share of its bins filled is continuous.
 constexpr double continuous_share = 0.6;
 /// Pilot frames fail from about so many turns of the Doppler between two of them.
 constexpr double most_turns_between_pilots = 0.25;
-/// The rounds start reliably with this many pilots for each of the channel's degrees of freedom, and
-/// for each bit of a symbol. They seldom fail with that.
+/// The rounds start reliably with this many pilots for each of the channel's degrees of freedom,
+/// and for each bit of a symbol. They seldom fail with that.
 constexpr double pilots_for_each_freedom = 1.5;
 
 /// The least of 1, 2, 3, 4, 6, 8, 12 and so on that is at least `value`.
@@ -61,22 +62,31 @@ std::string for_pilots(const Header& header, const Spread& spread)
                    : "the Doppler spread is too wide for the pilot frames of burst format 1; "
                      "leave out pilot_spacing, and set burst_format to 2";
     const double share = static_cast<double>(header.pilots) / PilotPattern::parts;
-    const double needed = pilots_for_each_freedom * spread.load * std::max(header.bits_per_symbol, 2);
+    const double needed =
+        pilots_for_each_freedom * spread.load * std::max(header.bits_per_symbol, 2);
     if (needed < share)
         return "";
-    const std::string cause = "the delay and Doppler spreads together are too wide for the pilots; ";
+    const std::string cause =
+        "the delay and Doppler spreads together are too wide for the pilots; ";
     if (header.pilots == PilotPattern::most_parts || needed > 1)
-        return cause + "set pilot_share to 0.5, and send fewer streams or fewer bits for each symbol";
-    return text(cause, "set pilot_share to ", std::min(std::ceil(10 * std::max(needed, share + 0.05)), 5.0) / 10);
+        return cause +
+               "set pilot_share to 0.5, and send fewer streams or fewer bits for each symbol";
+    return text(cause, "set pilot_share to ",
+                std::min(std::ceil(10 * std::max(needed, share + 0.05)), 5.0) / 10);
 }
 
 } // namespace
 
-std::string advice_for(const Frame& frame, const std::optional<Header>& header, const Spread& spread, bool stalled)
+std::string advice_for(const Frame& frame,
+                       const std::optional<Header>& header,
+                       const Spread& spread,
+                       bool stalled)
 {
-    if (spread.late > least_blame && spread.late > spread.fast && spread.delay_samples > frame.prefix())
+    if (spread.late > least_blame && spread.late > spread.fast &&
+        spread.delay_samples > frame.prefix())
         return for_delay(frame, spread);
-    const bool too_wide = spread.bins_filled > continuous_share && spread.doppler_bins > widest_spectrum_bins + 0.5;
+    const bool too_wide =
+        spread.bins_filled > continuous_share && spread.doppler_bins > widest_spectrum_bins + 0.5;
     if (spread.fast > least_blame || (stalled && too_wide))
         return for_doppler(frame, spread);
     return header && stalled ? for_pilots(*header, spread) : "";

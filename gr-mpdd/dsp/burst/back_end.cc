@@ -105,11 +105,13 @@ void BackEnd::detect(const Sample* const* in, const uint64_t* starts, size_t fra
             pilots.priors(slot + frame, t, priors[t] + frame * bits);
     }
     if (d_has_csi)
-        d_detector->detect(in, starts, frames, pilots.count() ? priors.data() : nullptr, out.data());
+        d_detector->detect(in, starts, frames, pilots.count() ? priors.data() : nullptr,
+                           out.data());
     for (size_t frame = 0; frame < frames; ++frame) {
         for (const float* stream : out) {
             d_llrs.resize(d_llrs.size() + pilots.data_bits());
-            pilots.extract(slot + frame, stream + frame * bits, &*(d_llrs.end() - pilots.data_bits()));
+            pilots.extract(slot + frame, stream + frame * bits,
+                           &*(d_llrs.end() - pilots.data_bits()));
         }
     }
 }

@@ -13,8 +13,11 @@ public:
 
     virtual void set_channel(const ChannelState& csi) = 0;
     /// As `Detector::detect`, with one LLR for each bit. `priors` may be null.
-    virtual void
-    detect(const Sample* const* in, const uint64_t* starts, size_t frames, const float* const* priors, float* const* out) = 0;
+    virtual void detect(const Sample* const* in,
+                        const uint64_t* starts,
+                        size_t frames,
+                        const float* const* priors,
+                        float* const* out) = 0;
 };
 
 /// Throws unless the detector puts out LLRs for the format's frames and streams.

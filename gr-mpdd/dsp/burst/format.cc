@@ -111,7 +111,8 @@ Bits BurstFormat::header_bits(PacketCodec& codec, const Header& header, int stre
     const Bits coded = codec.encode_header(header, stream, frames * pattern.data_bits());
     Bits bits(frames * d_frame.symbols());
     for (int k = 0; k < frames; ++k)
-        pattern.insert(first + k, stream, &coded[k * pattern.data_bits()], &bits[k * d_frame.symbols()]);
+        pattern.insert(first + k, stream, &coded[k * pattern.data_bits()],
+                       &bits[k * d_frame.symbols()]);
     return bits;
 }
 

@@ -16,8 +16,9 @@ struct AirOptions
 };
 
 /// The burst formats, as docs/radio.md gives them: a preamble of a rising and a falling chirp, and
-/// then frames, which are counted here as slots. Pilot frames lead, the header follows, and then comes
-/// the data. Format 2 has pilots in every frame, and format 1 a pilot frame after each group of frames.
+/// then frames, which are counted here as slots. Pilot frames lead, the header follows, and then
+/// comes the data. Format 2 has pilots in every frame, and format 1 a pilot frame after each group
+/// of frames.
 class BurstFormat
 {
 public:

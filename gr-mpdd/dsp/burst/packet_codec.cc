@@ -48,7 +48,8 @@ Bytes Header::packed() const
     const auto modulation =
         std::find(symbol_bits.begin(), symbol_bits.end(), bits_per_symbol) - symbol_bits.begin();
     Bytes bytes;
-    append(bytes, version << 4 | (version == 1 ? code.header_id() << 2 | modulation : bits_per_symbol), 1);
+    append(bytes,
+           version << 4 | (version == 1 ? code.header_id() << 2 | modulation : bits_per_symbol), 1);
     append(bytes, pilots, 1);
     append(bytes, length, 2);
     append(bytes, sequence, 4);
@@ -67,10 +68,15 @@ std::optional<Header> Header::unpacked(const Bytes& bytes)
     const bool first = version == 1;
     const std::optional<Code> code = Code::with_header_id(first ? bytes[0] >> 2 & 3 : bytes[8]);
     const int width = first ? symbol_bits[bytes[0] & 3] : bytes[0] & 15;
-    if (!code || bytes[1] == 0 || width == 0 || (!first && (bytes[1] > PilotPattern::most_parts || bytes[9] != 0)))
+    if (!code || bytes[1] == 0 || width == 0 ||
+        (!first && (bytes[1] > PilotPattern::most_parts || bytes[9] != 0)))
         return std::nullopt;
-    return Header{ version, static_cast<uint32_t>(value_of(&bytes[4], 4)),
-                   static_cast<int>(value_of(&bytes[2], 2)), *code, width, bytes[1] };
+    return Header{ version,
+                   static_cast<uint32_t>(value_of(&bytes[4], 4)),
+                   static_cast<int>(value_of(&bytes[2], 2)),
+                   *code,
+                   width,
+                   bytes[1] };
 }
 
 int Header::information_bits() const { return 8 * (length + crc_bytes); }

@@ -18,8 +18,8 @@ struct Header
     int length = 0; ///< of the payload, in bytes
     Code code;
     int bits_per_symbol = 2;
-    /// In format 1, the data frames between two pilot frames. In format 2, the pilots' share of each
-    /// frame, in `PilotPattern::parts`.
+    /// In format 1, the data frames between two pilot frames. In format 2, the pilots' share of
+    /// each frame, in `PilotPattern::parts`.
     int pilots = 0;
 
     static size_t packed_bytes(int version) { return version == 1 ? 8 : 10; }

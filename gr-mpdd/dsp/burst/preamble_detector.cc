@@ -104,7 +104,8 @@ int best_distance(const Peaks& early, const Peaks& late, double spread)
 
 } // namespace
 
-PreambleDetector::PreambleDetector(const BurstFormat& format, int rx, double false_alarm, double centre, double offset)
+PreambleDetector::PreambleDetector(
+    const BurstFormat& format, int rx, double false_alarm, double centre, double offset)
     : d_length(format.chirp_samples()),
       d_window(window_of(format)),
       d_size(4 * d_length),
@@ -112,7 +113,8 @@ PreambleDetector::PreambleDetector(const BurstFormat& format, int rx, double fal
       d_shift(std::max(static_cast<int>(2 * offset * d_length), d_length / 8) + 2 * stride),
       d_mean_shift(format.largest_shift() / 2.0),
       d_spread(4 * format.frame().max_doppler_bins() * d_length / format.frame().symbols()),
-      d_timing{ 0, 0, static_cast<double>(format.oversampling()), format.offset() + centre / format.oversampling() },
+      d_timing{ 0, 0, static_cast<double>(format.oversampling()),
+                format.offset() + centre / format.oversampling() },
       d_resampler(Resampler::decimator(format, reach)),
       d_fft(d_size, 1),
       d_spectrum(d_size),

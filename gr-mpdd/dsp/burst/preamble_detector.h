@@ -11,17 +11,19 @@ namespace gr::mpdd::dsp {
 ///
 /// A Doppler only moves a chirp's correlation peak, so every path shows whatever its speed. The
 /// test is the share of the samples' energy that lies in a window of neighbouring lags. In white
-/// noise of any level that share has a beta distribution, and a tone gives the same as noise. A narrow interferer is first cut out of the spectrum.
+/// noise of any level that share has a beta distribution, and a tone gives the same as noise. A
+/// narrow interferer is first cut out of the spectrum.
 class PreambleDetector
 {
 public:
-    /// The most that one detector searches each way, as a share of the frame's rate. Such a CFO moves
-    /// a quarter of each chirp out of the matched filter.
+    /// The most that one detector searches each way, as a share of the frame's rate. Such a CFO
+    /// moves a quarter of each chirp out of the matched filter.
     static constexpr double most_offset = 0.25;
 
-    /// `false_alarm` bounds the chance that noise passes the test at one of the frame's samples. The
-    /// CFO is searched up to `offset` from `centre`, both as shares of the frame's rate.
-    PreambleDetector(const BurstFormat& format, int rx, double false_alarm, double centre, double offset);
+    /// `false_alarm` bounds the chance that noise passes the test at one of the frame's samples.
+    /// The CFO is searched up to `offset` from `centre`, both as shares of the frame's rate.
+    PreambleDetector(
+        const BurstFormat& format, int rx, double false_alarm, double centre, double offset);
 
     /// The most of the frame's samples from a burst's start until it has been found.
     static int lag(const BurstFormat& format);

@@ -2,7 +2,6 @@
 
 #include "../core/checks.h"
 #include "../core/size_limits.h"
-#include "../estimation/tune.h"
 #include "advice.h"
 #include <algorithm>
 
@@ -38,9 +37,12 @@ Pulse pulse_of(const BurstFormat& format)
 
 ChannelTracker::Options tracker_options(const BurstFormat& format, int rx)
 {
-    return { format.streams(), rx, format.sample_rate_hz(),
-             ChannelTracker::usual_area(format.frame()), true,
-             std::max<int>(TUNE("WINDOW", ChannelTracker::usual_window), format.first_data_slot()) };
+    return { format.streams(),
+             rx,
+             format.sample_rate_hz(),
+             ChannelTracker::usual_area(format.frame()),
+             true,
+             std::max(ChannelTracker::usual_window, format.first_data_slot()) };
 }
 
 ChannelTracker::Options sounder_options(const BurstFormat& format, int rx)
@@ -71,19 +73,21 @@ BurstReader::BurstReader(const BurstFormat& format, const ReaderOptions& options
       d_tracker(std::make_unique<ChannelTracker>(format.frame(), tracker_options(format, rx()))),
       d_trial(std::make_unique<ChannelTracker>(format.frame(), tracker_options(format, rx()))),
       d_first_paths(pulse_of(format),
-                    format.header_frames() * format.frame().samples() / d_sounder.fit().block_samples()),
+                    format.header_frames() * format.frame().samples() /
+                        d_sounder.fit().block_samples()),
       d_last_paths(pulse_of(format), report_blocks),
       d_spread_meter(format.frame()),
       d_samples(format.frame().samples()),
       d_symbols(rx() * format.frame().symbols())
 {
-    require(options.false_alarm >= 1e-15 && options.false_alarm <= 1e-3, "false_alarm", options.false_alarm,
-            "from 1e-15 to 0.001");
+    require(options.false_alarm >= 1e-15 && options.false_alarm <= 1e-3, "false_alarm",
+            options.false_alarm, "from 1e-15 to 0.001");
     const double rate = format.sample_rate_hz(), usual = PreambleDetector::most_offset;
     const double most_hz = options.max_carrier_offset_hz.value_or(usual * rate);
     const double band_hz = rate * std::max(format.oversampling() - 1.0, 2 * usual) / 2;
-    require(most_hz >= 0 && most_hz <= band_hz, "max_carrier_offset_hz", most_hz, "from 0 to ",
-            band_hz, " at this sample_rate_hz and oversampling, so that the signal can fit the radio's band");
+    require(
+        most_hz >= 0 && most_hz <= band_hz, "max_carrier_offset_hz", most_hz, "from 0 to ", band_hz,
+        " at this sample_rate_hz and oversampling, so that the signal can fit the radio's band");
     const int count = std::max(static_cast<int>(std::ceil(most_hz / rate / usual - 1e-9)), 1);
     const double each = most_hz / rate / count;
     for (int i = 0; i < count; ++i)
@@ -127,8 +131,8 @@ int64_t BurstReader::needs(const Timing& timing, int slots) const
 /// How many of the burst's slots must have been read for the next hop.
 int BurstReader::slots_to_read() const
 {
-    return std::min<int>(std::max(d_burst->released, d_format.first_data_slot()) + TUNE("HOP", ChannelTracker::hop) +
-                        TUNE("AHEAD", ChannelTracker::lookahead),
+    return std::min(std::max(d_burst->released, d_format.first_data_slot()) + ChannelTracker::hop +
+                        ChannelTracker::lookahead,
                     d_format.slots(d_burst->header));
 }
 
@@ -215,7 +219,7 @@ std::vector<Path> BurstReader::sound(Timing& timing)
     for (int slot = 0; slot < count; ++slot)
         read_slot(d_sounder, timing, slot, slot * frame.samples() + frame.advance(),
                   d_format.lead_priors(Header::newest_version, slot));
-    for (int round = 0; round < TUNE("SOUND", sounding_rounds); ++round)
+    for (int round = 0; round < sounding_rounds; ++round)
         d_sounder.iterate();
     d_sounder.assess(count);
     std::vector<Path> paths = d_first_paths.extract(
@@ -234,8 +238,9 @@ std::optional<Header> BurstReader::read_header(const Timing& timing, int version
 {
     d_trial->restart(d_sounder.noise_powers());
     for (int slot = 0; slot < d_format.first_data_slot(); ++slot)
-        read_slot(*d_trial, timing, slot, start_of(timing, slot), d_format.lead_priors(version, slot));
-    for (int round = 0; round < TUNE("HR", most_header_rounds); ++round) {
+        read_slot(*d_trial, timing, slot, start_of(timing, slot),
+                  d_format.lead_priors(version, slot));
+    for (int round = 0; round < most_header_rounds; ++round) {
         d_trial->iterate();
         std::vector<std::vector<float>> llrs;
         for (int slot = d_format.header_slot(version); slot < d_format.first_data_slot(); ++slot)
@@ -266,8 +271,9 @@ void BurstReader::acquire(Timing timing)
     const int64_t length = int64_t{ lead } * d_format.frame().samples() * d_format.oversampling();
     // A burst also shows one frame rate away, through the pulse's roll-off. The clearer one stays.
     const bool is_rival = place < d_acquired_until;
-    if (is_rival && (!d_burst || d_burst->opened ||
-                     std::fabs(timing.frequency - d_burst->first_timing.frequency) * timing.step < 0.5))
+    if (is_rival &&
+        (!d_burst || d_burst->opened ||
+         std::fabs(timing.frequency - d_burst->first_timing.frequency) * timing.step < 0.5))
         return;
     if (d_failures_until > place + most_failures_at_once * length) {
         ++d_preambles_dropped;
@@ -277,7 +283,8 @@ void BurstReader::acquire(Timing timing)
     if (is_rival && snr_db_of(d_sounder) <= d_burst->report.snr_db)
         return;
     // Data can pass for a preamble, but not for the pilots.
-    const bool has_pilots = !paths.empty() && snr_db_of(d_sounder) + 10 * std::log10(rx()) > least_header_snr_db;
+    const bool has_pilots =
+        !paths.empty() && snr_db_of(d_sounder) + 10 * std::log10(rx()) > least_header_snr_db;
     std::optional<Header> header;
     for (const int version : { d_likely_version, 1 + Header::newest_version - d_likely_version })
         if (!header && has_pilots)
@@ -288,7 +295,9 @@ void BurstReader::acquire(Timing timing)
         if (has_pilots && !is_rival && !d_burst) {
             Segment& segment = d_segments.emplace_back();
             segment.report = report_of(timing, paths);
-            segment.report.advice = advice_for(d_format.frame(), {}, d_spread_meter.measure(d_sounder, d_format.header_frames()), true);
+            segment.report.advice =
+                advice_for(d_format.frame(), {},
+                           d_spread_meter.measure(d_sounder, d_format.header_frames()), true);
         }
         return;
     }
@@ -322,7 +331,8 @@ void BurstReader::diagnose(int frames, const ChannelTracker::Outcome& outcome)
         return;
     burst.next_diagnosis = burst.read + frames_between_diagnoses;
     const Spread spread = d_spread_meter.measure(*d_tracker, frames);
-    if (std::string advice = advice_for(d_format.frame(), burst.header, spread, stalled); !advice.empty())
+    if (std::string advice = advice_for(d_format.frame(), burst.header, spread, stalled);
+        !advice.empty())
         burst.report.advice = std::move(advice);
 }
 
@@ -351,7 +361,8 @@ void BurstReader::follow_burst(int first_slot, int frames)
 
     const double doppler = std::arg(burst.turn) / (2 * pi * fit.block_samples());
     burst.report.carrier_offset_hz =
-        ((burst.timing.frequency - d_format.offset()) * nominal + doppler) * d_format.sample_rate_hz();
+        ((burst.timing.frequency - d_format.offset()) * nominal + doppler) *
+        d_format.sample_rate_hz();
     burst.report.clock_offset_ppm = 1e6 * (1 / (1 + burst.clock.drift()) - 1);
     burst.report.snr_db = snr_db_of(*d_tracker);
 }
@@ -368,7 +379,7 @@ void BurstReader::read_hop()
     }
     const bool ends = burst.read == d_format.slots(burst.header);
     const int lead = std::max(d_format.first_data_slot() - burst.released, 0);
-    const int frames = ends ? tracker.waiting() - lead : static_cast<int>(TUNE("HOP", ChannelTracker::hop));
+    const int frames = ends ? tracker.waiting() - lead : ChannelTracker::hop;
     diagnose(lead + frames, tracker.converge(lead + frames));
     if (lead > 0)
         tracker.drop(lead);
@@ -376,10 +387,13 @@ void BurstReader::read_hop()
     std::vector<EstimatedFrames> runs = tracker.release(frames);
     follow_burst(slot, frames);
     if (ends) {
-        const int64_t last = start_of(burst.first_timing, burst.read) - frame.prefix() - frame.advance();
-        const int64_t first = start_of(burst.first_timing, std::max(burst.read - ChannelTracker::hop, 0));
-        burst.report.paths = d_last_paths.extract(tracker.fit(), first - frame.advance(), last,
-                                                  tracker.quality().noise, tracker.common_gain().phase_noise());
+        const int64_t last =
+            start_of(burst.first_timing, burst.read) - frame.prefix() - frame.advance();
+        const int64_t first =
+            start_of(burst.first_timing, std::max(burst.read - ChannelTracker::hop, 0));
+        burst.report.paths =
+            d_last_paths.extract(tracker.fit(), first - frame.advance(), last,
+                                 tracker.quality().noise, tracker.common_gain().phase_noise());
         const double mean = std::arg(burst.turn) / (2 * pi * tracker.fit().block_samples());
         for (Path& path : burst.report.paths) {
             path.doppler_hz = (path.doppler_hz - mean) * d_format.sample_rate_hz();
@@ -391,9 +405,9 @@ void BurstReader::read_hop()
     const size_t size = frame.symbols();
     for (EstimatedFrames& run : runs) {
         Segment segment;
- segment.header = burst.header;
- segment.opens_burst = !burst.opened;
- segment.report = burst.report;
+        segment.header = burst.header;
+        segment.opens_burst = !burst.opened;
+        segment.report = burst.report;
         std::vector<size_t> data; // Format 1 has frames that are all pilots.
         for (size_t k = 0; k < run.starts.size(); ++k, burst.timings.pop_front()) {
             if (d_format.is_pilot_frame(burst.header, slot++))

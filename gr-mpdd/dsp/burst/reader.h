@@ -53,7 +53,7 @@ private:
         Header header;
         Timing first_timing, timing;
         BurstReport report;
-        int read, released; ///< slots
+        int read, released;           ///< slots
         std::deque<Timing> timings{}; ///< of the frames that have been read, and not released
         ClockLoop clock{};
         Complex turn = 0; ///< the sum of the taps' turns from one block to the next
@@ -66,7 +66,8 @@ private:
     int slots_to_read() const;
     int64_t start_of(const Timing& first_timing, int slot) const;
     Timing window_of(const Timing& timing, int slot) const;
-    void read_slot(ChannelTracker& tracker, const Timing& timing, int slot, uint64_t start, Priors priors);
+    void read_slot(
+        ChannelTracker& tracker, const Timing& timing, int slot, uint64_t start, Priors priors);
     void scan();
     std::vector<Path> sound(Timing& timing);
     std::optional<Header> read_header(const Timing& timing, int version);

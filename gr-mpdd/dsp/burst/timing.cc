@@ -90,8 +90,8 @@ void ClockLoop::add(const BasisFit& fit, int64_t first, int symbols, double move
         for (int pair = 0; pair < fit.pairs(); ++pair) {
             const Sample* gains = fit.gains(fit.block_at(first + symbols * eighth / 8), pair);
             for (int tap = 0; tap + static_cast<int>(std::size(low_pass)) <= fit.taps(); ++tap) {
-                const double each = std::norm(
-                    std::inner_product(std::begin(low_pass), std::end(low_pass), gains + tap, Sample()));
+                const double each = std::norm(std::inner_product(
+                    std::begin(low_pass), std::end(low_pass), gains + tap, Sample()));
                 power += each, moment += each * tap, square += each * tap * tap;
             }
         }

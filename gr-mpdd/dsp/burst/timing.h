@@ -8,9 +8,10 @@ namespace gr::mpdd::dsp {
 /// The delay in the middle of the cyclic prefix (CP).
 inline int middle_delay(const Frame& frame) { return frame.prefix() / 2 - frame.advance(); }
 
-/// The change of timing, of up to `reach` samples, that leaves the most of the paths' energy in whole
-/// taps inside the CP.
-double best_delay(const Frame& frame, const Pulse& pulse, const std::vector<Path>& paths, int reach);
+/// The change of timing, of up to `reach` samples, that leaves the most of the paths' energy in
+/// whole taps inside the CP.
+double
+best_delay(const Frame& frame, const Pulse& pulse, const std::vector<Path>& paths, int reach);
 
 /// Weighted by power, in the paths' own unit.
 double mean_doppler(const std::vector<Path>& paths);
@@ -26,8 +27,8 @@ public:
 
     /// How much all delays grow with each sample.
     double drift() const;
-    /// How much longer than nominal the next samples should be, from `time` on, so that they catch up
-    /// with the drift within `horizon` samples.
+    /// How much longer than nominal the next samples should be, from `time` on, so that they catch
+    /// up with the drift within `horizon` samples.
     double stretch(int64_t time, double moved, double horizon) const;
 
 private:

@@ -58,11 +58,16 @@ BurstWriter::BurstWriter(const BurstFormat& format, const WriterOptions& options
     require(options.level_dbfs >= -100 && options.level_dbfs <= -6, "level_dbfs",
             options.level_dbfs, "from -100 to -6");
     d_header.code = Code::named(options.fec);
-    d_header.version = in_range("burst_format", options.burst_format.value_or(options.pilot_spacing ? 1 : 2), 1, Header::newest_version);
+    d_header.version =
+        in_range("burst_format", options.burst_format.value_or(options.pilot_spacing ? 1 : 2), 1,
+                 Header::newest_version);
     if (d_header.version == 1 ? options.pilot_share.has_value() : options.pilot_spacing.has_value())
-        throw std::invalid_argument("pilot_spacing is for burst_format 1, and pilot_share for burst_format 2; give the keys of one format");
-    d_header.pilots = d_header.version == 1 ? in_range("pilot_spacing", options.pilot_spacing.value_or(4), 1, 255)
-     : PilotPattern::parts_of(options.pilot_share.value_or(PilotPattern::usual_share));
+        throw std::invalid_argument("pilot_spacing is for burst_format 1, and pilot_share for "
+                                    "burst_format 2; give the keys of one format");
+    d_header.pilots =
+        d_header.version == 1
+            ? in_range("pilot_spacing", options.pilot_spacing.value_or(4), 1, 255)
+            : PilotPattern::parts_of(options.pilot_share.value_or(PilotPattern::usual_share));
     d_header.bits_per_symbol = format.frame().constellation().bits();
     if (d_header.code.rate() == 1)
         d_level_dbfs = std::min(d_level_dbfs, highest_uncoded_level_dbfs(format.frame()));
@@ -101,9 +106,11 @@ void BurstWriter::load(const uint8_t* payload, size_t length, uint32_t sequence)
             if (d_format.is_pilot_frame(d_header, slot)) {
                 append_frame(t, slot, d_format.pilot_frame(slot, t).data());
             } else if (slot < d_format.first_data_slot()) {
-                append_frame(t, slot, &header[(slot - d_format.header_slot(d_header.version)) * size]);
+                append_frame(t, slot,
+                             &header[(slot - d_format.header_slot(d_header.version)) * size]);
             } else {
-                pilots.insert(slot, t, &d_bits[frame++ * frame_bits + t * pilots.data_bits()], bits.data());
+                pilots.insert(slot, t, &d_bits[frame++ * frame_bits + t * pilots.data_bits()],
+                              bits.data());
                 append_frame(t, slot, bits.data());
             }
         }

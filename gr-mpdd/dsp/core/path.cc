@@ -31,9 +31,10 @@ void check_path(const Path& path, const std::string& name)
     if (!std::isfinite(path.doppler_hz))
         require(false, name + "doppler_hz", path.doppler_hz, "a finite number of hertz");
     if (std::min(path.rx, path.tx) < 1 || std::max(path.rx, path.tx) > limits::max_streams) {
-    in_range(name + "gain's number of rows (receive antennas)", path.rx, 1, limits::max_streams);
-    in_range(name + "gain's number of columns (transmit antennas)", path.tx, 1,
-             limits::max_streams);
+        in_range(name + "gain's number of rows (receive antennas)", path.rx, 1,
+                 limits::max_streams);
+        in_range(name + "gain's number of columns (transmit antennas)", path.tx, 1,
+                 limits::max_streams);
     }
     if (path.gain.size() != static_cast<size_t>(path.rx * path.tx))
         require(false, "the length of " + name + "gain", path.gain.size(), path.rx * path.tx, ": ",
@@ -59,9 +60,8 @@ void check_paths(const std::vector<Path>& paths, double sample_rate_hz)
     check_paths(paths);
     for (size_t p = 0; p < paths.size(); ++p)
         if (!(std::fabs(paths[p].doppler_hz) < sample_rate_hz / 2))
-        require(false, path_name(p) + "doppler_hz",
-                paths[p].doppler_hz, "less than half the sample rate (", sample_rate_hz / 2,
-                " Hz) from zero");
+            require(false, path_name(p) + "doppler_hz", paths[p].doppler_hz,
+                    "less than half the sample rate (", sample_rate_hz / 2, " Hz) from zero");
 }
 
 void check_shape(const std::vector<Path>& paths, int rx, int tx, const std::string& owner)

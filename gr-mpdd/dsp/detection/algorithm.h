@@ -35,7 +35,7 @@ public:
                         const Planes& received,
                         float noise,
                         const Schedule& schedule,
- const Priors* priors,
+                        const Priors* priors,
                         Sample* evidence,
                         float* precision) = 0;
 };

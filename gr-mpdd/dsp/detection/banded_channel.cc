@@ -53,7 +53,8 @@ void BandedChannel::choose_waves()
     for (const TapModel::Tone& tone : model.tones)
         terms += tone.taps.size();
     d_fading.reset();
-    if (model.still || model.paths.empty() || nodes > ChebyshevNodes::most || terms < 2 * nodes * model.taps.size() + 64) {
+    if (model.still || model.paths.empty() || nodes > ChebyshevNodes::most ||
+        terms < 2 * nodes * model.taps.size() + 64) {
         const size_t kept =
             model.still ? 0 : std::min(model.tones.size(), most_kept_tone_samples / size);
         d_tones.reset(kept + 1, size);

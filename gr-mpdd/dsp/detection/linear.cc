@@ -263,14 +263,20 @@ float LinearDetector::extrinsic_update(float noise, const Sample* change, bool f
     float mean_variance = 0;
     d_change.split_from(change);
     for (int t = 0; t < d_tx; ++t) {
-        simd::Beliefs beliefs{ d_means[t],     d_change[t],       d_regularizers[t].re,
-                               prior_weight,   d_precision[t].re, d_evidence[t],
-                               d_posterior[t], d_variances[t].re, d_priors ? d_priors->weights(t) : simd::LevelWeights() };
+        simd::Beliefs beliefs{ d_means[t],
+                               d_change[t],
+                               d_regularizers[t].re,
+                               prior_weight,
+                               d_precision[t].re,
+                               d_evidence[t],
+                               d_posterior[t],
+                               d_variances[t].re,
+                               d_priors ? d_priors->weights(t) : simd::LevelWeights() };
         float scale = 1;
         for (int round = 0; round < most_calibration_rounds; ++round) {
             const float scatter =
-                simd::extrinsic_update(constellation.axes(), constellation.levels(), beliefs,
-                                       scale, length) /
+                simd::extrinsic_update(constellation.axes(), constellation.levels(), beliefs, scale,
+                                       length) /
                 d_size;
             if (!(scatter > chance))
                 break;

@@ -28,22 +28,22 @@ public:
                 const Planes& received,
                 float noise,
                 const Schedule& schedule,
- const Priors* priors,
+                const Priors* priors,
                 Sample* evidence,
                 float* precision) override;
 
     /// EP's state between rounds, a row for each stream. Variances are real parts.
     struct Messages
     {
-        Planes means, variances; ///< extrinsic: what the next linear estimate starts from
-        Planes posterior;        ///< means
+        Planes means, variances;      ///< extrinsic: what the next linear estimate starts from
+        Planes posterior;             ///< means
         float posterior_variance = 1; ///< the mean one
         int rounds = 0;
     };
     /// Before the first round.
     Messages start(const Priors& priors);
-    /// One round of EP, for a caller that improves the channel between rounds. It writes as `detect`
-    /// does, and takes the constellation of the priors.
+    /// One round of EP, for a caller that improves the channel between rounds. It writes as
+    /// `detect` does, and takes the constellation of the priors.
     void refine(BandedChannel& band,
                 const Planes& received,
                 float noise,
@@ -55,7 +55,8 @@ public:
 
 private:
     void take_priors(const Priors* priors, float noise);
-    float round(BandedChannel& band, const Planes& received, float noise, int iteration, Sample* scratch);
+    float
+    round(BandedChannel& band, const Planes& received, float noise, int iteration, Sample* scratch);
     void write(int iteration, Sample* evidence, float* precision) const;
     void
     solve(BandedChannel& band, const Planes& received, float noise, int iteration, Sample* change);

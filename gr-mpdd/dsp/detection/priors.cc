@@ -88,11 +88,12 @@ void Priors::soft_bits(int stream, const Sample* evidence, const float* precisio
             const float seen = axis ? evidence[m].imag() : evidence[m].real();
             float sums[2] = { -INFINITY, -INFINITY };
             for (size_t i = 0; i < levels.size(); ++i) {
-                const float score = levels[i] * (2 * seen - precision[m] * levels[i]) +
-                                    weight(bits + axis, i, bit);
+                const float score =
+                    levels[i] * (2 * seen - precision[m] * levels[i]) + weight(bits + axis, i, bit);
                 float& sum = sums[i >> (count - 1 - bit) & 1];
                 const float gap = -std::fabs(sum - score);
-                sum = std::max(sum, score) + (gap > negligible_weight ? std::log1p(std::exp(gap)) : 0);
+                sum = std::max(sum, score) +
+                      (gap > negligible_weight ? std::log1p(std::exp(gap)) : 0);
             }
             out[place] = sums[1] - sums[0];
         }

@@ -14,8 +14,8 @@ public:
     void load(const Constellation& constellation, int size, int streams, const float* const* llrs);
 
     const Constellation& constellation() const { return *d_constellation; }
-    /// The log-probability of each of a stream's levels, less the likeliest's: a row for each level,
-    /// with the real axis as real parts and the imaginary axis as imaginary ones.
+    /// The log-probability of each of a stream's levels, less the likeliest's: a row for each
+    /// level, with the real axis as real parts and the imaginary axis as imaginary ones.
     simd::LevelWeights weights(int stream) const;
     /// A row for each stream. Variances are real parts.
     const simd::Planes& means() const { return d_means; }

@@ -1,7 +1,6 @@
 #include "basis_fit.h"
 
 #include "../core/size_limits.h"
-#include "tune.h"
 #include <algorithm>
 #include <numeric>
 
@@ -19,6 +18,11 @@ constexpr double most_block_entries = 1 << 23;
 /// A prior's variance over the noise of its matched filter. Past this, single precision fails.
 constexpr float most_prior_snr = 2e5f;
 
+/// A search leaves out what is under this share of a tap's peak, as its sidelobes are.
+constexpr float main_lobe_share = 0.3f;
+/// A model leaves out a tap's tones under this share of the least power of a whole tap.
+constexpr float weakest_term = 0.02f;
+
 /// Taps that lie a whole frame apart carry the same samples, through the cyclic prefix.
 int taps_in(const Frame& frame, const ChannelArea& area)
 {
@@ -35,13 +39,15 @@ int block_of(const ChannelArea& area, int span, int columns)
 
 } // namespace
 
-float reverse_for_taps(const Frame& frame, int first_delay, simd::Parts sent, simd::Parts reversed, int size)
+float reverse_for_taps(
+    const Frame& frame, int first_delay, simd::Parts sent, simd::Parts reversed, int size)
 {
     const int top = frame.samples() - 1 - first_delay - frame.advance();
     const int from = std::max(top - frame.samples() + 1, 0), to = std::min(top + 1, size);
     std::reverse_copy(sent.re + top - to + 1, sent.re + top - from + 1, reversed.re + from);
     std::reverse_copy(sent.im + top - to + 1, sent.im + top - from + 1, reversed.im + from);
-    return simd::energy(sent, simd::Planes::padded(frame.samples(), simd::max_lanes)) / frame.samples();
+    return simd::energy(sent, simd::Planes::padded(frame.samples(), simd::max_lanes)) /
+           frame.samples();
 }
 
 BasisFit::BasisFit(const Frame& frame, int tx, int rx, const ChannelArea& area, int span)
@@ -52,21 +58,21 @@ BasisFit::BasisFit(const Frame& frame, int tx, int rx, const ChannelArea& area, 
       d_taps(taps_in(frame, area)),
       d_block(block_of(area, span, d_taps * pairs())),
       d_period(fast_length(static_cast<int>(period_over_span * span / d_block))),
-      d_reach(static_cast<int>(std::min(std::ceil(area.max_doppler * d_block * d_period),
-                                        d_period / 3.0))),
+      d_reach(static_cast<int>(
+          std::min(std::ceil(area.max_doppler * d_block * d_period), d_period / 3.0))),
       d_scattering(2 * d_reach + 1, d_taps),
       d_fft(d_period, d_taps * pairs()),
       d_weights_fft(d_period, 1),
       d_gains((2 * d_reach + 1) * pairs() * d_taps),
       d_blocks(d_period * pairs() * d_taps),
       d_sums(d_blocks.size()),
- d_is_fitted(d_taps / tap_group),
+      d_is_fitted(d_taps / tap_group),
       d_surprise((2 * d_reach + 2) * d_taps),
       d_reversed(tx, frame.symbols() + d_taps)
 {
     for (int row = 0; row < d_period; ++row)
- d_roots.emplace_back(std::polar(1.0, 2 * pi * row / d_period));
- d_turns.resize(d_period);
+        d_roots.emplace_back(std::polar(1.0, 2 * pi * row / d_period));
+    d_turns.resize(d_period);
     // Whole groups widen or narrow the search on both sides.
     d_area.first_delay -= (d_taps - (area.last_delay - area.first_delay + 1)) / 2;
     d_area.last_delay = d_area.first_delay + d_taps - 1;
@@ -84,13 +90,15 @@ void BasisFit::observe(int64_t window,
                        const simd::Planes& sent,
                        const simd::Planes& residual,
                        float variance,
- float step,
+                       float step,
                        Observation& out)
 {
     const int size = d_frame.symbols(), columns = pairs() * d_taps;
     float energy = 0;
     for (int t = 0; t < d_tx; ++t)
-        energy += reverse_for_taps(d_frame, d_area.first_delay, sent[t], d_reversed[t], d_reversed.size()) / d_tx;
+        energy += reverse_for_taps(d_frame, d_area.first_delay, sent[t], d_reversed[t],
+                                   d_reversed.size()) /
+                  d_tx;
 
     out.first_block = block_at(window);
     const int lead = static_cast<int>(window - out.first_block * d_block);
@@ -172,19 +180,23 @@ void BasisFit::search()
     // What the data leaves in the residual is much the same at all antennas.
     const float threshold = significant_power(d_tx);
     for (int tap = 0; tap < d_taps; ++tap) {
-        const float least = std::max<float>(threshold, TUNE("LOBE", 0.3) * peaks[tap]);
+        const float least = std::max(threshold, main_lobe_share * peaks[tap]);
         for (int tone = 0; peaks[tap] > threshold && tone <= 2 * d_reach; ++tone)
             if (const float surprise = d_surprise[tone * d_taps + tap]; surprise > least)
                 d_scattering.raise(tone, tap, (surprise - 1) / (total * d_width));
     }
 }
 
-void BasisFit::fit_group(int group, const std::vector<int64_t>& instants, std::vector<float>& errors)
+void BasisFit::fit_group(int group,
+                         const std::vector<int64_t>& instants,
+                         std::vector<float>& errors)
 {
     const std::vector<int>& tones = d_scattering.support(group);
     const int size = static_cast<int>(tones.size()), probes = static_cast<int>(instants.size());
     const size_t columns = pairs() * d_taps;
-    const auto cell = [&](Sample* row, int pair) { return row + pair * d_taps + group * tap_group; };
+    const auto cell = [&](Sample* row, int pair) {
+        return row + pair * d_taps + group * tap_group;
+    };
     if (size == 0) {
         for (int row = 0; d_is_fitted[group] && row < d_period; ++row)
             for (int pair = 0; pair < pairs(); ++pair)
@@ -212,10 +224,12 @@ void BasisFit::fit_group(int group, const std::vector<int64_t>& instants, std::v
             d_deviations[i * tap_group + tap] = std::sqrt(std::min(prior[tap], most));
         const int step = wrap(d_reach - tones[i], d_period);
         int root = static_cast<int>(row_of(d_first_block) * step % d_period);
-        for (int block = 0; block < d_count; ++block, root += root + step < d_period ? step : step - d_period)
+        for (int block = 0; block < d_count;
+             ++block, root += root + step < d_period ? step : step - d_period)
             d_turns[block] = d_roots[root];
         for (int pair = 0; pair < pairs(); ++pair)
-            simd::weigh_groups(values(pair, i), cell(d_sums.data(), pair), columns, d_turns.data(), d_count);
+            simd::weigh_groups(values(pair, i), cell(d_sums.data(), pair), columns, d_turns.data(),
+                               d_count);
         for (int probe = 0; probe < probes; ++probe)
             d_basis[probe * size + i] =
                 Sample(phasor(turn * (tones[i] - d_reach) * (instants[probe] - d_block / 2)));
@@ -253,7 +267,7 @@ void BasisFit::fit_group(int group, const std::vector<int64_t>& instants, std::v
 
 void BasisFit::fit(const std::vector<const Observation*>& window,
                    bool searches,
- float phase_noise,
+                   float phase_noise,
                    const std::vector<int64_t>& instants,
                    std::vector<float>& errors)
 {
@@ -284,20 +298,21 @@ Complex BasisFit::turn(int64_t first, int64_t last) const
     return sum;
 }
 
-TapModel BasisFit::model(float least, float& dropped) const
+TapModel BasisFit::model(float least) const
 {
     for (;; least = std::max(4 * least, 1e-20f)) {
-        TapModel model = pruned(least, dropped);
+        TapModel model = pruned(least);
         size_t terms = 0;
         for (const TapModel::Tone& tone : model.tones)
             terms += tone.taps.size();
         if (terms <= limits::max_paths &&
-            static_cast<int64_t>(model.taps.size()) * pairs() * d_frame.symbols() <= limits::max_band_entries)
+            static_cast<int64_t>(model.taps.size()) * pairs() * d_frame.symbols() <=
+                limits::max_band_entries)
             return model;
     }
 }
 
-TapModel BasisFit::pruned(float least, float& dropped) const
+TapModel BasisFit::pruned(float least) const
 {
     const size_t columns = pairs() * d_taps;
     std::vector<float> powers(d_taps);
@@ -307,14 +322,11 @@ TapModel BasisFit::pruned(float least, float& dropped) const
                 powers[tap] += std::norm(d_gains[tone * columns + i + tap]) / d_rx;
     TapModel model(d_rx, d_tx);
     std::vector<int> kept;
-    dropped = 0;
     for (int tap = 0; tap < d_taps; ++tap) {
         const TapModel::Tap window = TapModel::window_of(d_frame, d_area.first_delay + tap);
         if (powers[tap] > least && window.first < window.last) {
             model.taps.push_back(window);
             kept.push_back(tap);
-        } else {
-            dropped += powers[tap];
         }
     }
     for (const int tone : d_tones) {
@@ -328,10 +340,8 @@ TapModel BasisFit::pruned(float least, float& dropped) const
             float power = 0;
             for (size_t i = 0; i < columns; i += d_taps)
                 power += std::norm(gains[i]) / d_rx;
-            if (power < least * TUNE("CELL", 0.02)) {
-                dropped += power;
+            if (power < least * weakest_term)
                 continue;
-            }
             each.taps.push_back(static_cast<int>(index));
             for (size_t i = 0; i < columns; i += d_taps)
                 each.gains.push_back(gains[i] * to_start);

@@ -18,10 +18,11 @@ struct ChannelArea
 /// 40,000 tries.
 inline float significant_power(int pairs) { return 1 + (std::sqrt(14.0f * pairs) + 6) / pairs; }
 
-/// Lays a frame's samples, from the prefix's first, out for `simd::correlate_taps`: place N - 1 - i + l
-/// of `size` gets what the tap of `first_delay` + l carries to the receive window's sample i. Returns
-/// their mean power.
-float reverse_for_taps(const Frame& frame, int first_delay, simd::Parts sent, simd::Parts reversed, int size);
+/// Lays a frame's samples, from the prefix's first, out for `simd::correlate_taps`: place N - 1 - i
+/// + l of `size` gets what the tap of `first_delay` + l carries to the receive window's sample i.
+/// Returns their mean power.
+float reverse_for_taps(
+    const Frame& frame, int first_delay, simd::Parts sent, simd::Parts reversed, int size);
 
 /// Basis expansion model (BEM) of a channel over a sliding window of frames. Each tap is a sum of
 /// evenly spaced tones, whose gains are an LMMSE estimate under a learned scattering function.
@@ -44,26 +45,29 @@ public:
         Aligned<Sample> sums;       ///< [block][pair][tap]: the taps, times that
     };
     /// `sent` has each stream's mean samples, from the prefix's first. `residual` is what the
-    /// present fit leaves of the receive window, which starts at `window`, and has that `variance`. The view moves from the fit by `step` of what the residual says.
+    /// present fit leaves of the receive window, which starts at `window`, and has that `variance`.
+    /// The view moves from the fit by `step` of what the residual says.
     void observe(int64_t window,
                  const simd::Planes& sent,
                  const simd::Planes& residual,
                  float variance,
- float step,
+                 float step,
                  Observation& out);
 
     /// Fits the tones, and then learns the scattering function from them. Writes the error's
-    /// variance at each of `instants`, summed over the taps of one antenna pair. Unless it `searches`, only cells that have a prior, and their neighbours, can grow. `phase_noise` is that of `CommonGain`.
+    /// variance at each of `instants`, summed over the taps of one antenna pair. Unless it
+    /// `searches`, only cells that have a prior, and their neighbours, can grow. `phase_noise` is
+    /// that of `CommonGain`.
     void fit(const std::vector<const Observation*>& window,
- bool searches,
- float phase_noise,
+             bool searches,
+             float phase_noise,
              const std::vector<int64_t>& instants,
              std::vector<float>& errors);
     void forget();
 
-    /// The fit, for samples counted from 0. The taps that are left out have `dropped` power together
-    /// at one antenna, and each has under `least`. That is raised where the terms would be more than a detector takes paths.
-    TapModel model(float least, float& dropped) const;
+    /// The fit, for samples counted from 0. Taps with under the `least` power at one antenna are
+    /// left out. That is raised where the terms would be more than a detector takes paths.
+    TapModel model(float least) const;
 
     // The fit at the middle of each block, for the blocks of the last window.
 
@@ -71,8 +75,12 @@ public:
     int first_delay() const { return d_area.first_delay; }
     int taps() const { return d_taps; }
     int rx() const { return d_rx; }
-    int64_t block_at(int64_t sample) const { return (sample - (sample % d_block + d_block) % d_block) / d_block; }
-    /// The sum, over all taps between two samples, of each block's gain times the last one's conjugate.
+    int64_t block_at(int64_t sample) const
+    {
+        return (sample - (sample % d_block + d_block) % d_block) / d_block;
+    }
+    /// The sum, over all taps between two samples, of each block's gain times the last one's
+    /// conjugate.
     Complex turn(int64_t first, int64_t last) const;
     int pairs() const { return d_tx * d_rx; }
     const Sample* gains(int64_t block, int pair) const
@@ -87,7 +95,7 @@ private:
     size_t row_of(int64_t block) const { return (block % d_period + d_period) % d_period; }
     void gather(const std::vector<const Observation*>& window);
     void search();
-    TapModel pruned(float least, float& dropped) const;
+    TapModel pruned(float least) const;
     void fit_group(int group, const std::vector<int64_t>& instants, std::vector<float>& errors);
 
     Frame d_frame;
@@ -99,10 +107,10 @@ private:
     int d_reach;  ///< the highest tone, in turns a period
     ScatteringFunction d_scattering;
     Fft d_fft, d_weights_fft;
-    std::vector<int> d_tones;     ///< those in use, counted from the lowest
-    Aligned<Sample> d_gains;      ///< [tone][pair][tap]
-    Aligned<Sample> d_blocks;     ///< [block][pair][tap]
-    Aligned<Sample> d_sums;       ///< the same, observed: `d_count` blocks from `d_first_block` on
+    std::vector<int> d_tones; ///< those in use, counted from the lowest
+    Aligned<Sample> d_gains;  ///< [tone][pair][tap]
+    Aligned<Sample> d_blocks; ///< [block][pair][tap]
+    Aligned<Sample> d_sums;   ///< the same, observed: `d_count` blocks from `d_first_block` on
     int64_t d_first_block = 0;
     int d_count = 0;
     float d_width = 1;

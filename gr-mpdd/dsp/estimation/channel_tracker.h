@@ -1,9 +1,8 @@
 #pragma once
 
-#include "../detection/linear.h"
-#include "basis_fit.h"
 #include "common_gain.h"
 #include "tone_canceller.h"
+#include "tracked_frame.h"
 #include <deque>
 
 namespace gr::mpdd::dsp {
@@ -43,21 +42,23 @@ public:
         bool corrects_frames;
         int window = usual_window;
     };
-    /// The frame's cyclic prefix, and its `max_doppler_bins` about a carrier that may be the fastest
-    /// path's, both with margins.
+    /// The frame's cyclic prefix, and its `max_doppler_bins` about a carrier that may be the
+    /// fastest path's, both with margins.
     static ChannelArea usual_area(const Frame& frame);
 
     ChannelTracker(const Frame& frame, const Options& options);
-    ~ChannelTracker();
+    // The equaliser points at the model.
+    ChannelTracker(const ChannelTracker&) = delete;
+    ChannelTracker& operator=(const ChannelTracker&) = delete;
 
     /// Starts again, and knows nothing. `noise_powers`, if given, need only be in proportion to the
     /// antennas' own.
     void restart(const std::vector<double>& noise_powers = {});
 
     /// One demodulated frame, with antennas stacked. `start` is its first sample after the prefix,
-    /// and rises from frame to frame. At most `window` frames may wait.
+    /// and rises from frame to frame. Little more than `window` frames may wait.
     void push(const Sample* symbols, uint64_t start, Priors priors);
-    int waiting() const;
+    int waiting() const { return static_cast<int>(d_frames.size()) - d_released; }
     /// For the waiting frame of that index, whose symbols have become better known.
     void set_priors(int index, Priors priors);
 
@@ -81,18 +82,17 @@ public:
     /// Only measures them, for `quality` and `noise_powers`.
     void assess(int frames);
 
-    /// Means over the frames that were last released, dropped or assessed. Powers are at one antenna.
+    /// Means over the frames that were last released, dropped or assessed. Powers are at one
+    /// antenna.
     struct Quality
     {
         double signal = 0, noise = 0;
-        double error = 0;       ///< of the channel's estimate
-        double uncertainty = 0; ///< the symbols' posterior variance
     };
     const Quality& quality() const { return d_quality; }
     /// Each antenna's, at the last fit.
     std::vector<double> noise_powers() const;
 
-    const HeardFrame& frame(int index) const; ///< a waiting one
+    const HeardFrame& waiting_frame(int index) const { return d_frames[d_released + index]; }
     const TapModel& model() const { return d_model; }
     const BasisFit& fit() const { return d_fit; }
     /// From the received samples to those of `fit()`, for one antenna.
@@ -100,21 +100,14 @@ public:
     const CommonGain& common_gain() const { return d_common_gain; }
 
 private:
-    struct Slot;
-    Slot& waiting_slot(int index) const;
+    TrackedFrame& at(int index) { return d_frames[d_released + index]; }
     void choose_scales(const Sample* symbols);
-    bool is_clean(const Slot& slot) const;
-    bool is_blind(int index) const;
-    bool is_decided(const Slot& slot) const;
+    void observe(TrackedFrame& frame);
+    void measure_levels();
     void refit();
-    void weigh_noise();
-    void load_band(const Slot& slot);
-    void detect(Slot& slot);
-    void explain(Slot& slot);
-    void measure(Slot& slot) const;
-    void observe(Slot& slot);
-    void take_chirp_off(const Planes& from, Planes& to) const;
-    ChannelState state_of(const Slot& first, const Slot& last, float noise) const;
+    bool correct_frames(bool searches_tones, bool searches_gain);
+    std::vector<Path> paths_at(uint64_t reference_sample) const;
+    EstimatedFrames run_of(int first, int count, bool heard);
 
     Frame d_frame;
     Options d_options;
@@ -122,19 +115,14 @@ private:
     CommonGain d_common_gain;
     ToneCanceller d_tones;
     TapModel d_model;
-    float d_dropped = 0; ///< the power of the taps that the model leaves out
-    BandedChannel d_band;
-    LinearDetector d_detector;
-    std::deque<std::unique_ptr<Slot>> d_slots;
+    SoftEqualiser d_equaliser;
+    std::deque<TrackedFrame> d_frames;
     int d_released = 0; ///< of those
-    bool d_fitted = false, d_correcting = false;
-    int d_rounds = 0; ///< since the last frame came
+    int d_rounds = 0;   ///< since the last one came
+    bool d_scaled = false, d_fitted = false, d_correcting = false;
     std::vector<double> d_scales, d_antenna_noise;
-    bool d_scaled = false;
-    float d_noise = 1, d_power = 1;
+    TrackedFrame::Levels d_levels;
     Quality d_quality;
-    Planes d_chirp; ///< the samples', over the window; and, as a second row, from the prefix's start
-    Planes d_spread, d_heard;
     Aligned<Sample> d_symbols;
 };
 

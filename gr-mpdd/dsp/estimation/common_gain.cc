@@ -1,7 +1,6 @@
 #include "common_gain.h"
 
 #include "../core/size_limits.h"
-#include "tune.h"
 #include <numeric>
 
 namespace gr::mpdd::dsp {
@@ -18,8 +17,10 @@ constexpr float least_phase_evidence = 8, level_evidence_weight = 2;
 
 /// A step is measured between so many samples on each side.
 constexpr int step_side = 32;
-/// A new step needs this many variances, and this change of amplitude (1.5 dB).
-constexpr double least_step_significance = 25, least_step = 0.19;
+/// A new step needs this many variances, and this change of amplitude (1.5 dB). Noise needs far
+/// fewer, but an error of the fit adds up over a whole side.
+constexpr double least_step_significance = 80, least_step = 0.19;
+constexpr double least_known_step_significance = 12;
 /// More than this is a signal that comes or goes, and no AGC.
 constexpr double most_step = 4.5;
 constexpr float most_correction = 100;
@@ -84,7 +85,7 @@ bool CommonGain::follow_steps(const std::vector<HeardFrame*>& frames)
         return best;
     };
     Step step = best_of(step_side, count - step_side, phase_run);
-    if (step.significance < least_step_significance / 2)
+    if (step.significance < least_known_step_significance)
         return false;
     step = best_of(step.place - phase_run, step.place + phase_run, 1);
     const int64_t time = time_of(step.place);
@@ -106,11 +107,13 @@ bool CommonGain::follow_steps(const std::vector<HeardFrame*>& frames)
         return sum;
     };
     const double nepers = std::log(std::abs(step.ratio));
-    const bool is_sharp = std::log(std::abs(step_at(step.place, step_side / 4).ratio)) / nepers > 0.6;
-    const bool shows = std::log(power_from(step.place) / power_from(step.place - step_side)) / nepers > 1;
+    const bool is_sharp =
+        std::log(std::abs(step_at(step.place, step_side / 4).ratio)) / nepers > 0.6;
+    const bool shows =
+        std::log(power_from(step.place) / power_from(step.place - step_side)) / nepers > 1;
     if (!(change < most_step && level < most_correction && level > 1 / most_correction) ||
-        (!known && (step.significance < least_step_significance || change < 1 + least_step || !is_sharp || !shows ||
-                    d_steps.size() == most_steps)))
+        (!known && (step.significance < least_step_significance || change < 1 + least_step ||
+                    !is_sharp || !shows || d_steps.size() == most_steps)))
         return false;
     if (!known)
         d_steps.push_back(time);
@@ -127,8 +130,8 @@ bool CommonGain::follow_steps(const std::vector<HeardFrame*>& frames)
     return true;
 }
 
-/// Calls `visit(frame, middle, error, variance)` for each run: what the residual says that the signal
-/// should be multiplied by, less 1.
+/// Calls `visit(frame, middle, error, variance)` for each run: what the residual says that the
+/// signal should be multiplied by, less 1.
 template <class Visit>
 void CommonGain::for_each_run(const std::vector<HeardFrame*>& frames, Visit visit) const
 {
@@ -161,8 +164,8 @@ bool CommonGain::shows_phase_noise(const std::vector<HeardFrame*>& frames)
     return evidence > 0 && evidence > level_evidence_weight * d_level.evidence(rate);
 }
 
-/// The phase's phasor is smoothed as a complex walk, which needs no unwrapping, however far the phase
-/// has run since the last round.
+/// The phase's phasor is smoothed as a complex walk, which needs no unwrapping, however far the
+/// phase has run since the last round.
 void CommonGain::follow_phase(const std::vector<HeardFrame*>& frames)
 {
     const auto unit = [](Sample value) { return value / std::sqrt(std::norm(value) + 1e-20f); };
@@ -213,12 +216,12 @@ bool CommonGain::update(const std::vector<HeardFrame*>& frames, bool searches)
             frame->refresh();
     };
     measure(frames);
-    const bool stepped = TUNE("STEPS", 1) && follow_steps(frames);
+    const bool stepped = follow_steps(frames);
     if (stepped) {
         refresh();
         measure(frames);
     }
-    if (d_rate == 0 && !(TUNE("PHASE", 1) && shows_phase_noise(frames)))
+    if (d_rate == 0 && !shows_phase_noise(frames))
         return stepped;
     follow_phase(frames);
     refresh();

@@ -12,7 +12,8 @@ class CommonGain
 {
 public:
     void forget();
-    /// Improves each frame's `correction`, and returns whether any changed. Unless it `searches`, it follows only what it has found before.
+    /// Improves each frame's `correction`, and returns whether any changed. Unless it `searches`,
+    /// it follows only what it has found before.
     bool update(const std::vector<HeardFrame*>& frames, bool searches);
 
     /// The variance that the phase gains with each sample, in squared radians; 0 if none shows.
@@ -38,7 +39,7 @@ private:
     bool shows_phase_noise(const std::vector<HeardFrame*>& frames);
     void follow_phase(const std::vector<HeardFrame*>& frames);
 
-    std::vector<Match> d_sums; ///< of the frames' samples, end to end, up to each
+    std::vector<Match> d_sums;    ///< of the frames' samples, end to end, up to each
     std::vector<int64_t> d_steps; ///< the first sample after each
     RandomWalk<float> d_phase, d_level;
     RandomWalk<Sample> d_turns, d_trusted;

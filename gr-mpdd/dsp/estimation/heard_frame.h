@@ -4,12 +4,25 @@
 
 namespace gr::mpdd::dsp {
 
+inline float mean_power(const simd::Planes& planes)
+{
+    float energy = 0;
+    for (int r = 0; r < planes.rows(); ++r)
+        energy += simd::energy(planes[r], planes.length());
+    return energy / (planes.rows() * planes.size());
+}
+
 /// A frame's receive window in the time domain, a row for each antenna, split into its parts.
 struct HeardFrame
 {
     HeardFrame(int rx, int size, int64_t first)
-        : window(first), samples(rx, size), correction(1, size), interference(rx, size),
-          clean(rx, size), signal(rx, size), residual(rx, size)
+        : window(first),
+          samples(rx, size),
+          correction(1, size),
+          interference(rx, size),
+          clean(rx, size),
+          signal(rx, size),
+          residual(rx, size)
     {
     }
 
@@ -23,6 +36,17 @@ struct HeardFrame
             simd::sum_products(clean[r], &product, 1, false, length);
             simd::add_scaled(clean[r], -1, interference[r], length);
             simd::add_scaled(residual[r], 1, clean[r], length);
+        }
+    }
+
+    /// Makes `residual` the clean samples plus that share of itself. A fit takes up a part of each
+    /// frame's residual, noise and wrong symbols alike, and would confirm them. Adding that part
+    /// back (Onsager's reaction term) leaves the frame as a fit to the other samples would see it.
+    void with_reaction(float share)
+    {
+        for (int r = 0; r < clean.rows(); ++r) {
+            simd::add_scaled(residual[r], share - 1, residual[r], clean.length());
+            simd::add_scaled(residual[r], 1, clean[r], clean.length());
         }
     }
 

@@ -85,7 +85,9 @@ void PathExtractor::refine(Found& path, double reach)
             for (int i = 0; i < d_count; ++i)
                 d_along[pair * d_count + i] += weight * series(pair, tap)[i];
     });
-    const auto turn = [&](double doppler) { fill_tone(d_tone.data(), d_count, 0, phase_of(doppler)); };
+    const auto turn = [&](double doppler) {
+        fill_tone(d_tone.data(), d_count, 0, phase_of(doppler));
+    };
     path.doppler = summit(path.doppler, reach / d_count, [&](double doppler) {
         turn(doppler);
         double power = 0;
@@ -128,8 +130,8 @@ void PathExtractor::add(const Found& path, float sign)
     });
 }
 
-std::vector<Path>
-PathExtractor::extract(const BasisFit& fit, int64_t first, int64_t last, double noise, double phase_noise)
+std::vector<Path> PathExtractor::extract(
+    const BasisFit& fit, int64_t first, int64_t last, double noise, double phase_noise)
 {
     const int block = fit.block_samples();
     d_pairs = fit.pairs();
@@ -169,18 +171,24 @@ PathExtractor::extract(const BasisFit& fit, int64_t first, int64_t last, double 
 
     std::vector<Path> paths;
     const auto is_skirt = [&](const Found& weak) {
-        return std::any_of(found.data(), found.data() + (&weak - found.data()), [&](const Found& strong) {
-            const double turns = std::max(std::fabs(weak.doppler - strong.doppler) * d_count, 0.5);
-            const double skirt = phase_noise * d_count * block / std::pow(2 * pi * turns, 2);
-            return std::fabs(weak.delay - strong.delay) < 0.5 && weak.power < skirt_excess * skirt * strong.power;
-        });
+        return std::any_of(
+            found.data(), found.data() + (&weak - found.data()), [&](const Found& strong) {
+                const double turns =
+                    std::max(std::fabs(weak.doppler - strong.doppler) * d_count, 0.5);
+                const double skirt = phase_noise * d_count * block / std::pow(2 * pi * turns, 2);
+                return std::fabs(weak.delay - strong.delay) < 0.5 &&
+                       weak.power < skirt_excess * skirt * strong.power;
+            });
     };
     const double blocks_to_last = (last - (block - 1) / 2.0) / block - start;
     for (const Found& each : found) {
         if (is_skirt(each))
- continue;
-        Path& path = paths.emplace_back(Path{ each.delay + fit.first_delay(), each.doppler / block,
-                                              fit.rx(), d_pairs / fit.rx(), {} });
+            continue;
+        Path& path = paths.emplace_back(Path{ each.delay + fit.first_delay(),
+                                              each.doppler / block,
+                                              fit.rx(),
+                                              d_pairs / fit.rx(),
+                                              {} });
         for (const Sample gain : each.gains)
             path.gain.push_back(Complex(gain) * phasor(phase_of(each.doppler * blocks_to_last)));
     }

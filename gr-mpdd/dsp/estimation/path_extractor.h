@@ -15,8 +15,10 @@ public:
     PathExtractor(Pulse pulse, int most_blocks);
 
     /// Over the last `most_blocks` of the samples from `first` to before `last`, strongest first.
-    /// `noise` is that of one sample. What `phase_noise` of that rate could have left beside a path is no path. Dopplers are in turns a sample, and gains are those at `last`.
-    std::vector<Path> extract(const BasisFit& fit, int64_t first, int64_t last, double noise, double phase_noise);
+    /// `noise` is that of one sample. What `phase_noise` of that rate could have left beside a path
+    /// is no path. Dopplers are in turns a sample, and gains are those at `last`.
+    std::vector<Path>
+    extract(const BasisFit& fit, int64_t first, int64_t last, double noise, double phase_noise);
 
 private:
     struct Found

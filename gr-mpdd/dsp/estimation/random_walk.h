@@ -7,8 +7,8 @@
 
 namespace gr::mpdd::dsp {
 
-/// Noisy views of a random walk (a Wiener process), whose `Value` is a float or a `Sample`. A `rate`
-/// is the variance that it gains with each sample.
+/// Noisy views of a random walk (a Wiener process), whose `Value` is a float or a `Sample`. A
+/// `rate` is the variance that it gains with each sample.
 template <class Value>
 class RandomWalk
 {
@@ -68,11 +68,13 @@ private:
                 logs += std::log(std::exchange(product, 1));
             state = filtered(state, views[i], rate);
         }
-        return static_cast<float>((squares + logs + std::log(product)) * sizeof(Value) / sizeof(Sample));
+        return static_cast<float>((squares + logs + std::log(product)) * sizeof(Value) /
+                                  sizeof(Sample));
     }
 };
 
-/// Calls `visit(i, value)` for the `size` samples from `first` on, with straight lines between views.
+/// Calls `visit(i, value)` for the `size` samples from `first` on, with straight lines between
+/// views.
 template <class View, class Visit>
 void for_each_between(const std::vector<View>& views, int64_t first, int size, Visit visit)
 {

@@ -1,18 +1,27 @@
 #include "scattering_function.h"
 
 #include "../simd/tap_fit.h"
-#include "tune.h"
 #include <algorithm>
 #include <numeric>
 
 namespace gr::mpdd::dsp {
 namespace {
 
-/// The fit costs the cube of this. It holds a continuous spectrum of two subcarrier spacings each way.
+/// The fit costs the cube of this. It holds a continuous spectrum of two subcarrier spacings each
+/// way.
 constexpr size_t most_tones = 48;
 
-/// Phase noise's skirt is taken out gradually, and not near its path. The fit would otherwise be too
-/// stiff for a new frame, whose phase is not known yet. The margin covers the skirt's own scatter.
+/// A cell that the estimate says nothing of loses this share in each round. Otherwise the noise's
+/// own peaks would keep their cells for good.
+constexpr float unproven_decay = 0.6f;
+/// Each tap keeps this SNR, from which it can grow, and each tone gives its neighbours this share.
+constexpr float least_tap_snr = 0.02f, doppler_blur = 0.05f;
+/// From about this SNR a cell has this weight of its own power, and half the product's.
+constexpr float clear_snr = 6, own_weight = 0.7f;
+
+/// Phase noise's skirt is taken out gradually, and not near its path. The fit would otherwise be
+/// too stiff for a new frame, whose phase is not known yet. The margin covers the skirt's own
+/// scatter.
 constexpr int nearest_skirt_tones = 6;
 constexpr float least_kept_of_skirt = 0.3f, skirt_margin = 5;
 
@@ -40,7 +49,7 @@ void ScatteringFunction::set_resolution(float noise, float width)
 const std::vector<int>& ScatteringFunction::support(int group)
 {
     d_support.clear();
-    const float least = TUNE("SUP", 1) * d_noise / d_width;
+    const float least = d_noise / d_width;
     for (int tone = 0; tone < d_tones; ++tone) {
         const float* cells = prior(tone) + group * simd::tap_group;
         d_strengths[tone] = std::reduce(cells, cells + simd::tap_group);
@@ -58,10 +67,10 @@ const std::vector<int>& ScatteringFunction::support(int group)
 
 void ScatteringFunction::report(int tone, int group, const float* powers, const float* shares)
 {
-    const float decay = TUNE("DECAY", 0.6), knee = TUNE("KNEE", 1);
     float* measured = &d_measured[tone * d_taps + group * simd::tap_group];
     for (int tap = 0; tap < simd::tap_group; ++tap)
-        measured[tap] = powers[tap] / std::max(shares[tap], 1e-5f) * (1 - decay * std::max(1 - shares[tap] * d_width * knee, 0.0f));
+        measured[tap] = powers[tap] / std::max(shares[tap], 1e-5f) *
+                        (1 - unproven_decay * std::max(1 - shares[tap] * d_width, 0.0f));
 }
 
 void ScatteringFunction::remove_skirts(float skirt)
@@ -73,9 +82,11 @@ void ScatteringFunction::remove_skirts(float skirt)
             continue;
         float explained = 0;
         for (int other = 0; other < d_tones; ++other)
-            if (const int gap = std::abs(other - tone); gap >= nearest_skirt_tones && d_strengths[other] > d_strengths[tone])
+            if (const int gap = std::abs(other - tone);
+                gap >= nearest_skirt_tones && d_strengths[other] > d_strengths[tone])
                 explained += d_strengths[other] / (gap * gap);
-        const float kept = std::max<float>(1 - skirt_margin * skirt * explained / d_strengths[tone], least_kept_of_skirt);
+        const float kept =
+            std::max(1 - skirt_margin * skirt * explained / d_strengths[tone], least_kept_of_skirt);
         for (int tap = 0; tap < d_taps; ++tap)
             d_measured[tone * d_taps + tap] *= kept;
     }
@@ -98,21 +109,20 @@ void ScatteringFunction::learn(float skirt)
         std::fill(d_measured.begin(), d_measured.end(), 0.0f);
         return;
     }
-    // Each tap keeps a little, from which it can grow.
     const float peak = *std::max_element(d_spectrum.begin(), d_spectrum.end()) / total;
-    const float floor = TUNE("FLOOR", 0.02) * d_noise / (d_width * peak);
+    const float floor = least_tap_snr * d_noise / (d_width * peak);
     for (float& power : d_profile)
         power = std::max(power, floor);
-    const float clear = TUNE("CLEAR", 6) * d_noise / d_width, blur = TUNE("BLUR", 0.05);
-    const float kappa = TUNE("KAPPA", 0.5), own = TUNE("OWN", 0.7);
+    const float clear = clear_snr * d_noise / d_width;
     for (int tone = 0; tone < d_tones; ++tone) {
         const float* near = &d_spectrum[tone];
-        const float share = ((1 - 2 * blur) * near[1] + blur * (near[0] + near[2])) / total;
+        const float share =
+            ((1 - 2 * doppler_blur) * near[1] + doppler_blur * (near[0] + near[2])) / total;
         float *prior = &d_prior[tone * d_taps], *measured = &d_measured[tone * d_taps];
         for (int tap = 0; tap < d_taps; ++tap) {
             const float separable = share * d_profile[tap], m = measured[tap];
             const float trust = m / (m + clear);
-            prior[tap] = separable * (1 - trust * (1 - kappa)) + trust * own * m;
+            prior[tap] = separable + trust * (own_weight * m - separable / 2);
             measured[tap] = 0;
         }
     }

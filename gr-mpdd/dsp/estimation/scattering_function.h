@@ -7,9 +7,9 @@ namespace gr::mpdd::dsp {
 /// A channel's mean power over Doppler and delay, as the prior of its estimate, on a grid of tones
 /// and taps. All antenna pairs share it.
 ///
-/// It is learned from the estimates by MacKay's rule for sparse Bayesian learning. Cell by cell that
-/// would fit the noise, so a cell has the product of a Doppler spectrum and a power delay profile
-/// unless it stands out, as a discrete path does.
+/// It is learned from the estimates by MacKay's rule for sparse Bayesian learning. Cell by cell
+/// that would fit the noise, so a cell has the product of a Doppler spectrum and a power delay
+/// profile unless it stands out, as a discrete path does.
 class ScatteringFunction
 {
 public:
@@ -28,8 +28,8 @@ public:
 
     /// An estimate's `powers` on one tone of a group, and how much of each prior it removed.
     void report(int tone, int group, const float* powers, const float* shares);
-    /// Takes in the reports. Phase noise that is being tracked gives each path a skirt, of `skirt` times
-    /// its power over the squared distance in tones. What that explains is no Doppler.
+    /// Takes in the reports. Phase noise that is being tracked gives each path a skirt, of `skirt`
+    /// times its power over the squared distance in tones. What that explains is no Doppler.
     void learn(float skirt);
 
 private:

@@ -50,11 +50,13 @@ SpreadMeter::SpreadMeter(const Frame& frame)
 void SpreadMeter::add_map(const HeardFrame& frame)
 {
     const int size = d_frame.symbols();
-    const double energy = reverse_for_taps(d_frame, first_delay(), frame.sent[0], d_reversed[0], d_reversed.size());
+    const double energy =
+        reverse_for_taps(d_frame, first_delay(), frame.sent[0], d_reversed[0], d_reversed.size());
     std::fill_n(d_fft.in(), d_bins * d_taps, 0);
     for (int first = 0; first < size; first += d_block)
-        simd::correlate_taps(d_fft.in() + first / d_block * d_taps, d_reversed[0] + (size - 1 - first),
-                             frame.residual[0] + first, std::min(d_block, size - first), d_taps);
+        simd::correlate_taps(d_fft.in() + first / d_block * d_taps,
+                             d_reversed[0] + (size - 1 - first), frame.residual[0] + first,
+                             std::min(d_block, size - first), d_taps);
     d_fft.forward();
     const double noise = energy * simd::energy(frame.residual[0], frame.residual.length());
     for (size_t cell = 0; noise > 0 && cell < d_map.size(); ++cell)
@@ -69,7 +71,7 @@ Spread SpreadMeter::measure(const ChannelTracker& tracker, int frames)
     std::fill(d_map.begin(), d_map.end(), 0.0f);
     double residual = 0, energy = 0;
     for (int k = 0; k < frames; ++k) {
-        const HeardFrame& frame = tracker.frame(k);
+        const HeardFrame& frame = tracker.waiting_frame(k);
         add_map(frame);
         residual += frame.variance / frames;
         energy += simd::energy(frame.sent[0], frame.sent.length()) / (d_frame.samples() * frames);

@@ -9,15 +9,16 @@ struct Spread
 {
     int delay_samples = 0;   ///< from the first tap that matters to the last
     double doppler_bins = 0; ///< half the width of the Doppler spectrum, in subcarrier spacings
-    /// Shares of the residual: what lies too early or too late for the cyclic prefix, and what is too
-    /// fast for the fit.
+    /// Shares of the residual: what lies too early or too late for the cyclic prefix, and what is
+    /// too fast for the fit.
     double late = 0, fast = 0;
-    double bins_filled = 0; ///< of the subcarrier spacings across that spectrum, the share that hold power
-    double load = 0;         ///< the channel's degrees of freedom for each sample
+    double bins_filled =
+        0;           ///< of the subcarrier spacings across that spectrum, the share that hold power
+    double load = 0; ///< the channel's degrees of freedom for each sample
 };
 
-/// Measures the spread of a tracker's fit, and of what the fit leaves. The residual is correlated with
-/// the sent signal far outside the area that the tracker searches.
+/// Measures the spread of a tracker's fit, and of what the fit leaves. The residual is correlated
+/// with the sent signal far outside the area that the tracker searches.
 class SpreadMeter
 {
 public:

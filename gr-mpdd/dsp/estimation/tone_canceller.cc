@@ -2,7 +2,6 @@
 
 #include "../core/phase.h"
 #include "../simd/vectors.h"
-#include "tune.h"
 #include <numeric>
 
 namespace gr::mpdd::dsp {
@@ -16,14 +15,6 @@ constexpr float least_tone_rate = 1e-6f;
 constexpr int tone_rates = 8;
 /// A tone under this share of the signal's power does no harm.
 constexpr float weakest_tone = 3e-4f;
-
-float power_of(const simd::Planes& planes)
-{
-    float energy = 0;
-    for (int r = 0; r < planes.rows(); ++r)
-        energy += simd::energy(planes[r], planes.length());
-    return energy / (planes.rows() * planes.size());
-}
 
 } // namespace
 
@@ -53,7 +44,8 @@ void ToneCanceller::search(const std::vector<HeardFrame*>& frames)
         const float mean = simd::sum(d_spectrum.data(), bins) / bins + 1e-30f;
         for (int bin = 0; bin < bins; ++bin)
             product[bin] *= d_spectrum[bin] / mean;
-        weakest = std::min(weakest, power_of(frame.residual) / (power_of(frame.signal) + 1e-30f));
+        weakest =
+            std::min(weakest, mean_power(frame.residual) / (mean_power(frame.signal) + 1e-30f));
     }
     const int peak = std::max_element(product.begin(), product.end()) - product.begin();
     const auto excess = [&](int bin) { return std::pow(product[wrap(bin, bins)], 1.0 / count); };
@@ -88,7 +80,8 @@ float ToneCanceller::cancel(double& frequency, const std::vector<HeardFrame*>& f
                 for (int i = first; i < first + count; ++i)
                     sum += std::conj(d_tone[i]) * Sample(left.re[i], left.im[i]);
                 d_walk.views.push_back({ frame->window + first + count / 2,
-                                         sum / static_cast<float>(count), frame->variance / count });
+                                         sum / static_cast<float>(count),
+                                         frame->variance / count });
             }
         }
         double power = 0, weight = 0;

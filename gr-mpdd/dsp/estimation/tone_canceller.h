@@ -7,7 +7,8 @@
 namespace gr::mpdd::dsp {
 
 /// Finds narrow interferers in the residual of the channel's fit, and follows each one's amplitude
-/// and phase. Since the signal has been taken out first, it loses less than a notch filter would cut.
+/// and phase. Since the signal has been taken out first, it loses less than a notch filter would
+/// cut.
 class ToneCanceller
 {
 public:

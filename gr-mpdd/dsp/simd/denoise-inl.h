@@ -38,7 +38,13 @@ struct Denoiser
 {
     float levels[Levels];
 
-    HWY_INLINE void operator()(Vec seen_re, Vec seen_im, Vec precision, Vec& re, Vec& im, Vec& variance, LevelWeights priors = {}) const
+    HWY_INLINE void operator()(Vec seen_re,
+                               Vec seen_im,
+                               Vec precision,
+                               Vec& re,
+                               Vec& im,
+                               Vec& variance,
+                               LevelWeights priors = {}) const
     {
         Vec energy = All(Levels == 2 ? 1 : 0);
         re = Axis(seen_re, precision, energy, priors.first.re, priors.pitch);
@@ -47,13 +53,15 @@ struct Denoiser
     }
 
     /// Returns the axis's mean and, unless all levels have the same, adds its mean energy.
-    HWY_INLINE Vec Axis(Vec seen, Vec precision, Vec& energy, const float* priors, ptrdiff_t pitch) const
+    HWY_INLINE Vec
+    Axis(Vec seen, Vec precision, Vec& energy, const float* priors, ptrdiff_t pitch) const
     {
         if constexpr (Levels == 2) {
             // level x tanh(2 level seen)
             const Vec level = All(levels[0]);
             if (priors)
-                seen = hn::MulAdd(hn::Sub(Get(priors), Get(priors + pitch)), All(0.25f / levels[0]), seen);
+                seen = hn::MulAdd(hn::Sub(Get(priors), Get(priors + pitch)), All(0.25f / levels[0]),
+                                  seen);
             const Vec odds = Decay(hn::Mul(hn::Abs(seen), All(-4 * log2_e * levels[0])));
             const Vec size = hn::Div(hn::NegMulAdd(level, odds, level), hn::Add(All(1), odds));
             return hn::CopySignToAbs(size, seen);

@@ -59,7 +59,8 @@ void WeighGroups(Sample* out, const Sample* rows, ptrdiff_t pitch, const Sample*
     const int w = Width();
     float by_re[2 * tap_group], by_im[2 * tap_group];
     for (int i = 0; i < tap_group; i += w) {
-        Vec re0 = All(0), re1 = re0, im0 = re0, im1 = re0, re2 = re0, re3 = re0, im2 = re0, im3 = re0;
+        Vec re0 = All(0), re1 = re0, im0 = re0, im1 = re0, re2 = re0, re3 = re0, im2 = re0,
+            im3 = re0;
         const auto add = [&](int k, Vec& a, Vec& b, Vec& c, Vec& d) HWY_ATTR {
             const float* row = reinterpret_cast<const float*>(rows + k * pitch + i);
             const Vec first = Get(row), second = Get(row + w);
@@ -150,9 +151,8 @@ void FitGroup(const GroupFit& fit)
 {
     const Triangle w{ fit.work, fit.size };
     for (int lane = 0; lane < tap_group; lane += Width()) {
-        const auto deviation = [&](int i) HWY_ATTR {
-            return Get(fit.deviations + i * tap_group + lane);
-        };
+        const auto deviation = [&](int i)
+                                   HWY_ATTR { return Get(fit.deviations + i * tap_group + lane); };
         InvertRoot(fit, lane, w);
         for (int j = 0; j < fit.size; ++j) {
             ProductSum sum;
@@ -202,7 +202,8 @@ void correlate_taps(Sample* out, Parts reversed, Parts heard, int count, int tap
     MPDD_DISPATCH(CorrelateTaps)(out, reversed, heard, count, taps);
 }
 
-void weigh_groups(Sample* out, const Sample* rows, ptrdiff_t pitch, const Sample* weights, int count)
+void weigh_groups(
+    Sample* out, const Sample* rows, ptrdiff_t pitch, const Sample* weights, int count)
 {
     MPDD_DISPATCH(WeighGroups)(out, rows, pitch, weights, count);
 }

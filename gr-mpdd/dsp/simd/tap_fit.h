@@ -11,8 +11,10 @@ constexpr int tap_group = 8;
 /// out[l] = the sum over i < count of conj(reversed[l - i]) heard[i], for whole groups of taps.
 void correlate_taps(Sample* out, Parts reversed, Parts heard, int count, int taps);
 
-/// For one group of taps: out = the sum over k < count of weights[k] times the group at rows + k pitch.
-void weigh_groups(Sample* out, const Sample* rows, ptrdiff_t pitch, const Sample* weights, int count);
+/// For one group of taps: out = the sum over k < count of weights[k] times the group at rows + k
+/// pitch.
+void weigh_groups(
+    Sample* out, const Sample* rows, ptrdiff_t pitch, const Sample* weights, int count);
 
 /// For each tap of a group, the LMMSE estimate of `size` coefficients with independent priors. An
 /// array that is said to be by tap has a group's values side by side.

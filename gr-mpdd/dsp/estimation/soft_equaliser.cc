@@ -1,0 +1,115 @@
+#include "soft_equaliser.h"
+
+#include "../waveform/waveforms.h"
+
+namespace gr::mpdd::dsp {
+namespace {
+
+constexpr float soft_damping = 0.9f;
+
+} // namespace
+
+SoftEqualiser::SoftEqualiser(const Frame& frame, int tx, int rx)
+    : d_frame(frame),
+      d_tx(tx),
+      d_rx(rx),
+      d_band(frame),
+      d_detector(d_band, tx, rx, LinearDetector::Kind::ep),
+      d_chirp(2, frame.samples()),
+      d_spread(d_band.signal(tx)),
+      d_heard(d_band.signal(rx)),
+      d_symbols(tx * frame.symbols())
+{
+    for (int n = -frame.prefix(); n < frame.symbols(); ++n) {
+        const Sample value(phasor(frame.transform().sample_chirp.at(n)));
+        for (int row = n < 0; row < 2; ++row) {
+            const simd::Parts place = d_chirp[row] + (n + row * frame.prefix());
+            *place.re = value.real(), *place.im = value.imag();
+        }
+    }
+}
+
+void SoftEqualiser::to_samples(const Sample* symbols, Planes& samples)
+{
+    d_band.spread(symbols, samples);
+    for (int r = 0; r < d_rx; ++r)
+        simd::multiply(samples[r], d_chirp[0], samples.length());
+}
+
+void SoftEqualiser::take_chirp_off(const Planes& samples)
+{
+    for (int r = 0; r < d_rx; ++r) {
+        const simd::Product product{ d_chirp[0], samples[r] };
+        simd::sum_products(d_heard[r], &product, 1, true, samples.length());
+    }
+}
+
+void SoftEqualiser::to_symbols(const Planes& samples, Sample* symbols)
+{
+    take_chirp_off(samples);
+    d_band.despread(d_heard, symbols);
+}
+
+void SoftEqualiser::start(SoftFrame& frame, Priors priors)
+{
+    frame.priors = std::move(priors);
+    frame.messages = d_detector.start(frame.priors);
+    frame.sent.reset(d_tx, d_frame.samples());
+    frame.evidence.assign(d_tx * d_frame.symbols(), 0);
+    frame.precision.assign(d_tx * d_frame.symbols(), 0);
+    refine(frame, 0, std::nullopt);
+}
+
+void SoftEqualiser::refine(SoftFrame& frame, float reaction, std::optional<float> noise)
+{
+    d_band.load(frame.window + d_frame.advance());
+    frame.with_reaction(reaction);
+    if (noise)
+        detect(frame, *noise);
+    explain(frame);
+}
+
+void SoftEqualiser::detect(SoftFrame& frame, float noise)
+{
+    take_chirp_off(frame.residual);
+    d_detector.refine(d_band, d_heard, noise, soft_damping, frame.priors, frame.messages,
+                      frame.evidence.data(), frame.precision.data());
+    const float* parts = reinterpret_cast<const float*>(frame.evidence.data());
+    if (std::isfinite(simd::sum(parts, 2 * static_cast<int>(frame.evidence.size()))))
+        return;
+    // An overflow may have left NaN in the padding, where later frames would meet it.
+    d_detector = LinearDetector(d_band, d_tx, d_rx, LinearDetector::Kind::ep);
+    frame.messages = d_detector.start(frame.priors);
+    std::fill(frame.evidence.begin(), frame.evidence.end(), 0);
+    std::fill(frame.precision.begin(), frame.precision.end(), 0.0f);
+}
+
+/// EP's extrinsic means hold none of the frame's noise, so they do not confirm a wrong channel as
+/// the posterior ones would. On subcarriers each has a variance of its own, and they scatter too
+/// far.
+void SoftEqualiser::explain(SoftFrame& frame)
+{
+    const int size = d_frame.symbols(), prefix = d_frame.prefix(), length = frame.signal.length();
+    const LinearDetector::Messages& messages = frame.messages;
+    const bool extrinsic = !d_frame.transform().on_subcarriers;
+    (extrinsic ? messages.means : messages.posterior).join_into(d_symbols.data());
+    d_band.spread(d_symbols.data(), d_spread);
+    float energy = 0, variance = 0;
+    for (int t = 0; t < d_tx; ++t) {
+        variance += simd::sum(messages.variances[t].re, size) / (size * d_tx);
+        energy += simd::energy(d_spread[t], length) / (size * d_tx);
+        const simd::Parts from = d_spread[t], to = frame.sent[t];
+        std::copy_n(from.re, size, std::copy_n(from.re + size - prefix, prefix, to.re));
+        std::copy_n(from.im, size, std::copy_n(from.im + size - prefix, prefix, to.im));
+        simd::multiply(to, d_chirp[1], frame.sent.length());
+    }
+    frame.unknown = extrinsic ? variance : messages.posterior_variance;
+    d_band.multiply(false, d_spread, frame.signal);
+    for (int r = 0; r < d_rx; ++r) {
+        simd::multiply(frame.signal[r], d_chirp[0], length);
+        simd::add_scaled(frame.residual[r], -1, frame.signal[r], length);
+    }
+    frame.power = mean_power(frame.signal) / std::max(energy, 0.01f);
+}
+
+} // namespace gr::mpdd::dsp
