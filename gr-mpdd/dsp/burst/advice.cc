@@ -48,13 +48,17 @@ std::string for_doppler(const Frame& frame, const Spread& spread)
     int factor = 2;
     while (spread.doppler_bins > factor * widest_spectrum_bins)
         factor *= 2;
-    const std::string search = frame.max_doppler_bins() < 2 ? ", with a max_doppler_bins of 2" : "";
+    const std::string first =
+        text(cause, "set pilot_share to 0.5",
+             frame.max_doppler_bins() < 2 ? " and max_doppler_bins to 2" : "");
     if (frame.symbols() / factor < std::max(limits::min_burst_symbols, 2 * frame.prefix()))
-        return text(cause, "multiply sample_rate_hz and the frame's prefix by ", factor, search);
-    return text(cause, "set the frame's symbols to ", frame.symbols() / factor, search);
+        return text(first, ", and multiply sample_rate_hz and the frame's prefix by ", factor);
+    return text(first, ", and the frame's symbols to ", frame.symbols() / factor);
 }
 
-std::string for_pilots(const Header& header, const Spread& spread)
+} // namespace
+
+std::string advice_on_pilots(const Header& header, const Spread& spread)
 {
     if (header.version == 1)
         return spread.doppler_bins * (header.pilots + 1) < most_turns_between_pilots
@@ -75,21 +79,16 @@ std::string for_pilots(const Header& header, const Spread& spread)
                 std::min(std::ceil(10 * std::max(needed, share + 0.05)), 5.0) / 10);
 }
 
-} // namespace
-
-std::string advice_for(const Frame& frame,
-                       const std::optional<Header>& header,
-                       const Spread& spread,
-                       bool stalled)
+std::string advice_on_frame(const Frame& frame, const Spread& spread, bool stalled)
 {
     if (spread.late > least_blame && spread.late > spread.fast &&
         spread.delay_samples > frame.prefix())
         return for_delay(frame, spread);
     const bool too_wide =
-        spread.bins_filled > continuous_share && spread.doppler_bins > widest_spectrum_bins + 0.5;
+        spread.bins_filled > continuous_share && spread.doppler_bins > widest_spectrum_bins + 0.2;
     if (spread.fast > least_blame || (stalled && too_wide))
         return for_doppler(frame, spread);
-    return header && stalled ? for_pilots(*header, spread) : "";
+    return "";
 }
 
 } // namespace gr::mpdd::dsp

@@ -5,12 +5,13 @@
 
 namespace gr::mpdd::dsp {
 
-/// Why frames on a channel of that spread could not be received, and the setting that would work;
-/// empty if the spread is not the cause. `stalled` says that their residual stayed far over the
-/// noise. The sentences are few, since each is kept for good as a PMT symbol.
-std::string advice_for(const Frame& frame,
-                       const std::optional<Header>& header,
-                       const Spread& spread,
-                       bool stalled);
+// Each says why frames on a channel of that spread could not be received, and names the setting
+// that would work; or is empty if it has no fault to find. The sentences are few, since each is
+// kept for good as a PMT symbol.
+
+/// `stalled` says that the frames' residual stayed far over the noise.
+std::string advice_on_frame(const Frame& frame, const Spread& spread, bool stalled);
+/// For frames that have stalled.
+std::string advice_on_pilots(const Header& header, const Spread& spread);
 
 } // namespace gr::mpdd::dsp

@@ -25,6 +25,11 @@ constexpr int report_blocks = 64;
 constexpr int clock_horizon_frames = 32;
 /// The rounds have stalled on a frame whose residual stays this far over the burst's least.
 constexpr float stalled_excess = 8;
+/// Unless noise explains that: the squared spacing of the received points must be this far over it.
+constexpr float clear_spacing = 15;
+/// A burst whose frames differ in power by more than this was interrupted, which looks like any
+/// spread.
+constexpr float interrupted_ratio = 100;
 constexpr int frames_between_diagnoses = 32;
 /// The reported SNR stays in this range, so that its logarithm is finite.
 constexpr double least_snr = 1e-3, most_snr = 1e12;
@@ -296,8 +301,8 @@ void BurstReader::acquire(Timing timing)
             Segment& segment = d_segments.emplace_back();
             segment.report = report_of(timing, paths);
             segment.report.advice =
-                advice_for(d_format.frame(), {},
-                           d_spread_meter.measure(d_sounder, d_format.header_frames()), true);
+                advice_on_frame(d_format.frame(),
+                                d_spread_meter.measure(d_sounder, d_format.header_frames()), true);
         }
         return;
     }
@@ -326,13 +331,25 @@ void BurstReader::diagnose(int frames, const ChannelTracker::Outcome& outcome)
 {
     Burst& burst = *d_burst;
     burst.least_residual = std::min(burst.least_residual, outcome.least);
-    const bool stalled = outcome.most > stalled_excess * burst.least_residual;
-    if (outcome.sure || (!stalled && burst.read < burst.next_diagnosis))
+    for (int k = 0; k < d_tracker->waiting(); ++k) {
+        const float power = mean_power(d_tracker->waiting_frame(k).clean);
+        burst.least_power = std::min(burst.least_power, power);
+        burst.most_power = std::max(burst.most_power, power);
+    }
+    const float spacing = d_format.frame().constellation().spacing();
+    const bool stalled =
+        outcome.most > stalled_excess * burst.least_residual &&
+        burst.least_power * spacing * spacing > clear_spacing * burst.least_residual;
+    if (outcome.sure || (!stalled && burst.read < burst.next_diagnosis) ||
+        burst.most_power > interrupted_ratio * burst.least_power)
         return;
     burst.next_diagnosis = burst.read + frames_between_diagnoses;
     const Spread spread = d_spread_meter.measure(*d_tracker, frames);
-    if (std::string advice = advice_for(d_format.frame(), burst.header, spread, stalled);
-        !advice.empty())
+    // More pilots are no cure where the frame itself is at fault.
+    std::string advice = advice_on_frame(d_format.frame(), spread, stalled);
+    if (advice.empty() && stalled && burst.report.advice.empty())
+        advice = advice_on_pilots(burst.header, spread);
+    if (!advice.empty())
         burst.report.advice = std::move(advice);
 }
 

@@ -58,8 +58,8 @@ private:
         ClockLoop clock{};
         Complex turn = 0; ///< the sum of the taps' turns from one block to the next
         bool opened = false;
-        float least_residual = INFINITY;
-        int next_diagnosis = 0; ///< a slot
+        float least_residual = INFINITY, least_power = INFINITY, most_power = 0; ///< of its frames
+        int next_diagnosis = 0;                                                  ///< a slot
     };
 
     int64_t needs(const Timing& timing, int slots) const;

@@ -21,8 +21,9 @@ constexpr int rounds_between_searches = 3;
 /// The cap on a hop's work, in rounds of a fit of up to `usual_tones`. A wider fit costs the square
 /// of its tones. Blind frames start one after another, and so get more.
 constexpr int most_rounds = 10, most_blind_rounds = 24, usual_tones = 34;
-/// A frame has no CSI where its signal is under this share of its noise.
-constexpr float least_frame_snr = 0.02f;
+/// A frame has no CSI where its signal is under this share of its noise, or under this multiple of
+/// the fit's error. A fit to noise alone has about the power of its error.
+constexpr float least_frame_snr = 0.02f, least_fit_snr = 3;
 /// Frames whose noise differs by less than this factor share their CSI.
 constexpr float same_noise_ratio = 1.4f;
 
@@ -315,7 +316,9 @@ EstimatedFrames ChannelTracker::run_of(int first, int count, bool heard)
 std::vector<EstimatedFrames> ChannelTracker::release(int frames)
 {
     assess(frames);
-    const auto is_heard = [this](int k) { return at(k).power > least_frame_snr * at(k).noise; };
+    const auto is_heard = [this](int k) {
+        return at(k).power > std::max(least_frame_snr * at(k).noise, least_fit_snr * at(k).error);
+    };
     std::vector<EstimatedFrames> runs;
     for (int first = 0, last = 1; first < frames; first = last++) {
         for (float least = at(first).noise, most = least; last < frames; ++last) {

@@ -13,6 +13,8 @@ constexpr int most_spread_taps = 2048;
 /// A spread leaves out this share of the power at each end.
 constexpr double outer_share = 0.005;
 constexpr int most_measured_frames = 4;
+/// Pilots alone are evenly spaced, and correlate at delays where there is no path.
+constexpr float least_known_share = 0.6f;
 
 /// The first and the last key, without the outer shares.
 template <class Key>
@@ -67,14 +69,17 @@ Spread SpreadMeter::measure(const ChannelTracker& tracker, int frames)
 {
     const int size = d_frame.symbols(), prefix = d_frame.prefix();
     const TapModel& model = tracker.model();
-    frames = std::min(frames, most_measured_frames);
     std::fill(d_map.begin(), d_map.end(), 0.0f);
     double residual = 0, energy = 0;
+    int maps = 0;
     for (int k = 0; k < frames; ++k) {
         const HeardFrame& frame = tracker.waiting_frame(k);
-        add_map(frame);
         residual += frame.variance / frames;
-        energy += simd::energy(frame.sent[0], frame.sent.length()) / (d_frame.samples() * frames);
+        if (maps == most_measured_frames || mean_power(frame.sent) < least_known_share)
+            continue;
+        add_map(frame);
+        energy += mean_power(frame.sent);
+        ++maps;
     }
 
     Spread spread;
@@ -95,13 +100,14 @@ Spread SpreadMeter::measure(const ChannelTracker& tracker, int frames)
     }
     const double tones = count_over(spectrum, outer_share * total / 2);
     // Noise passes this in one of about a thousand maps.
-    const double threshold = frames * significant_power(frames) + std::log(d_map.size() / 40.0);
+    const double threshold =
+        maps * significant_power(std::max(maps, 1)) + std::log(d_map.size() / 40.0);
     for (size_t cell = 0; cell < d_map.size(); ++cell) {
         if (!(d_map[cell] > threshold))
             continue;
         const int delay = first_delay() + d_frame.advance() + static_cast<int>(cell % d_taps);
         const double bins = std::remainder(cell / d_taps, d_bins) * size / (d_bins * d_block);
-        const double share = model.tx * (d_map[cell] / frames - 1) / (size * energy);
+        const double share = model.tx * (d_map[cell] - maps) / (size * energy);
         add(delay, bins, share * residual);
         if (outside(delay) > 0)
             spread.late += share;

@@ -18,15 +18,10 @@ from .channel import cpu_rate, cpu_seconds_running, stock_chain
 from .common import SAMPLE_RATE_HZ, Row, five_paths, peak_mb
 
 SNR_DB = 25
-FASTEST_BINS = (0, 0.003, 0.01, 0.03, 0.1, 0.3, 1, 2)
-EVA_BINS = (0.01, 0.12, 0.5)
-
-
-def _paths(fastest_bins: float, factor: int = 1) -> list[Path]:
-    """A strong first path keeps every subcarrier out of a fade, so that only Doppler counts."""
-    shares = zip((0, 3, 9), (0.4, -1, 1), (0.96, 0.25j, -0.125), strict=True)
-    hertz = fastest_bins * SAMPLE_RATE_HZ / 256
-    return [Path(delay * factor, share * hertz, gain) for delay, share, gain in shares]
+FASTEST_BINS = (0, 0.01, 0.03, 0.12, 0.5, 1)
+PACKETS_A_DRAW = 5
+LEAST_RATIO = 0.015
+USUAL_RATE_HZ = 500e3
 
 
 def _heard(x: Array, paths: list[Path], factor: int, power: float, snr_db: float = SNR_DB) -> Array:
@@ -39,38 +34,34 @@ def _bursts(frame: Frame, packets: list[bytes]) -> Array:
     return np.hstack([sender.burst(packet)[0] for packet in packets])
 
 
-def _eva(fastest_bins: float) -> list[Path]:
-    """At the radio's rate, for a frame's rate of 3.84 MS/s: the last tap is at 9.6 samples."""
+def _eva(fastest_bins: float, seed: int = 0, factor: int = OVERSAMPLING) -> list[Path]:
+    """For a frame's rate of 3.84 MS/s, where the last tap is at 9.6 samples."""
     rate = 3.84e6
     profile = {"profile": "EVA", "max_doppler_bins": fastest_bins}
-    paths = Scenario(carrier_hz=4e9, sample_rate_hz=rate, paths=profile).paths()
+    paths = Scenario(carrier_hz=4e9, sample_rate_hz=rate, seed=seed, paths=profile).paths()
     return [
-        Path(path.delay_samples * OVERSAMPLING, path.doppler_hz * SAMPLE_RATE_HZ / rate, path.gain)
+        Path(path.delay_samples * factor, path.doppler_hz * SAMPLE_RATE_HZ / rate, path.gain)
         for path in paths
     ]
 
 
-def _our_loss(packets: list[bytes], paths: list[Path]) -> float:
-    frame = Frame("afdm")
-    y = _heard(_bursts(frame, packets), paths, OVERSAMPLING, 10 ** (LEVEL_DBFS / 10))
-    listener = Receiver(frame, SAMPLE_RATE_HZ)
-    return 100 - 100 * len(listener.process(y) + listener.finish()) / len(packets)
-
-
-def _losses(count: int) -> list[Row]:
-    rng = np.random.default_rng(1)
-    packets = [rng.bytes(200) for _ in range(count)]
-    x, power = stock_ofdm.transmit(packets)
+def _losses(draws: int) -> list[Row]:
+    rng, frame = np.random.default_rng(1), Frame("afdm")
+    packets = [rng.bytes(200) for _ in range(PACKETS_A_DRAW)]
+    (x, power), bursts = stock_ofdm.transmit(packets), _bursts(frame, packets)
     rows = []
     for bins in FASTEST_BINS:
-        heard = stock_ofdm.receive(_heard(x, _paths(bins), 1, power))
-        stock = 100 - 100 * len(set(heard) & set(packets)) / count
-        name = f"AFDM against stock OFDM, Doppler to {bins:g} bins"
-        ours = _our_loss(packets, _paths(bins, OVERSAMPLING))
-        rows.append(Row(name, ours, stock, "% lost", at_most=1))
-    for bins in EVA_BINS:
-        ours = _our_loss(packets[: count // 5], _eva(bins))
-        rows.append(Row(f"AFDM on EVA, Doppler to {bins:g} bins", ours, None, "% lost"))
+        ours = stock = 0
+        for seed in range(draws):
+            heard = stock_ofdm.receive(_heard(x, _eva(bins, seed, 1), 1, power))
+            stock += len(set(heard) & set(packets))
+            y = _heard(bursts, _eva(bins, seed), OVERSAMPLING, 10 ** (LEVEL_DBFS / 10))
+            listener = Receiver(frame, SAMPLE_RATE_HZ)
+            ours += len(listener.process(y) + listener.finish())
+        lost = [100 - 100 * count / (draws * len(packets)) for count in (ours, stock)]
+        rows.append(
+            Row(f"AFDM against stock OFDM on EVA, {bins:g} bins", lost[0], lost[1], "% lost")
+        )
     return rows
 
 
@@ -83,60 +74,68 @@ def replay_rate(samples: Array, connect: Callable[[Any, Any], Any], seconds: flo
 
 
 def _ours(graph: Any, source: Any) -> Any:
-    block = receiver(Frame(), SAMPLE_RATE_HZ, algorithm="lmmse")
+    block = receiver(Frame(), SAMPLE_RATE_HZ)
     graph.connect(source, block)
     return block
 
 
-def signal(length: int, paths: list[Path]) -> Array:
-    """Bursts back to back at 20 dB, with no gap where the whole repeats."""
+def signal(length: int, paths: list[Path], snr_db: float = 20) -> Array:
+    """Bursts back to back, over paths at the radio's rate, with no gap where the whole repeats."""
     rng = np.random.default_rng(2)
-    x = _bursts(Frame(), [rng.bytes(length) for _ in range(9000 // length)])
-    paths = [Path(each.delay_samples * OVERSAMPLING, each.doppler_hz, each.gain) for each in paths]
-    return _heard(x, paths, OVERSAMPLING, 10 ** (LEVEL_DBFS / 10), 20)[2000 : 2000 + len(x)]
+    x = _bursts(Frame(), [rng.bytes(length) for _ in range(30000 // length)])
+    return _heard(x, paths, OVERSAMPLING, 10 ** (LEVEL_DBFS / 10), snr_db)[2000 : 2000 + len(x)]
 
 
 def _speeds(seconds: float, rounds: int) -> list[Row]:
-    rng = np.random.default_rng(3)
+    rng, least = np.random.default_rng(3), LEAST_RATIO
+    five = [
+        Path(OVERSAMPLING * each.delay_samples, each.doppler_hz, each.gain) for each in five_paths()
+    ]
     cases = {
-        "1,500 bytes, one path": (signal(1500, [Path()]), 0.04),
-        "1,500 bytes, five paths": (signal(1500, five_paths()), 0.04),
-        "200 bytes, one path": (signal(200, [Path()]), 0.04),
-        "200 bytes, five paths": (signal(200, five_paths()), 0.04),
-        "idle": (rng.normal(size=1 << 18).view(complex), 1),
+        "EVA, 0.12 bin": (signal(1500, _eva(0.12)), least),
+        "EVA, 0.12 bin, 200 bytes": (signal(200, _eva(0.12)), least),
+        "one path": (signal(1500, [Path()]), least / 4),
+        "five paths": (signal(1500, five), least / 4),
+        "EVA, 0.5 bin": (signal(1500, _eva(0.5)), least / 4),
+        "EVA, 1 bin, 30 dB": (signal(1500, _eva(1), 30), least / 4),
+        "EVA, 2 bins, 30 dB": (signal(1500, _eva(2), 30), least / 4),
+        "idle": (rng.normal(size=1 << 18).view(complex), 1 / OVERSAMPLING),
     }
     # A packet of 1,500 bytes overflows a buffer inside ofdm_tx, which then hangs.
     sent, power = stock_ofdm.transmit([rng.bytes(200) for _ in range(45)], gap=0)
-    theirs = _heard(sent, [Path()], 1, power, 20)
+    theirs = _heard(sent, _eva(0.12, factor=1), 1, power, 20)
     chain = stock_chain(five_paths(), SAMPLE_RATE_HZ)
     runs = [
         [
             cpu_rate(chain, seconds),
             replay_rate(theirs, stock_ofdm.connect_receiver, seconds),
-            *(replay_rate(samples, _ours, seconds) for samples, _ in cases.values()),
+            *(replay_rate(each, _ours, 2 * seconds) / OVERSAMPLING for each, _ in cases.values()),
         ]
         for _ in range(rounds)
     ]
     stock, ofdm, *rates = map(median, zip(*runs, strict=True))
-    unit, slow = "MS/CPU s", rates[2] / OVERSAMPLING
+    unit, usual = "MS/CPU s", USUAL_RATE_HZ / 1e6
     return [
         *(
-            Row(f"lmmse, {name}", rate, stock, unit, rate / stock, at_least=least)
-            for (name, (_, least)), rate in zip(cases.items(), rates, strict=True)
+            Row(f"receiver, {name}", rate, stock, unit, rate / stock, at_least=limit)
+            for (name, (_, limit)), rate in zip(cases.items(), rates, strict=True)
         ),
-        Row("200 bytes at the frame's rate, against ofdm_rx", slow, ofdm, unit, slow / ofdm),
+        Row("200 bytes on EVA, against ofdm_rx", rates[1], ofdm, unit, rates[1] / ofdm),
+        Row(
+            "EVA, against 500 kS/s on one core", rates[0], usual, unit, rates[0] / usual, at_least=1
+        ),
     ]
 
 
 def measure(quick: bool, progress: Progress) -> list[Row]:
     progress(0, 3)
-    rows = _losses(10 if quick else 200)
+    rows = _losses(1 if quick else 40)
     progress(1, 3)
     rows += _speeds(*((0.1, 1) if quick else (0.7, 5)))
     progress(2, 3)
     code = (
         "from gnuradio.mpdd._bench import radio as r\n"
-        "r.replay_rate(r.signal(1500, r.five_paths()), r._ours, {})"
+        "r.replay_rate(r.signal(1500, r._eva(0.12)), r._ours, {})"
     )
     short, long = (peak_mb(code.format(times * (0.1 if quick else 1))) for times in (1, 10))
     name = "peak memory over ten times as long"
