@@ -52,7 +52,7 @@ CASES = {
 def error_rates(
     case: Case, waveform: str, knowledge: str, snrs_db: list[float], scenes: int, **running: Any
 ) -> list[float]:
-    """Each scene sends one uncoded packet of about 24 frames. A lost one has half its bits wrong."""
+    """A scene sends an uncoded packet of about 24 frames. A lost one has half its bits wrong."""
     frame: dict[str, Any] = {"waveform": waveform, "modulation": case.modulation}
     if "profile" in case.paths:  # This holds every tap of the emulator's fractional delays.
         frame |= {"prefix": 32, "advance": 9}

@@ -7,10 +7,10 @@ import warnings
 
 import numpy as np
 import pytest
-from gnuradio import mpdd
+from gnuradio import blocks, gr, mpdd
 
 import air
-from support import ROOT
+from support import ROOT, finish
 
 EXAMPLE = runpy.run_path(str(ROOT / "examples/compare_csi.py"))
 CASES, FRAME = EXAMPLE["CASES"], mpdd.Frame()
@@ -91,7 +91,7 @@ def test_a_radios_fault_loses_no_packets_and_is_no_path(fault, draws):
     assert np.median([packet.snr_db for packet in packets]) == pytest.approx(20, abs=1.5)
 
 
-@pytest.mark.parametrize("waveform", ["otfs", "afdm"])
+@pytest.mark.parametrize("waveform", ["otfs", "ofdm", "afdm"])
 @pytest.mark.costly
 def test_all_faults_together_on_eva(waveform, draws):
     frame, rng, sent = mpdd.Frame(waveform), np.random.default_rng(1), air.payloads(draws, 500)
@@ -115,6 +115,19 @@ def test_the_carrier_is_found_over_the_range_that_was_asked_for(most, carrier):
     assert [packet.carrier_offset_hz for packet in packets] == pytest.approx(
         [carrier] * 3, abs=1e-4
     )
+
+
+def test_stats_name_the_tone_that_was_cancelled():
+    frame, sent = mpdd.Frame("ofdm"), air.payloads(2, 500)
+    x = np.hstack(air.bursts(frame, sent, fec="conv"))
+    y = air.noisy(x + air.turned(np.full(x.shape, 0.5), 0.8 - 0.123), 20, np.random.default_rng(7))
+    graph, receiver = gr.top_block(), mpdd.receiver(frame, 1e6)
+    graph.connect(blocks.vector_source_c(y[0].tolist()), receiver)
+    packets, stats = air.listen(graph, receiver)
+    finish(graph)
+    assert [bytes(payload) for _, payload in air.messages(packets)] == sent
+    tones_hz = np.hstack([each["interferer_hz"] for each in air.messages(stats)])
+    assert tones_hz == pytest.approx([-123e3] * 2, abs=200)
 
 
 def test_an_antenna_with_less_gain_still_counts():

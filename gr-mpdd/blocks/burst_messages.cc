@@ -45,6 +45,8 @@ pmt::pmt_t write_report(const dsp::Segment& segment,
                      { "header_ok", pmt::from_bool(segment.header.has_value()) },
                      { "advice", pmt::intern(report.advice) },
                      { "preambles_dropped", pmt::from_uint64(preambles_dropped) } };
+    entries.emplace_back("interferer_hz",
+                         pmt::init_f64vector(report.interferer_hz.size(), report.interferer_hz));
     if (time)
         entries.emplace_back("rx_time", time->written());
     add_paths(entries, report.paths);
@@ -61,6 +63,12 @@ with_counts(pmt::pmt_t report, const dsp::PacketCounts& counts, const DroppedMes
                                       { "packets_good", counts.good } })
         report = pmt::dict_add(report, pmt::intern(key), pmt::from_uint64(count));
     return report;
+}
+
+std::vector<double> interferers_of(const pmt::pmt_t& report)
+{
+    return pmt::f64vector_elements(
+        pmt::dict_ref(report, pmt::intern("interferer_hz"), pmt::PMT_NIL));
 }
 
 pmt::pmt_t metadata_of(const dsp::Header& header, const pmt::pmt_t& report)

@@ -26,6 +26,7 @@ pmt::pmt_t write_report(const dsp::Segment& segment,
                         uint64_t preambles_dropped);
 pmt::pmt_t
 with_counts(pmt::pmt_t report, const dsp::PacketCounts& counts, const DroppedMessages& dropped);
+std::vector<double> interferers_of(const pmt::pmt_t& report);
 /// A received PDU's metadata.
 pmt::pmt_t metadata_of(const dsp::Header& header, const pmt::pmt_t& report);
 

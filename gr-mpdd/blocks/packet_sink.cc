@@ -72,6 +72,7 @@ void packet_sink::take_tag(const gr::tag_t& tag)
         d_kernel.open(read_header(tag.value));
     } else if (tag.key == report_key()) {
         d_report = tag.value;
+        d_kernel.set_interferers(interferers_of(d_report));
     } else if (tag.key == frame_key()) {
         d_next_start = read_count(tag.value, "mpdd_frame");
     } else if (tag.key == csi_key()) {

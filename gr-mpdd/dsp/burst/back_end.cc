@@ -1,5 +1,6 @@
 #include "back_end.h"
 
+#include "../waveform/waveforms.h"
 #include <stdexcept>
 #include <utility>
 
@@ -8,6 +9,11 @@ namespace {
 
 /// A sequence number that goes back, or this far ahead, is a sender that has started again.
 constexpr uint32_t longest_gap_packets = 1 << 20;
+
+/// Subcarriers up to this far from a tone have their LLRs scaled by so much. The sign stays, since
+/// it is mostly right, and an uncoded packet has nothing else.
+constexpr double doubted_bins = 2;
+constexpr float doubted_scale = 0.02f;
 
 class BuiltInDetector : public LlrDetector
 {
@@ -60,6 +66,7 @@ std::optional<DecodedPacket> BackEnd::process(const Segment& segment)
     if (segment.opens_burst)
         open(*segment.header);
     set_channel(segment.csi);
+    set_interferers(segment.report.interferer_hz);
     std::vector<const Sample*> in;
     for (int r = 0; r < d_rx; ++r)
         in.push_back(&segment.symbols[r * length]);
@@ -88,6 +95,17 @@ void BackEnd::set_channel(const ChannelState& csi)
     d_has_csi = true;
 }
 
+void BackEnd::set_interferers(const std::vector<double>& frequencies_hz)
+{
+    const Frame& frame = d_format.frame();
+    d_doubted.clear();
+    for (size_t i = 0; frame.transform().on_subcarriers && i < frequencies_hz.size(); ++i) {
+        const double bin = frequencies_hz[i] / d_format.sample_rate_hz() * frame.symbols();
+        for (int m = static_cast<int>(std::ceil(bin - doubted_bins)); m < bin + doubted_bins; ++m)
+            d_doubted.push_back(wrap(m, frame.symbols()));
+    }
+}
+
 void BackEnd::detect(const Sample* const* in, const uint64_t* starts, size_t frames)
 {
     const int streams = d_format.streams();
@@ -107,6 +125,11 @@ void BackEnd::detect(const Sample* const* in, const uint64_t* starts, size_t fra
     if (d_has_csi)
         d_detector->detect(in, starts, frames, pilots.count() ? priors.data() : nullptr,
                            out.data());
+    const int width = d_format.frame().constellation().bits();
+    for (size_t first = 0; first < d_detected.size(); first += bits)
+        for (const int m : d_doubted)
+            for (int bit = 0; bit < width; ++bit)
+                d_detected[first + m * width + bit] *= doubted_scale;
     for (size_t frame = 0; frame < frames; ++frame) {
         for (const float* stream : out) {
             d_llrs.resize(d_llrs.size() + pilots.data_bits());

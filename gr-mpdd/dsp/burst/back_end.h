@@ -56,6 +56,9 @@ public:
     void open(const Header& header);
     /// For the frames that follow. They are erased if it has no paths, or if this throws.
     void set_channel(const ChannelState& csi);
+    /// For the frames that follow, as a report has them. A symbol on a subcarrier under a cancelled
+    /// tone cannot be told from that tone, so its LLRs count for little.
+    void set_interferers(const std::vector<double>& frequencies_hz);
     /// Takes demodulated frames, back to back for each antenna, and returns the packet that they
     /// complete. Frames that belong to no open packet are ignored.
     std::optional<DecodedPacket>
@@ -72,6 +75,7 @@ private:
     int d_rx;
     std::unique_ptr<LlrDetector> d_detector;
     bool d_has_csi = false;
+    std::vector<int> d_doubted; ///< subcarriers
     PacketCodec d_codec;
     std::optional<Header> d_header; ///< the last one
     size_t d_missing_frames = 0;

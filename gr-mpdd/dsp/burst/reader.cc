@@ -382,6 +382,9 @@ void BurstReader::follow_burst(int first_slot, int frames)
         d_format.sample_rate_hz();
     burst.report.clock_offset_ppm = 1e6 * (1 / (1 + burst.clock.drift()) - 1);
     burst.report.snr_db = snr_db_of(*d_tracker);
+    burst.report.interferer_hz = d_tracker->tones().frequencies();
+    for (double& frequency : burst.report.interferer_hz)
+        frequency *= d_format.sample_rate_hz();
 }
 
 void BurstReader::read_hop()

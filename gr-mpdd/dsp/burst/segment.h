@@ -15,6 +15,8 @@ struct BurstReport
     double snr_db = 0;
     double carrier_offset_hz = 0; ///< the CFO, with the paths' mean Doppler
     double clock_offset_ppm = 0;  ///< positive if the sender's clock is the faster
+    std::vector<double>
+        interferer_hz; ///< of the tones that are cancelled, from the signal's centre
     // The rest is measured at the burst's end.
     std::vector<Path> paths;
     /// Why the frame or the pilots do not suit the channel, and what would; empty if they do.

@@ -97,6 +97,7 @@ public:
     const BasisFit& fit() const { return d_fit; }
     /// From the received samples to those of `fit()`, for one antenna.
     double scale(int antenna) const { return d_scales[antenna]; }
+    const ToneCanceller& tones() const { return d_tones; }
     const CommonGain& common_gain() const { return d_common_gain; }
 
 private:

@@ -7,7 +7,7 @@
 
 namespace gr::mpdd::dsp {
 
-/// Time-domain signal model for channel estimation and radar: known frames and what was received of
+/// Time-domain signal model for the radar: known frames and what was received of
 /// them. There every waveform's echo is a shift and a phase ramp of one signal. Rows are the
 /// samples of all receive windows; columns are streams. Both signals are scaled to unit power.
 /// Dopplers here are in turns a sample.

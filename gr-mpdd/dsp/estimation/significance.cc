@@ -16,18 +16,12 @@ double gamma_tail(int terms, double level)
 
 double detection_threshold(const Echo& echo, const SearchArea& area, double false_alarm)
 {
-    return detection_threshold(echo, area, false_alarm, echo.rx());
-}
-
-double
-detection_threshold(const Echo& echo, const SearchArea& area, double false_alarm, int antennas)
-{
     // The search is continuous, so peaks are counted by Rice's formula: along each side by the
     // side's length times the signal's rms bandwidth or duration, and inside by their product.
     const double duration = std::sqrt(echo.times().squaredNorm() / echo.samples());
     const double along_delay = (area.last_delay - area.first_delay) * pi / std::sqrt(3.0);
     const double along_doppler = (area.last_doppler - area.first_doppler) * 2 * pi * duration;
-    const int pairs = antennas * echo.tx();
+    const int pairs = echo.rx() * echo.tx();
     double low = pairs, high = 1e4;
     for (int halving = 0; halving < 30; ++halving) {
         const double level = (low + high) / 2, rate = std::sqrt(level / pi);

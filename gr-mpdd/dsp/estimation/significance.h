@@ -7,9 +7,6 @@ namespace gr::mpdd::dsp {
 /// Constant false alarm rate (CFAR) threshold: the energy, in units of the noise power, that noise
 /// alone passes somewhere in the area with probability `false_alarm`.
 double detection_threshold(const Echo& echo, const SearchArea& area, double false_alarm);
-/// The same for noise that only `antennas` of the received streams have.
-double
-detection_threshold(const Echo& echo, const SearchArea& area, double false_alarm, int antennas);
 
 /// How many antennas with independent signals of equal power would give a sum of energies the same
 /// upper tail as these columns do. It is fewer where their signals are correlated or unequal.
