@@ -4,11 +4,12 @@
 #include "../waveform/waveforms.h"
 #include <algorithm>
 #include <cstring>
+#include <utility>
 
 namespace gr::mpdd::dsp {
 namespace {
 
-constexpr size_t most_kept_tone_samples = 1 << 20;
+constexpr size_t most_kept_tone_samples = 1 << 20, most_basis_tones = 96;
 
 } // namespace
 
@@ -25,6 +26,13 @@ void BandedChannel::fill(Parts out, Phase start, Phase step, int first, int last
 {
     fill_tone(d_interleaved.data(), d_frame.symbols(), start, step);
     simd::split(out.re + first, out.im + first, &d_interleaved[first], last - first);
+}
+
+/// Successive estimates have much the same tones, so a row is kept if it can be.
+void BandedChannel::fill_wave(size_t row, Phase step)
+{
+    if (std::exchange(d_tone_steps[row], step) != step)
+        fill(d_tones[row], 0, step, 0, d_frame.symbols());
 }
 
 /// So that no shift wraps. Whole vectors are copied where they fit, since that needs no call.
@@ -53,15 +61,22 @@ void BandedChannel::choose_waves()
     for (const TapModel::Tone& tone : model.tones)
         terms += tone.taps.size();
     d_fading.reset();
-    if (model.still || model.paths.empty() || nodes > ChebyshevNodes::most ||
+    // An estimate is already a basis expansion, with a few tones on whole delays.
+    const bool is_expanded = model.paths.size() == terms && model.tones.size() <= most_basis_tones;
+    if (model.still || model.paths.empty() || is_expanded || nodes > ChebyshevNodes::most ||
         terms < 2 * nodes * model.taps.size() + 64) {
         const size_t kept =
             model.still ? 0 : std::min(model.tones.size(), most_kept_tone_samples / size);
-        d_tones.reset(kept + 1, size);
+        if (d_tone_steps.size() < kept + 1) {
+            d_tones.reset(kept + 1, size);
+            d_tone_steps.assign(kept + 1, std::nullopt);
+        }
+        d_kept_tones = kept;
         for (size_t tone = 0; tone < kept + model.still; ++tone)
-            fill(d_tones[tone], 0, model.still ? 0 : model.tones[tone].step, 0, size);
+            fill_wave(tone, model.still ? 0 : model.tones[tone].step);
         return;
     }
+    d_tone_steps.clear();
     d_fading.emplace(model.paths, model.sample_rate_hz, ChebyshevNodes(nodes, size));
     const std::vector<float> basis = d_fading->nodes().basis();
     d_tones.reset(nodes, size);
@@ -80,17 +95,26 @@ void BandedChannel::set_model(const TapModel& model)
     d_model = &model;
     const int size = d_frame.symbols();
     choose_waves();
-    fill(d_turn[0], 0, -model.removed_step, 0, size);
+    if (model.removed_step != 0)
+        fill(d_turn[0], 0, -model.removed_step, 0, size);
 
     const Chirp& chirp = d_frame.transform().sample_chirp;
-    d_shapes.reset(model.taps.size(), size);
+    if (d_shape_delays.size() < model.taps.size()) {
+        d_shapes.reset(model.taps.size(), size);
+        d_shape_delays.assign(model.taps.size(), std::nullopt);
+    }
     d_shifts.clear();
     d_reach = 0;
     for (const TapModel::Tap& tap : model.taps) {
         const int64_t delay = tap.delay;
-        // The delayed chirp over the one that the demodulator takes off is a tone.
-        fill(d_shapes[d_shifts.size()], chirp.at(-delay) - chirp.at(0),
-             chirp.quadratic * (-2 * delay), tap.first, tap.last);
+        const size_t row = d_shifts.size();
+        if (std::exchange(d_shape_delays[row], tap.delay) != tap.delay) {
+            for (float* part : { d_shapes[row].re, d_shapes[row].im })
+                std::fill_n(part, size, 0.0f);
+            // The delayed chirp over the one that the demodulator takes off is a tone.
+            fill(d_shapes[row], chirp.at(-delay) - chirp.at(0), chirp.quadratic * (-2 * delay),
+                 tap.first, tap.last);
+        }
         d_shifts.push_back(wrap(tap.delay + size / 2, size) - size / 2);
         d_reach = std::max(d_reach, std::abs(d_shifts.back()));
     }
@@ -100,14 +124,14 @@ void BandedChannel::set_model(const TapModel& model)
 void BandedChannel::add_tones()
 {
     const TapModel& model = *d_model;
-    const int size = d_frame.symbols(), length = d_gains.length(), pairs = model.rx * model.tx;
-    const size_t kept = d_tones.rows() - 1;
+    const int length = d_gains.length(), pairs = model.rx * model.tx;
+    const size_t kept = d_kept_tones;
     d_terms.resize(d_gains.rows());
     for (size_t index = 0; index < model.tones.size(); ++index) {
         const TapModel::Tone& tone = model.tones[index];
         const Parts wave = d_tones[std::min(index, kept)];
         if (index >= kept)
-            fill(wave, 0, tone.step, 0, size);
+            fill_wave(kept, tone.step);
         const Sample turn(phasor(tone.step * d_elapsed));
         const Sample* gain = tone.gains.data();
         for (const int tap : tone.taps)

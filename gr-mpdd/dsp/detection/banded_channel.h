@@ -50,6 +50,7 @@ public:
 private:
     void repeat_ends(Parts values) const;
     void choose_waves();
+    void fill_wave(size_t row, Phase step);
     void add_tones();
     void add_still_tones();
     void add_fading();
@@ -63,6 +64,10 @@ private:
     int d_reach = 0;
     /// Each tone over a window, and a last row for those that do not fit; or the nodes' weights.
     Planes d_tones;
+    size_t d_kept_tones = 0;
+    // What each row of the tones, and of the shapes, now holds.
+    std::vector<std::optional<Phase>> d_tone_steps;
+    std::vector<std::optional<int>> d_shape_delays;
     std::optional<BasisExpansion>
         d_fading;                   ///< stands in for the tones, where they are many and slow
     std::vector<int> d_fading_taps; ///< its index of each of the model's taps
