@@ -54,8 +54,10 @@ set_target_properties(_native PROPERTIES
 
 if(MPDD_CXX_TESTS)
     find_package(GTest REQUIRED)
-    add_executable(mpdd-tests tests/blocks.cc tests/bursts.cc tests/channel.cc tests/receivers.cc)
-    target_link_libraries(mpdd-tests PRIVATE mpdd-blocks gnuradio::gnuradio-blocks GTest::gtest_main)
+    add_executable(mpdd-tests tests/blocks.cc tests/bursts.cc tests/channel.cc
+                   tests/estimation.cc tests/receivers.cc)
+    target_link_libraries(mpdd-tests PRIVATE mpdd-blocks gnuradio::gnuradio-blocks Eigen3::Eigen
+                          GTest::gtest_main)
     add_test(NAME cxx COMMAND mpdd-tests)
     add_test(NAME cxx-without-simd COMMAND mpdd-tests)
     set_tests_properties(cxx-without-simd PROPERTIES ENVIRONMENT MPDD_SIMD=off)

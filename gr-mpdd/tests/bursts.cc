@@ -89,6 +89,28 @@ TEST(Bursts, CrossAChannel)
         }
 }
 
+/// A tone, phase noise and a gain step; and an echo far past the prefix, which gets advice.
+TEST(Bursts, OutliveARadiosFaults)
+{
+    const BurstFormat format(frame_of("ofdm", 144), { rate, 4, {}, 1 });
+    Streams heard = send(format, "conv", packets);
+    const Stream noise = gaussian(heard[0].size(), 1), walk = gaussian(heard[0].size(), 2);
+    float phase = 0;
+    for (size_t n = 0; n < noise.size(); ++n) {
+        const Sample tone(std::polar(0.2, 1.1 * n));
+        phase += 0.02f * walk[n].real();
+        heard[0][n] =
+            (heard[0][n] + tone + 0.03f * noise[n]) * std::polar(n < 20000 ? 1.0f : 2.0f, phase);
+    }
+    EXPECT_EQ(receive(format, heard), packets);
+
+    Channel channel({ {}, { 240, 0, 1, 1, { 0.7 } } }, 4 * rate, 1e-4, 1, true, 0);
+    heard = through(channel, send(format, "none", packets));
+    BurstReader reader(format, {});
+    reader.push(pointers(heard).data(), heard[0].size());
+    EXPECT_NE(reader.next().value().report.advice.find("prefix to"), std::string::npos);
+}
+
 TEST(Bursts, OutliveDamage)
 {
     const BurstFormat format(frame_of("afdm", 144), { rate, 4, {}, 1 });

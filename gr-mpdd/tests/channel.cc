@@ -1,3 +1,4 @@
+#include "dsp/detector.h"
 #include "support.h"
 #include <atomic>
 #include <thread>
