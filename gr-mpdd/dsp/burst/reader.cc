@@ -2,7 +2,6 @@
 
 #include "../core/checks.h"
 #include "../core/size_limits.h"
-#include "advice.h"
 #include <algorithm>
 
 namespace gr::mpdd::dsp {
@@ -23,14 +22,6 @@ constexpr int most_failures_at_once = 16;
 constexpr int report_blocks = 64;
 /// The timing catches up with the sender's clock over so many frames.
 constexpr int clock_horizon_frames = 32;
-/// The rounds have stalled on a frame whose residual stays this far over the burst's least.
-constexpr float stalled_excess = 8;
-/// Unless noise explains that: the squared spacing of the received points must be this far over it.
-constexpr float clear_spacing = 15;
-/// A burst whose frames differ in power by more than this was interrupted, which looks like any
-/// spread.
-constexpr float interrupted_ratio = 100;
-constexpr int frames_between_diagnoses = 32;
 /// The reported SNR stays in this range, so that its logarithm is finite.
 constexpr double least_snr = 1e-3, most_snr = 1e12;
 
@@ -81,7 +72,7 @@ BurstReader::BurstReader(const BurstFormat& format, const ReaderOptions& options
                     format.header_frames() * format.frame().samples() /
                         d_sounder.fit().block_samples()),
       d_last_paths(pulse_of(format), report_blocks),
-      d_spread_meter(format.frame()),
+      d_adviser(format.frame()),
       d_samples(format.frame().samples()),
       d_symbols(rx() * format.frame().symbols())
 {
@@ -300,9 +291,7 @@ void BurstReader::acquire(Timing timing)
         if (has_pilots && !is_rival && !d_burst) {
             Segment& segment = d_segments.emplace_back();
             segment.report = report_of(timing, paths);
-            segment.report.advice =
-                advice_on_frame(d_format.frame(),
-                                d_spread_meter.measure(d_sounder, d_format.header_frames()), true);
+            segment.report.advice = d_adviser.on_lost_header(d_sounder);
         }
         return;
     }
@@ -322,35 +311,8 @@ void BurstReader::acquire(Timing timing)
         d_trial->drop(excess);
     }
     std::swap(d_tracker, d_trial);
+    d_adviser.start_burst();
     d_burst = Burst{ *header, timing, timing, report_of(timing, paths), lead, excess };
-}
-
-/// Looks for the cause if the tracker's first frames are in doubt, now and then. The later the
-/// look, the more the fit has learned.
-void BurstReader::diagnose(int frames, const ChannelTracker::Outcome& outcome)
-{
-    Burst& burst = *d_burst;
-    burst.least_residual = std::min(burst.least_residual, outcome.least);
-    for (int k = 0; k < d_tracker->waiting(); ++k) {
-        const float power = mean_power(d_tracker->waiting_frame(k).clean);
-        burst.least_power = std::min(burst.least_power, power);
-        burst.most_power = std::max(burst.most_power, power);
-    }
-    const float spacing = d_format.frame().constellation().spacing();
-    const bool stalled =
-        outcome.most > stalled_excess * burst.least_residual &&
-        burst.least_power * spacing * spacing > clear_spacing * burst.least_residual;
-    if (outcome.sure || (!stalled && burst.read < burst.next_diagnosis) ||
-        burst.most_power > interrupted_ratio * burst.least_power)
-        return;
-    burst.next_diagnosis = burst.read + frames_between_diagnoses;
-    const Spread spread = d_spread_meter.measure(*d_tracker, frames);
-    // More pilots are no cure where the frame itself is at fault.
-    std::string advice = advice_on_frame(d_format.frame(), spread, stalled);
-    if (advice.empty() && stalled && burst.report.advice.empty())
-        advice = advice_on_pilots(burst.header, spread);
-    if (!advice.empty())
-        burst.report.advice = std::move(advice);
 }
 
 /// Measures the carrier and the clock on frames that have left the tracker, and steers the timing.
@@ -400,7 +362,8 @@ void BurstReader::read_hop()
     const bool ends = burst.read == d_format.slots(burst.header);
     const int lead = std::max(d_format.first_data_slot() - burst.released, 0);
     const int frames = ends ? tracker.waiting() - lead : ChannelTracker::hop;
-    diagnose(lead + frames, tracker.converge(lead + frames));
+    d_adviser.watch(tracker, burst.header, lead + frames, tracker.converge(lead + frames));
+    burst.report.advice = d_adviser.advice();
     if (lead > 0)
         tracker.drop(lead);
     int slot = burst.released + lead;

@@ -1,7 +1,7 @@
 #pragma once
 
 #include "../estimation/path_extractor.h"
-#include "../estimation/spread_meter.h"
+#include "adviser.h"
 #include "preamble_detector.h"
 #include "segment.h"
 #include "timing.h"
@@ -58,8 +58,6 @@ private:
         ClockLoop clock{};
         Complex turn = 0; ///< the sum of the taps' turns from one block to the next
         bool opened = false;
-        float least_residual = INFINITY, least_power = INFINITY, most_power = 0; ///< of its frames
-        int next_diagnosis = 0;                                                  ///< a slot
     };
 
     int64_t needs(const Timing& timing, int slots) const;
@@ -73,7 +71,6 @@ private:
     std::optional<Header> read_header(const Timing& timing, int version);
     void acquire(Timing timing);
     BurstReport report_of(const Timing& timing, const std::vector<Path>& paths) const;
-    void diagnose(int frames, const ChannelTracker::Outcome& outcome);
     void follow_burst(int first_slot, int frames);
     void read_hop();
 
@@ -87,7 +84,7 @@ private:
     ChannelTracker d_sounder; ///< searches the first pilots for a burst's timing and CFO
     std::unique_ptr<ChannelTracker> d_tracker, d_trial; ///< the burst's, and a candidate's
     PathExtractor d_first_paths, d_last_paths;
-    SpreadMeter d_spread_meter;
+    Adviser d_adviser;
     std::deque<Timing> d_candidates;
     std::optional<Burst> d_burst;
     std::deque<Segment> d_segments;

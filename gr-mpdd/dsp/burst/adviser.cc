@@ -1,4 +1,4 @@
-#include "advice.h"
+#include "adviser.h"
 
 #include "../core/checks.h"
 #include "../core/size_limits.h"
@@ -6,6 +6,15 @@
 
 namespace gr::mpdd::dsp {
 namespace {
+
+/// The rounds have stalled on a frame whose residual stays this far over the burst's least.
+constexpr float stalled_excess = 8;
+/// Unless noise explains that: the squared spacing of the received points must be this far over it.
+constexpr float clear_spacing = 15;
+/// A burst whose frames differ in power by more than this was interrupted, which looks like any
+/// spread.
+constexpr float interrupted_ratio = 100;
+constexpr int hops_between_looks = 8;
 
 /// A cause must make this share of the residual.
 constexpr double least_blame = 0.15;
@@ -56,8 +65,6 @@ std::string for_doppler(const Frame& frame, const Spread& spread)
     return text(first, ", and the frame's symbols to ", frame.symbols() / factor);
 }
 
-} // namespace
-
 std::string advice_on_pilots(const Header& header, const Spread& spread)
 {
     if (header.version == 1)
@@ -89,6 +96,42 @@ std::string advice_on_frame(const Frame& frame, const Spread& spread, bool stall
     if (spread.fast > least_blame || (stalled && too_wide))
         return for_doppler(frame, spread);
     return "";
+}
+
+} // namespace
+
+void Adviser::watch(const ChannelTracker& tracker,
+                    const Header& header,
+                    int frames,
+                    const ChannelTracker::Outcome& outcome)
+{
+    Burst& burst = d_burst;
+    burst.least_residual = std::min(burst.least_residual, outcome.least);
+    for (int k = 0; k < tracker.waiting(); ++k) {
+        const float power = mean_power(tracker.waiting_frame(k).clean);
+        burst.least_power = std::min(burst.least_power, power);
+        burst.most_power = std::max(burst.most_power, power);
+    }
+    const float spacing = d_frame.constellation().spacing();
+    const bool stalled =
+        outcome.most > stalled_excess * burst.least_residual &&
+        burst.least_power * spacing * spacing > clear_spacing * burst.least_residual;
+    const bool due = --burst.hops_to_wait <= 0;
+    if (outcome.sure || !(stalled || due) ||
+        burst.most_power > interrupted_ratio * burst.least_power)
+        return;
+    burst.hops_to_wait = hops_between_looks;
+    const Spread spread = d_meter.measure(tracker, frames);
+    // More pilots are no cure where the frame itself is at fault.
+    if (std::string advice = advice_on_frame(d_frame, spread, stalled); !advice.empty())
+        burst.advice = std::move(advice);
+    else if (stalled && burst.advice.empty())
+        burst.advice = advice_on_pilots(header, spread);
+}
+
+std::string Adviser::on_lost_header(const ChannelTracker& sounder)
+{
+    return advice_on_frame(d_frame, d_meter.measure(sounder, sounder.waiting()), true);
 }
 
 } // namespace gr::mpdd::dsp
