@@ -105,8 +105,9 @@ py::array detect(Detector& self,
     std::vector<const float*> known;
     if (priors) {
         shape.back() = symbols * kernel.frame().constellation().bits();
-        require_shape(shape_of(*priors) == shape, "priors", *priors, "that of the LLRs, with ",
-                      shape.back(), " along the last axis");
+        require_shape(shape_of(*priors) == shape, "priors", *priors,
+                      "that of the LLRs: y's frames for each sent stream, with ", shape.back(),
+                      " along the last axis");
         known = streams_of(priors->data(), priors->size(), kernel.tx());
     }
     const size_t erased = self.alone([&] {

@@ -39,7 +39,8 @@ int rounded_up(double value)
 std::string for_delay(const Frame& frame, const Spread& spread)
 {
     constexpr int pulse_tails = 4;
-    const int prefix = rounded_up(std::max(spread.delay_samples + pulse_tails, frame.prefix() + 1));
+    const int prefix =
+        rounded_up(std::max(spread.delay_samples * 9 / 8 + pulse_tails, frame.prefix() + 1));
     const std::string cause = "the delay spread is longer than the cyclic prefix; ";
     if (prefix > limits::max_burst_prefix)
         return cause + "no prefix holds it, so lower sample_rate_hz";
@@ -60,7 +61,10 @@ std::string for_doppler(const Frame& frame, const Spread& spread)
     const std::string first =
         text(cause, "set pilot_share to 0.5",
              frame.max_doppler_bins() < 2 ? " and max_doppler_bins to 2" : "");
-    if (frame.symbols() / factor < std::max(limits::min_burst_symbols, 2 * frame.prefix()))
+    if (frame.symbols() / factor < 2 * frame.prefix())
+        return cause + "no frame holds it together with this prefix, so shorten the prefix or "
+                       "lower the carrier";
+    if (frame.symbols() / factor < limits::min_burst_symbols)
         return text(first, ", and multiply sample_rate_hz and the frame's prefix by ", factor);
     return text(first, ", and the frame's symbols to ", frame.symbols() / factor);
 }
@@ -79,9 +83,10 @@ std::string advice_on_pilots(const Header& header, const Spread& spread)
         return "";
     const std::string cause =
         "the delay and Doppler spreads together are too wide for the pilots; ";
-    if (header.pilots == PilotPattern::most_parts || needed > 1)
-        return cause +
-               "set pilot_share to 0.5, and send fewer streams or fewer bits for each symbol";
+    if (header.pilots == PilotPattern::most_parts)
+        return cause + (header.code.rate() == 1
+                            ? "there can be no more of them, so set fec to conv"
+                            : "there can be no more of them, and the link is at its limit");
     return text(cause, "set pilot_share to ",
                 std::min(std::ceil(10 * std::max(needed, share + 0.05)), 5.0) / 10);
 }

@@ -138,6 +138,7 @@ void BandSolver::solve_symbols(BandedChannel& band,
                                const Planes& regularizers,
                                const Planes& energies,
                                float tolerance,
+                               bool polished,
                                Sample* symbols)
 {
     const auto back_into = [&](Planes& from, Planes& to) {
@@ -161,6 +162,15 @@ void BandSolver::solve_symbols(BandedChannel& band,
         band.multiply(false, d_samples, d_middle);
         back_into(d_middle, d_cg.image);
         energy = simd::cg_step(d_cg, energy);
+    }
+    // A Jacobi step, as far as the regulariser outweighs the channel.
+    for (int t = 0; polished && t < d_tx; ++t) {
+        const Parts solution = d_cg.solution[t], left = d_cg.residual[t],
+                    each = d_cg.regularizers[t];
+        for (int m = 0; m < d_size; ++m) {
+            const float step = each.im[m] * each.re[m] * each.im[m];
+            solution.re[m] += step * left.re[m], solution.im[m] += step * left.im[m];
+        }
     }
     d_cg.solution.join_into(symbols);
 }

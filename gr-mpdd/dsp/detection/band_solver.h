@@ -22,12 +22,14 @@ public:
                         float tolerance);
 
     /// The same for OFDM's symbols, whose regularisers and energies (real parts) differ by
-    /// subcarrier.
+    /// subcarrier. A large regulariser leaves a symbol so near 0 that the tolerance does not see
+    /// it, unless the result is `polished`.
     void solve_symbols(BandedChannel& band,
                        Planes& received,
                        const Planes& regularizers,
                        const Planes& energies,
                        float tolerance,
+                       bool polished,
                        Sample* symbols);
 
 private:

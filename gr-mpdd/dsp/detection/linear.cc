@@ -195,7 +195,7 @@ void LinearDetector::solve(
 
     if (d_by_subcarrier && !first) {
         d_solver.solve_symbols(band, d_residual, d_regularizers, d_energies,
-                               subcarrier_tolerance * noise, change);
+                               subcarrier_tolerance * noise, d_priors != nullptr, change);
         return;
     }
     const float exact = exact_tolerance * std::min(d_size / short_frame_symbols, 1.0f) *

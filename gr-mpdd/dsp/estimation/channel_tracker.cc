@@ -18,9 +18,9 @@ constexpr float most_frame_power = 1e16f;
 constexpr float weakest_tap = 4e-3f, least_tap_noise = 1e-4f;
 /// The fit searches its whole area in one of so many rounds, and in all before the first release.
 constexpr int rounds_between_searches = 3;
-/// The cap on a hop's work, in rounds of a fit of up to `usual_tones`. A wider fit costs the cube
+/// The cap on a hop's work, in rounds of a fit of up to `usual_tones`. A wider fit costs the square
 /// of its tones. Blind frames start one after another, and so get more.
-constexpr int most_rounds = 10, most_blind_rounds = 24, usual_tones = 36;
+constexpr int most_rounds = 10, most_blind_rounds = 24, usual_tones = 34;
 /// A frame has no CSI where its signal is under this share of its noise, or under this multiple of
 /// the fit's error. A fit to noise alone has about the power of its error.
 constexpr float least_frame_snr = 0.02f, least_fit_snr = 3;
@@ -192,7 +192,9 @@ void ChannelTracker::iterate()
                            detects ? std::optional(frame.noise) : std::nullopt);
         frame.take_round(d_levels);
     }
-    correct_frames(false, d_rounds++ % 2 == 1);
+    // A weak tone, or a gain step, shows only once most of the signal is explained.
+    const bool searches = d_rounds++ % 2 == 1;
+    correct_frames(searches, searches || d_released == 0);
     for (int k = 0; k < waiting(); ++k) {
         if (at(k).rests)
             continue;
@@ -210,7 +212,7 @@ ChannelTracker::Outcome ChannelTracker::converge(int frames)
     };
     double work = blind ? most_blind_rounds : most_rounds;
     for (int round = 0; work > 0 && (round < 2 || std::any_of(first, last, goes_on)); ++round) {
-        work -= std::max(std::pow(1.0 * d_model.tones.size() / usual_tones, 3), 1.0);
+        work -= std::max(std::pow(1.0 * d_model.tones.size() / usual_tones, 2), 1.0);
         iterate();
     }
     Outcome outcome{ true, INFINITY, 0 };

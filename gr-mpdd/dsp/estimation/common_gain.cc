@@ -77,10 +77,10 @@ bool CommonGain::follow_steps(const std::vector<HeardFrame*>& frames)
                          (before.energy + after.energy + 1e-9),
                      late * std::conj(early) / (std::norm(early) + 1e-9) };
     };
-    const auto best_of = [&](int first, int last, int stride) {
+    const auto best_of = [&](int first, int last, int stride, int side = step_side) {
         Step best{ first, 0, 1 };
         for (int place = std::max(first, 1); place < std::min(last, count); place += stride)
-            if (const Step step = step_at(place); step.significance > best.significance)
+            if (const Step step = step_at(place, side); step.significance > best.significance)
                 best = step;
         return best;
     };
@@ -88,6 +88,11 @@ bool CommonGain::follow_steps(const std::vector<HeardFrame*>& frames)
     if (step.significance < least_known_step_significance)
         return false;
     step = best_of(step.place - phase_run, step.place + phase_run, 1);
+    // The fit has smoothed the step over, so it is best measured close by, where the noise allows.
+    const Step near = best_of(step.place - phase_run, step.place + phase_run, 1, phase_run);
+    const double wide_nepers = std::log(std::abs(step.ratio));
+    if (near.significance > least_step_significance / 2)
+        step = { near.place, std::max(step.significance, near.significance), near.ratio };
     const int64_t time = time_of(step.place);
     // The channel's fit takes up a part of a step, and gives it back over the next rounds.
     const bool known = std::any_of(d_steps.begin(), d_steps.end(), [&](int64_t each) {
@@ -108,7 +113,7 @@ bool CommonGain::follow_steps(const std::vector<HeardFrame*>& frames)
     };
     const double nepers = std::log(std::abs(step.ratio));
     const bool is_sharp =
-        std::log(std::abs(step_at(step.place, step_side / 4).ratio)) / nepers > 0.6;
+        std::log(std::abs(step_at(step.place, phase_run).ratio)) / wide_nepers > 0.6;
     const bool shows =
         std::log(power_from(step.place) / power_from(step.place - step_side)) / nepers > 1;
     if (!(change < most_step && level < most_correction && level > 1 / most_correction) ||

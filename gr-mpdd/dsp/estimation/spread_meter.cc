@@ -102,9 +102,18 @@ Spread SpreadMeter::measure(const ChannelTracker& tracker, int frames)
     // Noise passes this in one of about a thousand maps.
     const double threshold =
         maps * significant_power(std::max(maps, 1)) + std::log(d_map.size() / 40.0);
+    std::vector<size_t> cells;
+    int first = d_taps, last = 0;
     for (size_t cell = 0; cell < d_map.size(); ++cell) {
         if (!(d_map[cell] > threshold))
             continue;
+        cells.push_back(cell);
+        first = std::min<int>(first, cell % d_taps), last = std::max<int>(last, cell % d_taps);
+    }
+    // Wrong symbols on a few subcarriers correlate at every delay, long before the first path too.
+    if (first < d_taps / 8 && last >= d_taps - d_taps / 4)
+        cells.clear();
+    for (const size_t cell : cells) {
         const int delay = first_delay() + d_frame.advance() + static_cast<int>(cell % d_taps);
         const double bins = std::remainder(cell / d_taps, d_bins) * size / (d_bins * d_block);
         const double share = model.tx * (d_map[cell] - maps) / (size * energy);

@@ -32,8 +32,11 @@ void ToneCanceller::search(const std::vector<HeardFrame*>& frames)
     const int bins = 2 * d_size, count = static_cast<int>(std::min<size_t>(frames.size(), 4));
     std::vector<double> product(bins, 1);
     float weakest = INFINITY;
+    std::vector<HeardFrame*> cleanest = frames;
+    std::stable_sort(cleanest.begin(), cleanest.end(),
+                     [](HeardFrame* a, HeardFrame* b) { return a->variance < b->variance; });
     for (int k = 0; k < count; ++k) {
-        const HeardFrame& frame = *frames[frames.size() - 1 - k];
+        const HeardFrame& frame = *cleanest[k];
         std::fill(d_spectrum.begin(), d_spectrum.end(), 0.0f);
         for (int r = 0; r < frame.residual.rows(); ++r) {
             simd::join(d_fft.in(), frame.residual[r].re, frame.residual[r].im, d_size);
