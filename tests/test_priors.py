@@ -126,9 +126,10 @@ def test_an_estimate_leaves_out_its_own_prior(algorithm, kind, paths, place):
 
 @pytest.mark.parametrize("algorithm", ALGORITHMS)
 @pytest.mark.parametrize("modulation", MODULATIONS)
-def test_llrs_are_extrinsic(algorithm, modulation):
+@pytest.mark.parametrize("waveform", ["afdm", "ofdm"])
+def test_llrs_are_extrinsic(algorithm, modulation, waveform):
     """On one path every detector sees each symbol alone, so the LLRs have a closed form."""
-    link = Link("afdm", modulation, paths=([0], [0]))
+    link = Link(waveform, modulation, paths=([0], [0]))
     # Less noise than the detector is told of, so that it has no cause to lower its precision.
     link.bits, link.y, _ = transmit(link.frame, link.paths, link.noise / 4, 1)
     priors, gain = link.pilots(0.2) + link.decoder_llrs(8), link.paths[0].gain[0, 0]

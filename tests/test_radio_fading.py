@@ -117,6 +117,23 @@ def test_the_carrier_is_found_over_the_range_that_was_asked_for(most, carrier):
     )
 
 
+@pytest.mark.parametrize("waveform", ["ofdm", "otfs", "afdm"])
+@pytest.mark.parametrize(
+    ("fec", "fault"),
+    [
+        ("none", lambda y, rng: air.with_tone(y, -17, rng)),
+        ("conv", lambda y, rng: air.with_gain_step(y, 6, rng)),
+    ],
+    ids=["a weak tone", "a gain step"],
+)
+def test_qam_survives(waveform, fec, fault):
+    frame, rng = mpdd.Frame(waveform, modulation="16qam"), np.random.default_rng(8)
+    sent = air.payloads(20, 500)
+    fec = "conv" if waveform == "ofdm" else fec  # A tone hides whole subcarriers.
+    heard = [fault(air.noisy(x, 30, rng), rng) for x in air.bursts(frame, sent, fec=fec)]
+    assert air.arrived([packet for y in heard for packet in air.receive(frame, y)], sent) == 20
+
+
 def test_stats_name_the_tone_that_was_cancelled():
     frame, sent = mpdd.Frame("ofdm"), air.payloads(2, 500)
     x = np.hstack(air.bursts(frame, sent, fec="conv"))

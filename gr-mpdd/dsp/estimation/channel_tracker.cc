@@ -196,7 +196,9 @@ void ChannelTracker::iterate()
     const bool searches = d_rounds++ % 2 == 1;
     correct_frames(searches, searches || d_released == 0);
     for (int k = 0; k < waiting(); ++k) {
-        if (at(k).rests)
+        if (std::exchange(at(k).stepped, false))
+            set_priors(k, at(k).priors);
+        if (at(k).rests || at(k).before == 0)
             continue;
         at(k).measure(d_levels);
         observe(at(k));

@@ -124,6 +124,7 @@ bool CommonGain::follow_steps(const std::vector<HeardFrame*>& frames)
         d_steps.push_back(time);
     const Sample undo(1.0 / step.ratio);
     for (HeardFrame* frame : frames) {
+        frame->stepped |= !known && time < frame->window + size;
         for (int row = -1; row < frame->interference.rows(); ++row) {
             const simd::Parts values = row < 0 ? frame->correction[0] : frame->interference[row];
             for (int64_t i = std::max<int64_t>(time - frame->window, 0); i < size; ++i) {

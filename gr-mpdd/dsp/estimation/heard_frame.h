@@ -62,6 +62,8 @@ struct HeardFrame
     float weighed = 1;         ///< the same with a floor, for weights
     /// Its symbols are decided, and the channel's fit has stopped improving on it.
     bool trusted = false;
+    /// A gain step has just been found in it or before it, so what was made of its symbols is void.
+    bool stepped = false;
 };
 
 } // namespace gr::mpdd::dsp

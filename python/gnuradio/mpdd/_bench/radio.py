@@ -103,7 +103,7 @@ def _speeds(seconds: float, rounds: int) -> list[Row]:
     }
     # A packet of 1,500 bytes overflows a buffer inside ofdm_tx, which then hangs.
     sent, power = stock_ofdm.transmit([rng.bytes(200) for _ in range(45)], gap=0)
-    theirs = _heard(sent, _eva(0.12, factor=1), 1, power, 20)
+    theirs = _heard(sent, [Path()], 1, power, 20)
     chain = stock_chain(five_paths(), SAMPLE_RATE_HZ)
     runs = [
         [
@@ -120,7 +120,7 @@ def _speeds(seconds: float, rounds: int) -> list[Row]:
             Row(f"receiver, {name}", rate, stock, unit, rate / stock, at_least=limit)
             for (name, (_, limit)), rate in zip(cases.items(), rates, strict=True)
         ),
-        Row("200 bytes on EVA, against ofdm_rx", rates[1], ofdm, unit, rates[1] / ofdm),
+        Row("200 bytes on EVA, against ofdm_rx on one path", rates[1], ofdm, unit, rates[1] / ofdm),
         Row(
             "EVA, against 500 kS/s on one core", rates[0], usual, unit, rates[0] / usual, at_least=1
         ),

@@ -156,7 +156,7 @@ def _why_nothing(receiver: ReceiverChain, result: Keys) -> str:
     if found := receiver.front_end.header_failures():
         return (
             f"no header of {found} bursts could be read; check the frame and the oversampling, "
-            "and --offset-hz"
+            "and --offset-hz and --max-carrier-offset-hz"
         )
     return (
         "no whole burst was found; check --oversampling, --offset-hz, --max-carrier-offset-hz and "
