@@ -42,8 +42,8 @@ parameters:
   label: Modulation
   dtype: string
   default: qpsk
-  options: [bpsk, qpsk, 16qam, 64qam]
-  option_labels: [BPSK, QPSK, 16-QAM, 64-QAM]
+  options: [bpsk, qpsk, 16qam, 64qam, 256qam]
+  option_labels: [BPSK, QPSK, 16-QAM, 64-QAM, 256-QAM]
   hide: ${ 'all' if source == 'file' else 'none' }
 - id: advance
   label: Advance

@@ -21,7 +21,7 @@ ROOT = pathlib.Path(__file__).parent.parent
 # Tests are crossed with the first three. The others share their code, and have a file of their own.
 WAVEFORMS = ["ofdm", "otfs", "afdm"]
 EVERY_WAVEFORM = [*WAVEFORMS, "ocdm", "dft-s-ofdm"]
-MODULATIONS = ["bpsk", "qpsk", "16qam", "64qam"]
+MODULATIONS = ["bpsk", "qpsk", "16qam", "64qam", "256qam"]
 PUBLIC_HEADERS = (ROOT / "cmake/public-headers.txt").read_text().split()
 COMMAND = [sys.executable, "-m", "gnuradio.mpdd"]
 

@@ -64,7 +64,7 @@ def test_the_textbook_formula():
 
 @pytest.mark.parametrize("waveform", WAVEFORMS)
 @pytest.mark.parametrize(
-    ("modulation", "snr_db"), list(zip(MODULATIONS, [3, 6, 13, 19], strict=True))
+    ("modulation", "snr_db"), list(zip(MODULATIONS, [3, 6, 13, 19, 25], strict=True))
 )
 @pytest.mark.parametrize("bins", [0, 0.5])
 def test_one_path_gives_the_textbook_error_rate(waveform, modulation, snr_db, bins):

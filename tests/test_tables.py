@@ -111,8 +111,8 @@ def test_a_scenario_takes_each_waveform_and_a_frame_shows_its_own_keys(name):
 
 
 def test_an_unknown_detector_is_refused_with_the_tables_names():
-    with pytest.raises(ValueError, match=".*".join(["'mmse'", *native.DETECTORS])):
-        mpdd.dsp.Detector(mpdd.Frame(), algorithm="mmse")
+    with pytest.raises(ValueError, match=".*".join(["'sphere'", *native.DETECTORS])):
+        mpdd.dsp.Detector(mpdd.Frame(), algorithm="sphere")
 
 
 def llrs(frame, **options):
@@ -135,3 +135,13 @@ def test_afdm_without_chirps_and_otfs_of_one_delay_bin_are_ofdm(name):
     wanted = llrs(mpdd.Frame("ofdm", 64), algorithm=name)
     for frame in (mpdd.Frame("afdm", 64, c1=0, c2=0), mpdd.Frame("otfs", 64, doppler_bins=64)):
         assert np.array_equal(llrs(frame, algorithm=name), wanted)
+
+
+def test_mmse_is_another_name_for_lmmse():
+    frame, paths = mpdd.Frame(symbols=32), make_paths([0, 2], [0.3, -1], 32)
+    _, y, starts = transmit(frame, paths, 0.1, 1)
+    named, usual = (
+        detect(frame, paths, 0.1, y, starts, algorithm=name, output="llr")
+        for name in ("MMSE", "lmmse")
+    )
+    assert (named == usual).all()

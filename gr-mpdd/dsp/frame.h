@@ -37,7 +37,6 @@ public:
 
 private:
     double level(int index) const;
-    float llr(float seen, float precision, int bit) const;
 
     int d_index;
     int d_axes;

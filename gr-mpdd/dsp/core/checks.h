@@ -54,19 +54,22 @@ std::string one_of(const Names& names, const char* quote = "")
     return list;
 }
 
-/// The index of `value` among `names`. Case, hyphens and spaces do not count: "16-QAM" is "16qam".
+/// Without case, hyphens and spaces: "16-QAM" is "16qam".
+inline std::string plain_name(const std::string& word)
+{
+    std::string letters;
+    for (const unsigned char letter : word)
+        if (letter != '-' && letter != '_' && letter != ' ')
+            letters += static_cast<char>(std::tolower(letter));
+    return letters;
+}
+
+/// The index of `value` among `names`, by their plain names.
 template <class Names>
 int choice(const std::string& name, const std::string& value, const Names& names)
 {
-    const auto plain = [](const std::string& word) {
-        std::string letters;
-        for (const unsigned char letter : word)
-            if (letter != '-' && letter != '_' && letter != ' ')
-                letters += static_cast<char>(std::tolower(letter));
-        return letters;
-    };
     for (size_t i = 0; i < names.size(); ++i)
-        if (plain(value) == plain(names[i]))
+        if (plain_name(value) == plain_name(names[i]))
             return static_cast<int>(i);
     throw std::invalid_argument(text(name, " is '", value, "'; it must be ", one_of(names)));
 }

@@ -49,7 +49,7 @@ Detector::Detector(const Frame& frame, const DetectorOptions& options)
       d_tx(in_range("tx_streams", options.tx_streams, 1, limits::max_streams)),
       d_rx(in_range("rx_streams", options.rx_streams, 1, limits::max_streams)),
       d_output(static_cast<Output>(choice("output", options.output, output_names))),
-      d_entry(entry_named("algorithm", options.algorithm, detectors())),
+      d_entry(detector_named(options.algorithm)),
       d_early_stop(options.early_stop)
 {
     set_iterations(options.iterations);

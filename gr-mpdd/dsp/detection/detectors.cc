@@ -1,5 +1,6 @@
 #include "detectors.h"
 
+#include "../core/checks.h"
 #include "gabp.h"
 #include "linear.h"
 
@@ -26,6 +27,11 @@ const std::vector<DetectorEntry>& detectors()
         { "one-tap", "One Tap", 1, 1, true, build<LinearDetector, Kind::lmmse> },
     };
     return table;
+}
+
+const DetectorEntry& detector_named(const std::string& name)
+{
+    return entry_named("algorithm", plain_name(name) == "mmse" ? "lmmse" : name, detectors());
 }
 
 } // namespace gr::mpdd::dsp

@@ -23,6 +23,9 @@ struct DetectorEntry
 /// The table of detectors, in the order of `Method`.
 const std::vector<DetectorEntry>& detectors();
 
+/// Throws, and lists the names, if there is none. "mmse" is LMMSE.
+const DetectorEntry& detector_named(const std::string& name);
+
 /// In the order of `Output`.
 inline constexpr std::array output_names{ "bits", "llr", "symbols" };
 

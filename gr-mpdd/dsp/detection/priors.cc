@@ -1,5 +1,6 @@
 #include "priors.h"
 
+#include "../simd/demapper.h"
 #include <algorithm>
 #include <cmath>
 
@@ -18,14 +19,14 @@ bool says_nothing(const float* llrs, int count)
 
 } // namespace
 
-/// `bits` starts at an axis's first bit. That of index `skipped` is left out.
-float Priors::weight(const float* bits, int level, int skipped) const
+/// `bits` starts at an axis's first bit.
+float Priors::weight(const float* bits, int level) const
 {
     const int axes = d_constellation->axes(), count = d_constellation->bits() / axes;
     float sum = 0;
     for (int bit = 0; bit < count; ++bit) {
         const float llr = bits[bit * axes];
-        sum += bit == skipped ? 0 : std::min(level >> (count - 1 - bit) & 1 ? llr : -llr, 0.0f);
+        sum += std::min(level >> (count - 1 - bit) & 1 ? llr : -llr, 0.0f);
     }
     return sum;
 }
@@ -56,7 +57,7 @@ void Priors::load(const Constellation& constellation,
                 float total = 0, first = 0, second = 0;
                 for (int i = 0; i < count; ++i) {
                     const simd::Parts row = d_weights[t * count + i];
-                    const float log = (axis ? row.im : row.re)[m] = weight(bits + axis, i, -1);
+                    const float log = (axis ? row.im : row.re)[m] = weight(bits + axis, i);
                     const float chance = log == 0 ? 1 : log < negligible_weight ? 0 : std::exp(log);
                     total += chance;
                     first += chance * levels[i];
@@ -77,27 +78,12 @@ simd::LevelWeights Priors::weights(int stream) const
 
 void Priors::soft_bits(int stream, const Sample* evidence, const float* precision, float* out) const
 {
-    d_constellation->soft_bits(evidence, precision, d_size, out);
-    const std::vector<float>& levels = d_constellation->levels();
-    const int width = d_constellation->bits(), axes = d_constellation->axes();
-    const int count = width / axes;
-    const float* bits = &d_llrs[static_cast<size_t>(stream) * d_size * width];
-    for (int m = 0; count > 1 && m < d_size; ++m, bits += width, out += width) {
-        for (int place = 0; place < width && !says_nothing(bits, width); ++place) {
-            const int axis = place % axes, bit = place / axes;
-            const float seen = axis ? evidence[m].imag() : evidence[m].real();
-            float sums[2] = { -INFINITY, -INFINITY };
-            for (size_t i = 0; i < levels.size(); ++i) {
-                const float score =
-                    levels[i] * (2 * seen - precision[m] * levels[i]) + weight(bits + axis, i, bit);
-                float& sum = sums[i >> (count - 1 - bit) & 1];
-                const float gap = -std::fabs(sum - score);
-                sum = std::max(sum, score) +
-                      (gap > negligible_weight ? std::log1p(std::exp(gap)) : 0);
-            }
-            out[place] = sums[1] - sums[0];
-        }
-    }
+    const size_t count = static_cast<size_t>(d_size) * d_constellation->bits();
+    if (d_constellation->levels().size() == 2) // An axis has no other bit.
+        d_constellation->soft_bits(evidence, precision, d_size, out);
+    else
+        simd::demap(d_constellation->axes(), d_constellation->levels(), evidence, precision,
+                    &d_llrs[stream * count], d_size, out);
 }
 
 void Priors::add_to(int stream, float* llrs) const

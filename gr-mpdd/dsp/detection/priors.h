@@ -28,7 +28,7 @@ public:
     void add_to(int stream, float* llrs) const;
 
 private:
-    float weight(const float* bits, int level, int skipped) const;
+    float weight(const float* bits, int level) const;
 
     std::optional<Constellation> d_constellation;
     int d_size = 0;

@@ -282,8 +282,10 @@ void DenoiseConstellation(FactorGraph& graph, bool edges)
         DenoiseAs<2, 2, HasPriors>(graph, edges);
     else if (graph.levels.size() == 4)
         DenoiseAs<2, 4, HasPriors>(graph, edges);
-    else
+    else if (graph.levels.size() == 8)
         DenoiseAs<2, 8, HasPriors>(graph, edges);
+    else
+        DenoiseAs<2, 16, HasPriors>(graph, edges);
 }
 
 void DenoiseGraph(FactorGraph& graph, bool edges)

@@ -261,7 +261,8 @@ float ExtrinsicUpdate(
     const auto run = axes == 1            ? ExtrinsicUpdateAs<1, 2>
                      : levels.size() == 2 ? ExtrinsicUpdateAs<2, 2>
                      : levels.size() == 4 ? ExtrinsicUpdateAs<2, 4>
-                                          : ExtrinsicUpdateAs<2, 8>;
+                     : levels.size() == 8 ? ExtrinsicUpdateAs<2, 8>
+                                          : ExtrinsicUpdateAs<2, 16>;
     return run(levels, beliefs, scale, length);
 }
 

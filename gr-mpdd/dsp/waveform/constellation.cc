@@ -1,22 +1,12 @@
 #include "../frame.h"
 
 #include "../core/checks.h"
+#include "../simd/demapper.h"
 #include "modulations.h"
 #include <algorithm>
 #include <cmath>
-#include <limits>
 
 namespace gr::mpdd::dsp {
-namespace {
-
-/// log(exp(a) + exp(b)).
-float log_sum(float a, float b)
-{
-    const float gap = std::fabs(a - b);
-    return std::max(a, b) + (gap < 17 ? std::log1p(std::exp(-gap)) : 0);
-}
-
-} // namespace
 
 Constellation::Constellation(const std::string& name)
     : d_index(choice("modulation", name, modulation_names)),
@@ -55,17 +45,6 @@ std::vector<Complex> Constellation::points() const
     return points;
 }
 
-float Constellation::llr(float seen, float precision, int bit) const
-{
-    constexpr float never = -std::numeric_limits<float>::infinity();
-    float likelihood[2] = { never, never };
-    for (size_t i = 0; i < d_levels.size(); ++i) {
-        float& sum = likelihood[i >> (d_axis_bits - 1 - bit) & 1];
-        sum = log_sum(sum, d_levels[i] * (2 * seen - precision * d_levels[i]));
-    }
-    return likelihood[1] - likelihood[0];
-}
-
 void Constellation::soft_bits(const Sample* evidence,
                               const float* precision,
                               int count,
@@ -79,13 +58,7 @@ void Constellation::soft_bits(const Sample* evidence,
             out[i] = slope * parts[i * step];
         return;
     }
-    for (int m = 0; m < count; ++m) {
-        for (int bit = 0; bit < d_axis_bits; ++bit) {
-            *out++ = llr(evidence[m].real(), precision[m], bit);
-            if (d_axes == 2)
-                *out++ = llr(evidence[m].imag(), precision[m], bit);
-        }
-    }
+    simd::demap(d_axes, d_levels, evidence, precision, nullptr, count, out);
 }
 
 } // namespace gr::mpdd::dsp

@@ -54,7 +54,7 @@ def demodulate(frame: Any, r: Array) -> Array:
 
 def points(modulation: str) -> Array:
     """The formulas of 3GPP TS 38.211 section 5.1, but with BPSK on the real axis."""
-    count = {"bpsk": 1, "qpsk": 2, "16qam": 4, "64qam": 6}[modulation]
+    count = {"bpsk": 1, "qpsk": 2, "16qam": 4, "64qam": 6, "256qam": 8}[modulation]
     s = 1 - 2 * bits_of(np.arange(2**count)[:, None], count).T.astype(float)
     if count == 1:
         return s[0] + 0j
@@ -62,7 +62,10 @@ def points(modulation: str) -> Array:
         return (s[0] + 1j * s[1]) / np.sqrt(2)
     if count == 4:
         return (s[0] * (2 - s[2]) + 1j * s[1] * (2 - s[3])) / np.sqrt(10)
-    return (s[0] * (4 - s[2] * (2 - s[4])) + 1j * s[1] * (4 - s[3] * (2 - s[5]))) / np.sqrt(42)
+    if count == 6:
+        return (s[0] * (4 - s[2] * (2 - s[4])) + 1j * s[1] * (4 - s[3] * (2 - s[5]))) / np.sqrt(42)
+    re, im = s[:2] * (8 - s[2:4] * (4 - s[4:6] * (2 - s[6:])))
+    return (re + 1j * im) / np.sqrt(170)
 
 
 def bits_of(indices: Array, count: int) -> Array:

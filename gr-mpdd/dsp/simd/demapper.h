@@ -1,0 +1,20 @@
+#pragma once
+
+#include "../core/types.h"
+#include <vector>
+
+namespace gr::mpdd::dsp::simd {
+
+/// Soft demapper for a constellation whose `axes` are each a PAM on `levels`, indexed by their
+/// bits. It writes the exact log-likelihood ratio (LLR) of each bit of `count` symbols, which were
+/// seen as `evidence / precision` in noise of variance `1 / precision`. `priors` is null, or has a
+/// finite a-priori LLR for each bit; an LLR then takes in those of its symbol's other bits.
+void demap(int axes,
+           const std::vector<float>& levels,
+           const Sample* evidence,
+           const float* precision,
+           const float* priors,
+           int count,
+           float* llrs);
+
+} // namespace gr::mpdd::dsp::simd
