@@ -10,6 +10,7 @@ import numpy as np
 import pytest
 import yaml
 from gnuradio import mpdd
+from gnuradio.mpdd._sweep.plot import sweep_figure
 from gnuradio.mpdd._sweep.schema import EXPERIMENT
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -186,6 +187,19 @@ def test_names_stay_text(tmp_path, monkeypatch, plot):
     drawn_texts = {each.get_text() for each in figures[0].findobj(matplotlib.text.Text)}
     assert drawn_texts >= {*names, "$\\bad$"}
     assert len(list(tmp_path.rglob("*"))) == 8
+
+
+def test_a_folder_alone_gives_its_figure_again(tmp_path):
+    file = written(tmp_path, "title: Mine\nvary: {frame.prefix: [16, 20], snr_db: [0, 3]}")
+    rows = mpdd.sweep(file, tmp_path / "curves", workers=0)
+    mpdd.sweep(file, tmp_path / "matrices", {"measure": "effective_channel"}, workers=0)
+    (tmp_path / "scene.yaml").unlink()
+    (axes,) = sweep_figure(tmp_path / "curves").axes
+    drawn_rates = [list(line.get_ydata()) for line in axes.lines if line.get_marker() != "None"]
+    assert drawn_rates == [[row["ber"] for row in rows[k : k + 2]] for k in (0, 2)]
+    assert sum(len(axes.images) for axes in sweep_figure(tmp_path / "matrices").axes) == 4
+    with pytest.raises(mpdd.ScenarioError, match="it must be a sweep's"):
+        sweep_figure(tmp_path)
 
 
 def test_an_interrupted_sweep_goes_on_to_the_same_result(tmp_path):

@@ -1,6 +1,7 @@
 """The keys that an experiment varies, and their values."""
 
 import decimal
+import itertools
 import json
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -37,6 +38,15 @@ class Axis:
     @property
     def numeric(self) -> bool:
         return all(document.is_number(step.labels[0]) for step in self.steps)
+
+
+def combinations(axes: list[Axis]) -> list[Labels]:
+    """Of their labels, in the order of the points."""
+    choices = [[dict(zip(a.names, step.labels, strict=True)) for step in a.steps] for a in axes]
+    return [
+        {name: label for part in parts for name, label in part.items()}
+        for parts in itertools.product(*choices)
+    ]
 
 
 def names_of(key: str) -> list[str]:

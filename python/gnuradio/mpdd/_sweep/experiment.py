@@ -54,6 +54,18 @@ class Group:
     points: dict[int, Point]
 
 
+@dataclass(frozen=True)
+class Outline:
+    """What a picture needs of an experiment."""
+
+    title: str
+    plot: Keys
+    axes: list[axes.Axis]
+    measures: list[str]
+    on_grid: bool
+    """Whether a radar's estimates are unrefined, and so bound by its grid."""
+
+
 def _change(keys: Keys, path: str, value: Any) -> None:
     """A change goes to the values of a varied key, to the experiment's own key, or to `set`."""
     first, _, rest = path.strip().partition(".")
@@ -179,6 +191,11 @@ class Experiment:
             raise ScenarioError(
                 f"the detector {name} is never used; list it under vary, as detector.algorithm"
             )
+
+    @property
+    def outline(self) -> Outline:
+        on_grid = any(point.keys.get("radar", {}).get("refine") is False for point in self.points)
+        return Outline(self.title, self.given.get("plot", {}), self.axes, self.measures, on_grid)
 
     def _beside(self, changes: Keys) -> Keys:
         """A table that the experiment names is looked for beside it first."""

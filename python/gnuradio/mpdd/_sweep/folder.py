@@ -17,13 +17,15 @@ from typing import Any
 import numpy as np
 from gnuradio import gr
 
-from .._base.errors import ScenarioError, prefixed, shown
+from .._base.errors import ScenarioError, prefixed, refuse, shown
 from .._base.files import check_writable, write_arrays, write_whole
 from .._base.types import FileName, Keys
 from .._native import SIMD_TARGET, VERSION
 from .._scenario import packed, snr_reference
 from .._scenario.document import is_number
-from .experiment import Experiment
+from .axes import Axis, Step, combinations
+from .experiment import Experiment, Outline
+from .measures import quantities_of
 from .own_detectors import OwnDetector
 from .tally import Tally
 from .trials import SEED_STEP
@@ -64,6 +66,65 @@ def _cell(value: Any) -> str:
     return str(value)
 
 
+def _read(file: pathlib.Path) -> Keys:
+    with prefixed(f"{file} is damaged: ", ValueError):
+        content = json.loads(file.read_bytes())
+    if content["format"] > FORMAT:
+        raise ScenarioError(f"{file} was written by a later gr-mpdd")
+    return content
+
+
+def _tallies(path: pathlib.Path, points: int) -> list[Tally]:
+    tallies = [Tally(each["scenes"], each["sums"]) for each in _read(path / SUMS)["points"]]
+    sums = [each for tally in tallies for each in tally.sums.values()]
+    if len(tallies) != points or any(len(each) != 5 for each in sums):
+        raise LookupError
+    return tallies
+
+
+@contextlib.contextmanager
+def _readable(path: pathlib.Path) -> Iterator[None]:
+    try:
+        yield
+    except (LookupError, TypeError, AttributeError):
+        raise ScenarioError(
+            f"{path}: {RECORD} or {SUMS} is damaged, or not a sweep's; give another folder"
+        ) from None
+
+
+class Stored:
+    """A folder's results so far. Reading them needs no other file, and runs no user's code."""
+
+    def __init__(self, name: FileName) -> None:
+        self._path = path = pathlib.Path(name)
+        if not (path / RECORD).is_file() or not (path / SUMS).is_file():
+            refuse("the folder", str(path), f"a sweep's, with a {RECORD} and a {SUMS}")
+        with _readable(path):
+            record = _read(path / RECORD)
+            self._given, self._definition = given, defined = (
+                record["experiment"],
+                record["definition"],
+            )
+            axes = [
+                Axis(names.split(", "), [Step(*step) for step in steps])
+                for names, steps in defined["vary"].items()
+            ]
+            on_grid = 'refine": false' in json.dumps([defined["scenario"], defined["vary"]])
+            title, measures = str(given.get("title", "")), defined["measure"]
+            self.outline = Outline(title, given.get("plot", {}), axes, measures, on_grid)
+            labels = combinations(axes)
+            self.rows = [
+                each | tally.columns(quantities_of(measures))
+                for each, tally in zip(labels, _tallies(path, len(labels)), strict=True)
+            ]
+
+    def experiment(self) -> Experiment:
+        """Enough of it to draw its scenes again."""
+        keys = {key: self._given[key] for key in ("vary", "cases", "measure") if key in self._given}
+        with prefixed(f"{self._path} lacks the tables to draw its scenes again; see its {PLOT}: "):
+            return Experiment(keys | {"scenario": self._definition["scenario"]}, {}, False, {})
+
+
 class Folder:
     def __init__(self, path: pathlib.Path, experiment: Experiment) -> None:
         self.path, self._experiment = path, experiment
@@ -80,24 +141,13 @@ class Folder:
         for name in FILES:
             check_writable(path / name)
         if (path / RECORD).exists():
-            try:
+            with _readable(path):
                 self._resume()
-            except (LookupError, TypeError, AttributeError):
-                raise ScenarioError(
-                    f"{path}: {RECORD} or {SUMS} is damaged, or not a sweep's; give another folder"
-                ) from None
         elif taken := [name for name in FILES if (path / name).exists()]:
             raise ScenarioError(f"{path} has a {taken[0]} but no {RECORD}; give another folder")
 
-    def _read(self, name: str) -> Keys:
-        with prefixed(f"{self.path / name} is damaged: ", ValueError):
-            content = json.loads((self.path / name).read_bytes())
-        if content["format"] > FORMAT:
-            raise ScenarioError(f"{self.path / name} was written by a later gr-mpdd")
-        return content
-
     def _resume(self) -> None:
-        record, stop = self._read(RECORD), self._experiment.stop
+        record, stop = _read(self.path / RECORD), self._experiment.stop
         self._fingerprints = record.get("fingerprints", {})
         kept_format_1 = False
         if "burst_format" not in record["definition"]:
@@ -129,11 +179,7 @@ class Folder:
         if (version := self._runs[-1]["gr-mpdd"]) != VERSION:
             warnings.warn(f"{self.path} has results of gr-mpdd {version} too", stacklevel=2)
         if (self.path / SUMS).exists():
-            tallies = [Tally(each["scenes"], each["sums"]) for each in self._read(SUMS)["points"]]
-            sums = [each for tally in tallies for each in tally.sums.values()]
-            if len(tallies) != len(self.tallies) or any(len(each) != 5 for each in sums):
-                raise LookupError
-            self.tallies = tallies
+            self.tallies = _tallies(self.path, len(self.tallies))
 
     def _check_same(self, detector: OwnDetector) -> None:
         now, known = detector.fingerprint(), self._fingerprints.get(detector.name)

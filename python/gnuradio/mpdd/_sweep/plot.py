@@ -3,6 +3,7 @@
 import itertools
 import operator
 import textwrap
+from collections.abc import Callable
 from dataclasses import asdict, dataclass, replace
 from typing import Any
 
@@ -12,10 +13,11 @@ from matplotlib.lines import Line2D
 
 from .._base.errors import one_of, refuse, suggestion
 from .._base.types import FileName, Keys, to_db
-from .._plots.figures import RANGE_DB, pooled, save
+from .._plots.figures import RANGE_DB, pooled
 from . import measures, trials
-from .axes import CASE, Axis, Labels
-from .experiment import Experiment
+from .axes import CASE, Labels, combinations
+from .experiment import Experiment, Outline
+from .folder import Stored
 
 MOST_PANELS = 36
 MOST_ENTRIES = 24
@@ -55,25 +57,16 @@ def _words(labels: Labels) -> str:
     return textwrap.shorten(", ".join(parts), 90, placeholder="...") if parts else ""
 
 
-def _steps(axes: list[Axis]) -> list[Labels]:
-    """Each combination of their labels."""
-    choices = [[dict(zip(a.names, step.labels, strict=True)) for step in a.steps] for a in axes]
-    return [
-        {name: label for part in parts for name, label in part.items()}
-        for parts in itertools.product(*choices)
-    ]
-
-
 class Plot:
     """Checks the experiment's `plot` on construction, so that a fault shows before the work."""
 
-    def __init__(self, experiment: Experiment) -> None:
-        self._experiment, given = experiment, experiment.given.get("plot", {})
-        self._quantities = quantities = measures.quantities_of(experiment.measures)
-        by_name = {name: axis for axis in experiment.axes for name in axis.names}
+    def __init__(self, outline: Outline) -> None:
+        self._outline, given = outline, outline.plot
+        self._quantities = quantities = measures.quantities_of(outline.measures)
+        by_name = {name: axis for axis in outline.axes for name in axis.names}
         usual = [
             name
-            for measure in experiment.measures
+            for measure in outline.measures
             for name in list(measures.QUANTITIES[measure])[: 2 if measure == "radar_error" else 1]
         ]
         self._ys, panels = _listed(given.get("y", usual)), _listed(given.get("panels", []))
@@ -85,10 +78,10 @@ class Plot:
             for name in set(names) - set(known):
                 allowed = one_of(known or ["a varied key"]) + suggestion(name, known)
                 refuse(f"plot.{key}", name, allowed)
-        self._panels = [axis for axis in experiment.axes if set(axis.names) & set(panels)]
-        if (count := len(_steps(self._panels))) > MOST_PANELS:
+        self._panels = [axis for axis in outline.axes if set(axis.names) & set(panels)]
+        if (count := len(combinations(self._panels))) > MOST_PANELS:
             refuse("the number of plot.panels", count, f"at most {MOST_PANELS}")
-        rest = [axis for axis in experiment.axes if axis not in self._panels]
+        rest = [axis for axis in outline.axes if axis not in self._panels]
         ranked = sorted(
             rest,
             key=lambda axis: (len(axis.steps) < 2, axis.names[0] not in _TITLES, not axis.numeric),
@@ -97,20 +90,20 @@ class Plot:
         self._x = given.get("x") or (self._along.names[0] if self._along else "scenes")
         self._lines = [axis for axis in rest if axis is not self._along and len(axis.steps) > 1]
         self._matrices = (
-            experiment.measures == ["effective_channel"]
+            outline.measures == ["effective_channel"]
             and not {"x", "y"} & given.keys()
-            and len(experiment.points) <= MOST_PANELS
+            and len(combinations(outline.axes)) <= MOST_PANELS
         )
 
-    def save(self, rows: list[Keys], file: FileName) -> None:
-        figure = self._channels() if self._matrices else self._curves(rows)
-        lines = textwrap.wrap(self._experiment.title, int(11 * figure.get_figwidth()), max_lines=3)
+    def figure(self, rows: list[Keys], experiment: Callable[[], Experiment]) -> Figure:
+        """`experiment` is called only for matrices, which the rows do not hold."""
+        figure = self._channels(experiment()) if self._matrices else self._curves(rows)
+        lines = textwrap.wrap(self._outline.title, int(11 * figure.get_figwidth()), max_lines=3)
         figure.suptitle("\n".join(lines), **_PLAIN)
-        save(figure, file)
+        return figure
 
-    def _channels(self) -> Figure:
+    def _channels(self, experiment: Experiment) -> Figure:
         """Those of the first trial, each against its own strongest entry."""
-        experiment = self._experiment
         count = len(experiment.points)
         wide = min(len(experiment.axes[-1].steps), 6) if experiment.axes else 1
         wide *= 6 // wide if count > 4 * wide else 1
@@ -137,7 +130,7 @@ class Plot:
         return figure
 
     def _curves(self, rows: list[Keys]) -> Figure:
-        panels = _steps(self._panels)
+        panels = combinations(self._panels)
         # With one quantity the panels wrap; with several, each has a row.
         cells = list(itertools.product(self._ys, panels))
         wide = len(panels) if len(self._ys) > 1 < len(panels) else min(len(cells), 3)
@@ -145,7 +138,7 @@ class Plot:
         high = -(-len(cells) // wide)
         figure = Figure(figsize=(4.2 * wide + 2.6, 3.7 * high + 0.5), layout="constrained")
         grid: Any = figure.subplots(high, wide, squeeze=False)
-        colours, styles = _steps(self._lines[:1]), _steps(self._lines[1:])
+        colours, styles = combinations(self._lines[:1]), combinations(self._lines[1:])
         firsts: dict[str, Any] = {}
         for axes, (y, panel) in zip(grid.flat, cells, strict=False):
             if firsts.setdefault(y, axes) is not axes:
@@ -194,7 +187,7 @@ class Plot:
         bars = Line2D(np.repeat(x, 3), ends, color=look.color, linewidth=0.8, alpha=0.4)
         bars.set_in_layout(False)
         axes.add_artist(bars)  # A bar may reach zero, so it must not set the limits.
-        if y in _LIMITS and not measured and self._has_grid_limit:
+        if y in _LIMITS and not measured and self._outline.on_grid:
             axes.plot(x, self._shown(rows, _LIMITS[y]), **asdict(_GRID_LIMIT))
         if measured and self._along and not axes.texts:
             for index in {0, len(rows) // 2, 3 * len(rows) // 4, len(rows) - 1}:
@@ -203,19 +196,13 @@ class Plot:
                     label, (x[index], values[index]), (5, 5), textcoords="offset points", **_PLAIN
                 )
 
-    @property
-    def _has_grid_limit(self) -> bool:
-        """A refined estimate is not bound by the grid."""
-        points = self._experiment.points
-        return any(point.keys.get("radar", {}).get("refine") is False for point in points)
-
     def _add_legend(self, axes: Any, colours: list[Labels], styles: list[Labels]) -> None:
         if len(styles) > 1:
             entries = [(each, replace(_look(c, 0), marker="")) for c, each in enumerate(colours)]
             entries += [(each, replace(_look(0, s), color="0.3")) for s, each in enumerate(styles)]
         else:
             entries = [(each, _look(c, c)) for c, each in enumerate(colours) if each]
-        if self._has_grid_limit and _LIMITS.keys() & self._ys and self._x not in self._quantities:
+        if self._outline.on_grid and _LIMITS.keys() & self._ys and self._x not in self._quantities:
             entries.append(({CASE: "the grid's limit"}, _GRID_LIMIT))
         if not entries:
             return
@@ -225,6 +212,12 @@ class Plot:
         # Given to `legend` itself, a name that begins with an underscore would be dropped.
         for text, (labels, _) in zip(legend.get_texts(), entries, strict=True):
             text.set(text=textwrap.fill(_words(labels), 26), **_PLAIN)
+
+
+def sweep_figure(folder: FileName) -> Figure:
+    """The picture of the sweep that a folder holds, whether or not it has finished."""
+    stored = Stored(folder)
+    return Plot(stored.outline).figure(stored.rows, stored.experiment)
 
 
 def _look(colour: int, style: int) -> _Look:

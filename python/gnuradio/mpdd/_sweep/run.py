@@ -82,14 +82,15 @@ def sweep(
     scheduler: the address of a Dask scheduler, in place of local workers.
     progress: called with the thousandths of the work that are done, and 1000.
     """
-    from .plot import Plot  # Matplotlib is slow to import.
+    from .._plots.figures import save  # Matplotlib is slow to import.
+    from .plot import Plot
 
     cluster.check_choice(workers, scheduler)
     warn = _once()
     name = "" if isinstance(experiment, Mapping) else f"{os.fspath(experiment)}: "
     with prefixed(name), _passed_to(warn):
         plan = Experiment(experiment, overrides or {}, quick, detectors or {})
-        plot = Plot(plan)
+        plot = Plot(plan.outline)
         for group in plan.groups:
             trials.check(group)
 
@@ -123,5 +124,5 @@ def sweep(
         rows = _rows(plan, tallies)
         if store:
             with _passed_to(warn):
-                plot.save(rows, store.path / folders.PLOT)
+                save(plot.figure(rows, lambda: plan), store.path / folders.PLOT)
         return rows
