@@ -30,8 +30,13 @@ parameters:
   label: FEC
   dtype: enum
   default: none
-  options: [none, conv]
-  option_labels: [None, Convolutional 1/2]
+  options: [none, conv, ldpc]
+  option_labels: [None, Convolutional 1/2, 5G LDPC]
+- id: code_rate
+  label: Code Rate
+  dtype: real
+  default: '1/2'
+  hide: ${ 'none' if fec == 'ldpc' else 'all' }
 - id: pilot_share
   label: Pilot Share
   dtype: raw
@@ -76,6 +81,8 @@ asserts:
 - ${ offset_hz is None or abs(offset_hz) <= max(oversampling - 1.35, 0) / 2 * sample_rate_hz }
 - ${ 1 <= streams <= 4 }
 - ${ burst_format in (None, 1, 2) }
+- ${ fec != 'ldpc' or 0.2 <= code_rate <= 0.92 }
+- ${ (fec != 'ldpc' and frame.bits_per_symbol <= 6) or (burst_format != 1 and pilot_spacing is None) }
 - ${ pilot_share is None or (0.02 <= pilot_share <= 0.5 and burst_format != 1 and pilot_spacing is None) }
 - ${ pilot_spacing is None or (1 <= pilot_spacing <= 255 and burst_format != 2) }
 - ${ queue_length is None or queue_length >= 1 }
@@ -83,7 +90,7 @@ asserts:
 
 templates:
   imports: from gnuradio import mpdd
-  make: mpdd.transmitter(${frame}, ${sample_rate_hz}, ${streams}, oversampling=${oversampling}, offset_hz=${offset_hz}, fec='${fec}', pilot_spacing=${pilot_spacing}, level_dbfs=${level_dbfs}, padding_samples=${padding_samples}, pilot_share=${pilot_share}, burst_format=${burst_format}, queue_length=${queue_length})
+  make: mpdd.transmitter(${frame}, ${sample_rate_hz}, ${streams}, oversampling=${oversampling}, offset_hz=${offset_hz}, fec='${fec}', pilot_spacing=${pilot_spacing}, level_dbfs=${level_dbfs}, padding_samples=${padding_samples}, pilot_share=${pilot_share}, burst_format=${burst_format}, queue_length=${queue_length}, code_rate=${code_rate if fec == 'ldpc' else None})
 
 documentation: |-
   Turns each PDU of up to 65,535 bytes into a burst that a radio can send, tagged tx_sob and tx_eob. Between bursts it puts out nothing.
@@ -92,6 +99,7 @@ documentation: |-
 
   Frame's Rate, Oversampling: set the radio to their product.
   Offset: from the radio's centre to the signal's. None takes 0.8 times the frame's rate, which is clear of DC.
+  Code Rate: of the LDPC code, from 1/5 to 0.92. LDPC and 256-QAM need burst format 2.
   Pilot Share: the share of each frame's symbols that are pilots, from 0.02 to 0.5. None takes 0.2.
   Burst Format: 2, with pilots in every frame, or 1, which receivers of release 0.1.0 read too. None takes 2, unless Pilot Spacing is set.
   Pilot Spacing: in format 1, the data frames between two pilot frames. Set it to None to send format 2.

@@ -207,7 +207,7 @@ def test_the_cuts_of_a_stream_do_not_matter(cuts):
     [
         (lambda: mpdd.dsp.Transmitter(FRAME).burst(bytes(65536)), "length in bytes is 65536"),
         (lambda: mpdd.dsp.Transmitter(FRAME).burst("text"), "must be bytes"),
-        (lambda: mpdd.dsp.Transmitter(FRAME, fec="ldpc"), "none or conv"),
+        (lambda: mpdd.dsp.Transmitter(FRAME, fec="polar"), "none, conv or ldpc"),
         (lambda: mpdd.dsp.Transmitter(FRAME, level_dbfs=0), "level_dbfs is 0"),
         (lambda: mpdd.dsp.Transmitter(FRAME, offset_hz=2), "offset_hz is 2"),
         (lambda: mpdd.dsp.Transmitter(mpdd.Frame(symbols=32)), "at least 64"),

@@ -22,10 +22,11 @@ std::shared_ptr<Class> make_writer(const BurstFormat& format,
                                    std::optional<int64_t> burst_format,
                                    std::optional<int64_t> pilot_spacing,
                                    std::optional<double> pilot_share,
+                                   std::optional<double> code_rate,
                                    More... more)
 {
-    const dsp::WriterOptions options{ fec,          level_dbfs,    padding_samples,
-                                      burst_format, pilot_spacing, pilot_share };
+    const dsp::WriterOptions options{ fec,           level_dbfs,  padding_samples, burst_format,
+                                      pilot_spacing, pilot_share, code_rate };
     return std::make_shared<Class>(std::make_unique<dsp::BurstWriter>(format, options), more...);
 }
 
@@ -118,8 +119,14 @@ struct PayloadCodec
     PayloadCodec(const dsp::Frame& frame,
                  uint16_t length,
                  const std::string& fec,
-                 uint8_t pilot_spacing)
-        : header{ 1, 0, length, dsp::Code::named(fec), frame.constellation().bits(), pilot_spacing }
+                 uint8_t pilot_spacing,
+                 std::optional<double> code_rate)
+        : header{ 1,
+                  0,
+                  length,
+                  dsp::Code::named(fec, code_rate),
+                  frame.constellation().bits(),
+                  pilot_spacing }
     {
     }
 
@@ -142,6 +149,13 @@ struct PayloadCodec
         header.sequence = sequence;
         return { header, codec.decode_payload(header, llrs.data()),
                  std::vector<float>(llrs.data(), llrs.data() + llrs.size()) };
+    }
+
+    Array<float> feedback(const Array<float>& llrs, uint32_t sequence)
+    {
+        const dsp::DecodedPayload payload = decode(llrs, sequence).payload;
+        return Array<float>(shape_of(llrs),
+                            codec.feedback(header, llrs.data(), payload, llrs.size()).data());
     }
 };
 
@@ -172,6 +186,7 @@ void bind_bursts(py::module_& module)
     py::class_<Writer, std::shared_ptr<Writer>>(module, "BurstWriter")
         .def(py::init(make_kernel))
         .def("write", &write_burst)
+        .def("code_rate", [](Writer& self) { return self.kernel().code().rate(); })
         .def("padding_samples", [](Writer& self) { return self.kernel().padding_samples(); })
         .def("level_dbfs", [](Writer& self) { return self.kernel().level_dbfs(); })
         .def("bits", [](Writer& self) {
@@ -247,7 +262,12 @@ void bind_bursts(py::module_& module)
         });
 
     py::class_<PayloadCodec>(module, "PayloadCodec")
-        .def(py::init<const dsp::Frame&, uint16_t, const std::string&, uint8_t>())
+        .def(py::init<const dsp::Frame&, uint16_t, const std::string&, uint8_t,
+                      std::optional<double>>(),
+             "frame"_a, "packet_bytes"_a, "fec"_a, "pilot_spacing"_a, "code_rate"_a = py::none())
+        .def_property_readonly("rate", [](PayloadCodec& self) { return self.header.code.rate(); })
+        .def("block_edges", [](PayloadCodec& self) { return self.codec.block_edges(self.header); })
+        .def("feedback", &PayloadCodec::feedback)
         .def("coded_bits", [](PayloadCodec& self) { return self.header.coded_bits(); })
         .def("encode", &PayloadCodec::encode)
         .def("decode", &PayloadCodec::decode);

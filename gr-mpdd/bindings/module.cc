@@ -29,6 +29,7 @@ PYBIND11_MODULE(_native, module)
     bind_blocks(module);
     bind_radar(module);
     bind_bursts(module);
+    bind_ldpc(module);
     bind_estimator(module);
     module.def("log_to_stderr", [] {
         using namespace spdlog::sinks;

@@ -113,7 +113,7 @@ void packet_sink::publish_stats(const pmt::pmt_t& report)
 
 void packet_sink::publish(const dsp::DecodedPacket& packet)
 {
-    if (const auto& [bytes, crc_ok] = packet.payload; crc_ok)
+    if (const dsp::Bytes& bytes = packet.payload.bytes; packet.payload.crc_ok)
         offer("packets",
               pmt::cons(metadata_of(packet.header, d_report),
                         pmt::init_u8vector(bytes.size(), bytes)),

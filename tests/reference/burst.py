@@ -6,6 +6,7 @@ import struct
 import zlib
 
 import numpy as np
+from gnuradio.mpdd import dsp
 from gnuradio.mpdd._reference import waveforms
 
 
@@ -22,15 +23,41 @@ def bits_of(content):
     return np.unpackbits(np.frombuffer(content, np.uint8)).astype(int)
 
 
+def interleaved(items):
+    step = len(items) * 618 // 1000
+    while math.gcd(step, len(items)) != 1:
+        step += 1
+    mixed = np.empty_like(items)
+    mixed[np.arange(len(items)) * step % len(items)] = items
+    return mixed
+
+
 def convolved(bits):
     taps = [[polynomial >> i & 1 for i in range(7)] for polynomial in (79, 109)]
-    coded = np.transpose([np.convolve(bits, each) % 2 for each in taps]).ravel()
-    step = len(coded) * 618 // 1000
-    while math.gcd(step, len(coded)) != 1:
-        step += 1
-    mixed = np.empty_like(coded)
-    mixed[np.arange(len(coded)) * step % len(coded)] = coded
-    return mixed
+    return interleaved(np.transpose([np.convolve(bits, each) % 2 for each in taps]).ravel())
+
+
+def with_crc24b(bits):
+    """By long division by D^24 + D^23 + D^6 + D^5 + D + 1."""
+    rest = np.pad(bits, (0, 24))
+    for i in range(len(bits)):
+        rest[i + 24 - np.array([24, 23, 6, 5, 1, 0])] ^= rest[i]
+    return np.r_[bits, rest[-24:]]
+
+
+def ldpc_coded(bits, rate, width):
+    """For packets whose code blocks `dsp.Ldpc` gives the packet's base graph."""
+    size, most = len(bits), 3840 if rate <= 0.25 else 8448
+    count = 1 if size <= most else math.ceil(size / (most - 24))
+    lifting_size = dsp.Ldpc(size, 2 * size).lifting_size if size <= 292 else 0
+    symbols = math.ceil(max(size / rate, size + lifting_size) / width)
+    blocks = []
+    for b in range(count):
+        own = bits[size * b // count : size * (b + 1) // count]
+        own = with_crc24b(own) if count > 1 else own
+        share = symbols * (b + 1) // count - symbols * b // count
+        blocks.append(dsp.Ldpc(len(own), share * width).encode(own).reshape(width, -1).T)
+    return interleaved(np.vstack(blocks)).ravel()
 
 
 def root_raised_cosine(t, roll_off=0.35):
@@ -39,13 +66,15 @@ def root_raised_cosine(t, roll_off=0.35):
     return top / (np.pi * t * (1 - (4 * roll_off * t) ** 2))
 
 
-def header_of(frame, length, sequence, fec, spacing=None, share=0.2):
+def header_of(frame, length, sequence, fec, spacing=None, share=0.2, rate=0.5):
     """Of format 1 if `spacing` is given, and otherwise of format 2."""
-    code, width = int(fec == "conv"), frame.bits_per_symbol
+    code, width = ["none", "conv", "ldpc"].index(fec), frame.bits_per_symbol
     if spacing:
         first = 1 << 4 | code << 2 | [1, 2, 4, 6].index(width)
         return struct.pack(">BBHI", first, spacing, length, sequence)
-    return struct.pack(">BBHIBB", 2 << 4 | width, int(256 * share + 0.5), length, sequence, code, 0)
+    high, low = divmod(round(3600 * rate) * (fec == "ldpc"), 256)
+    fields = 2 << 4 | width, int(256 * share + 0.5), length, sequence, high << 4 | code, low
+    return struct.pack(">BBHIBB", *fields)
 
 
 def with_crc(header):
@@ -68,15 +97,25 @@ def among_pilots(data, size, slot, stream):
 
 
 def frames(
-    frame, streams, payload, sequence, fec, spacing=None, share=0.2, header=None, coded=None
+    frame,
+    streams,
+    payload,
+    sequence,
+    fec,
+    spacing=None,
+    share=0.2,
+    header=None,
+    coded=None,
+    rate=0.5,
 ):
     """The symbols: [streams, slots, N]. `header` and its `coded` bits can replace the true ones."""
     size, width = frame.symbols, frame.bits_per_symbol
-    true_header = header_of(frame, len(payload), sequence, fec, spacing, share)
+    true_header = header_of(frame, len(payload), sequence, fec, spacing, share, rate)
     header = header or true_header
     coded = convolved(with_crc(header)) if coded is None else coded
     bits = bits_of(payload + struct.pack(">I", zlib.crc32(header + payload)))
     bits = convolved(bits) if fec == "conv" else bits
+    bits = ldpc_coded(bits, rate, width) if fec == "ldpc" else bits
     room = size - pilot_count(size, 0 if spacing else true_header[1])
     bits = np.pad(bits, (0, -len(bits) % (streams * room * width)))
     data = (bits ^ noise_bits(1, sequence, len(bits))).reshape(-1, streams, room, width)

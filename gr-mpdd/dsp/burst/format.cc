@@ -11,11 +11,6 @@ namespace {
 
 int covering(int size, int unit) { return (size + unit - 1) / unit; }
 
-void as_known(const uint8_t* bits, int count, float* llrs)
-{
-    std::transform(bits, bits + count, llrs, [](uint8_t bit) { return (2 * bit - 1) * INFINITY; });
-}
-
 } // namespace
 
 BurstFormat::BurstFormat(const Frame& frame, const AirOptions& options)

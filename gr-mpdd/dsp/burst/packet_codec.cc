@@ -1,5 +1,6 @@
 #include "packet_codec.h"
 
+#include "../core/checks.h"
 #include "../estimation/pilot_pattern.h"
 #include "../fec/scrambler.h"
 #include <gnuradio/digital/crc.h>
@@ -41,7 +42,31 @@ Bytes bytes_of(const Bits& bits)
     return bytes;
 }
 
+TransportBlock header_block(int version)
+{
+    return { 8 * static_cast<int>(Header::packed_bytes(version) + header_crc_bytes),
+             ConvolutionalCodec::default_rate, 1 };
+}
+
+std::vector<float> descrambled(const Header& header, const float* llrs)
+{
+    std::vector<float> plain(llrs, llrs + header.coded_bits());
+    Scrambler(Scrambler::payload, header.sequence).descramble(plain.data(), plain.size());
+    return plain;
+}
+
 } // namespace
+
+void Header::check_version() const
+{
+    if (version > 1)
+        return;
+    const char* way_out =
+        " in burst_format 1, which pilot_spacing implies; burst_format 2 takes any";
+    require(code.header_rate() == 0, "fec", code.name(), "none or conv", way_out);
+    require(bits_per_symbol <= symbol_bits.back(), "the frame's modulation",
+            text(1 << bits_per_symbol, "qam"), "at most 64qam", way_out);
+}
 
 Bytes Header::packed() const
 {
@@ -54,8 +79,8 @@ Bytes Header::packed() const
     append(bytes, length, 2);
     append(bytes, sequence, 4);
     if (version > 1) {
-        append(bytes, code.header_id(), 1);
-        append(bytes, 0, 1);
+        append(bytes, code.header_rate() >> 8 << 4 | code.header_id(), 1);
+        append(bytes, code.header_rate(), 1);
     }
     return bytes;
 }
@@ -66,10 +91,11 @@ std::optional<Header> Header::unpacked(const Bytes& bytes)
     if (version < 1 || version > newest_version || bytes.size() != packed_bytes(version))
         return std::nullopt;
     const bool first = version == 1;
-    const std::optional<Code> code = Code::with_header_id(first ? bytes[0] >> 2 & 3 : bytes[8]);
+    const std::optional<Code> code =
+        first ? Code::from_header(bytes[0] >> 2 & 3, 0)
+              : Code::from_header(bytes[8] & 15, bytes[8] >> 4 << 8 | bytes[9]);
     const int width = first ? symbol_bits[bytes[0] & 3] : bytes[0] & 15;
-    if (!code || bytes[1] == 0 || width == 0 ||
-        (!first && (bytes[1] > PilotPattern::most_parts || bytes[9] != 0)))
+    if (!code || bytes[1] == 0 || width == 0 || (!first && bytes[1] > PilotPattern::most_parts))
         return std::nullopt;
     return Header{ version,
                    static_cast<uint32_t>(value_of(&bytes[4], 4)),
@@ -112,8 +138,8 @@ Bits PacketCodec::encode_header(const Header& header, int stream, int count)
 {
     Bytes bytes = header.packed();
     append(bytes, d_crcs->crc16.compute(bytes), header_crc_bytes);
-    const int header_bits = ConvolutionalCodec::coded_bits(8 * bytes.size());
-    Bits bits = d_header_codec.encode(bits_of(bytes), header_bits);
+    Bits bits = d_header_codec.encode(bits_of(bytes), header_block(header.version));
+    const int header_bits = static_cast<int>(bits.size());
     bits.resize(count);
     for (int i = header_bits; i < count; ++i)
         bits[i] = bits[i - header_bits];
@@ -123,15 +149,16 @@ Bits PacketCodec::encode_header(const Header& header, int stream, int count)
 
 std::optional<Header> PacketCodec::decode_header(int version, std::vector<float> llrs, int count)
 {
-    const int header_bytes = Header::packed_bytes(version) + header_crc_bytes;
-    const int header_bits = ConvolutionalCodec::coded_bits(8 * header_bytes);
+    const int header_bits = ConvolutionalCodec::coded_bits(header_block(version));
     std::vector<float> sums(header_bits);
     for (size_t stream = 0; stream < llrs.size() / count; ++stream) {
         Scrambler(Scrambler::header, stream).descramble(&llrs[stream * count], count);
         for (int i = 0; i < count; ++i)
             sums[i % header_bits] += llrs[stream * count + i];
     }
-    const Bytes bytes = bytes_of(d_header_codec.decode(sums, 8 * header_bytes));
+    Decoding decoding;
+    d_header_codec.decode(sums, header_block(version), decoding);
+    const Bytes bytes = bytes_of(decoding.information);
     const Bytes packed(bytes.begin(), bytes.end() - header_crc_bytes);
     if (d_crcs->crc16.compute(packed.data(), packed.size()) !=
         value_of(&bytes[packed.size()], header_crc_bytes))
@@ -143,21 +170,46 @@ Bits PacketCodec::encode_payload(const Header& header, const uint8_t* payload, i
 {
     Bytes bytes(payload, payload + header.length);
     append(bytes, checksum(header, payload), crc_bytes);
-    Bits bits = codec_of(header.code).encode(bits_of(bytes), header.coded_bits());
+    Bits bits = codec_of(header.code).encode(bits_of(bytes), header.block());
     bits.resize(count);
     Scrambler(Scrambler::payload, header.sequence).scramble(bits);
     return bits;
 }
 
-DecodedPayload PacketCodec::decode_payload(const Header& header, const float* llrs)
+DecodedPayload PacketCodec::decode_payload(const Header& header, const float* llrs, Decoding so_far)
 {
-    std::vector<float> plain(llrs, llrs + header.coded_bits());
-    Scrambler(Scrambler::payload, header.sequence).descramble(plain.data(), plain.size());
-    Bytes bytes = bytes_of(codec_of(header.code).decode(plain, header.information_bits()));
+    codec_of(header.code).decode(descrambled(header, llrs), header.block(), so_far);
+    Bytes bytes = bytes_of(so_far.information);
     const bool crc_ok =
         checksum(header, bytes.data()) == value_of(&bytes[header.length], crc_bytes);
     bytes.resize(header.length);
-    return { std::move(bytes), crc_ok };
+    // A short code block can settle on another codeword, and only this CRC tells.
+    std::vector<bool>& passed = so_far.passed;
+    if (!crc_ok && std::find(passed.begin(), passed.end(), false) == passed.end())
+        passed.assign(passed.size(), false);
+    return { std::move(bytes), crc_ok, std::move(so_far) };
+}
+
+std::vector<float> PacketCodec::feedback(const Header& header,
+                                         const float* llrs,
+                                         const DecodedPayload& payload,
+                                         int count)
+{
+    std::vector<float> priors(count);
+    if (payload.crc_ok) {
+        as_known(encode_payload(header, payload.bytes.data(), count).data(), count, priors.data());
+        return priors;
+    }
+    priors =
+        codec_of(header.code).feedback(descrambled(header, llrs), header.block(), payload.decoding);
+    priors.resize(count, -INFINITY);
+    Scrambler(Scrambler::payload, header.sequence).descramble(priors.data(), count);
+    return priors;
+}
+
+std::vector<int> PacketCodec::block_edges(const Header& header)
+{
+    return codec_of(header.code).block_edges(header.block());
 }
 
 } // namespace gr::mpdd::dsp

@@ -23,12 +23,15 @@ struct Header
     int pilots = 0;
 
     static size_t packed_bytes(int version) { return version == 1 ? 8 : 10; }
+    /// Throws if format 1 is asked for what its header cannot say.
+    void check_version() const;
     Bytes packed() const;
     /// Nothing if the version, the length or a field is not known.
     static std::optional<Header> unpacked(const Bytes& bytes);
     /// Of the payload and its CRC.
     int information_bits() const;
-    int coded_bits() const { return code.coded_bits(information_bits()); }
+    int coded_bits() const { return code.coded_bits(information_bits(), bits_per_symbol); }
+    TransportBlock block() const { return { information_bits(), code.rate(), bits_per_symbol }; }
 };
 
 /// The likeliest payload of a packet, right or wrong.
@@ -36,6 +39,7 @@ struct DecodedPayload
 {
     Bytes bytes;
     bool crc_ok;
+    Decoding decoding;
 };
 
 /// Channel coding of a header and a payload: cyclic redundancy check (CRC), FEC and scrambling. A
@@ -53,8 +57,13 @@ public:
 
     /// The payload, filled up to `count` bits.
     Bits encode_payload(const Header& header, const uint8_t* payload, int count);
-    /// From the header's `coded_bits()` LLRs.
-    DecodedPayload decode_payload(const Header& header, const float* llrs);
+    /// From the header's `coded_bits()` LLRs. Code blocks that passed `so_far` are kept.
+    DecodedPayload decode_payload(const Header& header, const float* llrs, Decoding so_far = {});
+    /// A-priori LLRs of `count` bits as they were sent, for a turbo round on a payload that was
+    /// decoded from `llrs`. The filler is certain, and so is what has passed a CRC.
+    std::vector<float>
+    feedback(const Header& header, const float* llrs, const DecodedPayload& payload, int count);
+    std::vector<int> block_edges(const Header& header);
 
 private:
     struct Crcs;

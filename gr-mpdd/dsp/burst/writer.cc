@@ -57,7 +57,7 @@ BurstWriter::BurstWriter(const BurstFormat& format, const WriterOptions& options
 {
     require(options.level_dbfs >= -100 && options.level_dbfs <= -6, "level_dbfs",
             options.level_dbfs, "from -100 to -6");
-    d_header.code = Code::named(options.fec);
+    d_header.code = Code::named(options.fec, options.code_rate);
     d_header.version =
         in_range("burst_format", options.burst_format.value_or(options.pilot_spacing ? 1 : 2), 1,
                  Header::newest_version);
@@ -69,6 +69,7 @@ BurstWriter::BurstWriter(const BurstFormat& format, const WriterOptions& options
             ? in_range("pilot_spacing", options.pilot_spacing.value_or(4), 1, 255)
             : PilotPattern::parts_of(options.pilot_share.value_or(PilotPattern::usual_share));
     d_header.bits_per_symbol = format.frame().constellation().bits();
+    d_header.check_version();
     if (d_header.code.rate() == 1)
         d_level_dbfs = std::min(d_level_dbfs, highest_uncoded_level_dbfs(format.frame()));
     d_amplitude = static_cast<float>(std::pow(10, d_level_dbfs / 20));

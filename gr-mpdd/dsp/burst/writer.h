@@ -14,6 +14,7 @@ struct WriterOptions
     std::optional<int64_t> burst_format;
     std::optional<int64_t> pilot_spacing; ///< of format 1: 4
     std::optional<double> pilot_share;    ///< of format 2: 0.2
+    std::optional<double> code_rate;      ///< of LDPC: 1/2
 };
 
 /// Burst transmitter: channel coding, modulation, preamble and pilots, and root-raised-cosine pulse
@@ -27,6 +28,7 @@ public:
     BurstWriter(const BurstFormat& format, const WriterOptions& options);
 
     const BurstFormat& format() const { return d_format; }
+    const Code& code() const { return d_header.code; }
     int padding_samples() const { return d_padding; }
     /// The level that was asked for, or a lower one where clipping would destroy packets.
     double level_dbfs() const { return d_level_dbfs; }

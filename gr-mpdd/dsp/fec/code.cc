@@ -2,6 +2,7 @@
 
 #include "../core/checks.h"
 #include "convolutional.h"
+#include "ldpc_codec.h"
 #include "uncoded.h"
 #include <algorithm>
 
@@ -12,15 +13,20 @@ struct CodeFamily
 {
     const char* name;
     int header_id; ///< is on the air and in recordings, so it never changes
-    double default_rate;
-    int (*coded_bits)(int information_bits, double rate);
+    double default_rate, min_rate, max_rate;
+    int (*coded_bits)(const TransportBlock& block);
     std::unique_ptr<Codec> (*make_codec)();
 };
 
 template <class Family>
 constexpr CodeFamily family_of(const char* name, int header_id)
 {
-    return { name, header_id, Family::default_rate, &Family::coded_bits,
+    return { name,
+             header_id,
+             Family::default_rate,
+             Family::min_rate,
+             Family::max_rate,
+             &Family::coded_bits,
              []() -> std::unique_ptr<Codec> { return std::make_unique<Family>(); } };
 }
 
@@ -28,6 +34,7 @@ constexpr CodeFamily family_of(const char* name, int header_id)
 constexpr std::array code_families{
     family_of<Uncoded>("none", 0),
     family_of<ConvolutionalCodec>("conv", 1),
+    family_of<LdpcCodec>("ldpc", 2),
 };
 
 } // namespace
@@ -42,19 +49,35 @@ std::vector<Code> Code::all()
     return codes;
 }
 
-Code Code::named(const std::string& name)
+Code Code::named(const std::string& name, std::optional<double> rate)
 {
     std::array<const char*, code_families.size()> names;
     std::transform(code_families.begin(), code_families.end(), names.begin(),
                    [](const CodeFamily& family) { return family.name; });
-    return Code(choice("fec", name, names));
+    Code code(choice("fec", name, names));
+    if (!rate)
+        return code;
+    const CodeFamily& family = code_families[code.d_row];
+    if (family.min_rate == family.max_rate)
+        require(*rate == family.min_rate, "code_rate", *rate, family.min_rate, " for fec ",
+                family.name, ", or left out; fec ldpc has the rates from 1/5 to ",
+                LdpcCodec::max_rate);
+    code.d_rate = std::round(*rate * rate_parts) / rate_parts;
+    require(code.d_rate >= family.min_rate && code.d_rate <= family.max_rate, "code_rate", *rate,
+            "from ", family.min_rate, " to ", family.max_rate);
+    return code;
 }
 
-std::optional<Code> Code::with_header_id(int id)
+std::optional<Code> Code::from_header(int id, int header_rate)
 {
-    for (const Code& code : all())
-        if (code.header_id() == id)
+    for (Code code : all()) {
+        const CodeFamily& family = code_families[code.d_row];
+        if (header_rate != 0)
+            code.d_rate = 1.0 * header_rate / rate_parts;
+        if (family.header_id == id && code.header_rate() == header_rate &&
+            code.d_rate >= family.min_rate && code.d_rate <= family.max_rate)
             return code;
+    }
     return std::nullopt;
 }
 
@@ -62,9 +85,15 @@ const char* Code::name() const { return code_families[d_row].name; }
 
 int Code::header_id() const { return code_families[d_row].header_id; }
 
-int Code::coded_bits(int information_bits) const
+int Code::header_rate() const
 {
-    return code_families[d_row].coded_bits(information_bits, d_rate);
+    const CodeFamily& family = code_families[d_row];
+    return family.min_rate == family.max_rate ? 0 : std::lround(d_rate * rate_parts);
+}
+
+int Code::coded_bits(int information_bits, int bits_per_symbol) const
+{
+    return code_families[d_row].coded_bits({ information_bits, d_rate, bits_per_symbol });
 }
 
 std::unique_ptr<Codec> Code::make_codec() const { return code_families[d_row].make_codec(); }

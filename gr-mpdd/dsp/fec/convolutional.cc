@@ -43,17 +43,19 @@ void ConvolutionalCodec::resize(int information_bits)
     d_decoder->set_frame_size(information_bits);
 }
 
-Bits ConvolutionalCodec::encode(const Bits& information, int coded_bits)
+Bits ConvolutionalCodec::encode(const Bits& information, const TransportBlock& block)
 {
-    Bits input = information, coded(coded_bits);
+    Bits input = information, coded(coded_bits(block));
     resize(input.size());
     d_encoder->generic_work(input.data(), coded.data());
     return interleaved(coded);
 }
 
-Bits ConvolutionalCodec::decode(const std::vector<float>& llrs, int information_bits)
+void ConvolutionalCodec::decode(const std::vector<float>& llrs,
+                                const TransportBlock& block,
+                                Decoding& decoding)
 {
-    return viterbi_decode(deinterleaved(quantised(llrs)), information_bits);
+    decoding.information = viterbi_decode(deinterleaved(quantised(llrs)), block.information_bits);
 }
 
 Bits ConvolutionalCodec::viterbi_decode(std::vector<uint8_t> levels, int information_bits)

@@ -15,14 +15,16 @@ class ConvolutionalCodec : public Codec
 {
 public:
     static constexpr int constraint_length = 7;
-    static constexpr double default_rate = 0.5;
-    static constexpr int coded_bits(int information_bits, double = default_rate)
+    static constexpr double default_rate = 0.5, min_rate = 0.5, max_rate = 0.5;
+    static int coded_bits(const TransportBlock& block)
     {
-        return 2 * (information_bits + constraint_length - 1);
+        return 2 * (block.information_bits + constraint_length - 1);
     }
 
-    Bits encode(const Bits& information, int coded_bits) override;
-    Bits decode(const std::vector<float>& llrs, int information_bits) override;
+    Bits encode(const Bits& information, const TransportBlock& block) override;
+    void decode(const std::vector<float>& llrs,
+                const TransportBlock& block,
+                Decoding& decoding) override;
 
 private:
     void resize(int information_bits);

@@ -9,15 +9,15 @@ namespace gr::mpdd::dsp {
 class Uncoded : public Codec
 {
 public:
-    static constexpr double default_rate = 1;
-    static int coded_bits(int information_bits, double) { return information_bits; }
+    static constexpr double default_rate = 1, min_rate = 1, max_rate = 1;
+    static int coded_bits(const TransportBlock& block) { return block.information_bits; }
 
-    Bits encode(const Bits& information, int) override { return information; }
-    Bits decode(const std::vector<float>& llrs, int) override
+    Bits encode(const Bits& information, const TransportBlock&) override { return information; }
+    void decode(const std::vector<float>& llrs, const TransportBlock&, Decoding& decoding) override
     {
-        Bits bits(llrs.size());
-        std::transform(llrs.begin(), llrs.end(), bits.begin(), [](float llr) { return llr > 0; });
-        return bits;
+        decoding.information.resize(llrs.size());
+        std::transform(llrs.begin(), llrs.end(), decoding.information.begin(),
+                       [](float llr) { return llr > 0; });
     }
 };
 

@@ -2,13 +2,24 @@
 
 from ._link.estimator import Estimate, Estimator
 from ._link.radio import Packet, Receiver, Transmitter
-from ._native import Channel, Detector, Radar, Target, demodulate, effective_channel, modulate, taps
+from ._native import (
+    Channel,
+    Detector,
+    Ldpc,
+    Radar,
+    Target,
+    demodulate,
+    effective_channel,
+    modulate,
+    taps,
+)
 
 __all__ = [
     "Channel",
     "Detector",
     "Estimate",
     "Estimator",
+    "Ldpc",
     "Packet",
     "Radar",
     "Receiver",

@@ -3,13 +3,14 @@
 from threadpoolctl import threadpool_limits
 
 from .._base.types import Progress
-from . import channel, fading, gabp, link, optimize, radar, radio, scaling, sweep
+from . import channel, fading, gabp, ldpc, link, optimize, radar, radio, scaling, sweep
 from .common import Row
 
 _GROUPS = {
     "channel": channel.measure,
     "fading": fading.measure,
     "gabp": gabp.measure,
+    "ldpc": ldpc.measure,
     "link": link.measure,
     "scaling": scaling.measure,
     "optimize": optimize.measure,

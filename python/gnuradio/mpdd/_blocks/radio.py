@@ -28,7 +28,8 @@ class transmitter(gr.hier_block2):
     sample_rate_hz: the frame's. The radio runs `oversampling` times as fast.
     offset_hz: from the radio's centre to the signal's. None takes 0.8 sample_rate_hz, which is
         clear of DC, or 0 where the oversampling is under 3.
-    fec: "none", or "conv" for the rate-1/2 convolutional code with interleaving.
+    fec: "none", "conv" for the rate-1/2 convolutional code, or "ldpc" for the 5G NR LDPC code.
+    code_rate: of "ldpc", from 1/5 to 0.92. None takes 1/2.
     pilot_share: the share of each frame's symbols that are pilots, from 0.02 to 0.5. None takes
         0.2. Faster fading and more streams need more.
     burst_format: 2, with pilots in every frame, or 1, which receivers of release 0.1.0 read too.
@@ -58,6 +59,7 @@ class transmitter(gr.hier_block2):
         pilot_share: float | None = None,
         burst_format: int | None = None,
         queue_length: int | None = None,
+        code_rate: float | None = None,
     ) -> None:
         air = _native.BurstFormat(frame, sample_rate_hz, streams, oversampling, offset_hz)
         self._source = _native.burst_source(
@@ -68,6 +70,7 @@ class transmitter(gr.hier_block2):
             burst_format,
             pilot_spacing,
             pilot_share,
+            code_rate,
             queue_length,
         )
         warn_of_back_off(frame, level_dbfs, self._source.level_dbfs())

@@ -10,7 +10,18 @@ from .._base.errors import one_of, refuse
 from .._native import SIMD_TARGET
 from . import common
 
-GROUPS = ["channel", "fading", "gabp", "link", "scaling", "optimize", "radar", "radio", "sweep"]
+GROUPS = [
+    "channel",
+    "fading",
+    "gabp",
+    "ldpc",
+    "link",
+    "scaling",
+    "optimize",
+    "radar",
+    "radio",
+    "sweep",
+]
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

@@ -3,6 +3,7 @@
 import argparse
 import contextlib
 import dataclasses
+import fractions
 import shutil
 import tempfile
 from collections.abc import Iterator
@@ -20,6 +21,15 @@ from .._recordings.names import files_of
 from . import bands, common, recordings
 
 
+def _rate(text: str) -> float:
+    try:
+        return float(fractions.Fraction(text) if "/" in text else text)
+    except (ValueError, ArithmeticError):
+        raise argparse.ArgumentTypeError(
+            f"it is {text!r}; it must be a number or a fraction, from 1/5 to 0.92"
+        ) from None
+
+
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     common.add_scenario_arguments(parser)
     parser.add_argument("input", metavar="IN", help="any file")
@@ -28,6 +38,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     recordings.add_type_argument(parser)
     parser.add_argument(
         "--fec", choices=list(_native.CODE_RATES), default="none", help="default: none"
+    )
+    parser.add_argument(
+        "--code-rate",
+        type=_rate,
+        metavar="RATE",
+        help="of --fec ldpc, from 1/5 to 0.92, as 0.75 or 3/4; default: 1/2",
     )
     parser.add_argument(
         "--packet-bytes",
@@ -78,7 +94,7 @@ def run(arguments: argparse.Namespace) -> int:
     band = bands.to_send(scenario, arguments)
     rate, (factor, offset_hz) = band.rate_hz, band.of_packet_radio(scenario)
     sending = scenario.frame, scenario.sample_rate_hz, scenario.tx_streams
-    options = {"offset_hz": offset_hz, "fec": arguments.fec}
+    options = {"offset_hz": offset_hz, "fec": arguments.fec, "code_rate": arguments.code_rate}
     options |= {
         key: getattr(arguments, key) for key in ("pilot_share", "burst_format", "pilot_spacing")
     }

@@ -35,7 +35,7 @@ def warn_of_back_off(frame: Frame, asked_dbfs: float, used_dbfs: float) -> None:
         warnings.warn(
             f"level_dbfs is {asked_dbfs:g}, where clipping would destroy packets of uncoded "
             f"{frame.modulation} in this frame, so bursts go at {used_dbfs:g} dBFS; ask for that "
-            "level, or for fec='conv'",
+            "level, or for fec='conv' or 'ldpc'",
             stacklevel=3,
         )
 
@@ -68,14 +68,23 @@ class Transmitter:
         padding_samples: int | None = None,
         pilot_share: float | None = None,
         burst_format: int | None = None,
+        code_rate: float | None = None,
     ) -> None:
         air = _native.BurstFormat(frame, sample_rate_hz, streams, oversampling, offset_hz)
         self._writer = _native.BurstWriter(
-            air, fec, level_dbfs, padding_samples, burst_format, pilot_spacing, pilot_share
+            air,
+            fec,
+            level_dbfs,
+            padding_samples,
+            burst_format,
+            pilot_spacing,
+            pilot_share,
+            code_rate,
         )
         warn_of_back_off(frame, level_dbfs, self._writer.level_dbfs())
         self._sequence = 0
         self.offset_hz = air.offset_hz
+        self.code_rate = self._writer.code_rate()
         self.padding_samples = self._writer.padding_samples()
 
     def burst(self, payload: bytes) -> Array:
