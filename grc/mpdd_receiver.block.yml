@@ -37,6 +37,11 @@ parameters:
   default: ep
   options: [ep, gabp, lmmse, zf, one-tap]
   option_labels: [EP, GaBP, LMMSE, Zero Forcing, One Tap]
+- id: turbo_rounds
+  label: Turbo Rounds
+  dtype: int
+  default: '0'
+  hide: part
 - id: false_alarm
   label: False Alarm
   dtype: real
@@ -74,17 +79,19 @@ asserts:
 - ${ 1 <= rx_streams <= 8 }
 - ${ 1e-15 <= false_alarm <= 1e-3 }
 - ${ max_carrier_offset_hz is None or 0 <= max_carrier_offset_hz <= max(oversampling - 1, 0.5) / 2 * sample_rate_hz }
+- ${ 0 <= turbo_rounds <= 16 }
 - ${ queue_length >= 1 }
 - ${ 1 <= threads <= 256 }
 
 templates:
   imports: from gnuradio import mpdd
-  make: mpdd.receiver(${frame}, ${sample_rate_hz}, ${tx_streams}, ${rx_streams}, '${algorithm}', oversampling=${oversampling}, offset_hz=${offset_hz}, false_alarm=${false_alarm}, max_carrier_offset_hz=${max_carrier_offset_hz}, queue_length=${queue_length}, threads=${threads})
+  make: mpdd.receiver(${frame}, ${sample_rate_hz}, ${tx_streams}, ${rx_streams}, '${algorithm}', oversampling=${oversampling}, offset_hz=${offset_hz}, false_alarm=${false_alarm}, max_carrier_offset_hz=${max_carrier_offset_hz}, queue_length=${queue_length}, turbo_rounds=${turbo_rounds}, threads=${threads})
 
 documentation: |-
   Finds MPDD Transmitter's bursts in a radio's samples, at any level, estimates their channel, and puts out each packet that passes its CRC.
 
   Frame, Frame's Rate, Oversampling, Offset: as at the transmitter. The burst format, the FEC and the pilots come from each burst's header.
+  Turbo Rounds: an LDPC packet that fails is estimated, detected and decoded again up to so many times, with the decoder's LLRs as priors.
   False Alarm: the chance, at each of the frame's samples, that noise is taken for a preamble.
   Max CFO: how far each way the carrier frequency offset (CFO) is searched. None takes a quarter of the frame's rate.
   Queue: a block that has so many of a port's messages waiting misses the next ones.

@@ -103,7 +103,7 @@ documentation: |-
   Pilot Share: the share of each frame's symbols that are pilots, from 0.02 to 0.5. None takes 0.2.
   Burst Format: 2, with pilots in every frame, or 1, which receivers of release 0.1.0 read too. None takes 2, unless Pilot Spacing is set.
   Pilot Spacing: in format 1, the data frames between two pilot frames. Set it to None to send format 2.
-  Level: a burst's mean power. No sample's magnitude passes 0.9. Where that clipping would destroy uncoded QAM, the level is lowered, with a warning.
+  Level: a burst's mean power. No sample's magnitude passes 0.9. Where that clipping would destroy QAM with little or no coding, the level is lowered, with a warning.
   Padding: zeros after each burst. None takes enough to flush a radio's buffer.
   Queue: the most packets that may wait; later ones are dropped. None allows 256 MiB of them.
 

@@ -114,6 +114,18 @@ def test_one_receiver_takes_every_code_and_rate(modulation):
     assert [packet.payload for packet in air.receive(frame, y)] == sent
 
 
+@pytest.mark.parametrize(("rate", "level_dbfs"), [(None, -14), (0.92, -10)])
+def test_256_qam_backs_off_from_clipping(rate, level_dbfs):
+    frame, sent = mpdd.Frame("otfs", 64, modulation="256qam"), air.payloads(1, 20000)
+    with pytest.warns(UserWarning, match=f"bursts go at {level_dbfs} dBFS"):
+        (x,) = air.bursts(
+            frame, sent, level_dbfs=-6, fec="ldpc" if rate else "none", code_rate=rate
+        )
+    assert air.arrived(air.receive(frame, x), sent) == 1
+    with pytest.raises(ValueError, match="is 256qam; it must be at most 64qam in burst_format 1"):
+        mpdd.transmitter(frame, burst_format=1)
+
+
 def test_ldpc_arrives_where_the_convolutional_code_does_not():
     frame, sent = mpdd.Frame(), air.payloads(8, 1100)
     found = {}

@@ -84,6 +84,23 @@ def test_any_size(mpdd, size):
     assert mpdd("rx a out.bin")[0] == 0 and rebuilt() == CONTENT[:size]
 
 
+def test_ldpc_and_turbo_rounds(mpdd):
+    scene(snr_db=4.2)
+    mpdd("tx in.bin a --fec ldpc --code-rate 3/4")
+    assert mpdd("rx a out.bin")[0] == 0 and rebuilt() == CONTENT
+    mpdd("apply a b")
+    status, plain, err = mpdd("rx b out.bin")
+    assert status == 1 and "--turbo-rounds" in err
+    assert mpdd("rx b out.bin --turbo-rounds 4")[1]["packets"] > plain["packets"]
+    for line, words in [
+        ("tx in.bin c --fec ldpc --code-rate 0.95", "from 0.2 to 0.92"),
+        ("tx in.bin c --code-rate 3/4", "fec ldpc"),
+        ("rx b out.bin --turbo-rounds 17", "from 0 to 16"),
+    ]:
+        status, _, err = mpdd(line)
+        assert status == 2 and words in err
+
+
 def test_two_by_two_through_surfaces(mpdd):
     keys = (ROOT / "examples/mimo_4x4.yaml").read_text().replace("antennas: 4", "antennas: 2")
     pathlib.Path("s.yaml").write_text(keys.replace("snr_db: 3", "snr_db: 10"))

@@ -213,9 +213,10 @@ void bind_bursts(py::module_& module)
 
     py::class_<Reader, std::shared_ptr<Reader>>(module, "BurstReader")
         .def(py::init([](const BurstFormat& format, int64_t rx, double false_alarm,
-                         std::optional<double> max_carrier_offset_hz) {
+                         std::optional<double> max_carrier_offset_hz, bool keeps_raw_frames) {
             return std::make_shared<Reader>(std::make_unique<dsp::BurstReader>(
-                format, dsp::ReaderOptions{ rx, false_alarm, max_carrier_offset_hz }));
+                format,
+                dsp::ReaderOptions{ rx, false_alarm, max_carrier_offset_hz, keeps_raw_frames }));
         }))
         .def("push", &push)
         .def("finish", [](Reader& self) { self.alone([&] { self.kernel().finish(); }); })
@@ -232,26 +233,28 @@ void bind_bursts(py::module_& module)
                                [](DecodedPacket& self) { return python_bytes(self.payload.bytes); })
         .def_property_readonly("fec", [](DecodedPacket& self) { return self.header.code.name(); })
         .def_property_readonly("crc_ok", [](DecodedPacket& self) { return self.payload.crc_ok; })
+        .def_readonly("turbo_rounds", &DecodedPacket::turbo_rounds)
         .def_property_readonly("llrs", [](DecodedPacket& self) {
             return Array<float>(self.llrs.size(), self.llrs.data());
         });
 
     py::class_<SharedBackEnd, std::shared_ptr<SharedBackEnd>>(module, "BackEnd")
-        .def(py::init([](const BurstFormat& format, int rx, py::object detector) {
-            using Own = Shared<dsp::Detector>;
-            std::unique_ptr<dsp::LlrDetector> adapter;
-            if (py::isinstance<Own>(detector)) { // Its paths need not go through Python.
-                const auto owner = detector.cast<std::shared_ptr<Own>>();
-                adapter = dsp::llr_detector(
-                    format, std::shared_ptr<dsp::Detector>(owner, &owner->kernel()));
-                dsp::require(owner->kernel().rx() == rx, "the detector's rx_streams",
-                             owner->kernel().rx(), rx);
-            } else {
-                adapter = std::make_unique<PythonDetector>(format, rx, std::move(detector));
-            }
-            return std::make_shared<SharedBackEnd>(
-                std::make_unique<dsp::BackEnd>(format, rx, std::move(adapter)));
-        }))
+        .def(py::init(
+            [](const BurstFormat& format, int rx, py::object detector, int64_t turbo_rounds) {
+                using Own = Shared<dsp::Detector>;
+                std::unique_ptr<dsp::LlrDetector> adapter;
+                if (py::isinstance<Own>(detector)) { // Its paths need not go through Python.
+                    const auto owner = detector.cast<std::shared_ptr<Own>>();
+                    adapter = dsp::llr_detector(
+                        format, std::shared_ptr<dsp::Detector>(owner, &owner->kernel()));
+                    dsp::require(owner->kernel().rx() == rx, "the detector's rx_streams",
+                                 owner->kernel().rx(), rx);
+                } else {
+                    adapter = std::make_unique<PythonDetector>(format, rx, std::move(detector));
+                }
+                return std::make_shared<SharedBackEnd>(
+                    std::make_unique<dsp::BackEnd>(format, rx, std::move(adapter), turbo_rounds));
+            }))
         .def("process",
              [](SharedBackEnd& self, const dsp::Segment& segment) {
                  return self.alone([&] { return self.kernel().process(segment); });
@@ -282,17 +285,19 @@ void bind_bursts(py::module_& module)
         .def("dropped", &burst_source::dropped);
     bind_block<burst_sync>(module, "burst_sync", "")
         .def(py::init([](const BurstFormat& format, int64_t rx, double false_alarm,
-                         std::optional<double> max_carrier_offset_hz) {
+                         std::optional<double> max_carrier_offset_hz, bool keeps_raw_frames) {
             return std::make_shared<burst_sync>(
-                format, dsp::ReaderOptions{ rx, false_alarm, max_carrier_offset_hz });
+                format,
+                dsp::ReaderOptions{ rx, false_alarm, max_carrier_offset_hz, keeps_raw_frames });
         }))
         .def("preambles_dropped", &burst_sync::preambles_dropped);
     module.attr("RECEIVER_QUEUE_LENGTH") = packet_sink::usual_queue_length;
     bind_block<packet_sink>(module, "packet_sink", "")
         .def(py::init([](const BurstFormat& format, std::shared_ptr<Shared<dsp::Detector>> owner,
-                         int64_t queue_length) {
+                         int64_t queue_length, int64_t turbo_rounds) {
             return std::make_shared<packet_sink>(
-                format, std::shared_ptr<dsp::Detector>(owner, &owner->kernel()), queue_length);
+                format, std::shared_ptr<dsp::Detector>(owner, &owner->kernel()), queue_length,
+                turbo_rounds);
         }))
         .def("dropped",
              [](packet_sink& self) {

@@ -48,8 +48,11 @@ py::tuple layout_of(SharedEstimator& self, py::ssize_t frames)
 }
 
 /// From y of (Nr, frames, N): the frames for the detector, and each CSI with its first frame.
-py::tuple
-estimate_frames(SharedEstimator& self, const Array<dsp::Sample>& y, const py::object& frame_starts)
+/// `priors` are shaped as those of `layout_of`.
+py::tuple estimate_frames(SharedEstimator& self,
+                          const Array<dsp::Sample>& y,
+                          const py::object& frame_starts,
+                          const std::optional<Array<float>>& priors)
 {
     dsp::Estimator& kernel = self.kernel();
     const int size = kernel.layout().frame().symbols();
@@ -59,13 +62,21 @@ estimate_frames(SharedEstimator& self, const Array<dsp::Sample>& y, const py::ob
     const std::vector<uint64_t> starts = starts_of(frame_starts, frames);
     for (const uint64_t start : starts)
         dsp::Estimator::check_start(start);
+    const py::ssize_t tx = kernel.layout().streams();
+    const py::ssize_t bits = size * kernel.layout().frame().constellation().bits();
+    if (priors)
+        require_shape(shape_of(*priors) == Shape{ y.shape(1), tx, bits }, "priors", *priors, "(",
+                      frames, ", ", tx, ", ", bits, ")");
     Array<dsp::Sample> result(shape_of(y));
     auto in = streams_of(y.data(), y.size(), kernel.rx());
     const auto out = streams_of(result.mutable_data(), result.size(), kernel.rx());
     std::vector<std::pair<uint32_t, dsp::ChannelState>> states;
     self.alone([&] {
         for (uint32_t index = 0; index < frames; ++index) {
-            kernel.push(in.data(), starts[index], index);
+            std::vector<float> known;
+            if (priors)
+                known.assign(priors->data(index), priors->data(index) + tx * bits);
+            kernel.push(in.data(), starts[index], index, std::move(known));
             for (const dsp::Sample*& stream : in)
                 stream += size;
             if (index + 1 == frames)

@@ -48,6 +48,7 @@ void bind_tables(py::module_& module)
     module.attr("MAX_BURST_PREFIX") = limits::max_burst_prefix;
     module.attr("MAX_BURST_TX") = limits::max_burst_tx;
     module.attr("MAX_BURST_RX") = limits::max_burst_rx;
+    module.attr("MAX_TURBO_ROUNDS") = limits::max_turbo_rounds;
     module.attr("MAX_OVERSAMPLING") = limits::max_oversampling;
 }
 

@@ -16,6 +16,12 @@ const pmt::pmt_t& report_key()
     return key;
 }
 
+const pmt::pmt_t& raw_frames_key()
+{
+    static const pmt::pmt_t key = pmt::intern("mpdd_raw_frames");
+    return key;
+}
+
 const pmt::pmt_t& failure_key()
 {
     static const pmt::pmt_t key = pmt::intern("mpdd_header_failure");

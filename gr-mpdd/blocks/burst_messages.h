@@ -8,6 +8,8 @@ namespace gr::mpdd {
 
 const pmt::pmt_t& header_key();
 const pmt::pmt_t& report_key();
+/// Holds `Segment::raw_frames`, where there are any.
+const pmt::pmt_t& raw_frames_key();
 /// The report of a burst whose header failed. It rides on a frame of zeros, which keeps its place
 /// among the packets.
 const pmt::pmt_t& failure_key();

@@ -189,9 +189,11 @@ void burst_sync::write_tags(uint64_t offset)
         tag(frame_key(), pmt::from_uint64(segment.starts[frame]));
     if (frame > 0)
         return;
-    tag(csi_key(), write_csi(segment.csi));
     if (segment.opens_burst)
         tag(header_key(), write_header(*segment.header));
+    tag(csi_key(), write_csi(segment.csi));
+    if (!segment.raw_frames.empty())
+        tag(raw_frames_key(), pmt::init_c32vector(segment.raw_frames.size(), segment.raw_frames));
     tag(report_key(), write_report(segment, d_burst_time, d_preambles_dropped));
 }
 

@@ -27,14 +27,15 @@ bool is_full(gr::basic_block& subscriber, const pmt::pmt_t& port, size_t length)
 
 packet_sink::packet_sink(const dsp::BurstFormat& format,
                          const std::shared_ptr<dsp::Detector>& detector,
-                         int64_t queue_length)
+                         int64_t queue_length,
+                         int64_t turbo_rounds)
     : Base("mpdd_packet_sink", detector->rx(), 0, 0),
       d_format(format),
       d_rx(detector->rx()),
       d_batch_frames(detector->threads() *
                      std::max(batch_symbols / (d_rx * format.frame().symbols()), 1)),
       d_queue_length(dsp::in_range("queue_length", queue_length, 1, INT32_MAX)),
-      d_kernel(format, d_rx, dsp::llr_detector(format, detector))
+      d_kernel(format, d_rx, dsp::llr_detector(format, detector), turbo_rounds)
 {
     work_in_frames(format.frame().symbols(), format.frame().symbols());
     message_port_register_out(pmt::intern("packets"));
@@ -73,6 +74,8 @@ void packet_sink::take_tag(const gr::tag_t& tag)
     } else if (tag.key == report_key()) {
         d_report = tag.value;
         d_kernel.set_interferers(interferers_of(d_report));
+    } else if (tag.key == raw_frames_key()) {
+        d_kernel.add_raw_frames(pmt::c32vector_elements(tag.value));
     } else if (tag.key == frame_key()) {
         d_next_start = read_count(tag.value, "mpdd_frame");
     } else if (tag.key == csi_key()) {

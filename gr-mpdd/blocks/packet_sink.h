@@ -14,10 +14,11 @@ public:
     static constexpr int64_t usual_queue_length = 65536;
 
     /// Nothing else may use the detector. A subscriber that has `queue_length` messages waiting
-    /// misses the next ones.
+    /// misses the next ones. Turbo rounds need a `burst_sync` that keeps raw frames.
     packet_sink(const dsp::BurstFormat& format,
                 const std::shared_ptr<dsp::Detector>& detector,
-                int64_t queue_length = usual_queue_length);
+                int64_t queue_length = usual_queue_length,
+                int64_t turbo_rounds = 0);
 
     dsp::PacketCounts counts() const;
     DroppedMessages dropped() const;

@@ -1,6 +1,7 @@
 #include "dsp/burst/back_end.h"
 #include "dsp/burst/reader.h"
 #include "dsp/burst/writer.h"
+#include "dsp/fec/ldpc_decoder.h"
 #include "dsp/detector.h"
 #include "support.h"
 #include <algorithm>
@@ -52,10 +53,11 @@ TEST(Codes, KeepTheirNamesAndHeaderIds)
 {
     EXPECT_EQ(Code::named("none").header_id(), 0);
     EXPECT_EQ(Code::named("conv").header_id(), 1);
-    EXPECT_FALSE(Code::with_header_id(3));
+    EXPECT_EQ(Code::named("ldpc").header_id(), 2);
+    EXPECT_FALSE(Code::from_header(3, 0));
     EXPECT_THROW(Code::named("turbo"), std::invalid_argument);
     for (const Code& code : Code::all())
-        EXPECT_STREQ(Code::with_header_id(code.header_id())->name(), code.name());
+        EXPECT_STREQ(Code::from_header(code.header_id(), code.header_rate())->name(), code.name());
 }
 
 TEST(Codes, DecodeWhatTheyEncodeAtTheirRate)
@@ -65,16 +67,65 @@ TEST(Codes, DecodeWhatTheyEncodeAtTheirRate)
         for (const int length : { 32, 8000, 104 }) {
             Bits sent(length);
             std::generate(sent.begin(), sent.end(), [n = 0]() mutable { return ++n % 7 % 2; });
-            const Bits coded = codec->encode(sent, code.coded_bits(length));
-            ASSERT_EQ(coded.size(), static_cast<size_t>(code.coded_bits(length)));
+            const TransportBlock block{ length, code.rate(), 2 };
+            const Bits coded = codec->encode(sent, block);
+            ASSERT_EQ(coded.size(), static_cast<size_t>(code.coded_bits(length, 2)));
             EXPECT_NEAR(coded.size() * code.rate(), length, 8) << code.name();
             std::vector<float> llrs;
             for (const uint8_t bit : coded)
                 llrs.push_back(bit ? 3 : -3);
             // A run of erasures, as in a fade, over a quarter of the redundancy.
             std::fill_n(llrs.begin(), (coded.size() - length) / 4, 0);
-            EXPECT_EQ(codec->decode(llrs, length), sent) << code.name() << length;
+            Decoding decoding;
+            codec->decode(llrs, block, decoding);
+            EXPECT_EQ(decoding.information, sent) << code.name() << length;
         }
+    }
+}
+
+/// Every lifting size, since each leaves another part of a vector over.
+TEST(Codes, LdpcCorrectsNoiseAtEverySize)
+{
+    LdpcDecoder decoder;
+    for (int count = 12; count <= 8448; count += count / 16 + 1) {
+        for (const int coded_bits : { count + count / 9 + 3, 5 * count }) {
+            const LdpcCode code = LdpcCode::of_sizes(count, coded_bits);
+            Bits sent(count), coded(coded_bits), decoded(count);
+            std::generate(sent.begin(), sent.end(), [n = 0]() mutable { return ++n % 7 % 2; });
+            code.encode(sent.data(), coded.data());
+            const Stream noise = gaussian(coded_bits, count);
+            std::vector<float> llrs(coded_bits), extrinsic(coded_bits);
+            for (int i = 0; i < coded_bits; ++i)
+                llrs[i] = (coded[i] ? 8 : -8) + (coded_bits > 2 * count ? 8 : 2) * noise[i].real();
+            EXPECT_TRUE(decoder.decode(code, llrs.data(), decoded.data())) << count;
+            EXPECT_EQ(decoded, sent) << count << " of " << coded_bits;
+            decoder.extrinsic(code, llrs.data(), extrinsic.data());
+            for (int i = 0; i < coded_bits; ++i)
+                ASSERT_GE(extrinsic[i] * (coded[i] ? 1 : -1), 0) << count << " of " << coded_bits;
+        }
+    }
+}
+
+TEST(Bursts, TurboRoundsRunOnlyOnPacketsThatFail)
+{
+    for (const int streams : { 1, 2 }) {
+        const BurstFormat format(frame_of("afdm", 144), { rate, 4, {}, streams });
+        Streams heard = send(format, "ldpc", packets);
+        for (Stream& stream : heard)
+            std::fill_n(&stream[8000], 50000 / streams, Sample(NAN));
+        BurstReader reader(format, { streams, 1e-9, {}, true });
+        const DetectorOptions options{ streams, streams, "ep", "llr", {}, {}, true, 1 };
+        BackEnd back_end(format, streams,
+                         llr_detector(format, std::make_shared<Detector>(format.frame(), options)),
+                         2);
+        reader.push(pointers(heard).data(), heard[0].size());
+        reader.finish();
+        std::vector<int> rounds;
+        while (const std::optional<Segment> segment = reader.next())
+            if (const auto packet = back_end.process(*segment))
+                rounds.push_back(packet->turbo_rounds);
+        EXPECT_EQ(rounds, (std::vector{ 2, 0, 0 }));
+        EXPECT_EQ(back_end.counts().good, 2u);
     }
 }
 

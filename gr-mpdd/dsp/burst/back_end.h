@@ -1,7 +1,7 @@
 #pragma once
 
 #include "../detector.h"
-#include "segment.h"
+#include "reestimator.h"
 
 namespace gr::mpdd::dsp {
 
@@ -37,6 +37,7 @@ struct DecodedPacket
     Header header;
     DecodedPayload payload;
     std::vector<float> llrs; ///< the data's, before descrambling: [frame][stream][bit]
+    int turbo_rounds = 0;    ///< that were run on it
 };
 
 /// Receiver back end: detection, packet assembly, FEC decoding and counting. The block, the arrays
@@ -44,10 +45,16 @@ struct DecodedPacket
 ///
 /// Frames without channel state information (CSI) are erased: their LLRs are 0, so that the code
 /// can fill them in. Earlier CSI would give confident LLRs of noise.
+///
+/// Turbo equalisation: a packet that fails its CRC is estimated, detected and decoded again, with
+/// the decoder's feedback as priors, for up to `turbo_rounds`. That needs its raw frames.
 class BackEnd
 {
 public:
-    BackEnd(const BurstFormat& format, int rx, std::unique_ptr<LlrDetector> detector);
+    BackEnd(const BurstFormat& format,
+            int rx,
+            std::unique_ptr<LlrDetector> detector,
+            int64_t turbo_rounds = 0);
 
     /// All of the steps below, for frames that are at hand together.
     std::optional<DecodedPacket> process(const Segment& segment);
@@ -59,6 +66,8 @@ public:
     /// For the frames that follow, as a report has them. A symbol on a subcarrier under a cancelled
     /// tone cannot be told from that tone, so its LLRs count for little.
     void set_interferers(const std::vector<double>& frequencies_hz);
+    /// Keeps a segment's `raw_frames` for the open packet.
+    void add_raw_frames(const std::vector<Sample>& frames);
     /// Takes demodulated frames, back to back for each antenna, and returns the packet that they
     /// complete. Frames that belong to no open packet are ignored.
     std::optional<DecodedPacket>
@@ -69,7 +78,13 @@ public:
     const PacketCounts& counts() const { return d_counts; }
 
 private:
-    void detect(const Sample* const* in, const uint64_t* starts, size_t frames);
+    void detect(const Sample* const* in,
+                const uint64_t* starts,
+                size_t first,
+                size_t frames,
+                const float* feedback);
+    bool can_iterate() const;
+    void iterate(DecodedPayload& payload);
 
     BurstFormat d_format;
     int d_rx;
@@ -82,6 +97,9 @@ private:
     std::vector<float> d_priors, d_detected; ///< [stream][frame][bit]
     std::vector<float> d_llrs;
     PacketCounts d_counts;
+    int d_turbo_rounds;
+    Reestimator::Burst d_burst;
+    std::unique_ptr<Reestimator> d_reestimator; ///< only if there are rounds
 };
 
 } // namespace gr::mpdd::dsp

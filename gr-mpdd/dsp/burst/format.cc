@@ -144,7 +144,7 @@ Priors BurstFormat::lead_priors(int version, int slot) const
     return priors(header, slot);
 }
 
-Priors BurstFormat::priors(const Header& header, int slot) const
+Priors BurstFormat::priors(const Header& header, int slot, const float* feedback) const
 {
     const Constellation& points = constellation(header, slot);
     const int count = d_frame.symbols() * points.bits();
@@ -154,7 +154,8 @@ Priors BurstFormat::priors(const Header& header, int slot) const
             as_known(pilot_frame(slot, t).data(), count, &llrs[t * count]);
         else
             (slot < first_data_slot() ? header_pilots(header.version) : pilots(header))
-                .priors(slot, t, &llrs[t * count]);
+                .priors(slot, t, &llrs[t * count],
+                        feedback ? feedback + t * pilots(header).data_bits() : nullptr);
     }
     return priors_of(points, llrs);
 }

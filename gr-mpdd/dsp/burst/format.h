@@ -68,9 +68,10 @@ public:
     std::optional<Header>
     read_header(PacketCodec& codec, int version, const std::vector<std::vector<float>>& llrs) const;
 
-    /// What a receiver knows of a slot before the data's, and of any other.
+    /// What a receiver knows of a slot before the data's, and of any other. `feedback` has
+    /// a-priori LLRs for the `data_bits` of a data frame.
     Priors lead_priors(int version, int slot) const;
-    Priors priors(const Header& header, int slot) const;
+    Priors priors(const Header& header, int slot, const float* feedback = nullptr) const;
     /// The header's frames, once it has been read.
     std::vector<Priors> header_as_priors(PacketCodec& codec, const Header& header) const;
 

@@ -31,16 +31,6 @@ Pulse pulse_of(const BurstFormat& format)
                                      : Pulse::emulator();
 }
 
-ChannelTracker::Options tracker_options(const BurstFormat& format, int rx)
-{
-    return { format.streams(),
-             rx,
-             format.sample_rate_hz(),
-             ChannelTracker::usual_area(format.frame()),
-             true,
-             std::max(ChannelTracker::usual_window, format.first_data_slot()) };
-}
-
 ChannelTracker::Options sounder_options(const BurstFormat& format, int rx)
 {
     ChannelTracker::Options options = tracker_options(format, rx);
@@ -58,6 +48,16 @@ double snr_db_of(const ChannelTracker& tracker)
 }
 
 } // namespace
+
+ChannelTracker::Options tracker_options(const BurstFormat& format, int rx)
+{
+    return { format.streams(),
+             rx,
+             format.sample_rate_hz(),
+             ChannelTracker::usual_area(format.frame()),
+             true,
+             std::max(ChannelTracker::usual_window, format.first_data_slot()) };
+}
 
 BurstReader::BurstReader(const BurstFormat& format, const ReaderOptions& options)
     : d_format(format),
@@ -233,9 +233,13 @@ std::vector<Path> BurstReader::sound(Timing& timing)
 std::optional<Header> BurstReader::read_header(const Timing& timing, int version)
 {
     d_trial->restart(d_sounder.noise_powers());
-    for (int slot = 0; slot < d_format.first_data_slot(); ++slot)
+    d_raw_lead.clear();
+    for (int slot = 0; slot < d_format.first_data_slot(); ++slot) {
         read_slot(*d_trial, timing, slot, start_of(timing, slot),
                   d_format.lead_priors(version, slot));
+        if (d_options.keeps_raw_frames)
+            d_raw_lead.insert(d_raw_lead.end(), d_symbols.begin(), d_symbols.end());
+    }
     for (int round = 0; round < most_header_rounds; ++round) {
         d_trial->iterate();
         std::vector<std::vector<float>> llrs;
@@ -313,6 +317,8 @@ void BurstReader::acquire(Timing timing)
     std::swap(d_tracker, d_trial);
     d_adviser.start_burst();
     d_burst = Burst{ *header, timing, timing, report_of(timing, paths), lead, excess };
+    if (header->code.gives_feedback())
+        d_burst->raw_frames.swap(d_raw_lead);
 }
 
 /// Measures the carrier and the clock on frames that have left the tracker, and steers the timing.
@@ -344,9 +350,7 @@ void BurstReader::follow_burst(int first_slot, int frames)
         d_format.sample_rate_hz();
     burst.report.clock_offset_ppm = 1e6 * (1 / (1 + burst.clock.drift()) - 1);
     burst.report.snr_db = snr_db_of(*d_tracker);
-    burst.report.interferer_hz = d_tracker->tones().frequencies();
-    for (double& frequency : burst.report.interferer_hz)
-        frequency *= d_format.sample_rate_hz();
+    burst.report.interferer_hz = d_tracker->interferer_hz();
 }
 
 void BurstReader::read_hop()
@@ -358,6 +362,8 @@ void BurstReader::read_hop()
         burst.timings.push_back(window_of(burst.timing, burst.read));
         read_slot(tracker, burst.timing, burst.read, start_of(burst.first_timing, burst.read),
                   d_format.priors(burst.header, burst.read));
+        if (d_options.keeps_raw_frames && burst.header.code.gives_feedback())
+            burst.raw_frames.insert(burst.raw_frames.end(), d_symbols.begin(), d_symbols.end());
     }
     const bool ends = burst.read == d_format.slots(burst.header);
     const int lead = std::max(d_format.first_data_slot() - burst.released, 0);
@@ -407,6 +413,7 @@ void BurstReader::read_hop()
             }
         segment.csi = std::move(run.csi);
         if (!data.empty()) {
+            segment.raw_frames.swap(burst.raw_frames);
             d_segments.push_back(std::move(segment));
             burst.opened = true;
         }

@@ -14,7 +14,11 @@ struct ReaderOptions
     double false_alarm = 1e-9;
     /// How far the carrier frequency offset is searched each way: a quarter of the frame's rate.
     std::optional<double> max_carrier_offset_hz;
+    /// Segments get their `raw_frames`, if the burst's code gives feedback.
+    bool keeps_raw_frames = false;
 };
+
+ChannelTracker::Options tracker_options(const BurstFormat& format, int rx);
 
 /// Receiver front end: synchronisation in time, carrier frequency offset (CFO) and sample clock,
 /// header decoding, channel estimation and demodulation, for both burst formats. It goes on looking
@@ -58,6 +62,7 @@ private:
         ClockLoop clock{};
         Complex turn = 0; ///< the sum of the taps' turns from one block to the next
         bool opened = false;
+        std::vector<Sample> raw_frames{}; ///< that no segment has taken yet
     };
 
     int64_t needs(const Timing& timing, int slots) const;
@@ -89,6 +94,7 @@ private:
     std::optional<Burst> d_burst;
     std::deque<Segment> d_segments;
     Aligned<Sample> d_samples, d_symbols;
+    std::vector<Sample> d_raw_lead; ///< the frames of the last header that was tried
     int d_likely_version = Header::newest_version;
     int64_t d_acquired_until = INT64_MIN; ///< a candidate before this is the last burst again
     int64_t d_failures_until = INT64_MIN; ///< where the failed headers would end, back to back

@@ -32,6 +32,9 @@ struct Segment : EstimatedFrames
     BurstReport report;
     /// For each frame, where its receive window was read from the radio's samples.
     std::vector<Timing> timings;
+    /// For turbo rounds: the slots that were read since the last segment, the burst's first ones
+    /// too, demodulated but not corrected, as [slot][antenna][symbol].
+    std::vector<Sample> raw_frames;
 };
 
 } // namespace gr::mpdd::dsp

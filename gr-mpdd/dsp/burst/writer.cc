@@ -20,12 +20,15 @@ int usual_padding(const BurstFormat& format)
     return std::max(4096, (PreambleDetector::lag(format) - shortest) * format.oversampling());
 }
 
-/// The highest level at which clipping costs uncoded QAM no symbol. PSK and coded QAM bear any.
-double highest_uncoded_level_dbfs(const Frame& frame)
+/// The highest level at which clipping costs no packet, which for uncoded QAM means no symbol. PSK
+/// bears any, and so does coded QAM up to 5 information bits in a symbol.
+double highest_level_dbfs(const Frame& frame, const Code& code)
 {
     const int bits = frame.constellation().bits();
     if (bits <= 2)
         return 0;
+    if (code.rate() < 1)
+        return bits * code.rate() > 5 ? -10 : 0;
     // At these levels the mean distortion is about 30 dB and 45 dB under the signal.
     const double by_mean = bits == 4 ? -8 : -10;
     // One peak's clipped part spreads over the symbols that make up a sample, which are few in OTFS
@@ -70,8 +73,7 @@ BurstWriter::BurstWriter(const BurstFormat& format, const WriterOptions& options
             : PilotPattern::parts_of(options.pilot_share.value_or(PilotPattern::usual_share));
     d_header.bits_per_symbol = format.frame().constellation().bits();
     d_header.check_version();
-    if (d_header.code.rate() == 1)
-        d_level_dbfs = std::min(d_level_dbfs, highest_uncoded_level_dbfs(format.frame()));
+    d_level_dbfs = std::min(d_level_dbfs, highest_level_dbfs(format.frame(), d_header.code));
     d_amplitude = static_cast<float>(std::pow(10, d_level_dbfs / 20));
 }
 

@@ -37,6 +37,7 @@ constexpr int min_burst_symbols = 64;
 constexpr int max_burst_prefix = 512;
 constexpr int max_burst_tx = 4;
 constexpr int max_burst_rx = 8;
+constexpr int max_turbo_rounds = 16;
 constexpr int max_oversampling = 32;
 constexpr int max_padding_samples = 1 << 24;
 constexpr uint64_t max_queued_bytes = 256 << 20;

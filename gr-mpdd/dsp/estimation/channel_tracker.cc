@@ -268,6 +268,14 @@ std::vector<double> ChannelTracker::noise_powers() const
     return powers;
 }
 
+std::vector<double> ChannelTracker::interferer_hz() const
+{
+    std::vector<double> frequencies = d_tones.frequencies();
+    for (double& frequency : frequencies)
+        frequency *= d_options.sample_rate_hz;
+    return frequencies;
+}
+
 std::vector<Path> ChannelTracker::paths_at(uint64_t reference_sample) const
 {
     const int tx = d_options.tx, rx = d_options.rx;

@@ -97,7 +97,8 @@ public:
     const BasisFit& fit() const { return d_fit; }
     /// From the received samples to those of `fit()`, for one antenna.
     double scale(int antenna) const { return d_scales[antenna]; }
-    const ToneCanceller& tones() const { return d_tones; }
+    /// The frequencies of the tones that it cancels.
+    std::vector<double> interferer_hz() const;
     const CommonGain& common_gain() const { return d_common_gain; }
 
 private:

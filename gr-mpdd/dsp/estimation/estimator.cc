@@ -68,11 +68,14 @@ void Estimator::check_start(uint64_t start)
     require(start < uint64_t{ 1 } << 62, "a frame's start", start, "under 2^62");
 }
 
-void Estimator::push(const Sample* const* in, uint64_t start, uint32_t index)
+void Estimator::push(const Sample* const* in,
+                     uint64_t start,
+                     uint32_t index,
+                     std::vector<float> priors)
 {
     const Frame& frame = d_layout.frame();
     check_start(start);
-    Estimated next{ start, index, {}, {} };
+    Estimated next{ start, index, {}, {}, std::move(priors) };
     for (int r = 0; r < d_rx; ++r)
         next.symbols.insert(next.symbols.end(), in[r], in[r] + frame.symbols());
     const double energy = energy_of_symbols(next.symbols);
@@ -128,7 +131,8 @@ Estimator::Estimated Estimator::next()
 void Estimator::track(Estimated& added)
 {
     const Frame& frame = d_layout.frame();
-    const std::vector<float>& llrs = d_layout.known(added.index).priors;
+    const std::vector<float>& llrs =
+        !added.priors.empty() ? added.priors : d_layout.known(added.index).priors;
     const float* streams[limits::max_streams];
     for (int t = 0; t < d_layout.streams(); ++t)
         streams[t] = &llrs[t * llrs.size() / d_layout.streams()];

@@ -24,6 +24,7 @@ public:
         /// Channel state information (CSI), where it is not that of the frame before. It has no
         /// paths if no signal was found, and its noise holds the estimate's error.
         std::optional<ChannelState> csi;
+        std::vector<float> priors; ///< as they were pushed
     };
 
     Estimator(PilotLayout layout, int64_t rx_streams, double sample_rate_hz);
@@ -35,8 +36,10 @@ public:
     static void check_start(uint64_t start);
     /// One demodulated frame from each antenna. `start` is its first sample after the prefix, and
     /// `index` tells its pilots. Zeros and NaN get no paths. A frame that does not follow the last
-    /// without a gap starts afresh.
-    void push(const Sample* const* in, uint64_t start, uint32_t index);
+    /// without a gap starts afresh. `priors`, if given, are the layout's with a decoder's LLRs in
+    /// the data's places. Only the iterative method uses them.
+    void
+    push(const Sample* const* in, uint64_t start, uint32_t index, std::vector<float> priors = {});
     /// Makes all frames ready, and forgets the channel.
     void finish();
     bool has_next() const { return d_ready > 0; }

@@ -47,11 +47,11 @@ void PilotPattern::insert(uint32_t index, int stream, const uint8_t* data, uint8
     for_each_bit(index, [&](int i, bool known) { bits[i] = known ? pilots.next() : *data++; });
 }
 
-void PilotPattern::priors(uint32_t index, int stream, float* llrs) const
+void PilotPattern::priors(uint32_t index, int stream, float* llrs, const float* data) const
 {
     Scrambler pilots = pilot_bits(index, stream);
     for_each_bit(index, [&](int i, bool known) {
-        llrs[i] = known ? (2 * pilots.next() - 1) * INFINITY : 0;
+        llrs[i] = known ? (2 * pilots.next() - 1) * INFINITY : data ? *data++ : 0;
     });
 }
 

@@ -26,8 +26,9 @@ public:
 
     /// One stream's bits for a whole frame: `data_bits()` of `data` round the pilots.
     void insert(uint32_t index, int stream, const uint8_t* data, uint8_t* bits) const;
-    /// One stream's a-priori LLRs for a whole frame: infinite for the pilots, and otherwise 0.
-    void priors(uint32_t index, int stream, float* llrs) const;
+    /// One stream's a-priori LLRs for a whole frame: infinite for the pilots, and otherwise those
+    /// of `data`, or 0.
+    void priors(uint32_t index, int stream, float* llrs, const float* data = nullptr) const;
     /// Copies the data's LLRs out of a whole frame's.
     void extract(uint32_t index, const float* llrs, float* data) const;
 

@@ -14,6 +14,7 @@ struct CodeFamily
     const char* name;
     int header_id; ///< is on the air and in recordings, so it never changes
     double default_rate, min_rate, max_rate;
+    bool gives_feedback;
     int (*coded_bits)(const TransportBlock& block);
     std::unique_ptr<Codec> (*make_codec)();
 };
@@ -26,6 +27,7 @@ constexpr CodeFamily family_of(const char* name, int header_id)
              Family::default_rate,
              Family::min_rate,
              Family::max_rate,
+             Family::gives_feedback,
              &Family::coded_bits,
              []() -> std::unique_ptr<Codec> { return std::make_unique<Family>(); } };
 }
@@ -95,6 +97,8 @@ int Code::coded_bits(int information_bits, int bits_per_symbol) const
 {
     return code_families[d_row].coded_bits({ information_bits, d_rate, bits_per_symbol });
 }
+
+bool Code::gives_feedback() const { return code_families[d_row].gives_feedback; }
 
 std::unique_ptr<Codec> Code::make_codec() const { return code_families[d_row].make_codec(); }
 

@@ -46,6 +46,9 @@ struct Decoding
 class Codec
 {
 public:
+    /// A family that overrides `feedback` says so.
+    static constexpr bool gives_feedback = false;
+
     virtual ~Codec() = default;
 
     virtual Bits encode(const Bits& information, const TransportBlock& block) = 0;
@@ -90,6 +93,8 @@ public:
     /// Information bits for each coded bit, without a tail. Eb/N0 refers to it.
     double rate() const { return d_rate; }
     int coded_bits(int information_bits, int bits_per_symbol) const;
+    /// Whether its decoder has the soft output that turbo rounds need.
+    bool gives_feedback() const;
     /// It serves every rate of the family.
     std::unique_ptr<Codec> make_codec() const;
 

@@ -12,6 +12,7 @@ namespace gr::mpdd::dsp {
 class LdpcCodec : public Codec
 {
 public:
+    static constexpr bool gives_feedback = true;
     static constexpr double default_rate = 0.5;
     static constexpr double min_rate = LdpcCode::min_rate, max_rate = LdpcCode::max_rate;
     /// Whole symbols. The code blocks' CRCs count as redundancy.

@@ -21,6 +21,7 @@ MIN_BURST_SYMBOLS: int
 MAX_BURST_PREFIX: int
 MAX_BURST_TX: int
 MAX_BURST_RX: int
+MAX_TURBO_ROUNDS: int
 MAX_OVERSAMPLING: int
 WAVEFORMS: dict[str, WaveformEntry]
 DETECTORS: dict[str, DetectorEntry]
@@ -179,7 +180,7 @@ class _Estimating:
 class Estimator(_Estimating):
     def layout(self, frames: int, /) -> tuple[NDArray[Any], NDArray[Any], NDArray[Any]]: ...
     def estimate(
-        self, y: ArrayLike, frame_starts: ArrayLike, /
+        self, y: ArrayLike, frame_starts: ArrayLike, priors: ArrayLike | None, /
     ) -> tuple[NDArray[Any], list[tuple[int, ChannelState]]]: ...
 
 class estimator(_Estimating, _Block): ...
@@ -331,6 +332,7 @@ class BurstReader:
         rx: int,
         false_alarm: float,
         max_carrier_offset_hz: float | None,
+        keeps_raw_frames: bool,
         /,
     ) -> None: ...
     def push(self, y: ArrayLike, /) -> None: ...
@@ -346,10 +348,13 @@ class DecodedPacket:
     payload: bytes
     fec: str
     crc_ok: bool
+    turbo_rounds: int
     llrs: NDArray[np.float32]
 
 class BackEnd:
-    def __init__(self, format: BurstFormat, rx: int, detector: object, /) -> None: ...
+    def __init__(
+        self, format: BurstFormat, rx: int, detector: object, turbo_rounds: int, /
+    ) -> None: ...
     def process(self, segment: Segment, /) -> DecodedPacket | None: ...
     def abandon(self) -> None: ...
     def counts(self) -> dict[str, int]: ...
@@ -398,6 +403,7 @@ class burst_sync(_Block):
         rx: int,
         false_alarm: float,
         max_carrier_offset_hz: float | None,
+        keeps_raw_frames: bool,
         /,
     ) -> None: ...
     def preambles_dropped(self) -> int: ...
@@ -405,6 +411,8 @@ class burst_sync(_Block):
 RECEIVER_QUEUE_LENGTH: int
 
 class packet_sink(_Block):
-    def __init__(self, format: BurstFormat, detector: Detector, queue_length: int, /) -> None: ...
+    def __init__(
+        self, format: BurstFormat, detector: Detector, queue_length: int, turbo_rounds: int, /
+    ) -> None: ...
     def dropped(self) -> dict[str, int]: ...
     def counts(self) -> dict[str, int]: ...

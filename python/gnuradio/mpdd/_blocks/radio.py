@@ -36,7 +36,7 @@ class transmitter(gr.hier_block2):
         None takes 2, unless `pilot_spacing` is given.
     pilot_spacing: in format 1, the data frames between two pilot frames. None takes 4.
     level_dbfs: a burst's mean power. No sample's magnitude passes 0.9. Where that clipping would
-        destroy uncoded QAM, the level is lowered, with a warning.
+        destroy QAM with little or no coding, the level is lowered, with a warning.
     padding_samples: zeros after each burst. None takes enough to flush a radio: 4,096 or more.
     queue_length: the most packets that may wait. They never take over 256 MiB, which is the only
         bound for None. A packet that finds the queue full is dropped, and `dropped()` counts it.
@@ -119,6 +119,8 @@ class receiver(gr.hier_block2):
         quarter of sample_rate_hz, and each further quarter takes another preamble search.
     queue_length: a block that has so many of a port's messages waiting misses the next ones, and
         `dropped()` counts them.
+    turbo_rounds: up to 16. An LDPC packet that fails is estimated, detected and decoded again so
+        many times, with the decoder's LLRs as priors.
     """
 
     __module__ = "gnuradio.mpdd"
@@ -136,14 +138,18 @@ class receiver(gr.hier_block2):
         false_alarm: float = FALSE_ALARM,
         max_carrier_offset_hz: float | None = None,
         queue_length: int = _native.RECEIVER_QUEUE_LENGTH,
+        turbo_rounds: int = 0,
         **detector: Any,
     ) -> None:
         air = _native.BurstFormat(frame, sample_rate_hz, tx_streams, oversampling, offset_hz)
-        self._sync = _native.burst_sync(air, rx_streams, false_alarm, max_carrier_offset_hz)
+        self._sync = _native.burst_sync(
+            air, rx_streams, false_alarm, max_carrier_offset_hz, bool(turbo_rounds)
+        )
         self._sink = _native.packet_sink(
             air,
             _native.Detector(frame, tx_streams, rx_streams, algorithm, "llr", **detector),
             queue_length,
+            turbo_rounds,
         )
         warn_of_few_antennas(tx_streams, rx_streams)
         super().__init__("mpdd_receiver", _ports(rx_streams), _ports(0))

@@ -32,17 +32,23 @@ class _Damage:
 
     count: int = 0
     uncoded: int = 0
+    ldpc: int = 0
     snr_sum_db: float = 0
 
     def add(self, reception: Reception) -> None:
         self.count += 1
         self.uncoded += reception.decoded.fec == "none"
+        self.ldpc += reception.decoded.fec == "ldpc"
         self.snr_sum_db += reception.report.snr_db
 
     def advice(self) -> list[str]:
         if not self.count:
             return []
-        cure = "`mpdd tx --fec conv`" if self.uncoded else "a stronger signal or a lower modulation"
+        cure = "a stronger signal or a lower modulation"
+        if self.uncoded:
+            cure = "`mpdd tx --fec conv` or `--fec ldpc`"
+        elif self.ldpc:
+            cure = f"more --turbo-rounds, a lower `mpdd tx --code-rate`, {cure}"
         cause = "so noise, a fade or interference is the likely cause"
         snr_db = self.snr_sum_db / self.count
         return [f"the damaged packets had a mean SNR of {snr_db:.1f} dB, {cause}; try {cure}"]
@@ -58,6 +64,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         type=float,
         metavar="HZ",
         help="how far each way the carrier is searched; default: 0.25 sample_rate_hz",
+    )
+    parser.add_argument(
+        "--turbo-rounds",
+        type=int,
+        default=0,
+        metavar="N",
+        help=f"of turbo equalisation for LDPC packets that fail, up to {_native.MAX_TURBO_ROUNDS}; "
+        "default: 0",
     )
 
 
@@ -82,13 +96,19 @@ def _max_cfo_hz(scenario: Scenario, band: bands.Band, given_hz: float | None) ->
     return given_hz
 
 
-def _receiver(scenario: Scenario, band: bands.Band, max_cfo_hz: float) -> ReceiverChain:
+def _receiver(
+    scenario: Scenario, band: bands.Band, max_cfo_hz: float, turbo_rounds: int
+) -> ReceiverChain:
     factor, offset_hz = band.of_packet_radio(scenario, max_cfo_hz / scenario.sample_rate_hz)
     frame, tx, rx = scenario.frame, scenario.tx_streams, scenario.rx_streams
     air = _native.BurstFormat(frame, scenario.sample_rate_hz, tx, factor, offset_hz)
     options: Keys = {"algorithm": "ep"} | scenario.detector | {"output": "llr"}
     receiver = ReceiverChain(
-        air, rx, lambda: _native.Detector(frame, **options), max_carrier_offset_hz=max_cfo_hz
+        air,
+        rx,
+        lambda: _native.Detector(frame, **options),
+        max_carrier_offset_hz=max_cfo_hz,
+        turbo_rounds=turbo_rounds,
     )
     warn_of_few_antennas(tx, rx)
     return receiver
@@ -103,9 +123,14 @@ def _counted(recording: Recording, progress: Progress) -> Iterator[Array]:
 
 
 def _listen(
-    scenario: Scenario, recording: Recording, band: bands.Band, max_cfo_hz: float, file: Rebuilt
+    scenario: Scenario,
+    recording: Recording,
+    band: bands.Band,
+    max_cfo_hz: float,
+    turbo_rounds: int,
+    file: Rebuilt,
 ) -> tuple[ReceiverChain, Keys]:
-    receiver = _receiver(scenario, band, max_cfo_hz)
+    receiver = _receiver(scenario, band, max_cfo_hz, turbo_rounds)
     damage = _Damage()
     sums: dict[str, float] = collections.defaultdict(float)
 
@@ -185,6 +210,8 @@ def _report(result: Keys, file: Rebuilt, output: str) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
+    if not 0 <= (rounds := arguments.turbo_rounds) <= _native.MAX_TURBO_ROUNDS:
+        refuse("--turbo-rounds", rounds, f"from 0 to {_native.MAX_TURBO_ROUNDS}")
     keys = common.scenario_keys(arguments)
     scenario = common.load_untuned(keys, arguments.scenario)
     recording = recordings.open_recording(arguments, scenario.rx_streams, "received")
@@ -195,7 +222,7 @@ def run(arguments: argparse.Namespace) -> int:
     try:
         with whole_file(arguments.output) as stream:
             file = Rebuilt(stream)
-            receiver, result = _listen(scenario, recording, band, max_cfo_hz, file)
+            receiver, result = _listen(scenario, recording, band, max_cfo_hz, rounds, file)
             # A burst that is a frame rate away can show as a damaged one, so those do not count.
             heard = result["packets"] or result["interrupted"]
             if not heard and (usual := band.with_usual_offset(scenario)):
@@ -203,7 +230,7 @@ def run(arguments: argparse.Namespace) -> int:
                     f"{recording.name} has no packet where core:frequency puts carrier_hz; trying "
                     f"the usual --offset-hz, {usual.offsets[0][1]:.10g}"
                 )
-                again = _listen(scenario, recording, usual, max_cfo_hz, file)
+                again = _listen(scenario, recording, usual, max_cfo_hz, rounds, file)
                 if any(again[1][key] for key in ("packets", "interrupted")) or not result["advice"]:
                     receiver, result = again
             if file.size is None:

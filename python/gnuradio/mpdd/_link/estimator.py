@@ -62,17 +62,26 @@ class Estimator:
         np.put_along_axis(x, places[None], given, axis=2)
         return x if np.ndim(data) == 3 else x[0]
 
-    def estimate(self, y: ArrayLike, frame_starts: ArrayLike | None = None) -> list[Estimate]:
-        """From demodulated frames, (Nr, frames, N). `frame_starts` is as for `Detector.detect`."""
+    def estimate(
+        self, y: ArrayLike, frame_starts: ArrayLike | None = None, priors: ArrayLike | None = None
+    ) -> list[Estimate]:
+        """From demodulated frames, (Nr, frames, N). `frame_starts` is as for `Detector.detect`.
+
+        priors: for a turbo round, a decoder's extrinsic LLRs of the data's bits, shaped as
+            `remove_pilots` returns LLRs. Each `Estimate` has them among its own, for the detector.
+            Only the iterative method's estimate gains by them.
+        """
         frame = self._frame
         given = _with_streams("y", y, self._rx, [frame.symbols])
         count = given.shape[1]
         usual = frame.prefix + frame.samples * np.arange(count)
         starts = usual if frame_starts is None else np.ravel(frame_starts)
-        heard, states = self._kernel.estimate(given, starts)
-        priors = self._kernel.layout(count)[1].swapaxes(0, 1)
+        known = self._all_priors(count, priors)
+        heard, states = self._kernel.estimate(
+            given, starts, None if priors is None else known.swapaxes(0, 1)
+        )
         if np.ndim(y) == 2:
-            heard, priors = heard[0], priors[0] if self._tx == 1 else priors
+            heard, known = heard[0], known[0] if self._tx == 1 else known
         ends = [first for first, _ in states[1:]] + [count]
         return [
             Estimate(
@@ -82,10 +91,22 @@ class Estimator:
                 csi.reference_sample,
                 heard[..., first:end, :],
                 starts[first:end],
-                priors[..., first:end, :],
+                known[..., first:end, :],
             )
             for (first, csi), end in zip(states, ends, strict=False)
         ]
+
+    def _all_priors(self, count: int, of_data: ArrayLike | None) -> Array:
+        """The pilots' and the data's: (Nt, frames, bits)."""
+        _, pilots, places = self._kernel.layout(count)
+        if of_data is None:
+            return pilots.swapaxes(0, 1)
+        width = self._frame.bits_per_symbol
+        given = _with_streams("priors", of_data, self._tx, [self.data_symbols * width], count)
+        known = pilots.swapaxes(0, 1).reshape(self._tx, count, self._frame.symbols, width)
+        by_symbol = given.reshape(self._tx, count, self.data_symbols, width)
+        np.put_along_axis(known, places[None, :, :, None], by_symbol, axis=2)
+        return known.reshape(self._tx, count, self._frame.symbols * width)
 
     def remove_pilots(self, detected: ArrayLike) -> Array:
         """The data's part of a detector's bits, LLRs or symbols for all frames."""
@@ -98,12 +119,17 @@ class Estimator:
         return data.reshape(*np.shape(detected)[:-1], self.data_symbols * width)
 
 
-def _with_streams(name: str, values: ArrayLike, streams: int, lengths: list[int]) -> Array:
+def _with_streams(
+    name: str, values: ArrayLike, streams: int, lengths: list[int], frames: int | None = None
+) -> Array:
     array = np.asarray(values)
     full = array[None] if array.ndim == 2 else array
-    if full.ndim != 3 or len(full) != streams or full.shape[2] not in lengths:
-        items = " or ".join(map(str, lengths))
-        raise ValueError(
-            f"{name}'s shape is {array.shape}; it must be ({streams}, frames, {items})"
-        )
+    if (
+        full.ndim != 3
+        or len(full) != streams
+        or full.shape[2] not in lengths
+        or frames not in (None, full.shape[1])
+    ):
+        items = f"{frames or 'frames'}, {' or '.join(map(str, lengths))}"
+        raise ValueError(f"{name}'s shape is {array.shape}; it must be ({streams}, {items})")
     return full

@@ -33,9 +33,9 @@ def as_bytes(payload: Any) -> bytes:
 def warn_of_back_off(frame: Frame, asked_dbfs: float, used_dbfs: float) -> None:
     if used_dbfs < asked_dbfs:
         warnings.warn(
-            f"level_dbfs is {asked_dbfs:g}, where clipping would destroy packets of uncoded "
-            f"{frame.modulation} in this frame, so bursts go at {used_dbfs:g} dBFS; ask for that "
-            "level, or for fec='conv' or 'ldpc'",
+            f"level_dbfs is {asked_dbfs:g}, where clipping would destroy packets of "
+            f"{frame.modulation} in this frame and code, so bursts go at {used_dbfs:g} dBFS; ask "
+            "for that level, or for fec='ldpc' at a low code_rate",
             stacklevel=3,
         )
 
@@ -162,9 +162,12 @@ class ReceiverChain:
         make_detector: Callable[[], LlrDetector],
         false_alarm: float = FALSE_ALARM,
         max_carrier_offset_hz: float | None = None,
+        turbo_rounds: int = 0,
     ) -> None:
-        self.front_end = _native.BurstReader(air, rx_streams, false_alarm, max_carrier_offset_hz)
-        self.back_end = _native.BackEnd(air, rx_streams, make_detector())
+        self.front_end = _native.BurstReader(
+            air, rx_streams, false_alarm, max_carrier_offset_hz, bool(turbo_rounds)
+        )
+        self.back_end = _native.BackEnd(air, rx_streams, make_detector(), turbo_rounds)
         self.advice: Counter[str] = Counter()
         self.on_segment: Callable[[_native.Segment], None] | None = None
         self._advised_start: int | None = None
@@ -220,6 +223,7 @@ class Receiver:
         offset_hz: float | None = None,
         false_alarm: float = FALSE_ALARM,
         max_carrier_offset_hz: float | None = None,
+        turbo_rounds: int = 0,
         **detector: Any,
     ) -> None:
         air = _native.BurstFormat(frame, sample_rate_hz, tx_streams, oversampling, offset_hz)
@@ -229,6 +233,7 @@ class Receiver:
             lambda: _native.Detector(frame, tx_streams, rx_streams, algorithm, "llr", **detector),
             false_alarm,
             max_carrier_offset_hz,
+            turbo_rounds,
         )
         warn_of_few_antennas(tx_streams, rx_streams)
 
