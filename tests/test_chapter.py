@@ -10,7 +10,8 @@ from support import ROOT, run
 
 FOLDER = ROOT / "examples/chapter"
 REPRODUCE = runpy.run_path(FOLDER / "reproduce.py")
-pytestmark = pytest.mark.filterwarnings("ignore:.* amplifies")
+# Both are the chapter's own choices.
+pytestmark = pytest.mark.filterwarnings("ignore:.* amplifies", "ignore:OFDM is one long symbol")
 
 
 def figures(name, scenes, **changes):

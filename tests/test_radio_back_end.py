@@ -8,7 +8,7 @@ import yaml
 from gnuradio import blocks, gr, mpdd
 from gnuradio.mpdd import _native
 from gnuradio.mpdd._link.radio import ReceiverChain
-from gnuradio.mpdd._sweep import links
+from gnuradio.mpdd._sweep import packing
 
 import air
 from support import finish, gaussian
@@ -68,7 +68,7 @@ def test_block_arrays_and_sweep_agree_through_a_fade(
     assert by_arrays(frame, y) == expected
     assert by_block(frame, y, threads=streams) == expected
 
-    monkeypatch.setattr(links, "Transmitter", FadingTransmitter)
+    monkeypatch.setattr(packing, "Transmitter", FadingTransmitter)
     scenario = {"carrier_hz": 1e9, "sample_rate_hz": 1e6, "snr_db": 25}
     scenario |= {"tx": {"antennas": streams}, "rx": {"antennas": streams}}
     scenario |= {

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from gnuradio import mpdd
 from gnuradio.mpdd._reference import detectors
-from gnuradio.mpdd._sweep.measures import QUANTITIES
+from gnuradio.mpdd._sweep.quantities import QUANTITIES
 from gnuradio.mpdd._sweep.tally import Tally
 from hypothesis import given
 from hypothesis import strategies as st

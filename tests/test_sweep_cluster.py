@@ -25,7 +25,7 @@ EXPERIMENT = {
         "snr_reference": "received",
     },
     "cases": {"untuned": {}, "tuned": {"optimize": {"steps": 10}}},
-    "set": {"frame.symbols": 80},
+    "set": {"frame.subcarrier_spacing_hz": FS / 80, "frame.prefix": 16},
     "per_scene": {"frames": 2},
     "vary": {"snr_db": [4, 8, 12], "frame.waveform": ["ofdm", "afdm"]},
     "measure": ["bit_errors", "gain"],
@@ -165,7 +165,8 @@ def test_a_plain_script_ships_its_own_detector(tmp_path):
     (tmp_path / "script.py").write_text(f"""
 from gnuradio import mpdd
 print("started")
-keys = {EXPERIMENT} | {{"set": {{"detector.algorithm": "mine"}}, "stop": {{"scenes": 1}}}}
+keys = {EXPERIMENT} | {{"stop": {{"scenes": 1}}}}
+keys["set"]["detector.algorithm"] = "mine"
 own = {{"mine": lambda y, h, noise_power, points: h.conj().T @ y}}
 rates = [mpdd.sweep(keys, detectors=own, workers=each)[0]["ber"] for each in (None, 0)]
 print(rates[0] == rates[1])

@@ -73,7 +73,7 @@ def test_ways_to_write_values(tmp_path, text, values):
         ({"vary": {"snr_db": "0:1e-9:5"}}, "the limit is 10,000"),
         ({"vary": {"snr_db": "0:200", "seed": "0:200"}}, "number of points"),
         ({"vary": {"snr_db": [1, 1.0]}}, "twice"),
-        ({"vary": {"fec": ["ldpc"]}}, "none or conv"),
+        ({"vary": {"fec": ["polar"]}}, "none, conv or ldpc"),
         ({"ebn0_db": 3}, "ebn0_db sets snr_db"),
         ({"cases": {"a": {"snr_db": 1}}}, "also under vary"),
         ({"cases": {"a": {"optimize": {}}}}, "nothing to tune"),
@@ -156,7 +156,7 @@ def test_any_change_is_taken_or_explained(changes):
 
 
 def test_the_files_hold_the_rows(tmp_path):
-    rows = sweep(tmp_path, vary={"frame.waveform": ["ofdm", "afdm"], "snr_db": [0, 6]}, seed=9)
+    rows = sweep(tmp_path, vary={"frame.waveform": ["otfs", "afdm"], "snr_db": [0, 6]}, seed=9)
     with open(tmp_path / "results.csv") as stream:
         table = list(csv.DictReader(stream))
     matrices = io.loadmat(tmp_path / "results.mat", squeeze_me=True)
@@ -164,7 +164,7 @@ def test_the_files_hold_the_rows(tmp_path):
         wanted = [row[name] for row in rows]
         assert [float(row[name]) for row in table] == pytest.approx(wanted, rel=1e-9)
         assert matrices[name].tolist() == wanted
-    assert matrices["frame_waveform"].tolist() == ["ofdm", "ofdm", "afdm", "afdm"]
+    assert matrices["frame_waveform"].tolist() == ["otfs", "otfs", "afdm", "afdm"]
     record = json.loads((tmp_path / "record.json").read_text())
     assert (record["seeds"]["first"], record["software"][0]["gr-mpdd"]) == (9, mpdd.__version__)
     assert mpdd.sweep(record["experiment"], workers=0) == rows

@@ -109,6 +109,8 @@ def main() -> None:
         parser.error(f"the experiments have the numbers 1 to {len(FIGURES)}")
     # The chapter's layers do amplify. The third experiment shows what that changes.
     warnings.filterwarnings("ignore", ".* amplifies: ")
+    # Its OFDM is as long as its other frames. docs/comparison.md has one with 5G's numerology.
+    warnings.filterwarnings("ignore", "OFDM is one long symbol")
     for name in FIGURES:
         if name[0] in (arguments.numbers or name):
             run(name, arguments)

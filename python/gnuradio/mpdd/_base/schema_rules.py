@@ -23,8 +23,9 @@ def whole(low: int, high: int) -> Keys:
     return of_type("integer", f"a whole number from {low} to {high}", minimum=low, maximum=high)
 
 
-def word(words: list[str]) -> Keys:
-    return {"enum": words, "description": one_of(words)}
+def word(words: list[str], aliases: dict[str, str] | None = None) -> Keys:
+    """`aliases` leads from other usual names, in lower case and without hyphens, to the words."""
+    return {"enum": words, "description": one_of(words), "aliases": aliases or {}}
 
 
 def section(keys: Keys, required: tuple[str, ...] = ()) -> Keys:

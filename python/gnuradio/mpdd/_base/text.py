@@ -118,6 +118,12 @@ def count_words(text: str) -> int:
     return (b" " + text.encode(errors="replace").translate(_WORD_OR_GAP, b"-")).count(b" w")
 
 
+def to_fraction(text: str) -> float | None:
+    """From text such as 3/4; None for any other."""
+    parts = re.fullmatch(r"\s*(\d{1,9})\s*/\s*([1-9]\d{0,8})\s*", text, re.ASCII)
+    return int(parts[1]) / int(parts[2]) if parts else None
+
+
 def to_number(text: str) -> int | float | None:
     """A decimal number, whole if it is written so; None for any other text."""
     text = _plain(text).strip()

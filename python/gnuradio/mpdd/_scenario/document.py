@@ -10,13 +10,29 @@ import jsonschema
 import numpy as np
 
 from .._base.errors import ScenarioError, refuse, shown, suggestion
-from .._base.text import to_number
+from .._base.text import to_fraction, to_number
 from .._base.types import Keys
 from .._native import Frame
 from . import packed, schema
+from .frames import RIVALS, SPACING
 
 TABLES = (".csv", ".tsv", ".txt", ".npy", ".npz")
 _OTHER_UNIT = re.compile(r"_(dbm?|[kmg]hz|[mun]s|rad|km|kmh)$")
+_USUAL_NAMES = {
+    "knowledge": "csi channel_knowledge channel_estimation",
+    "fec": "code coding channel_code ldpc",
+    "code_rate": "rate coding_rate",
+    "turbo_rounds": "turbo turbo_iterations outer_iterations",
+    "snr_db": "esn0 esn0_db es_n0 esno",
+    "scenes": "trials runs realizations realisations drops",
+    "detector": "equalizer equaliser receiver",
+    "paths": "channel taps",
+    "modulation": "constellation qam",
+    "symbols": "n fft_size nfft subcarriers",
+    "prefix": "cp cp_length cp_len cyclic_prefix",
+    SPACING: "scs scs_hz scs_khz numerology",
+}
+"""What the field calls some keys, where the spelling alone would lead to no hint."""
 
 
 def plain(value: Any) -> Any:
@@ -51,6 +67,8 @@ def changed(keys: Any, changes: Mapping[str, Any]) -> Keys:
     if isinstance(keys, dict):
         for path, value in changes.items():
             override(keys, path, value)
+            if value is not None and path in RIVALS and RIVALS[path] not in changes:
+                override(keys, RIVALS[path], None)
     return checked(keys)
 
 
@@ -118,6 +136,10 @@ def _tidied(value: Any, rules: Keys) -> Any:
         for name in rules.get("enum", []):
             if word == re.sub("[-_]", "", name):
                 return name
+        if word in rules.get("aliases", {}):
+            return rules["aliases"][word]
+        if rules.get("fraction") and (share := to_fraction(value)) is not None:
+            return share
         if {"number", "integer"} & set(kinds) and (number := to_number(value)) is not None:
             value = number
     if "integer" in kinds and isinstance(value, float) and value.is_integer() and abs(value) < 1e20:
@@ -151,8 +173,20 @@ def _homes(key: str, rules: Keys, where: str = "") -> Iterator[str]:
             yield from _homes(key, below, _joined(where, name))
 
 
+def _usual_name(key: str, known: list[str], root: Keys) -> str:
+    for ours, names in _USUAL_NAMES.items():
+        if key.lower() not in names.split():
+            continue
+        if ours in known:
+            return f" (did you mean {ours}?)"
+        if home := next(_homes(ours, root), None):
+            return f" (did you mean {ours}, a key of {home}?)"
+    return ""
+
+
 def unknown(where: str, key: str, known: Iterable[str], root: Keys = schema.SCENARIO) -> str:
-    hint = suggestion(key, known)
+    known = list(known)
+    hint = _usual_name(key, known, root) or suggestion(key, known)
     if hint and (unit := _OTHER_UNIT.search(key)) and not hint.endswith(f"{unit[0]}?)"):
         hint += f" (that is not in {unit[1]}: convert the value)"
     if home := next(_homes(key, root), None):

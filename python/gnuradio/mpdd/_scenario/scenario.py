@@ -22,6 +22,7 @@ from .._optimize.options import TuningOptions
 from .._optimize.report import TuningReport
 from .._optimize.run import Tuning
 from . import build, document, schema, snr_reference, yaml_io
+from .frames import frame_arguments, frame_of
 from .phase_tables import table_bytes
 
 EXAMPLES = pathlib.Path(__file__).parents[1] / "examples"
@@ -64,7 +65,7 @@ class Scenario:
         if keys["carrier_hz"] < keys["sample_rate_hz"] / 100:
             allowed = "in hertz, such as 28e9, and not far below sample_rate_hz"
             refuse("carrier_hz", float(keys["carrier_hz"]), allowed)
-        self._frame = _frame_of(keys)
+        self._frame = frame_of(keys)
         untuned = {key: value for key, value in keys.items() if key != "optimize"}
         built = build.build(untuned, self._frame.symbols, folder)
         self._source = Source(keys, built.keys, folder)
@@ -107,7 +108,10 @@ class Scenario:
     def _scale(self) -> None:
         """Applies the SNR reference, and fits the frame to the paths."""
         self._model = snr_reference.scaled(self._model, self._bare, self._keys, self._tuned)
-        given = self._keys.get("frame", {})
+        self._fit_advance()
+
+    def _fit_advance(self) -> None:
+        given = frame_arguments(self._keys)
         if "advance" not in given and self._model.fractional:
             # No tap comes earlier than the interpolator's first, so a longer advance cannot help.
             most, paths = min(self._frame.prefix, _native.EARLY_TAPS), self.paths()
@@ -257,11 +261,6 @@ class TuningInterrupted(KeyboardInterrupt):
         self.scenario = scenario
 
 
-def _frame_of(keys: Keys) -> Frame:
-    with prefixed("frame.", ValueError):
-        return Frame(**keys.get("frame", {}))
-
-
 def model_of(scenario: Scenario) -> ChannelModel:
     return scenario._model
 
@@ -293,14 +292,20 @@ def from_document(
 
 
 def restated(scenario: Scenario, keys: Keys) -> Scenario:
-    """The same scene and phases, with the SIGNAL_KEYS of checked `keys`, for as many symbols."""
+    """The same scene and phases, with the SIGNAL_KEYS of checked `keys`. Dopplers stay in hertz."""
     written = {key: value for key, value in scenario._keys.items() if key not in SIGNAL_KEYS}
     written |= {key: keys[key] for key in SIGNAL_KEYS if key in keys}
     other = copy.copy(scenario)
     other._source = dataclasses.replace(scenario._source, written=written)
-    other._frame = _frame_of(written)
+    other._frame = frame_of(written)
     other._check_detector()
-    other._scale()
+    if (other.snr_reference, other.snr_db is None) == (
+        scenario.snr_reference,
+        scenario.snr_db is None,
+    ):
+        other._fit_advance()  # The model stays, with the paths that it has worked out.
+    else:
+        other._scale()
     return other
 
 

@@ -37,6 +37,9 @@ OBJECTIVES = ["power", "weakest", "capacity", "isac"]
 METHODS = ["lbfgs", "ascent", "greedy"]
 PHASE_UNITS = ["radians", "degrees", "states"]
 
+_OTHER_MODULATION_NAMES = {"4qam": "qpsk", "qam4": "qpsk", "4psk": "qpsk", "2psk": "bpsk"} | {
+    f"qam{name.removesuffix('qam')}": name for name in MODULATIONS if name.endswith("qam")
+}
 
 _HERTZ = of_type("number", "a positive, plain number of hertz, such as 28e9", exclusiveMinimum=0)
 _LENGTH = of_type(
@@ -213,7 +216,9 @@ SCENARIO = section(
                 "waveform": word(list(WAVEFORMS)),
                 "symbols": COUNT,
                 "prefix": COUNT,
-                "modulation": word(MODULATIONS),
+                "subcarrier_spacing_hz": _HERTZ
+                | {"description": "a positive, plain number of hertz, such as 30e3"},
+                "modulation": word(MODULATIONS, _OTHER_MODULATION_NAMES),
                 "max_doppler_bins": number("bins"),
                 "c1": PLAIN,
                 "c2": PLAIN,

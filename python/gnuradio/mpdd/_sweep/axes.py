@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from .._base.errors import ScenarioError, refuse, shown
-from .._base.text import to_number
+from .._base.text import to_fraction, to_number
 from .._base.types import Keys
 from .._scenario import document, schema
 from .schema import MAX_POINTS, PACKETS, RANGE
@@ -68,7 +68,8 @@ def check_known(name: str, where: str, others: Iterable[str] = PACKETS) -> None:
 
 def label_of(value: Any) -> Label:
     if isinstance(value, str):
-        return value if (number := to_number(value)) is None else number
+        number = to_fraction(value) or to_number(value)
+        return value if number is None else number
     return value if document.is_number(value) else json.dumps(value, ensure_ascii=False)
 
 

@@ -7,7 +7,7 @@ import math
 import os
 import pathlib
 import re
-from collections.abc import Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import asdict, dataclass, replace
 from typing import Any
 
@@ -15,13 +15,17 @@ from .._base import schema_rules as rules
 from .._base.errors import ScenarioError, one_of, prefixed, refuse, suggestion
 from .._base.text import read_bytes
 from .._base.types import FileName, Keys, to_db
-from .._native import CODE_RATES, Frame
+from .._native import DETECTORS, Frame
 from .._scenario import document, snr_reference, yaml_io
+from .._scenario.frames import RIVALS, SPACING, frame_of
 from .._scenario.scenario import SIGNAL_KEYS, Scenario, from_document, read_keys, source_of
-from . import axes, own_detectors, schema
+from .._scenario.schema import SCENARIO
+from . import axes, own_code, schema
 from .axes import Labels
 from .options import PacketOptions, PerTrial, StopRule
-from .own_detectors import Detect, OwnDetector
+from .own_code import OwnFunction
+from .packing import Packing
+from .quantities import COLUMNS
 
 
 def _prefix(labels: Labels) -> str:
@@ -36,7 +40,8 @@ class Point:
     keys: Keys
     """Its scenario's SIGNAL_KEYS."""
     packets: PacketOptions
-    own_detector: OwnDetector | None
+    own_detector: OwnFunction | None
+    own_estimator: OwnFunction | None
 
     @property
     def prefix(self) -> str:
@@ -52,6 +57,11 @@ class Group:
     measures: list[str]
     per_trial: PerTrial
     points: dict[int, Point]
+    own_measures: list[OwnFunction]
+
+    @property
+    def detects(self) -> bool:
+        return bool(self.own_measures or set(self.measures) & set(schema.LINK_MEASURES))
 
 
 @dataclass(frozen=True)
@@ -72,7 +82,7 @@ def _change(keys: Keys, path: str, value: Any) -> None:
     name = axes.names_of(path)[0]
     if varied := [key for key in keys.get("vary", {}) if name in axes.names_of(str(key))]:
         keys["vary"][varied[0]] = [None] if value is None else value
-    elif first in ("vary", "cases", "detectors") and rest:
+    elif first in ("vary", "cases", "detectors", "estimators", "measures") and rest:
         section = keys.setdefault(first, {})
         if value is not None:
             section[rest] = value
@@ -109,33 +119,65 @@ def _checked(keys: Any) -> Keys:
     return document.checked(given, schema.EXPERIMENT)
 
 
-def _measures(given: str | list[str]) -> list[str]:
-    names = []
+def _measures(given: str | list[str], own: Iterable[str]) -> list[str]:
+    names, known = [], [*schema.MEASURES, *own]
     for each in [given] if isinstance(given, str) else given:
-        name = re.sub(r"[-\s]+", "_", each.strip().lower())
-        name = {"ber": "bit_errors", "per": "packet_errors"}.get(name, name)
-        if name not in schema.MEASURES:
-            refuse("measure", each, one_of(schema.MEASURES) + suggestion(name, schema.MEASURES))
+        name = each if each in own else re.sub(r"[-\s]+", "_", each.strip().lower())
+        name = schema.OTHER_MEASURE_NAMES.get(name, name)
+        if name not in known:
+            hint = suggestion(name, [*known, *schema.OTHER_MEASURE_NAMES])
+            refuse("measure", each, one_of(known) + hint)
         names.append(name)
     return list(dict.fromkeys(names))
 
 
-def _snr_db(keys: Keys, ebn0_db: float, fec: str, folder: pathlib.Path) -> float:
-    """From Eb/N0. Where the reference sums the streams' power, their bits add too."""
-    with prefixed("frame.", ValueError):
-        bits = Frame(**keys.get("frame", {})).bits_per_symbol * CODE_RATES[fec]
-    reference = keys.get("snr_reference", snr_reference.DEFAULT)
-    if reference in ("received", "ensemble") and "tx" in keys:
-        end = {key: keys["tx"][key] for key in ("antennas", "beamformer") if key in keys["tx"]}
-        plain = {"carrier_hz": 1, "sample_rate_hz": 1, "paths": [{}], "tx": end}
-        bits *= from_document(plain, folder).tx_streams
-    return ebn0_db + float(to_db(bits))
+def _tx_streams(keys: Keys, folder: pathlib.Path) -> int:
+    end = {key: keys["tx"][key] for key in ("antennas", "beamformer") if key in keys.get("tx", {})}
+    plain = {"carrier_hz": 1, "sample_rate_hz": 1, "paths": [{}], "tx": end}
+    return from_document(plain, folder).tx_streams if end else 1
+
+
+def _bits_per_sample(
+    keys: Keys, options: PacketOptions, measures: list[str], folder: pathlib.Path
+) -> float:
+    """Es/Eb. Where the SNR's reference sums the streams' power, their bits add too."""
+    frame, streams = frame_of(keys), _tx_streams(keys, folder)
+    with prefixed("", ValueError):
+        packing = Packing(frame, keys["sample_rate_hz"], streams, 1, options)
+        if not options.ebn0_overhead:
+            bits = frame.bits_per_symbol * packing.codec.rate
+        elif options.sends_packets(measures):
+            bits = 8 * options.packet_bytes / packing.samples() / streams
+        else:
+            bits = frame.bits_per_symbol * frame.symbols / frame.samples
+    summed = keys.get("snr_reference", snr_reference.DEFAULT) in ("received", "ensemble")
+    return bits * streams if summed else bits
+
+
+def _path_lists(keys: Keys) -> list[Any]:
+    sides = [ris.get(side) for ris in keys.get("ris", []) for side in ("incoming", "outgoing")]
+    return [keys.get("paths"), *sides]
+
+
+def counts_in_bins(keys: Keys) -> bool:
+    """Whether a scene's keys give a Doppler shift in bins."""
+    lists = [[each] if isinstance(each, dict) else each for each in _path_lists(keys)]
+    return any(
+        key.endswith("doppler_bins") and value
+        for each in lists
+        if isinstance(each, list)
+        for path in each
+        for key, value in path.items()
+    )
 
 
 def _scene_keys(keys: Keys) -> Keys:
     """All that decides a scene and its phases."""
     scene = {key: value for key, value in keys.items() if key not in SIGNAL_KEYS}
-    scene["frame"] = {"symbols": keys.get("frame", {}).get("symbols", Frame().symbols)}
+    symbols = frame_of(keys).symbols
+    # A table of paths may have a column of bins.
+    if counts_in_bins(keys) or any(isinstance(each, str) for each in _path_lists(keys)):
+        scene["frame"] = {"symbols": symbols}
     if keys.get("optimize", {}).get("objective") == "capacity" and "snr_db" in keys:
         scene["snr_db"] = keys["snr_db"]
     return scene
@@ -149,8 +191,9 @@ class Experiment:
         source: FileName | Mapping[str, Any],
         overrides: Mapping[str, Any],
         quick: bool,
-        detectors: Mapping[str, Detect],
+        functions: Mapping[str, Mapping[str, Callable[..., Any]] | None],
     ) -> None:
+        """`functions` has the user's own from Python, by their kind."""
         self._home = self._folder = pathlib.Path.cwd()
         if isinstance(source, Mapping):
             keys = document.plain(source)
@@ -166,31 +209,94 @@ class Experiment:
                 keys = _changed(keys, keys.get("quick", {"stop": {"scenes": 4}}))
         self.given = keys = _changed(keys, overrides)
         self.title = str(keys.get("title", ""))
-        self.measures = _measures(keys.get("measure", "bit_errors"))
+        self._read_own(functions)
+        self.measures = _measures(keys.get("measure", "bit_errors"), self._own["measure"])
         self.stop = StopRule.from_keys(keys.get("stop", {}), self.measures)
-        self._per_trial = PerTrial(**schema.PER_TRIAL | keys.get("per_scene", {}))
-        self._own = own_detectors.gathered(keys.get("detectors", {}), detectors, self._home)
         self._read_scenario()
         self._read_axes()
         self._parts: dict[str, Keys] = {}
-        self.points: list[Point] = []
+        grid = itertools.product(*(axis.steps for axis in self.axes))
+        pairs = [self._point(steps) for steps in grid]
+        self.points = [point for point, _ in pairs]
+        self._per_trial = self._amounts(pairs)
+        own_measures = list(self._own["measure"].values())
         groups: dict[str, Group] = {}
-        for steps in itertools.product(*(axis.steps for axis in self.axes)):
-            point, scene = self._point(steps)
-            fresh = Group(scene, self._folder, self.measures, self._per_trial, {})
-            group = groups.setdefault(json.dumps(scene, sort_keys=True), fresh)
-            group.points[len(self.points)] = point
-            self.points.append(point)
+        for number, (point, scene) in enumerate(pairs):
+            fresh = Group(scene, self._folder, self.measures, self._per_trial, {}, own_measures)
+            groups.setdefault(json.dumps(scene, sort_keys=True), fresh).points[number] = point
         self.groups = list(groups.values())
         self._packet_defaults = schema.PACKET_DEFAULTS
-        if all(point.packets.knowledge == "ideal" for point in self.points):
-            for name in {point.packets.estimator for point in self.points} - {"burst"}:
-                raise ScenarioError(f"the estimator {name} is never used; set knowledge: estimated")
-        used = {point.own_detector.name for point in self.points if point.own_detector}
-        for name in self._own.keys() - used:
-            raise ScenarioError(
-                f"the detector {name} is never used; list it under vary, as detector.algorithm"
+        self._check_used()
+
+    def _read_own(self, functions: Mapping[str, Any]) -> None:
+        built_in = {
+            "detector": DETECTORS,
+            "estimator": schema.BUILT_IN_ESTIMATORS,
+            "measure": [*schema.MEASURES, *schema.OTHER_MEASURE_NAMES, *COLUMNS],
+        }
+        self._own = {
+            kind: own_code.gathered(
+                kind, self.given.get(f"{kind}s", {}), functions.get(kind) or {}, names, self._home
             )
+            for kind, names in built_in.items()
+        }
+        self.own_functions = [own for each in self._own.values() for own in each.values()]
+        for name in self._own["measure"]:
+            taken = name in schema.PACKETS or name in SCENARIO["properties"]
+            if taken or not re.fullmatch(r"[a-zA-Z]\w{0,49}(?<!_low)(?<!_high)", name, re.ASCII):
+                allowed = "a column's name, such as evm_db, that no key or interval has"
+                refuse("a name under measures", name, allowed)
+        estimator = rules.word([*schema.BUILT_IN_ESTIMATORS, *self._own["estimator"]])
+        self._packet_rules = rules.section(schema.PACKETS | {"estimator": estimator})
+
+    def _amounts(self, pairs: list[tuple[Point, Keys]]) -> PerTrial:
+        given = self.given.get("per_scene", {})
+        amounts = PerTrial(**schema.PER_TRIAL | given)
+        if others := sorted(given.keys() & {"frames", "packets"}):
+            if "bits" in given:
+                raise ScenarioError(f"per_scene has both bits and {others[0]}; give only one")
+            return amounts
+        if "bits" in given or not any(SPACING in p.keys.get("frame", {}) for p in self.points):
+            return amounts
+        # A 5G-like frame is far shorter than those beside it, and is to carry as many bits.
+        options = [point.packets for point in self.points]
+        if sizes := [each.packet_bytes for each in options if each.sends_packets(self.measures)]:
+            return replace(amounts, bits=amounts.packets * 8 * max(sizes))
+        frames = [frame_of(scene | point.keys) for point, scene in pairs]
+        most = max(frame.symbols * frame.bits_per_symbol for frame in frames)
+        return replace(amounts, bits=amounts.frames * most)
+
+    def _check_used(self) -> None:
+        """A setting that no point uses is a mistake."""
+        options = [point.packets for point in self.points]
+        if all(each.knowledge == "ideal" for each in options):
+            for name in {each.estimator for each in options} - {"burst"}:
+                raise ScenarioError(f"the estimator {name} is never used; set knowledge: estimated")
+        used = {
+            (own.kind, own.name)
+            for point in self.points
+            for own in (point.own_detector, point.own_estimator)
+            if own
+        } | {("measure", name) for name in self.measures}
+        places = {
+            "detector": "list it under vary, as detector.algorithm",
+            "estimator": "name it as the estimator, with knowledge: estimated",
+            "measure": "list it under measure",
+        }
+        for own in self.own_functions:
+            if (own.kind, own.name) not in used:
+                raise ScenarioError(f"{own} is never used; {places[own.kind]}")
+        if any(each.pilots for each in options) and not self._own["estimator"]:
+            raise ScenarioError(
+                "pilots is for an estimator of your own; the built-in ones, such as "
+                "estimator: comb, bring their pilots"
+            )
+        if any(each.ebn0_overhead for each in options) and all(
+            each.ebn0_db is None for each in options
+        ):
+            raise ScenarioError("ebn0_overhead is never used; give ebn0_db in place of snr_db")
+        if "papr" not in self.measures and any(each.papr_db is not None for each in options):
+            raise ScenarioError("papr_db is never used; list papr under measure")
 
     @property
     def outline(self) -> Outline:
@@ -228,6 +334,8 @@ class Experiment:
             raise ScenarioError(f"vary has {name} twice")
         if "snr_db" in names and ("ebn0_db" in names or "ebn0_db" in self._packet_keys):
             raise ScenarioError("ebn0_db sets snr_db, so snr_db cannot be varied beside it")
+        if self.measures == ["papr"] and "papr_db" not in [*names, *self._packet_keys]:
+            self.axes.append(axes.varied("papr_db", schema.PAPR_THRESHOLDS_DB))
         if self.given.get("cases"):
             self.axes.insert(0, axes.cases(self.given["cases"], names))
         if (count := math.prod(len(axis.steps) for axis in self.axes)) > schema.MAX_POINTS:
@@ -256,22 +364,59 @@ class Experiment:
         changes: Keys = {}
         # A case comes last, so that it can remove what a varied key is part of.
         for _, step in sorted(pairs, key=lambda pair: pair[0].names == [axes.CASE]):
+            with prefixed(_prefix(labels)):
+                self._check_modulation_stays(changes, step.changes)
+            for key in step.changes.keys() & RIVALS.keys():
+                if step.changes[key] is not None:
+                    changes.pop(RIVALS[key], None)
             changes |= self._beside(step.changes)
         with prefixed(_prefix(labels)):
             given = self._packet_keys | {
                 key: changes.pop(key) for key in schema.PACKETS if key in changes
             }
             given = {key: value for key, value in given.items() if value is not None}
-            given = schema.PACKET_DEFAULTS | document.checked(given, rules.section(schema.PACKETS))
+            given = schema.PACKET_DEFAULTS | document.checked(given, self._packet_rules)
             packets = PacketOptions(**given)
             keys = self._part(changes, False) | self._part(changes, True)
+            detector = self._own["detector"].get(keys.get("detector", {}).get("algorithm"))
+            self._check_options(packets, detector)
             if packets.ebn0_db is not None:
-                keys["snr_db"] = _snr_db(keys, packets.ebn0_db, packets.fec, self._folder)
-        own = self._own.get(keys.get("detector", {}).get("algorithm"))
-        if own:
+                bits = _bits_per_sample(keys, packets, self.measures, self._folder)
+                keys["snr_db"] = packets.ebn0_db + float(to_db(bits))
+            scene = _scene_keys(keys)
+        if detector:
             del keys["detector"]
         signal_keys = {key: keys[key] for key in SIGNAL_KEYS if key in keys}
-        return Point(labels, signal_keys, packets, own), _scene_keys(keys)
+        estimator = (
+            self._own["estimator"].get(packets.estimator) if packets.inserts_pilots else None
+        )
+        return Point(labels, signal_keys, packets, detector, estimator), scene
+
+    def _check_modulation_stays(self, before: Keys, changes: Keys) -> None:
+        """A 5G-like case that replaces the whole frame would fall back to QPSK unseen."""
+        frame, key = changes.get("frame"), "frame.modulation"
+        if not isinstance(frame, dict) or SPACING not in frame or "modulation" in frame:
+            return
+        others = before.get(key, self.scenario.get("frame", {}).get("modulation"))
+        if others not in (None, Frame().modulation) and key not in changes:
+            raise ScenarioError(
+                f"frame replaces the whole frame, and so drops the modulation {others}; write "
+                f"frame.waveform and frame.{SPACING} as keys of their own, or give the modulation"
+            )
+
+    def _check_options(self, options: PacketOptions, detector: OwnFunction | None) -> None:
+        if options.turbo_rounds and options.fec != "ldpc":
+            allowed = f"0 with fec: {options.fec}; only ldpc gives LLRs back"
+            refuse("turbo_rounds", options.turbo_rounds, allowed)
+        if options.turbo_rounds and detector:
+            refuse(
+                "turbo_rounds", options.turbo_rounds, f"0 with {detector}, which takes no priors"
+            )
+        if "papr" in self.measures and options.papr_db is None:
+            raise ScenarioError(
+                "the measure papr needs a threshold beside other measures, such as papr_db: 9; "
+                "as the only measure it gives a whole curve"
+            )
 
     def keep_format_1(self) -> bool:
         """Take the defaults of a folder that was begun before burst format 2.
@@ -313,6 +458,10 @@ class Experiment:
             "vary": steps,
             "measure": self.measures,
             "per_scene": asdict(self._per_trial),
-            "detectors": {name: each.digest for name, each in self._own.items()},
+            **{
+                f"{kind}s": {name: own.digest for name, own in each.items()}
+                for kind, each in self._own.items()
+                if each or kind == "detector"
+            },
             **self._packet_defaults | self._packet_keys,
         }

@@ -25,8 +25,8 @@ from .._scenario import packed, snr_reference
 from .._scenario.document import is_number
 from .axes import Axis, Step, combinations
 from .experiment import Experiment, Outline
-from .measures import quantities_of
-from .own_detectors import OwnDetector
+from .own_code import OwnFunction
+from .quantities import quantities_of
 from .tally import Tally
 from .trials import SEED_STEP
 
@@ -130,12 +130,8 @@ class Folder:
         self.path, self._experiment = path, experiment
         self._definition = _definition(experiment)
         self._runs: list[Keys] = []
-        self._detectors = {
-            point.own_detector.name: point.own_detector
-            for point in experiment.points
-            if point.own_detector
-        }
-        # A detector may change as it runs, as one with a cache does. So each has a list of them.
+        self._own = {own.key: own for own in experiment.own_functions}
+        # A function may change as it runs, as one with a cache does. So each has a list of them.
         self._fingerprints: dict[str, list[dict[str, str]]] = {}
         self.tallies = [Tally() for _ in experiment.points]
         for name in FILES:
@@ -153,16 +149,16 @@ class Folder:
         if "burst_format" not in record["definition"]:
             kept_format_1 = self._experiment.keep_format_1()
             self._definition = _definition(self._experiment)
-        for name, detector in self._detectors.items():
+        for key, own in self._own.items():
             # A function's text can hold addresses, or other statements on the line of a lambda.
-            if name in self._fingerprints and not detector.in_file:
-                record["definition"]["detectors"][name] = detector.digest
+            if key in self._fingerprints and not own.in_file:
+                record["definition"][f"{own.kind}s"][own.name] = own.digest
         if difference := _difference(record["definition"], self._definition):
             raise ScenarioError(
                 f"{self.path} holds a different experiment: {difference}; give another folder"
             )
-        for detector in self._detectors.values():
-            self._check_same(detector)
+        for own in self._own.values():
+            self._check_same(own)
         for key, limit in stop.limits().items():
             if limit < record["stop"][key]:
                 raise ScenarioError(
@@ -181,20 +177,20 @@ class Folder:
         if (self.path / SUMS).exists():
             self.tallies = _tallies(self.path, len(self.tallies))
 
-    def _check_same(self, detector: OwnDetector) -> None:
-        now, known = detector.fingerprint(), self._fingerprints.get(detector.name)
+    def _check_same(self, own: OwnFunction) -> None:
+        now, known = own.fingerprint(), self._fingerprints.get(own.key)
         if known and now.parts not in known:
             part = next(
                 key for key in now.parts | known[0] if now.parts.get(key) != known[0].get(key)
             )
             raise ScenarioError(
-                f"{self.path} holds a different experiment: the detector {detector.name} differs "
+                f"{self.path} holds a different experiment: {own} differs "
                 f"in {part}; give another folder"
             )
-        # A folder without fingerprints has only the digest of the detector's text.
-        if doubts := now.opaque if known else [] if detector.in_file else now.values:
+        # A folder without fingerprints has only the digest of the function's text.
+        if doubts := now.opaque if known else [] if own.in_file else now.values:
             warnings.warn(
-                f"{self.path} is resumed, but it cannot show that the detector {detector.name} "
+                f"{self.path} is resumed, but it cannot show that {own} "
                 f"still has the same {', '.join(doubts)}; if not, give another folder",
                 stacklevel=2,
             )
@@ -207,9 +203,9 @@ class Folder:
         experiment = self._experiment
         software = {"gr-mpdd": VERSION, "gnuradio": gr.version(), "numpy": np.__version__}
         software["simd"] = SIMD_TARGET
-        for name, detector in self._detectors.items():
-            known = self._fingerprints.setdefault(name, [])
-            if (parts := detector.fingerprint().parts) not in known:
+        for key, own in self._own.items():
+            known = self._fingerprints.setdefault(key, [])
+            if (parts := own.fingerprint().parts) not in known:
                 known.append(parts)
         record = {
             "software": self._runs + [software] * (software not in self._runs[-1:]),

@@ -1,79 +1,115 @@
 """What a trial measures. Each result is a sum, and the count that it is over."""
 
+import copy
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from numbers import Real
 from typing import Any
 
 import numpy as np
 
 from .. import _native
-from .._base.errors import refuse
+from .._base.errors import ScenarioError, refuse, shown
 from .._base.types import Array
 from .._link.sensing import resolution, truth
 from .._optimize import objectives
 from .._scenario.scenario import Scenario, model_of
-from . import links
+from . import bound, links
 from .experiment import Group, Point
+from .own_code import OwnFunction
+from .packets import Packets
+from .packing import Packing
+from .papr import papr_db
+from .quantities import Sums
 
-Sums = dict[str, tuple[float, float]]
 Work = Callable[[], Sums]
+OwnMeasure = Callable[[Scenario, links.Link], Any]
+"""To a number, or to (total, count)."""
 MAX_TARGETS = 64
 DENSE_SIDE = 8192
 HELD_SHARE = 0.99
+MOST_OWN_VALUE = 1e100
+"""So that the sums of squares stay finite."""
 
 
-@dataclass(frozen=True)
-class Quantity:
-    """`kind` is "rate", "mean", "ratio" (of two powers) or "root" (of a mean square).
-
-    `counts` names the sums.
-    """
-
-    kind: str
-    label: str
-    counts: tuple[str, ...] = ()
-
-
-QUANTITIES = {
-    "bit_errors": {"ber": Quantity("rate", "bit error rate", ("bit_errors", "bits"))},
-    "packet_errors": {"per": Quantity("rate", "packet error rate", ("packet_errors", "packets"))},
-    "nmse": {"nmse": Quantity("ratio", "NMSE of the channel estimate")},
-    "radar_error": {
-        "range_rmse_m": Quantity("root", "range error (m, rms)"),
-        "velocity_rmse_mps": Quantity("root", "velocity error (m/s, rms)"),
-        "miss_rate": Quantity("rate", "share of targets missed", ("missed", "targets")),
-        "false_targets": Quantity("mean", "false targets in an estimate"),
-        "range_limit_m": Quantity("root", "the grid's limit (m, rms)"),
-        "velocity_limit_mps": Quantity("root", "the grid's limit (m/s, rms)"),
-    },
-    "gain": {
-        "gain_db": Quantity("mean", "channel gain (dB)"),
-        "weakest_db": Quantity("mean", "gain of the weakest path (dB)"),
-    },
-    "capacity": {"capacity_bps_hz": Quantity("mean", "capacity (bit/s/Hz)")},
-    "effective_channel": {"row_entries": Quantity("mean", "entries that hold 99% of a row")},
-}
+def _own_sums(own: OwnFunction, scenario: Scenario, link: links.Link) -> tuple[float, float]:
+    result = own(scenario, copy.deepcopy(link))
+    parts = result if isinstance(result, tuple) and len(result) == 2 else (result, 1)
+    real = all(
+        isinstance(each, Real | np.bool_) and abs(float(each)) < MOST_OWN_VALUE for each in parts
+    )
+    if not real or parts[1] < 0:
+        raise ScenarioError(
+            f"{own} returned {shown(result)}; it must return a finite real number, or a pair "
+            "(total, count) whose count is not negative"
+        )
+    return float(parts[0]), float(parts[1])
 
 
-def quantities_of(measures: list[str]) -> dict[str, Quantity]:
-    return {name: each for measure in measures for name, each in QUANTITIES[measure].items()}
+def _plain_frames(scenario: Scenario, group: Group) -> int:
+    frame, amount = scenario.frame, group.per_trial
+    frames = amount.frames_of(scenario.tx_streams * frame.symbols * frame.bits_per_symbol)
+    links.check_size(scenario, frames, amount.key("frames"))
+    return frames
 
 
-def _errors(scenario: Scenario, point: Point, group: Group) -> Work:
-    options, frames, count = point.packets, group.per_trial.frames, group.per_trial.packets
-    plain = (options.knowledge, options.fec) == ("ideal", "none")
-    exact: Sums = {"nmse": (0, 1)} if "nmse" in group.measures else {}
-    if point.own_detector:
+def _link(scenario: Scenario, point: Point, group: Group) -> Work:
+    options = point.packets
+    if point.own_detector or point.own_estimator:
         _check_dense(scenario)
-    if plain and "packet_errors" not in group.measures:
-        links.check_size(scenario, frames, "frames")
-        return lambda: {"ber": links.frame_errors(scenario, point, frames)} | exact
-    packets = links.Packets(scenario, point, count, "nmse" in group.measures)
+
+    def own_sums(link: links.Link) -> Sums:
+        return {own.name: _own_sums(own, scenario, link) for own in group.own_measures}
+
+    exact: Sums = {"nmse": (0, 1)} if "nmse" in group.measures else {}
+    if not options.sends_packets(group.measures):
+        frames = _plain_frames(scenario, group)
+
+        def send_frames() -> Sums:
+            errors, bits, link = links.plain_frames(scenario, point, frames, group.per_trial.bits)
+            return {"ber": (errors, bits)} | exact | own_sums(link)
+
+        return send_frames
+    packets = Packets(scenario, point, group.per_trial, "nmse" in group.measures)
+
+    def send_packets() -> Sums:
+        outcome, count, bits = packets.send(), packets.count, 8 * options.packet_bytes
+        sums: Sums = {
+            "ber": (outcome.bit_errors, bits * count),
+            "per": (outcome.link.received.count(None), count),
+            "bler": (outcome.block_errors, outcome.blocks),
+        }
+        if "throughput" in group.measures:
+            sums["peak_bps_hz"] = bits, packets.packing.samples()
+        return sums | ({"nmse": outcome.nmse} if outcome.nmse else exact) | own_sums(outcome.link)
+
+    return send_packets
+
+
+def _packing(scenario: Scenario, point: Point) -> Packing:
+    streams = scenario.tx_streams, scenario.rx_streams
+    return Packing(scenario.frame, scenario.sample_rate_hz, *streams, point.packets)
+
+
+def _bound(scenario: Scenario, point: Point, group: Group) -> Work:
+    if scenario.snr_db is None:
+        refuse("snr_db", None, "given for the measure matched_filter_bound")
+    if point.packets.sends_packets(group.measures):
+        packets = group.per_trial.packets_of(point.packets.packet_bytes)
+        frames = packets * _packing(scenario, point).frames
+        links.check_size(scenario, frames, group.per_trial.key("packets"))
+    else:
+        frames = _plain_frames(scenario, group)
+    return lambda: {"mfb": (bound.mean_ber(scenario, links.frame_starts(scenario, frames)), 1)}
+
+
+def _papr(scenario: Scenario, point: Point, group: Group) -> Work:
+    frames, packing = _plain_frames(scenario, group), _packing(scenario, point)
 
     def work() -> Sums:
-        bits, lost = packets.errors()
-        sums: Sums = {"ber": (bits, 8 * options.packet_bytes * count), "per": (lost, count)}
-        return sums | ({"nmse": packets.nmse} if packets.nmse else exact)
+        shape = scenario.tx_streams, frames, packing.data_symbols
+        data = np.random.default_rng(scenario.seed).choice(scenario.frame.points, shape)
+        ratios_db = papr_db(scenario.frame, packing.with_pilots(data))
+        return {"papr_ccdf": (np.count_nonzero(ratios_db > point.packets.papr_db), ratios_db.size)}
 
     return work
 
@@ -168,17 +204,17 @@ def _effective_channel(scenario: Scenario, *_: Any) -> Work:
 
 
 _PREPARE = {
-    "bit_errors": _errors,
-    "packet_errors": _errors,
-    "nmse": _errors,
+    "matched_filter_bound": _bound,
+    "papr": _papr,
     "radar_error": _radar,
     "gain": _gain,
     "capacity": _capacity,
     "effective_channel": _effective_channel,
 }
+"""All other measures, and the users' own, share one run of the link."""
 
 
 def prepared(scenario: Scenario, point: Point, group: Group) -> list[Work]:
     """Raises for what cannot be measured, and leaves the work itself for later."""
-    steps = dict.fromkeys(_PREPARE[measure] for measure in group.measures)
+    steps = dict.fromkeys(_PREPARE.get(measure, _link) for measure in group.measures)
     return [prepare(scenario, point, group) for prepare in steps]

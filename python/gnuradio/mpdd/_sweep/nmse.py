@@ -5,9 +5,8 @@ is the error of the effective channel too, but for the taps that the cyclic pref
 """
 
 import bisect
-import functools
 import itertools
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -16,84 +15,13 @@ from .. import _native
 from .._base.types import Array
 from .._link.estimator import Estimate
 from .._link.radio import LEVEL_DBFS, OVERSAMPLING
-from .._native import Path
-from .._scenario.scenario import Scenario, model_of
+from .._scenario.scenario import Scenario
+from .taps import PathArrays, Taps, true_channels
 
 INSTANTS = 16
 """In each frame, at which the taps are compared."""
 PULSE_REACH = 8
 """The samples to each side past which a burst's pulse has under -60 dB of its energy."""
-
-
-@dataclass(frozen=True)
-class _Taps:
-    first: int
-    gains: Array
-    """[instant, delay, antenna pair]"""
-
-    @property
-    def power(self) -> float:
-        return float(np.sum(np.abs(self.gains) ** 2)) / len(self.gains)
-
-    def error(self, other: "_Taps") -> float:
-        first = min(self.first, other.first)
-        end = max(each.first + each.gains.shape[1] for each in (self, other))
-        ours, theirs = (
-            np.pad(gains, ((0, 0), (start - first, end - start - gains.shape[1]), (0, 0)))
-            for start, gains in ((self.first, self.gains), (other.first, other.gains))
-        )
-        return _Taps(first, ours - theirs).power
-
-
-class _Channel:
-    """A path list as arrays. Time counts in the frame's samples."""
-
-    def __init__(self, paths: Sequence[Path], reference: int, rate_hz: float) -> None:
-        self.delays = np.array([path.delay_samples for path in paths])
-        self.dopplers = np.array([path.doppler_hz for path in paths]) / rate_hz
-        self._gains = np.array([path.gain.ravel() for path in paths])
-        self._reference = reference
-
-    def gains(self, times: Array) -> Array:
-        """[instant, path, antenna pair]"""
-        turns = np.outer(times - self._reference, self.dopplers)
-        return np.exp(2j * np.pi * turns)[..., None] * self._gains
-
-    @functools.cached_property
-    def _filters(self) -> tuple[int, Array]:
-        found = [_native.taps(delay) for delay in self.delays]
-        first = min(start for start, _ in found)
-        filters = np.zeros((max(start + len(each) for start, each in found) - first, len(found)))
-        for path, (start, weights) in enumerate(found):
-            filters[start - first : start - first + len(weights), path] = weights
-        return first, filters
-
-    def taps(self, times: Array) -> _Taps:
-        """Through the emulator's interpolator, as a detector models them."""
-        first, filters = self._filters
-        return _Taps(first, filters @ self.gains(times))
-
-
-def states(scenario: Scenario, starts: Array) -> Iterator[tuple[slice, list[Path], int]]:
-    """Runs of frames, each with the paths that hold at its start and their reference sample."""
-    model = model_of(scenario)
-    if not model.moves:
-        yield slice(None), scenario.paths(), 0
-        return
-    windows, done = (starts - scenario.frame.advance).tolist(), 0
-    while done < len(windows):
-        updates, end = model.updates(windows[done])
-        ends = [*(update.sample for update in updates[1:]), end]
-        for update, until in zip(updates, ends, strict=True):
-            if (reached := bisect.bisect_left(windows, until)) > done:
-                yield slice(done, reached), update.paths, update.sample
-                done = reached
-
-
-def _true_channels(scenario: Scenario, starts: Array) -> Iterator[_Channel]:
-    """One for each frame."""
-    for run, paths, reference in states(scenario, starts):
-        yield from [_Channel(paths, reference, scenario.sample_rate_hz)] * len(starts[run])
 
 
 def _instants(frame: _native.Frame) -> Array:
@@ -104,13 +32,13 @@ def _instants(frame: _native.Frame) -> Array:
 
 def of_frames(scenario: Scenario, starts: Array, estimates: list[Estimate]) -> tuple[float, float]:
     """The mean powers of the error and of the channel."""
-    found: list[_Channel | None] = []
+    found: list[PathArrays | None] = []
     for each in estimates:
         arguments = each.paths, each.reference_sample, scenario.sample_rate_hz
-        found += [_Channel(*arguments) if each.paths else None] * len(each.frame_starts)
+        found += [PathArrays(*arguments) if each.paths else None] * len(each.frame_starts)
     window = _instants(scenario.frame) - scenario.frame.advance
     error = power = 0.0
-    for start, true, estimate in zip(starts, _true_channels(scenario, starts), found, strict=True):
+    for start, true, estimate in zip(starts, true_channels(scenario, starts), found, strict=True):
         taps = true.taps(start + window)
         power += taps.power
         error += taps.error(estimate.taps(start + window)) if estimate else taps.power
@@ -129,7 +57,7 @@ class _Window:
     position: float
     step: float
     frequency: float
-    estimate: _Taps | None
+    estimate: Taps | None
 
 
 class Bursts:
@@ -146,14 +74,14 @@ class Bursts:
         frame = self._scenario.frame
         csi, starts, timings, corrections = _native.estimate_of(segment)
         paths, rate = csi.paths, self._scenario.sample_rate_hz
-        channel = _Channel(paths, csi.reference_sample, rate) if paths else None
+        channel = PathArrays(paths, csi.reference_sample, rate) if paths else None
         applied = corrections.reshape(-1, frame.symbols)[:, self._instants, None, None]
         for start, timing, correction in zip(starts, timings, applied, strict=True):
             taps = None
             if channel:
                 # The CSI is that of the corrected frames, and holds the sender's level.
                 found = channel.taps(start - frame.advance + self._instants)
-                taps = _Taps(found.first, found.gains / correction / 10 ** (LEVEL_DBFS / 20))
+                taps = Taps(found.first, found.gains / correction / 10 ** (LEVEL_DBFS / 20))
             self._windows.append(_Window(timing[0], timing[1], timing[2], taps))
 
     def powers(self, edges: Sequence[int]) -> tuple[float, float]:
@@ -164,7 +92,7 @@ class Bursts:
             places = (bisect.bisect(positions, edge + self._latency) for edge in (first, end))
             windows = self._windows[slice(*places)] or self._missed(first, end)
             starts = np.array([window.position // OVERSAMPLING for window in windows], int)
-            channels = _true_channels(self._scenario, starts + self._scenario.frame.advance)
+            channels = true_channels(self._scenario, starts + self._scenario.frame.advance)
             share = 1 / (len(windows) * (len(edges) - 1))
             for window, channel in zip(windows, channels, strict=True):
                 taps = self._as_seen(channel, window, first + self._latency)
@@ -179,7 +107,7 @@ class Bursts:
         positions = range(start, max(end, start + 1), OVERSAMPLING * frame.samples)
         return [_Window(position, OVERSAMPLING, self._offset, None) for position in positions]
 
-    def _as_seen(self, channel: _Channel, window: _Window, origin: int) -> _Taps:
+    def _as_seen(self, channel: PathArrays, window: _Window, origin: int) -> Taps:
         """Through both ends' pulses and mixers. The burst began at the radio's sample `origin`."""
         frame = self._scenario.frame
         samples = window.position + window.step * self._instants
@@ -196,6 +124,4 @@ class Bursts:
         lag = delays[:, None] + late.mean() - channel.delays
         pulses = pulses * np.exp(-1j * np.pi * (OVERSAMPLING * carrier + channel.dopplers) * lag)
         mixers = np.exp(2j * np.pi * (carrier * samples - self._offset * origin))
-        return _Taps(
-            first, mixers[:, None, None] * (pulses @ channel.gains(samples / OVERSAMPLING))
-        )
+        return Taps(first, mixers[:, None, None] * (pulses @ channel.gains(samples / OVERSAMPLING)))

@@ -2,8 +2,10 @@
 
 from dataclasses import dataclass
 
-from .._base.errors import ScenarioError, refuse
+from .._base.errors import ScenarioError, one_of, refuse
 from .._base.types import Keys
+from .._native import ESTIMATORS
+from .schema import PACKET_MEASURES, PILOTS
 
 
 @dataclass(frozen=True)
@@ -18,12 +20,38 @@ class PacketOptions:
     pilot_share: float | None = None
     burst_format: int | None = None
     estimator: str = "burst"
-    """Or a method of the stand-alone estimator, for frames whose timing is known."""
+    """Or a method of the stand-alone estimator, or a user's, for frames whose timing is known."""
+    pilots: str | None = None
+    """For a user's estimator."""
+    code_rate: float | None = None
+    turbo_rounds: int = 0
     ebn0_db: float | None = None
+    ebn0_overhead: bool = False
+    papr_db: float | None = None
 
     @property
     def sends_bursts(self) -> bool:
         return (self.knowledge, self.estimator) == ("estimated", "burst")
+
+    @property
+    def inserts_pilots(self) -> bool:
+        return self.knowledge == "estimated" and not self.sends_bursts
+
+    @property
+    def method(self) -> str:
+        """That of the stand-alone estimator whose pilots are inserted."""
+        return (
+            self.estimator if self.estimator in ESTIMATORS else PILOTS[self.pilots or "scattered"]
+        )
+
+    @property
+    def share(self) -> float | None:
+        return None if self.method == "embedded" else self.pilot_share
+
+    def sends_packets(self, measures: list[str]) -> bool:
+        """Or else plain frames."""
+        plain = (self.knowledge, self.fec) == ("ideal", "none")
+        return not plain or not set(measures).isdisjoint(PACKET_MEASURES)
 
 
 @dataclass(frozen=True)
@@ -33,6 +61,28 @@ class PerTrial:
     frames: int
     packets: int
     estimates: int
+    bits: int | None = None
+    """In place of `frames` and `packets`."""
+
+    def frames_of(self, frame_bits: int) -> int:
+        return -(-self.bits // frame_bits) if self.bits else self.frames
+
+    def packets_of(self, packet_bytes: int) -> int:
+        return -(-self.bits // (8 * packet_bytes)) if self.bits else self.packets
+
+    def key(self, usual: str) -> str:
+        """The one that sets the amount."""
+        return "bits" if self.bits else usual
+
+
+_COUNTED = {
+    "block_errors": "bler",
+    "packet_errors": "per",
+    "throughput": "per",
+    "bit_errors": "ber",
+    "papr": "papr_ccdf",
+}
+"""`stop.errors` counts the errors of the first of these measures that a sweep has."""
 
 
 @dataclass(frozen=True)
@@ -43,19 +93,20 @@ class StopRule:
     errors: int
     max_trials: int
     counted: str
-    """The quantity whose errors count: "ber" or "per"."""
+    """The quantity whose errors count."""
 
     @classmethod
     def from_keys(cls, given: Keys, measures: list[str]) -> "StopRule":
         errors = given.get("errors", 0)
-        if errors and not {"bit_errors", "packet_errors"} & set(measures):
-            raise ScenarioError("stop.errors needs the measure bit_errors or packet_errors")
+        counted = [quantity for measure, quantity in _COUNTED.items() if measure in measures]
+        if errors and not counted:
+            raise ScenarioError(f"stop.errors needs the measure {one_of(_COUNTED)}")
         most: int | None = given.get("max_scenes")
         trials: int = given.get("scenes", min(20, most or 20) if errors else most or 100)
         if most is not None and most < trials:
             refuse("stop.max_scenes", most, f"at least stop.scenes, which is {trials}")
         most = (most or max(trials, 1000)) if errors else trials
-        return cls(trials, errors, most, "per" if "packet_errors" in measures else "ber")
+        return cls(trials, errors, most, counted[0] if counted else "ber")
 
     def limits(self) -> dict[str, int]:
         """By their keys in an experiment."""

@@ -18,12 +18,13 @@ from . import measures, trials
 from .axes import CASE, Labels, combinations
 from .experiment import Experiment, Outline
 from .folder import Stored
+from .quantities import quantities_by_measure, quantities_of
 
 MOST_PANELS = 36
 MOST_ENTRIES = 24
 _STYLES = [("o", "-"), ("s", "--"), ("^", ":"), ("D", "-."), ("v", "-"), ("x", "--")]
-_LIMITS = {"range_rmse_m": "range_limit_m", "velocity_rmse_mps": "velocity_limit_mps"}
-_TITLES = {"snr_db": "SNR (dB)", "ebn0_db": "Eb/N0 (dB)"}
+_GRID_LIMITS = {"range_rmse_m": "range_limit_m", "velocity_rmse_mps": "velocity_limit_mps"}
+_TITLES = {"snr_db": "SNR (dB)", "ebn0_db": "Eb/N0 (dB)", "papr_db": "PAPR (dB)"}
 _PLAIN: Keys = {"parse_math": False, "usetex": False}
 
 
@@ -38,7 +39,7 @@ class _Look:
     fillstyle: str = "none"
 
 
-_GRID_LIMIT = _Look("black", linewidth=1)
+_LIMIT = _Look("black", linewidth=1)
 
 
 def _listed(value: str | list[str]) -> list[str]:
@@ -51,6 +52,8 @@ def _words(labels: Labels) -> str:
         str(label)
         if name == CASE
         or (isinstance(label, str) and label not in ("true", "false", "null", "none"))
+        else f"{name} = {label:.4g}"
+        if name == "code_rate" and isinstance(label, float)
         else f"{name} = {label}"
         for name, label in labels.items()
     ]
@@ -62,13 +65,18 @@ class Plot:
 
     def __init__(self, outline: Outline) -> None:
         self._outline, given = outline, outline.plot
-        self._quantities = quantities = measures.quantities_of(outline.measures)
+        self._quantities = quantities = quantities_of(outline.measures)
         by_name = {name: axis for axis in outline.axes for name in axis.names}
         usual = [
             name
             for measure in outline.measures
-            for name in list(measures.QUANTITIES[measure])[: 2 if measure == "radar_error" else 1]
+            for name in list(quantities_by_measure(measure))[: 2 if measure == "radar_error" else 1]
         ]
+        # The quantities that are drawn as a black line beside another.
+        self._limits = dict(_GRID_LIMITS) if outline.on_grid else {}
+        if {"ber", "mfb"} <= quantities.keys():
+            self._limits["ber"] = "mfb"
+            usual.remove("mfb")
         self._ys, panels = _listed(given.get("y", usual)), _listed(given.get("panels", []))
         for key, names, known in (
             ("y", self._ys, list(quantities)),
@@ -147,7 +155,8 @@ class Plot:
                 chosen = [row for row in rows if (panel | colour | style).items() <= row.items()]
                 self._draw(axes, chosen, y, _look(c, s if len(styles) > 1 else c))
             axes.set_title(textwrap.fill(_words(panel), 45), **_PLAIN)
-            axes.set(xlabel=self._title(self._x), ylabel=self._title(y))
+            axes.set_xlabel(self._title(self._x), **_PLAIN)
+            axes.set_ylabel(self._title(y), **_PLAIN)
             axes.grid(alpha=0.3)
         for axes in grid.flat[len(cells) :]:
             axes.set_axis_off()
@@ -161,7 +170,7 @@ class Plot:
     def _shown(self, rows: list[Keys], name: str, suffix: str = "") -> Any:
         """A column. A logarithmic axis leaves zeros out."""
         values = np.array([row[name + suffix] for row in rows], float)
-        if self._quantities[name].kind == "mean":
+        if not self._quantities[name].logarithmic:
             return values
         return np.where(values > 0, values, np.nan)
 
@@ -179,7 +188,7 @@ class Plot:
             x, numeric = range(len(x)), False
         axes.plot(x, values, **asdict(look if numeric else replace(look, linestyle="")))
         for name, side in ((y, "y"), (self._x, "x")):
-            positive = name in self._quantities and self._quantities[name].kind != "mean"
+            positive = name in self._quantities and self._quantities[name].logarithmic
             if positive and np.isfinite(self._shown(rows, name)).any():
                 axes.set(**{f"{side}scale": "log"})
         bottoms = np.where(np.isnan(low), 1e-300, low) + 0 * values
@@ -187,8 +196,15 @@ class Plot:
         bars = Line2D(np.repeat(x, 3), ends, color=look.color, linewidth=0.8, alpha=0.4)
         bars.set_in_layout(False)
         axes.add_artist(bars)  # A bar may reach zero, so it must not set the limits.
-        if y in _LIMITS and not measured and self._outline.on_grid:
-            axes.plot(x, self._shown(rows, _LIMITS[y]), **asdict(_GRID_LIMIT))
+        if y in self._limits and not measured:
+            look = (
+                _LIMIT if numeric and len(rows) > 1 else replace(_LIMIT, linestyle="", marker="_")
+            )
+            # The bound falls far below any rate that can be measured, so it sets no limits.
+            scaled = y != "ber" or not np.isfinite(values).any()
+            line = Line2D(x, self._shown(rows, self._limits[y]), **asdict(look))
+            line.set_in_layout(False)
+            (axes.add_line if scaled else axes.add_artist)(line)
         if measured and self._along and not axes.texts:
             for index in {0, len(rows) // 2, 3 * len(rows) // 4, len(rows) - 1}:
                 label = str(rows[index][self._along.names[0]])
@@ -202,8 +218,11 @@ class Plot:
             entries += [(each, replace(_look(0, s), color="0.3")) for s, each in enumerate(styles)]
         else:
             entries = [(each, _look(c, c)) for c, each in enumerate(colours) if each]
-        if self._outline.on_grid and _LIMITS.keys() & self._ys and self._x not in self._quantities:
-            entries.append(({CASE: "the grid's limit"}, _GRID_LIMIT))
+        limited = self._limits.keys() & self._ys if self._x not in self._quantities else set()
+        if limited - {"ber"}:
+            entries.append(({CASE: "the grid's limit"}, _LIMIT))
+        if "ber" in limited:
+            entries.append(({CASE: self._title("mfb")}, _LIMIT))
         if not entries:
             return
         entries = entries[:MOST_ENTRIES]

@@ -10,11 +10,14 @@ from typing import Any
 
 from .._base.errors import prefixed
 from .._base.types import FileName, Keys, Progress
-from . import cluster, measures, schedule, trials
+from . import cluster, fairness, schedule, trials
 from . import folder as folders
 from .experiment import Experiment
+from .measures import OwnMeasure
 from .options import StopRule
 from .own_detectors import Detect
+from .own_estimators import EstimateChannel
+from .quantities import quantities_of
 from .tally import Tally
 
 SAVE_S = 1.0
@@ -43,7 +46,7 @@ def _passed_to(warn: Callable[[str], None]) -> Iterator[None]:
 
 
 def _rows(experiment: Experiment, tallies: list[Tally]) -> list[Keys]:
-    quantities = measures.quantities_of(experiment.measures)
+    quantities = quantities_of(experiment.measures)
     by_bit = any(point.packets.ebn0_db is not None for point in experiment.points)
     return [
         point.labels
@@ -66,6 +69,8 @@ def sweep(
     *,
     quick: bool = False,
     detectors: Mapping[str, Detect] | None = None,
+    estimators: Mapping[str, EstimateChannel] | None = None,
+    measures: Mapping[str, OwnMeasure] | None = None,
     workers: int | None = None,
     scheduler: str | None = None,
     progress: Progress | None = None,
@@ -78,6 +83,10 @@ def sweep(
     quick: applies the experiment's `quick` settings first.
     detectors: your own, by the names that `detector.algorithm` gives them. Each is called with
         (y, h, noise_power, points), and returns the estimates, or (estimates, variances).
+    estimators: your own, by the names that `estimator` gives them. Each is called with
+        (y, pilots, frame, sample_rate_hz), and returns (paths, noise_power).
+    measures: your own, by the names that `measure` gives them. Each is called with
+        (scenario, link), and returns a number, or (total, count).
     workers: how many local Dask workers; one for each core if left out; 0 works in this process.
     scheduler: the address of a Dask scheduler, in place of local workers.
     progress: called with the thousandths of the work that are done, and 1000.
@@ -89,10 +98,11 @@ def sweep(
     warn = _once()
     name = "" if isinstance(experiment, Mapping) else f"{os.fspath(experiment)}: "
     with prefixed(name), _passed_to(warn):
-        plan = Experiment(experiment, overrides or {}, quick, detectors or {})
+        own: Keys = {"detector": detectors, "estimator": estimators, "measure": measures}
+        plan = Experiment(experiment, overrides or {}, quick, own)
         plot = Plot(plan.outline)
-        for group in plan.groups:
-            trials.check(group)
+        dopplers_hz = [trials.check(group) for group in plan.groups]
+        fairness.check(plan, dopplers_hz)
 
     with contextlib.nullcontext() if folder is None else folders.opened(folder, plan) as store:
         tallies = store.tallies if store else [Tally() for _ in plan.points]
@@ -118,7 +128,7 @@ def sweep(
                 if store and any(tally.trials for tally in tallies):
                     store.write_sums()
                     store.write_results(_rows(plan, tallies))
-                    store.write_record()  # Own detectors may have changed as they ran.
+                    store.write_record()  # Users' functions may have changed as they ran.
                 elif store:
                     store.clear()
         rows = _rows(plan, tallies)

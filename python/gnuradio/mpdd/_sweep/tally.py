@@ -4,8 +4,8 @@ import math
 from dataclasses import dataclass, field
 
 from .._base.types import Keys
-from .measures import Quantity, Sums
 from .options import StopRule
+from .quantities import Quantity, Sums
 
 TAIL = 0.025
 
@@ -55,6 +55,10 @@ class Tally:
         return enough or self.trials >= stop.max_trials
 
     def _estimate(self, name: str, kind: str) -> tuple[float, float, float]:
+        if kind == "delivered":
+            peak = self._estimate("peak_bps_hz", "mean")[0]
+            lost, least, most = self._estimate("per", "rate")
+            return peak * (1 - lost), peak * (1 - most), peak * (1 - least)
         a, b, aa, ab, bb = self.sums.get(name, [0.0] * 5)
         mean, low, high = a / b if b else math.nan, math.nan, math.nan
         if b and (n := self.trials) > 1:

@@ -12,8 +12,8 @@ from .._base.errors import prefixed
 from .._scenario.scenario import Scenario, from_document, model_of, restated, tuning_of
 from . import links, measures
 from .experiment import Group, Point
-from .measures import Sums
-from .schema import LINK_MEASURES
+from .packets import Advice
+from .quantities import Sums
 
 SEED_STEP = 0x9E3779B97F4A7C15
 """2^64 over the golden ratio, so that sweeps with nearby seeds share no trial."""
@@ -24,30 +24,36 @@ def seed_of(group: Group, trial: int) -> int:
 
 
 def scenarios(group: Group, trial: int) -> Iterator[tuple[int, Point, Scenario]]:
-    drawn = from_document(group.keys | {"seed": seed_of(group, trial)}, group.folder)
+    scenario = from_document(group.keys | {"seed": seed_of(group, trial)}, group.folder)
     for number, point in group.points.items():
-        yield number, point, restated(drawn, point.keys)
+        scenario = restated(scenario, point.keys)
+        yield number, point, scenario
 
 
-def check(group: Group) -> None:
-    """Build the first trial's scene, untuned, and all that is to measure it."""
+def check(group: Group) -> float:
+    """Build the first trial's scene, untuned, and all that is to measure it.
+
+    Returns its largest Doppler shift, in hertz.
+    """
     keys = dict(group.keys)
     options = keys.pop("optimize", None)
     with prefixed(next(iter(group.points.values())).prefix):
         drawn = from_document(keys, group.folder)
         if options is not None:
             tuning_of(drawn, options)
+    scenario = drawn
     for point in group.points.values():
         with prefixed(point.prefix, ValueError):
-            scenario = restated(drawn, point.keys)
+            scenario = restated(scenario, point.keys)
             measures.prepared(scenario, point, group)
-            if set(LINK_MEASURES) & set(group.measures):
+            if group.detects:
                 links.detector_of(scenario, point).set_channel(
                     scenario.paths(), scenario.sample_rate_hz, 0, 0
                 )
-        for warning in _native.frame_warnings(scenario.frame, scenario.paths()):
-            warnings.warn(warning, stacklevel=1)
-        unscaled = {"gain", "effective_channel"}.issuperset(group.measures)
+        if group.measures != ["papr"]:
+            for warning in _native.frame_warnings(scenario.frame, scenario.paths()):
+                warnings.warn(warning, stacklevel=1)
+        unscaled = {"gain", "effective_channel", "papr"}.issuperset(group.measures)
         if (
             model_of(drawn).scene.has_drawn_gains
             and "snr_reference" not in point.keys
@@ -59,6 +65,7 @@ def check(group: Group) -> None:
                 "snr_reference: received if that is what you mean",
                 stacklevel=1,
             )
+    return float(abs(model_of(drawn).scene.dopplers_hz).max())
 
 
 @dataclass(frozen=True)
@@ -76,7 +83,7 @@ def run(group: Group, first: int, count: int) -> Batch:
     advice: dict[int, str] = {}
     with threadpool_limits(1), warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("default")
-        warnings.simplefilter("always", links.Advice)
+        warnings.simplefilter("always", Advice)
         for trial in range(first, first + count):
             results: dict[int, Sums] = {}
             with prefixed(f"scene {trial}, of seed {seed_of(group, trial)}: ", ValueError):
@@ -87,7 +94,7 @@ def run(group: Group, first: int, count: int) -> Batch:
                             for work in measures.prepared(scenario, point, group)
                             for name, (total, over) in work().items()
                         }
-                    while caught and caught[-1].category is links.Advice:
+                    while caught and caught[-1].category is Advice:
                         advice.setdefault(number, f"{point.prefix}{caught.pop().message}")
             trials.append(results)
     said = [
