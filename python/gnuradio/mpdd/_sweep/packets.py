@@ -8,7 +8,6 @@ import numpy as np
 
 from .. import _native
 from .._base.types import Array
-from .._link.estimator import Estimate
 from .._link.guide import Guide, RadioBand
 from .._link.radio import LEVEL_DBFS, OVERSAMPLING, ReceiverChain, warn_of_few_antennas
 from .._native import DecodedPacket
@@ -60,6 +59,7 @@ class Packets:
                 self._air,
                 rx,
                 lambda: detector_of(scenario, point),
+                turbo_rounds=options.turbo_rounds,
             )
             warn_of_few_antennas(tx, rx)
 
@@ -111,13 +111,15 @@ class Packets:
             )
             llrs[failed] = fresh.swapaxes(0, 1).reshape(self.count, -1)[failed]
             tried = np.flatnonzero(failed).tolist()
+            # A block that has been decoded stays so.
+            beliefs = np.where(np.isinf(priors), priors, llrs)
             for k in tried:
-                found[k] = codec.decode(llrs[k], k)
+                found[k] = codec.decode(beliefs[k], k)
                 failed[k] = not found[k].crc_ok
             if not rounds_left or not failed.any():
                 break
             for k in tried:
-                priors[k] = codec.feedback(llrs[k], k)
+                priors[k] = codec.feedback(beliefs[k], k)
         return found, Link(x, y, bits, by_stream(llrs))
 
     def _llrs(self, y: Array, starts: Array, wanted: Array, priors: Array | None) -> Array:
@@ -130,9 +132,7 @@ class Packets:
             chosen = None if priors is None else priors[:, wanted]
             llrs[:, wanted] = ideal_llrs(scenario, detector, y[:, wanted], starts[wanted], chosen)
             return llrs
-        estimates: list[Estimate] = (
-            self._own.estimate(y, starts, priors) if self._own else estimator.estimate(y, starts)
-        )
+        estimates = (self._own or estimator).estimate(y, starts, priors)
         for each in estimates:
             if each.paths and (again := wanted[each.frames]).any():
                 detector.set_channel(

@@ -63,6 +63,7 @@ PACKETS = {
     "code_rate": of_type(
         "number", "a number such as 0.75, or a fraction such as 3/4", fraction=True
     ),
+    "turbo_rounds": whole(0, MAX_TURBO_ROUNDS),
     "packet_bytes": whole(1, 65535),
     "pilot_spacing": whole(1, 255),
     "pilot_share": number("a frame's length", 0.02, 0.5),
