@@ -311,3 +311,30 @@ def test_companion_makes_each_method(name):
         )
         made = eval(line, {"mpdd": mpdd, "frame": frame, "samp_rate": FS})
         assert made.name() == block["id"]
+
+
+@pytest.mark.parametrize(
+    ("modulation", "streams", "snr_db"),
+    [("qpsk", 1, 0), ("16qam", 1, 7), ("256qam", 1, 24), ("16qam", 2, 8)],
+)
+def test_ofdm_is_estimated_without_bias_where_only_a_code_can_decide(modulation, streams, snr_db):
+    """Soft symbols that follow their own noise would make the channel strong and the noise weak."""
+    frame = mpdd.Frame("ofdm", prefix=32, modulation=modulation, advance=9)
+    rate, noise, rng = 3.84e6, 10 ** (-snr_db / 10), np.random.default_rng(0)
+    ends = {"tx": {"antennas": streams}, "rx": {"antennas": streams}}
+    profile = {"profile": "EVA", "max_doppler_bins": 0.12}
+    paths = mpdd.Scenario(carrier_hz=4e9, sample_rate_hz=rate, paths=profile, **ends).paths()
+    estimator = mpdd.dsp.Estimator(frame, rate, streams, streams)
+    x = estimator.insert_pilots(rng.choice(frame.points, (streams, 25, estimator.data_symbols)))
+    channel = mpdd.dsp.Channel(paths, rate, noise)
+    heard = channel.process(mpdd.dsp.modulate(frame, x).reshape(streams, -1))
+    heard = heard[:, channel.latency_samples() :][:, : 24 * frame.samples]
+    estimates = estimator.estimate(mpdd.dsp.demodulate(frame, heard.reshape(streams, 24, -1)))
+
+    def power(paths, start):
+        return np.linalg.norm(mpdd.dsp.effective_channel(frame, paths, rate, int(start))) ** 2
+
+    assert all(each.paths for each in estimates)
+    ratios = [power(each.paths, 0) / power(paths, each.reference_sample) for each in estimates]
+    assert 0.85 < np.mean(ratios) < 1.25
+    assert 0.5 < np.mean([each.noise_power for each in estimates]) / noise < 1.5

@@ -113,7 +113,7 @@ def through_estimator(estimator, frame, paths, noise_power, streams=1, frames=12
     return bits.reshape(streams, frames, -1), y
 
 
-@pytest.mark.parametrize(("waveform", "streams"), [("afdm", 1), ("otfs", 2)])
+@pytest.mark.parametrize(("waveform", "streams"), [("afdm", 1), ("ofdm", 2)])
 def test_priors_improve_the_iterative_estimate(waveform, streams):
     frame = mpdd.Frame(waveform, modulation="16qam")
     paths = air.five_paths(np.random.default_rng(1), streams, streams)

@@ -57,6 +57,7 @@ void SoftEqualiser::start(SoftFrame& frame, Priors priors)
     frame.sent.reset(d_tx, d_frame.samples());
     frame.evidence.assign(d_tx * d_frame.symbols(), 0);
     frame.precision.assign(d_tx * d_frame.symbols(), 0);
+    update_means(frame);
     refine(frame, 0, std::nullopt);
 }
 
@@ -64,9 +65,14 @@ void SoftEqualiser::refine(SoftFrame& frame, float reaction, std::optional<float
 {
     d_band.load(frame.window + d_frame.advance());
     frame.with_reaction(reaction);
-    if (noise)
+    if (noise) {
         detect(frame, *noise);
-    explain(frame);
+        update_means(frame);
+    }
+    if (d_frame.transform().on_subcarriers)
+        explain_subcarriers(frame);
+    else
+        explain(frame);
 }
 
 void SoftEqualiser::detect(SoftFrame& frame, float noise)
@@ -84,32 +90,69 @@ void SoftEqualiser::detect(SoftFrame& frame, float noise)
     std::fill(frame.precision.begin(), frame.precision.end(), 0.0f);
 }
 
-/// EP's extrinsic means hold none of the frame's noise, so they do not confirm a wrong channel as
-/// the posterior ones would. On subcarriers each has a variance of its own, and they scatter too
-/// far.
-void SoftEqualiser::explain(SoftFrame& frame)
+void SoftEqualiser::update_means(SoftFrame& frame) const
 {
-    const int size = d_frame.symbols(), prefix = d_frame.prefix(), length = frame.signal.length();
-    const LinearDetector::Messages& messages = frame.messages;
-    const bool extrinsic = !d_frame.transform().on_subcarriers;
-    (extrinsic ? messages.means : messages.posterior).join_into(d_symbols.data());
-    d_band.spread(d_symbols.data(), d_spread);
-    float energy = 0, variance = 0;
+    if (d_frame.transform().on_subcarriers)
+        frame.subcarriers.update(frame.priors, frame.evidence.data(), frame.precision.data(), d_rx);
+}
+
+/// It leaves the symbols' dechirped samples in `d_spread`.
+void SoftEqualiser::set_sent(SoftFrame& frame, const Sample* symbols)
+{
+    const int size = d_frame.symbols(), prefix = d_frame.prefix();
+    d_band.spread(symbols, d_spread);
     for (int t = 0; t < d_tx; ++t) {
-        variance += simd::sum(messages.variances[t].re, size) / (size * d_tx);
-        energy += simd::energy(d_spread[t], length) / (size * d_tx);
         const simd::Parts from = d_spread[t], to = frame.sent[t];
         std::copy_n(from.re, size, std::copy_n(from.re + size - prefix, prefix, to.re));
         std::copy_n(from.im, size, std::copy_n(from.im + size - prefix, prefix, to.im));
         simd::multiply(to, d_chirp[1], frame.sent.length());
     }
-    frame.unknown = extrinsic ? variance : messages.posterior_variance;
+}
+
+/// Of the symbols in `d_spread`, which have that mean energy.
+void SoftEqualiser::subtract_signal(SoftFrame& frame, float energy)
+{
+    const int length = frame.signal.length();
     d_band.multiply(false, d_spread, frame.signal);
     for (int r = 0; r < d_rx; ++r) {
         simd::multiply(frame.signal[r], d_chirp[0], length);
         simd::add_scaled(frame.residual[r], -1, frame.signal[r], length);
     }
     frame.power = mean_power(frame.signal) / std::max(energy, 0.01f);
+}
+
+/// EP's extrinsic means hold none of the frame's noise, so they do not confirm a wrong channel as
+/// the posterior ones would.
+void SoftEqualiser::explain(SoftFrame& frame)
+{
+    const int size = d_frame.symbols();
+    frame.messages.means.join_into(d_symbols.data());
+    set_sent(frame, d_symbols.data());
+    float energy = 0;
+    frame.unknown = 0;
+    for (int t = 0; t < d_tx; ++t) {
+        frame.unknown += simd::sum(frame.messages.variances[t].re, size) / (size * d_tx);
+        energy += simd::energy(d_spread[t], frame.signal.length()) / (size * d_tx);
+    }
+    subtract_signal(frame, energy);
+}
+
+/// The residual is scaled to what extrinsic means of one variance would leave.
+void SoftEqualiser::explain_subcarriers(SoftFrame& frame)
+{
+    const SubcarrierMeans& means = frame.subcarriers;
+    set_sent(frame, means.extrinsic.data());
+    d_band.spread(means.posterior.data(), d_spread);
+    subtract_signal(frame, means.energy);
+    if (frame.messages.rounds == 0) {
+        frame.unknown = frame.messages.posterior_variance;
+        return;
+    }
+    for (int r = 0; r < d_rx; ++r)
+        simd::add_scaled(frame.residual[r], 1 / means.noise_share - 1, frame.residual[r],
+                         frame.residual.length());
+    const float doubt = (1 - means.noise_share) * mean_power(frame.residual);
+    frame.unknown = frame.power > 0 ? doubt / frame.power : 0;
 }
 
 } // namespace gr::mpdd::dsp

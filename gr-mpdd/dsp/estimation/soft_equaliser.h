@@ -2,6 +2,7 @@
 
 #include "../detection/linear.h"
 #include "heard_frame.h"
+#include "subcarrier_means.h"
 
 namespace gr::mpdd::dsp {
 
@@ -14,6 +15,7 @@ struct SoftFrame : HeardFrame
     LinearDetector::Messages messages;
     Aligned<Sample> evidence; ///< this and the next are a detector's, with streams stacked
     std::vector<float> precision;
+    SubcarrierMeans subcarriers; ///< where the waveform has them
     float unknown = 1; ///< the symbols' variance about the means that `sent` is made of
     float power = 0;   ///< of the signal, at one antenna
 };
@@ -41,7 +43,11 @@ public:
 private:
     void take_chirp_off(const Planes& samples);
     void detect(SoftFrame& frame, float noise);
+    void update_means(SoftFrame& frame) const;
+    void set_sent(SoftFrame& frame, const Sample* symbols);
+    void subtract_signal(SoftFrame& frame, float energy);
     void explain(SoftFrame& frame);
+    void explain_subcarriers(SoftFrame& frame);
 
     Frame d_frame;
     int d_tx, d_rx;
