@@ -53,6 +53,10 @@ def test_any_accepted_link_delivers(octaves, seed):
         {"pilot_share": pick(0.02, 0.5, rng.uniform(0.02, 0.5))},
         {"pilot_spacing": pick(1, 4, 255, int(rng.integers(1, 20)))},
     )
+    if frame.bits_per_symbol > 6:
+        sending.pop("pilot_spacing", None)
+    if "pilot_spacing" not in sending and seed % 3 == 0:
+        sending |= {"fec": "ldpc", "code_rate": 0.92 - 0.08 * (seed % 10)}
     sent = [rng.bytes(pick(0, 1, int(2 ** rng.uniform(0, 12)))) for _ in range(2)]
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "level_dbfs")

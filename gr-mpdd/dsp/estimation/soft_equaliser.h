@@ -16,8 +16,8 @@ struct SoftFrame : HeardFrame
     Aligned<Sample> evidence; ///< this and the next are a detector's, with streams stacked
     std::vector<float> precision;
     SubcarrierMeans subcarriers; ///< where the waveform has them
-    float unknown = 1; ///< the symbols' variance about the means that `sent` is made of
-    float power = 0;   ///< of the signal, at one antenna
+    float unknown = 1;           ///< the symbols' variance about the means that `sent` is made of
+    float power = 0;             ///< of the signal, at one antenna
 };
 
 /// The detecting half of iterative channel estimation: from a frame's samples to its soft symbols,

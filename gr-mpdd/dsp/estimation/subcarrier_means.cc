@@ -9,8 +9,9 @@ namespace gr::mpdd::dsp {
 namespace {
 
 /// The overlap is the evidence's share of a posterior's precision. Taking out more than this, as
-/// dense QAM would ask, magnifies the channel's own error until the fit diverges.
-constexpr float most_overlap = 0.5f;
+/// dense QAM would ask, magnifies the channel's own error until the fit diverges. Both
+/// were set on EVA: the posterior means of several streams have more bias, and bear more.
+constexpr float most_overlap_alone = 0.5f, most_overlap_together = 0.65f;
 /// A level this much less likely than the likeliest, in nepers, is left out.
 constexpr float unlikely_level = -12;
 /// Precisions are grouped by octave, over this range.
@@ -52,7 +53,8 @@ class OctaveSums
 public:
     static float place_of(float precision)
     {
-        return std::min(std::log2(std::max(std::ldexp(1.0f, lowest_octave), precision)) - lowest_octave,
+        return std::min(std::log2(std::max(std::ldexp(1.0f, lowest_octave), precision)) -
+                            lowest_octave,
                         octaves - 1.0f);
     }
 
@@ -67,7 +69,9 @@ public:
     float ratio(const OctaveSums& other, float place) const
     {
         const int octave = static_cast<int>(place);
-        const auto at = [&](int i) { return d_sums[i] < other.d_sums[i] ? d_sums[i] / other.d_sums[i] : 1; };
+        const auto at = [&](int i) {
+            return d_sums[i] < other.d_sums[i] ? d_sums[i] / other.d_sums[i] : 1;
+        };
         return (octave + 1 - place) * at(octave) + (place - octave) * at(octave + 1);
     }
 
@@ -77,13 +81,17 @@ private:
 
 } // namespace
 
-void SubcarrierMeans::update(const Priors& priors, const Sample* evidence, const float* precision, int rx)
+void SubcarrierMeans::update(const Priors& priors,
+                             const Sample* evidence,
+                             const float* precision,
+                             int rx)
 {
     const Constellation& constellation = priors.constellation();
     const int size = priors.means().size(), count = priors.means().rows() * size;
     posterior.resize(count);
     extrinsic.resize(count);
-    // A Gaussian symbol's posterior variance bounds the true one, and shows how it varies with priors.
+    // A Gaussian symbol's posterior variance bounds the true one, and shows how it varies with
+    // priors.
     std::vector<float> places(count), bounds(count);
     OctaveSums variances, summed_bounds;
     for (int t = 0, i = 0; i < count; ++t) {
@@ -97,10 +105,13 @@ void SubcarrierMeans::update(const Priors& priors, const Sample* evidence, const
                 variances.add(places[i], prior);
             } else {
                 const auto on_axis = [&](float seen, const float* row) {
-                    return posterior_of(constellation.levels(), seen, precision[i], row + m, weights.pitch);
+                    return posterior_of(constellation.levels(), seen, precision[i], row + m,
+                                        weights.pitch);
                 };
                 const Posterior re = on_axis(evidence[i].real(), weights.first.re);
-                const Posterior im = constellation.axes() == 2 ? on_axis(evidence[i].imag(), weights.first.im) : Posterior{};
+                const Posterior im = constellation.axes() == 2
+                                         ? on_axis(evidence[i].imag(), weights.first.im)
+                                         : Posterior{};
                 posterior[i] = { re.mean, im.mean };
                 variances.add(places[i], re.variance + im.variance);
             }
@@ -108,6 +119,7 @@ void SubcarrierMeans::update(const Priors& priors, const Sample* evidence, const
         }
     }
 
+    const float most_overlap = count == size ? most_overlap_alone : most_overlap_together;
     std::vector<float> shares(size, 1);
     double precisions = 0, weighted_energy = 0;
     for (int i = 0; i < count; ++i) {
