@@ -13,7 +13,7 @@ ROUNDS = (0, 1, 2, 4)
 LOST = 0.1
 RATE_HZ, OVERSAMPLING, LEVEL_DBFS = 3.84e6, 4, -14
 PACKET_BYTES = 1000
-STEP_DB, STEPS = 0.2, 30
+STEP_DB, STEPS = 0.2, 40
 
 
 class Case(NamedTuple):
@@ -27,10 +27,10 @@ class Case(NamedTuple):
 
 
 CASES = {
-    "QPSK, rate 1/2, 0.12 bin": Case("qpsk", 1 / 2, 1, 0.12, 3),
-    "QPSK, rate 1/2, 0.5 bin": Case("qpsk", 1 / 2, 1, 0.5, 2),
+    "QPSK, rate 1/2, 0.12 bin": Case("qpsk", 1 / 2, 1, 0.12, 3.6),
+    "QPSK, rate 1/2, 0.5 bin": Case("qpsk", 1 / 2, 1, 0.5, 3),
     "16-QAM, rate 3/4, 0.12 bin": Case("16qam", 3 / 4, 1, 0.12, 14),
-    "16-QAM, rate 3/4, 0.5 bin": Case("16qam", 3 / 4, 1, 0.5, 13),
+    "16-QAM, rate 3/4, 0.5 bin": Case("16qam", 3 / 4, 1, 0.5, 13.6),
     "16-QAM, rate 3/4, 0.12 bin, 2x2": Case("16qam", 3 / 4, 2, 0.12, 14),
 }
 
