@@ -16,6 +16,8 @@ from .taps import true_channels
 
 INSTANTS_PER_BIN = 24
 """The midpoint rule then misses under 0.3% of the fastest beat between two paths."""
+MOST_ENTRIES = 1 << 20
+"""About so many gains are held at a time."""
 
 
 def awgn_ber(frame: Frame, snr: Array) -> Array:
@@ -41,6 +43,10 @@ def mean_ber(scenario: Scenario, starts: Array) -> float:
         beat_bins = np.ptp(channel.dopplers) * frame.symbols
         count = min(frame.symbols, math.ceil(INSTANTS_PER_BIN * max(beat_bins, 0.1)))
         instants = (np.arange(count) + 0.5) * frame.symbols / count - 0.5
-        powers = np.abs(channel.taps(start - frame.advance + instants).gains) ** 2
-        energies.append(powers.reshape(-1, scenario.tx_streams).sum(axis=0) / count)
+        times, energy = start - frame.advance + instants, np.zeros(scenario.tx_streams)
+        width = (len(channel.delays) + np.ptp(channel.delays)) * scenario.rx_streams * len(energy)
+        for part in np.array_split(times, min(count, math.ceil(count * width / MOST_ENTRIES))):
+            powers = np.abs(channel.taps(part).gains) ** 2
+            energy += powers.reshape(-1, len(energy)).sum(axis=0)
+        energies.append(energy / count)
     return float(awgn_ber(frame, np.array(energies) / scenario.noise_power).mean())

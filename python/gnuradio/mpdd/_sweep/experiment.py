@@ -16,52 +16,17 @@ from .._base.errors import ScenarioError, one_of, prefixed, refuse, suggestion
 from .._base.text import read_bytes
 from .._base.types import FileName, Keys, to_db
 from .._native import DETECTORS, Frame
-from .._scenario import document, snr_reference, yaml_io
+from .._scenario import document, yaml_io
 from .._scenario.frames import RIVALS, SPACING, frame_of
-from .._scenario.scenario import SIGNAL_KEYS, Scenario, from_document, read_keys, source_of
+from .._scenario.scenario import SIGNAL_KEYS, Scenario, read_keys, source_of
 from .._scenario.schema import SCENARIO
 from . import axes, own_code, schema
-from .axes import Labels
+from .ebn0 import bits_per_sample
 from .options import PacketOptions, PerTrial, StopRule
+from .overrides import changed, checked
 from .own_code import OwnFunction
-from .packing import Packing
+from .points import Group, Point, prefix_of, scene_keys
 from .quantities import COLUMNS
-
-
-def _prefix(labels: Labels) -> str:
-    """Names a point, before a message about it."""
-    named = ", ".join(f"{name} = {label}" for name, label in labels.items())
-    return f"at {named}: " if named else ""
-
-
-@dataclass(frozen=True)
-class Point:
-    labels: Labels
-    keys: Keys
-    """Its scenario's SIGNAL_KEYS."""
-    packets: PacketOptions
-    own_detector: OwnFunction | None
-    own_estimator: OwnFunction | None
-
-    @property
-    def prefix(self) -> str:
-        return _prefix(self.labels)
-
-
-@dataclass(frozen=True)
-class Group:
-    """The points that share the scene that each trial draws and tunes, by their numbers."""
-
-    keys: Keys
-    folder: pathlib.Path
-    measures: list[str]
-    per_trial: PerTrial
-    points: dict[int, Point]
-    own_measures: list[OwnFunction]
-
-    @property
-    def detects(self) -> bool:
-        return bool(self.own_measures or set(self.measures) & set(schema.LINK_MEASURES))
 
 
 @dataclass(frozen=True)
@@ -76,49 +41,6 @@ class Outline:
     """Whether a radar's estimates are unrefined, and so bound by its grid."""
 
 
-def _change(keys: Keys, path: str, value: Any) -> None:
-    """A change goes to the values of a varied key, to the experiment's own key, or to `set`."""
-    first, _, rest = path.strip().partition(".")
-    name = axes.names_of(path)[0]
-    if varied := [key for key in keys.get("vary", {}) if name in axes.names_of(str(key))]:
-        keys["vary"][varied[0]] = [None] if value is None else value
-    elif first in ("vary", "cases", "detectors", "estimators", "measures") and rest:
-        section = keys.setdefault(first, {})
-        if value is not None:
-            section[rest] = value
-        elif rest in section:
-            del section[rest]
-        else:
-            refuse(f"the entry of {first} to remove", rest, one_of(section or ["one that it has"]))
-    elif first not in schema.EXPERIMENT["properties"] or (first == "set" and rest):
-        path = path.removeprefix("set.")
-        axes.check_known(axes.names_of(path)[0], "", schema.EXPERIMENT["properties"])
-        keys.setdefault("set", {}).pop(path, None)  # The last change is the last to apply.
-        keys["set"][path] = value
-    elif value is None and not rest:
-        keys.pop(first, None)
-    elif value is None and isinstance(keys.get(first, {}), dict) and first != "scenario":
-        keys.get(first, {}).pop(rest, None)
-    else:
-        document.override(keys, path, value)
-
-
-def _changed(keys: Keys, changes: Mapping[str, Any]) -> Keys:
-    for path, value in document.plain(changes).items():
-        _change(keys, str(path), value)
-        keys = _checked(keys)
-    return keys
-
-
-def _checked(keys: Any) -> Keys:
-    if not isinstance(keys, dict):
-        refuse("the experiment", keys, "a mapping with keys such as scenario, vary and measure")
-    if "carrier_hz" in keys and "scenario" not in keys:
-        raise ScenarioError("this is a scenario; an experiment names one under its key scenario")
-    given = {key: value for key, value in keys.items() if value is not None}
-    return document.checked(given, schema.EXPERIMENT)
-
-
 def _measures(given: str | list[str], own: Iterable[str]) -> list[str]:
     names, known = [], [*schema.MEASURES, *own]
     for each in [given] if isinstance(given, str) else given:
@@ -129,58 +51,6 @@ def _measures(given: str | list[str], own: Iterable[str]) -> list[str]:
             refuse("measure", each, one_of(known) + hint)
         names.append(name)
     return list(dict.fromkeys(names))
-
-
-def _tx_streams(keys: Keys, folder: pathlib.Path) -> int:
-    end = {key: keys["tx"][key] for key in ("antennas", "beamformer") if key in keys.get("tx", {})}
-    plain = {"carrier_hz": 1, "sample_rate_hz": 1, "paths": [{}], "tx": end}
-    return from_document(plain, folder).tx_streams if end else 1
-
-
-def _bits_per_sample(
-    keys: Keys, options: PacketOptions, measures: list[str], folder: pathlib.Path
-) -> float:
-    """Es/Eb. Where the SNR's reference sums the streams' power, their bits add too."""
-    frame, streams = frame_of(keys), _tx_streams(keys, folder)
-    with prefixed("", ValueError):
-        packing = Packing(frame, keys["sample_rate_hz"], streams, 1, options)
-        if not options.ebn0_overhead:
-            bits = frame.bits_per_symbol * packing.codec.rate
-        elif options.sends_packets(measures):
-            bits = 8 * options.packet_bytes / packing.samples() / streams
-        else:
-            bits = frame.bits_per_symbol * frame.symbols / frame.samples
-    summed = keys.get("snr_reference", snr_reference.DEFAULT) in ("received", "ensemble")
-    return bits * streams if summed else bits
-
-
-def _path_lists(keys: Keys) -> list[Any]:
-    sides = [ris.get(side) for ris in keys.get("ris", []) for side in ("incoming", "outgoing")]
-    return [keys.get("paths"), *sides]
-
-
-def counts_in_bins(keys: Keys) -> bool:
-    """Whether a scene's keys give a Doppler shift in bins."""
-    lists = [[each] if isinstance(each, dict) else each for each in _path_lists(keys)]
-    return any(
-        key.endswith("doppler_bins") and value
-        for each in lists
-        if isinstance(each, list)
-        for path in each
-        for key, value in path.items()
-    )
-
-
-def _scene_keys(keys: Keys) -> Keys:
-    """All that decides a scene and its phases."""
-    scene = {key: value for key, value in keys.items() if key not in SIGNAL_KEYS}
-    symbols = frame_of(keys).symbols
-    # A table of paths may have a column of bins.
-    if counts_in_bins(keys) or any(isinstance(each, str) for each in _path_lists(keys)):
-        scene["frame"] = {"symbols": symbols}
-    if keys.get("optimize", {}).get("objective") == "capacity" and "snr_db" in keys:
-        scene["snr_db"] = keys["snr_db"]
-    return scene
 
 
 class Experiment:
@@ -203,11 +73,11 @@ class Experiment:
         else:
             self._home = self._folder = pathlib.Path(source).absolute().parent
             keys = yaml_io.read(source)
-        keys = _checked(keys)
+        keys = checked(keys)
         if quick:
             with prefixed("quick: "):
-                keys = _changed(keys, keys.get("quick", {"stop": {"scenes": 4}}))
-        self.given = keys = _changed(keys, overrides)
+                keys = changed(keys, keys.get("quick", {"stop": {"scenes": 4}}))
+        self.given = keys = changed(keys, overrides)
         self.title = str(keys.get("title", ""))
         self._read_own(functions)
         self.measures = _measures(keys.get("measure", "bit_errors"), self._own["measure"])
@@ -364,13 +234,13 @@ class Experiment:
         changes: Keys = {}
         # A case comes last, so that it can remove what a varied key is part of.
         for _, step in sorted(pairs, key=lambda pair: pair[0].names == [axes.CASE]):
-            with prefixed(_prefix(labels)):
+            with prefixed(prefix_of(labels)):
                 self._check_modulation_stays(changes, step.changes)
             for key in step.changes.keys() & RIVALS.keys():
                 if step.changes[key] is not None:
                     changes.pop(RIVALS[key], None)
             changes |= self._beside(step.changes)
-        with prefixed(_prefix(labels)):
+        with prefixed(prefix_of(labels)):
             given = self._packet_keys | {
                 key: changes.pop(key) for key in schema.PACKETS if key in changes
             }
@@ -381,9 +251,9 @@ class Experiment:
             detector = self._own["detector"].get(keys.get("detector", {}).get("algorithm"))
             self._check_options(packets, detector)
             if packets.ebn0_db is not None:
-                bits = _bits_per_sample(keys, packets, self.measures, self._folder)
+                bits = bits_per_sample(keys, packets, self.measures, self._folder)
                 keys["snr_db"] = packets.ebn0_db + float(to_db(bits))
-            scene = _scene_keys(keys)
+            scene = scene_keys(keys)
         if detector:
             del keys["detector"]
         signal_keys = {key: keys[key] for key in SIGNAL_KEYS if key in keys}
@@ -427,15 +297,15 @@ class Experiment:
         del self._packet_defaults["burst_format"]
         if self._packet_keys.get("burst_format") == 1:
             del self._packet_keys["burst_format"]
-        changed = False
+        affected = False
         for group in self.groups:
             for number, point in group.points.items():
                 given = point.packets
                 if given.sends_bursts and not (given.pilot_spacing or given.burst_format):
                     packets = replace(given, pilot_spacing=schema.FORMAT_1_SPACING)
                     group.points[number] = self.points[number] = replace(point, packets=packets)
-                    changed = True
-        return changed
+                    affected = True
+        return affected
 
     def definition(self) -> Keys:
         """All that decides a trial's result. Files stand as digests, so that they may move."""

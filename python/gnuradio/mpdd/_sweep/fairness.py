@@ -3,7 +3,8 @@
 import warnings
 
 from .._scenario.frames import SPACING, frame_of
-from .experiment import Experiment, counts_in_bins
+from .experiment import Experiment
+from .points import counts_in_bins
 
 NOTABLE_DOPPLER = 0.1
 """Of the subcarrier spacing. A Jakes spectrum then puts the ICI 18 dB under the signal."""

@@ -12,8 +12,8 @@ from .._link.chain import SPARE_FRAMES, bits_of, data_table
 from .._link.guide import Guide
 from .._link.radio import LlrDetector
 from .._scenario.scenario import Scenario, model_of
-from .experiment import Point
 from .own_detectors import DenseDetector
+from .points import Point
 from .taps import states
 
 MAX_SAMPLES = 1 << 24

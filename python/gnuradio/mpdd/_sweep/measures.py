@@ -14,11 +14,11 @@ from .._link.sensing import resolution, truth
 from .._optimize import objectives
 from .._scenario.scenario import Scenario, model_of
 from . import bound, links
-from .experiment import Group, Point
 from .own_code import OwnFunction
 from .packets import Packets
 from .packing import Packing
 from .papr import papr_db
+from .points import Group, Point
 from .quantities import Sums
 
 Work = Callable[[], Sums]

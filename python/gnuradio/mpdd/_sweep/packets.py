@@ -13,11 +13,11 @@ from .._link.radio import LEVEL_DBFS, OVERSAMPLING, ReceiverChain, warn_of_few_a
 from .._native import DecodedPacket
 from .._scenario.scenario import Scenario, model_of
 from . import nmse
-from .experiment import Point
 from .links import Link, check_size, detector_of, heard, ideal_llrs
 from .options import PerTrial
 from .own_estimators import OwnEstimator
 from .packing import GAP_SAMPLES, Packing, numbers_of
+from .points import Point
 
 Found = dict[int, DecodedPacket]
 """By their sequence numbers."""

@@ -10,8 +10,8 @@ from collections.abc import Callable
 
 from . import trials
 from .cluster import Pool
-from .experiment import Group
 from .options import StopRule
+from .points import Group
 from .tally import Tally
 
 BATCH_S = 0.3

@@ -11,8 +11,8 @@ from .. import _native
 from .._base.errors import prefixed
 from .._scenario.scenario import Scenario, from_document, model_of, restated, tuning_of
 from . import links, measures
-from .experiment import Group, Point
 from .packets import Advice
+from .points import Group, Point
 from .quantities import Sums
 
 SEED_STEP = 0x9E3779B97F4A7C15
