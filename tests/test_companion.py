@@ -85,6 +85,17 @@ def test_the_isac_example_follows_its_tuning(tmp_path, environment):
     assert [text.count("m/s") for text in texts] == [2, 1, 0]
 
 
+def test_the_radios_blocks_pass_on_the_code_rate_and_the_turbo_rounds(tmp_path):
+    graph = yaml.safe_load((ROOT / "examples/radio/zeromq_loopback.grc").read_text())
+    changes = {"transmitter": {"fec": "ldpc", "code_rate": "3/4"}, "receiver": {"turbo_rounds": "2"}}
+    for block in graph["blocks"]:
+        block["parameters"] |= changes.get(block["name"], {})
+    (tmp_path / "coded.grc").write_text(yaml.safe_dump(graph))
+    (name,) = compile_flowgraphs(tmp_path, tmp_path / "coded.grc")
+    program = (tmp_path / f"{name}.py").read_text()
+    assert all(each in program for each in ("fec='ldpc'", "code_rate=(3/4)", "turbo_rounds=2"))
+
+
 def test_a_link_without_a_scenario_file(tmp_path, environment):
     file = edited(
         tmp_path,
