@@ -87,7 +87,10 @@ def test_the_isac_example_follows_its_tuning(tmp_path, environment):
 
 def test_the_radios_blocks_pass_on_the_code_rate_and_the_turbo_rounds(tmp_path):
     graph = yaml.safe_load((ROOT / "examples/radio/zeromq_loopback.grc").read_text())
-    changes = {"transmitter": {"fec": "ldpc", "code_rate": "3/4"}, "receiver": {"turbo_rounds": "2"}}
+    changes = {
+        "transmitter": {"fec": "ldpc", "code_rate": "3/4"},
+        "receiver": {"turbo_rounds": "2"},
+    }
     for block in graph["blocks"]:
         block["parameters"] |= changes.get(block["name"], {})
     (tmp_path / "coded.grc").write_text(yaml.safe_dump(graph))

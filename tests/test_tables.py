@@ -82,6 +82,7 @@ LIMITS = {
     | {
         "tx_streams": native.MAX_BURST_TX,
         "rx_streams": native.MAX_BURST_RX,
+        "turbo_rounds": native.MAX_TURBO_ROUNDS,
         "threads": native.MAX_THREADS,
     },
 }
@@ -92,7 +93,7 @@ def test_companion_asserts_the_modules_limits(block):
     asserts = "\n".join(block_file(block)["asserts"])
     ranges = re.findall(r"(\d+) <= (\w+) <= (\d+) }", asserts)
     assert {key: (int(least), int(most)) for least, key, most in ranges} == {
-        key: (native.MIN_SYMBOLS if key == "symbols" else 1, most)
+        key: ({"symbols": native.MIN_SYMBOLS, "turbo_rounds": 0}.get(key, 1), most)
         for key, most in LIMITS[block].items()
     }
     if block in ("transmitter", "receiver"):
