@@ -19,7 +19,7 @@ Row = dict[str, Any]
 
 TARGET_BLER = 0.1
 REFERENCE = "OFDM"
-BATCHES, SCENES = 10, 20
+BATCHES, SCENES = 10, 24
 """Each batch is a seed's scenes. They are kept apart, so that resampling them shows the scatter."""
 RESAMPLINGS = 1000
 QUICK = {
