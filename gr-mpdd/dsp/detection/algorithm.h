@@ -22,6 +22,14 @@ inline bool is_settled(const Constellation& constellation, float variance)
     return variance < 1e-5f * constellation.spacing() * constellation.spacing();
 }
 
+/// An earlier view of a frame's symbols, whose doubts the LLRs must keep by the share `weight`.
+struct EarlierRound
+{
+    Aligned<Sample> evidence;
+    Aligned<float> precision;
+    float weight = 0;
+};
+
 /// A soft-output symbol detector for one frame. Not for two threads at once.
 class Algorithm
 {
@@ -38,6 +46,8 @@ public:
                         const Priors* priors,
                         Sample* evidence,
                         float* precision) = 0;
+    /// Of the frame that was last detected; null if its result stands alone.
+    virtual const EarlierRound* earlier_round() const { return nullptr; }
 };
 
 } // namespace gr::mpdd::dsp

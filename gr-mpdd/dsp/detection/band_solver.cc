@@ -3,6 +3,7 @@
 #include "../simd/cholesky.h"
 #include <algorithm>
 #include <cmath>
+#include <random>
 
 namespace gr::mpdd::dsp {
 namespace {
@@ -10,6 +11,10 @@ namespace {
 /// 256 MB of doubles.
 constexpr double most_factor_entries = 1 << 24;
 constexpr int most_steps = 1000;
+/// A variance from so many draws scatters by 18%.
+constexpr int error_draws = 32;
+/// A bound on the error lies far over the error itself.
+constexpr float bound_slack = 10;
 
 /// The residual's energy at which the error's is about `tolerance`. As the steps go on the residual
 /// spreads over the whole spectrum, whose low end, at the regulariser, weighs most in the error.
@@ -33,6 +38,11 @@ BandSolver::BandSolver(const BandedChannel& band, int tx, int rx)
 }
 
 /// Samples are taken from both ends in turn, which makes a cyclic band a plain one, twice as wide.
+int BandSolver::place(int sample, int stream) const
+{
+    return std::min(2 * sample, 2 * (d_size - sample) - 1) * d_tx + stream;
+}
+
 int BandSolver::width(const BandedChannel& band) const
 {
     int first = d_size, last = -d_size;
@@ -43,19 +53,32 @@ int BandSolver::width(const BandedChannel& band) const
     return std::clamp(2 * (last - first) + 1, 1, d_size) * d_tx;
 }
 
+// Rough cycles for each sample.
+double BandSolver::step_cost(const BandedChannel& band) const
+{
+    return 0.7 * band.model().taps.size() * d_tx * d_rx + 1.5 * d_tx;
+}
+
+double BandSolver::factor_cost(const BandedChannel& band) const
+{
+    const double terms = static_cast<double>(band.model().taps.size()) * d_tx, wide = width(band);
+    return d_tx * (wide * wide / 3 + 6 * wide + 60) + 4 * d_rx * terms * terms;
+}
+
+bool BandSolver::can_factor(const BandedChannel& band) const
+{
+    return 1.0 * width(band) * d_size * d_tx <= most_factor_entries &&
+           factor_cost(band) < 2 * most_steps * step_cost(band);
+}
+
 const Planes& BandSolver::solve(BandedChannel& band,
                                 Planes& received,
                                 const float* regularizers,
                                 const float* energies,
                                 float tolerance)
 {
-    // Rough cycles for each sample, of one step and of the factorisation.
-    const double terms = static_cast<double>(band.model().taps.size()) * d_tx, wide = width(band);
-    const double step_cost = 0.7 * terms * d_rx + 1.5 * d_tx;
-    const double factor_cost = d_tx * (wide * wide / 3 + 6 * wide + 60) + 4 * d_rx * terms * terms;
-    const bool can_factor =
-        wide * d_size * d_tx <= most_factor_entries && factor_cost < 2 * most_steps * step_cost;
-    int steps = can_factor ? static_cast<int>(0.7 * factor_cost / step_cost) : most_steps;
+    const bool factors = can_factor(band);
+    int steps = factors ? static_cast<int>(0.7 * factor_cost(band) / step_cost(band)) : most_steps;
 
     float limit = 1e30f;
     for (int t = 0; t < d_tx; ++t) {
@@ -65,7 +88,7 @@ const Planes& BandSolver::solve(BandedChannel& band,
         limit = std::min(limit,
                          enough(tolerance, regularizers[t], energies[t]) * scale * d_size * d_tx);
         // Past this, rounding in single precision would stand in for convergence.
-        if (can_factor && regularizers[t] < 1e-3f * energies[t])
+        if (factors && regularizers[t] < 1e-3f * energies[t])
             steps = 0;
     }
     d_cg.even = d_tx == 1;
@@ -77,22 +100,19 @@ const Planes& BandSolver::solve(BandedChannel& band,
         band.multiply(true, d_middle, d_cg.image);
         energy = simd::cg_step(d_cg, energy);
     }
-    if (can_factor && (energy > limit || steps == 0))
+    if (factors && (energy > limit || steps == 0))
         factor_and_solve(band, received, regularizers);
     return d_cg.solution;
 }
 
-void BandSolver::factor_and_solve(const BandedChannel& band,
-                                  const Planes& received,
-                                  const float* regularizers)
+const Planes& BandSolver::factor_and_solve(const BandedChannel& band,
+                                           const Planes& received,
+                                           const float* regularizers)
 {
     const simd::Banded shape{ d_size * d_tx, width(band) };
     const size_t pitch = shape.pitch(), half = shape.size + pitch;
     d_matrix.assign(2 * pitch * shape.size, 0);
     d_vector.assign(2 * half, 0);
-    const auto place = [this](int i, int t) {
-        return std::min(2 * i, 2 * (d_size - i) - 1) * d_tx + t;
-    };
 
     for (int r = 0; r < d_rx; ++r) {
         for (int i = 0; i < d_size; ++i) {
@@ -131,6 +151,38 @@ void BandSolver::factor_and_solve(const BandedChannel& band,
             d_cg.solution[t].im[i] = static_cast<float>(d_vector[half + place(i, t)]);
         }
     }
+    return d_cg.solution;
+}
+
+void BandSolver::inverse_diagonal(BandedChannel& band, Planes& diagonal, Sample* scratch)
+{
+    const size_t pitch = 2 * error_draws;
+    if (d_white.empty()) {
+        std::mt19937 random;
+        d_white.resize(pitch * d_size * d_tx);
+        for (float& part : d_white)
+            part = random() & 1 ? 1 : -1;
+    }
+    d_draws = d_white;
+    simd::colour_by_inverse({ d_size * d_tx, width(band) }, d_matrix.data(), error_draws,
+                            d_draws.data());
+    diagonal.clear();
+    for (int draw = 0; draw < error_draws; ++draw) {
+        for (int t = 0; t < d_tx; ++t) {
+            const Parts samples = d_samples[t];
+            for (int i = 0; i < d_size; ++i) {
+                const float* value = &d_draws[pitch * place(i, t) + draw];
+                samples.re[i] = value[0], samples.im[i] = value[error_draws];
+            }
+        }
+        band.despread(d_samples, scratch);
+        for (int t = 0; t < d_tx; ++t) {
+            float* sums = diagonal[t].re;
+            const Sample* errors = scratch + t * d_size;
+            for (int m = 0; m < d_size; ++m)
+                sums[m] += std::norm(errors[m]) * (1.0f / pitch);
+        }
+    }
 }
 
 void BandSolver::solve_symbols(BandedChannel& band,
@@ -138,7 +190,6 @@ void BandSolver::solve_symbols(BandedChannel& band,
                                const Planes& regularizers,
                                const Planes& energies,
                                float tolerance,
-                               bool polished,
                                Sample* symbols)
 {
     const auto back_into = [&](Planes& from, Planes& to) {
@@ -156,15 +207,31 @@ void BandSolver::solve_symbols(BandedChannel& band,
 
     back_into(received, d_cg.residual);
     float energy = simd::cg_start(d_cg);
-    for (int step = 0; step < most_steps / 10 && energy > tolerance * d_size * d_tx; ++step) {
+    // The first test is quick, but blind to a pattern of unsure symbols that the channel nearly
+    // erases. The second bounds the error's energy, as the channel and the priors weigh it.
+    const float limit = tolerance * d_size * d_tx;
+    const auto is_solved = [&] {
+        if (energy > limit)
+            return false;
+        float bound = 0;
+        for (int t = 0; t < d_tx; ++t) {
+            const Parts left = d_cg.residual[t];
+            for (int m = 0; m < d_size; ++m)
+                bound +=
+                    (left.re[m] * left.re[m] + left.im[m] * left.im[m]) / regularizers[t].re[m];
+        }
+        return !(energy > 0 && bound > bound_slack * limit);
+    };
+    for (int step = 0; step < most_steps / 10 && !is_solved(); ++step) {
         d_cg.direction.join_into(symbols);
         band.spread(symbols, d_samples);
         band.multiply(false, d_samples, d_middle);
         back_into(d_middle, d_cg.image);
         energy = simd::cg_step(d_cg, energy);
     }
-    // A Jacobi step, as far as the regulariser outweighs the channel.
-    for (int t = 0; polished && t < d_tx; ++t) {
+    // A large regulariser leaves a symbol so near 0 that the tolerance does not see it. Hence a
+    // Jacobi step, as far as the regulariser outweighs the channel.
+    for (int t = 0; t < d_tx; ++t) {
         const Parts solution = d_cg.solution[t], left = d_cg.residual[t],
                     each = d_cg.regularizers[t];
         for (int m = 0; m < d_size; ++m) {

@@ -21,27 +21,36 @@ public:
                         const float* energies,
                         float tolerance);
 
+    /// Whether a factorisation is within the limits of time and memory.
+    bool can_factor(const BandedChannel& band) const;
+    /// The exact solution, by a factorisation.
+    const Planes&
+    factor_and_solve(const BandedChannel& band, const Planes& received, const float* regularizers);
+    /// After that: a Monte Carlo estimate of the diagonal of (H^H H + regulariser)^-1 over the
+    /// symbols, as real parts. `scratch` has room for all streams' symbols.
+    void inverse_diagonal(BandedChannel& band, Planes& diagonal, Sample* scratch);
+
     /// The same for OFDM's symbols, whose regularisers and energies (real parts) differ by
-    /// subcarrier. A large regulariser leaves a symbol so near 0 that the tolerance does not see
-    /// it, unless the result is `polished`.
+    /// subcarrier.
     void solve_symbols(BandedChannel& band,
                        Planes& received,
                        const Planes& regularizers,
                        const Planes& energies,
                        float tolerance,
-                       bool polished,
                        Sample* symbols);
 
 private:
     int width(const BandedChannel& band) const;
-    void
-    factor_and_solve(const BandedChannel& band, const Planes& received, const float* regularizers);
+    double step_cost(const BandedChannel& band) const;
+    double factor_cost(const BandedChannel& band) const;
+    int place(int sample, int stream) const;
 
     int d_tx, d_rx, d_size;
     simd::ConjugateGradient d_cg;
     Planes d_middle, d_samples;
     Aligned<double> d_matrix, d_vector;
     std::vector<std::pair<int, Complex>> d_row;
+    Aligned<float> d_white, d_draws;
 };
 
 } // namespace gr::mpdd::dsp

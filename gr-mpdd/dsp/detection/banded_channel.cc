@@ -93,6 +93,7 @@ void BandedChannel::choose_waves()
 void BandedChannel::set_model(const TapModel& model)
 {
     d_model = &model;
+    d_spread_factor = model.spread_factor();
     const int size = d_frame.symbols();
     choose_waves();
     if (model.removed_step != 0)

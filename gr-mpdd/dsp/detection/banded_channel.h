@@ -28,6 +28,7 @@ public:
 
     const Frame& frame() const { return d_frame; }
     const TapModel& model() const { return *d_model; }
+    double spread_factor() const { return d_spread_factor; }
     /// The N gains of a tap, for the antenna pair rx index x tx + tx index.
     Parts gains(int pair, int tap) const { return d_gains[pair * d_model->taps.size() + tap]; }
     /// A tap's delay, wrapped to within N / 2 of zero.
@@ -62,6 +63,7 @@ private:
     uint64_t d_elapsed = 0; ///< from the model's reference to the window's start
     std::vector<int> d_shifts;
     int d_reach = 0;
+    double d_spread_factor = 0;
     /// Each tone over a window, and a last row for those that do not fit; or the nodes' weights.
     Planes d_tones;
     size_t d_kept_tones = 0;

@@ -3,6 +3,7 @@
 #include "../core/checks.h"
 #include "detectors.h"
 #include "../core/size_limits.h"
+#include "../simd/demapper.h"
 #include <algorithm>
 #include <cmath>
 #include <future>
@@ -30,7 +31,8 @@ struct Detector::Worker
           received(rx * frame.symbols()),
           evidence(tx * frame.symbols()),
           precision(tx * frame.symbols()),
-          llrs(frame.symbols() * frame.constellation().bits())
+          llrs(frame.symbols() * frame.constellation().bits()),
+          earlier_llrs(llrs.size())
     {
     }
 
@@ -41,7 +43,7 @@ struct Detector::Worker
     bool has_priors = false;
     Planes samples;
     Aligned<Sample> received, evidence;
-    Aligned<float> precision, llrs;
+    Aligned<float> precision, llrs, earlier_llrs;
 };
 
 Detector::Detector(const Frame& frame, const DetectorOptions& options)
@@ -212,10 +214,19 @@ void Detector::write(Worker& worker, void* const* out, size_t frame) const
         }
         float* llrs =
             d_output == Output::llr ? static_cast<float*>(out[t]) + first : worker.llrs.data();
-        if (worker.has_priors)
-            worker.priors.soft_bits(t, evidence, precision, llrs);
-        else
-            d_frame.constellation().soft_bits(evidence, precision, size, llrs);
+        const auto demap = [&](const Sample* seen, const float* precisions, float* to) {
+            if (worker.has_priors)
+                worker.priors.soft_bits(t, seen, precisions, to);
+            else
+                d_frame.constellation().soft_bits(seen, precisions, size, to);
+        };
+        demap(evidence, precision, llrs);
+        const EarlierRound* earlier = worker.algorithm->earlier_round();
+        if (earlier && (d_output == Output::llr || worker.has_priors)) {
+            demap(&earlier->evidence[t * size], &earlier->precision[t * size],
+                  worker.earlier_llrs.data());
+            simd::blend_llrs(llrs, worker.earlier_llrs.data(), earlier->weight, items_per_frame());
+        }
         if (d_output == Output::llr)
             continue;
         if (worker.has_priors)

@@ -12,9 +12,6 @@ constexpr float zf_regularizer = 1e-10f;
 /// A prior surer than this would let rounding in the solve count as evidence.
 constexpr float least_variance = 1e-6f;
 
-/// After the first round the priors have seen the same noise, which makes EP too sure by about this
-/// much. It was set on QPSK over random channels of five paths.
-constexpr float ep_llr_scale = 0.8f;
 /// A round that moves the mean posterior variance by less than this share has reached a fixed
 /// point.
 constexpr float ep_stall_share = 0.01f;
@@ -49,6 +46,11 @@ constexpr float most_regularizer_ratio = 1e4f;
 constexpr float least_precision = 1e-20f;
 /// Lowering a precision moves the posteriors, and so their scatter. This bounds the repeats.
 constexpr int most_calibration_rounds = 4;
+/// The SNR times the channel's spread factor, past which a zero's pattern outweighs what is
+/// predicted.
+constexpr float most_predictable_snr = 0.4f;
+/// As a share of the regulariser. A smaller gain is lost in the measurement's own scatter.
+constexpr float least_measured_gain = 0.1f;
 
 } // namespace
 
@@ -60,11 +62,14 @@ LinearDetector::LinearDetector(const BandedChannel& band, int tx, int rx, Kind k
       d_constellation(band.frame().constellation()),
       d_solver(band, tx, rx),
       d_response(tx, rx, d_by_subcarrier),
+      d_meter(d_size),
+      d_first_round{ Aligned<Sample>(tx * d_size), Aligned<float>(tx * d_size) },
       d_samples(band.signal(tx)),
       d_residual(band.signal(rx))
 {
-    for (Planes* each : { &d_means, &d_change, &d_regularizers, &d_neighbours, &d_energies,
-                          &d_evidence, &d_precision, &d_posterior, &d_variances })
+    for (Planes* each :
+         { &d_means, &d_change, &d_regularizers, &d_neighbours, &d_energies, &d_evidence,
+           &d_precision, &d_posterior, &d_variances, &d_prior_precision, &d_scatter })
         each->reset(tx, d_size);
 }
 
@@ -100,15 +105,11 @@ float LinearDetector::round(
     return extrinsic_update(noise, scratch, iteration == 1 && !d_priors);
 }
 
-void LinearDetector::write(int iteration, Sample* evidence, float* precision) const
+void LinearDetector::write(Sample* evidence, float* precision) const
 {
     d_evidence.join_into(evidence);
     for (int t = 0; t < d_tx; ++t)
         std::copy_n(d_precision[t].re, d_size, precision + t * d_size);
-    for (int m = 0; iteration > 1 && m < d_tx * d_size; ++m) {
-        evidence[m] *= ep_llr_scale;
-        precision[m] *= ep_llr_scale;
-    }
 }
 
 void LinearDetector::detect(BandedChannel& band,
@@ -124,19 +125,25 @@ void LinearDetector::detect(BandedChannel& band,
     take_priors(priors, noise);
 
     float mean_variance = unknown_variance;
-    int iteration = 1;
-    for (;; ++iteration) {
+    d_first_round.weight = 0;
+    for (int iteration = 1;; ++iteration) {
+        d_measures = iteration == 1 && needs_measuring(band);
         const float before =
             std::exchange(mean_variance, round(band, received, noise, iteration, evidence));
+        if (iteration == 2)
+            d_first_round.weight =
+                first_round_weight(band.frame(), mean_variance / before, d_response.coherence());
         if (d_kind != Kind::ep || iteration >= schedule.iterations)
             break;
         if (schedule.early_stop && (is_done(mean_variance) || std::fabs(mean_variance - before) <
                                                                   ep_stall_share * mean_variance))
             break;
+        if (iteration == 1)
+            write(d_first_round.evidence.data(), d_first_round.precision.data());
         // The first prior said little, so none of it is worth keeping.
         update_priors(noise, iteration == 1 ? 1 : schedule.damping);
     }
-    write(iteration, evidence, precision);
+    write(evidence, precision);
 }
 
 LinearDetector::Messages LinearDetector::start(const Priors& priors)
@@ -168,6 +175,7 @@ void LinearDetector::refine(BandedChannel& band,
     d_response.load(band);
     d_response.energies(d_energies);
     d_priors = &priors;
+    d_measures = false;
     d_means = messages.means;
     invert(messages.variances, d_regularizers);
     const int iteration = ++messages.rounds;
@@ -178,7 +186,7 @@ void LinearDetector::refine(BandedChannel& band,
     messages.means = d_means;
     messages.posterior = d_posterior;
     invert(d_regularizers, messages.variances);
-    write(iteration, evidence, precision);
+    write(evidence, precision);
 }
 
 /// Writes how far the linear estimate lies from the prior means.
@@ -195,7 +203,7 @@ void LinearDetector::solve(
 
     if (d_by_subcarrier && !first) {
         d_solver.solve_symbols(band, d_residual, d_regularizers, d_energies,
-                               subcarrier_tolerance * noise, d_priors != nullptr, change);
+                               subcarrier_tolerance * noise, change);
         return;
     }
     const float exact = exact_tolerance * std::min(d_size / short_frame_symbols, 1.0f) *
@@ -212,7 +220,44 @@ void LinearDetector::solve(
             share / precision;
         tolerance = std::min(tolerance, d_kind == Kind::ep ? rough : exact * share);
     }
-    band.despread(d_solver.solve(band, d_residual, regularizers, energies, tolerance), change);
+    if (d_measures)
+        solve_and_measure(band, regularizers, noise, change);
+    else
+        band.despread(d_solver.solve(band, d_residual, regularizers, energies, tolerance), change);
+}
+
+/// Where the response has a zero in time and frequency, the channel nearly erases one pattern of
+/// symbols, and the prediction misses that once the noise is low enough. Two levels on an axis
+/// show it by their scatter, but denser ones hide it. Known symbols on subcarriers pin the pattern.
+bool LinearDetector::needs_measuring(const BandedChannel& band) const
+{
+    if (d_kind == Kind::zf || d_constellation.levels().size() == 2 || (d_priors && d_by_subcarrier))
+        return false;
+    float snr = 0;
+    for (int t = 0; t < d_tx; ++t)
+        snr += simd::sum(d_energies[t].re, d_size) / (d_size * d_tx * d_regularizers[t].re[0]);
+    return snr * band.spread_factor() > most_predictable_snr && d_solver.can_factor(band);
+}
+
+void LinearDetector::solve_and_measure(BandedChannel& band,
+                                       const float* regularizers,
+                                       float noise,
+                                       Sample* change)
+{
+    const Planes& solution = d_solver.factor_and_solve(band, d_residual, regularizers);
+    d_solver.inverse_diagonal(band, d_scatter, change);
+    for (int t = 0; t < d_tx; ++t) {
+        const float* diagonal = d_scatter[t].re;
+        for (int m = 0; m < d_size; ++m) {
+            const float smoothed =
+                (diagonal[wrap(m - 1, d_size)] + 2 * diagonal[m] + diagonal[wrap(m + 1, d_size)]) /
+                4;
+            const float gain =
+                std::max(1 / smoothed - regularizers[t], least_measured_gain * regularizers[t]);
+            d_precision[t].re[m] = std::min(gain, d_energies[t].re[m]) / noise;
+        }
+    }
+    band.despread(solution, change);
 }
 
 /// The precision of what the channel alone says of each symbol, from the channel over time and
@@ -248,42 +293,35 @@ void LinearDetector::predict_precision(float noise)
 }
 
 /// The extrinsic update: takes each symbol's own prior out of the linear estimate, and denoises
-/// what is left. Returns the mean posterior variance.
-///
-/// A fade that moves through the frame erases more than `d_response` predicts. So where the
-/// estimates scatter about the constellation by more than their precision allows, it is lowered to
-/// suit.
+/// what is left. Where the estimates scatter by more than their precision allows, it is lowered to
+/// suit. Returns the mean posterior variance.
 float LinearDetector::extrinsic_update(float noise, const Sample* change, bool first)
 {
-    const int length = d_means.length();
     const float prior_weight = d_kind == Kind::zf ? 0 : 1 / noise;
-    // The scatter is a mean of N terms of mean 1, so chance alone takes it about this high.
-    const float chance = 1 + 1 / std::sqrt(d_size);
     const Constellation& constellation = d_priors ? d_priors->constellation() : d_constellation;
+    const int size = d_size;
     float mean_variance = 0;
     d_change.split_from(change);
     for (int t = 0; t < d_tx; ++t) {
-        simd::Beliefs beliefs{ d_means[t],
-                               d_change[t],
-                               d_regularizers[t].re,
-                               prior_weight,
-                               d_precision[t].re,
-                               d_evidence[t],
-                               d_posterior[t],
-                               d_variances[t].re,
-                               d_priors ? d_priors->weights(t) : simd::LevelWeights() };
-        float scale = 1;
-        for (int round = 0; round < most_calibration_rounds; ++round) {
-            const float scatter =
-                simd::extrinsic_update(constellation.axes(), constellation.levels(), beliefs, scale,
-                                       length) /
-                d_size;
-            if (!(scatter > chance))
+        float *precision = d_precision[t].re, *prior_precision = d_prior_precision[t].re;
+        const Parts scatter = d_scatter[t];
+        std::transform(d_regularizers[t].re, d_regularizers[t].re + size, prior_precision,
+                       [prior_weight](float regularizer) { return prior_weight * regularizer; });
+        const simd::Beliefs beliefs{
+            d_means[t],        d_change[t],   prior_precision,
+            precision,         d_evidence[t], d_posterior[t],
+            d_variances[t].re, scatter.re,    d_priors ? d_priors->weights(t) : simd::LevelWeights()
+        };
+        for (int round = 1;; ++round) {
+            simd::extrinsic_update(constellation.axes(), constellation.levels(), beliefs,
+                                   d_means.length());
+            if (round == most_calibration_rounds || !d_meter.scales(scatter.re, scatter.im))
                 break;
-            scale = 1 / scatter;
+            std::transform(precision, precision + size, scatter.im, precision, std::multiplies());
             // Later, the cause is priors that are too sure, and the estimates themselves must stay.
             if (!first)
-                beliefs.regularizer_weight *= scale;
+                std::transform(prior_precision, prior_precision + size, scatter.im, prior_precision,
+                               std::multiplies());
         }
         mean_variance += simd::sum(d_variances[t].re, d_size) / (d_size * d_tx);
     }
@@ -306,7 +344,10 @@ void LinearDetector::update_priors(float noise, float damping)
         const Parts seen = d_evidence[t], posterior = d_posterior[t], mean = d_means[t];
         const float *variances = d_variances[t].re, *precision = d_precision[t].re;
         float* regularizers = d_regularizers[t].re;
-        const float average = simd::sum(variances, d_size) / d_size;
+        float* weights = d_scatter[t].re;
+        std::transform(variances, variances + d_size, precision, weights, std::multiplies());
+        const float average = simd::sum(variances, d_size) / d_size,
+                    mean_overlap = simd::sum(weights, d_size) / d_size;
 
         // The new prior is the posterior without the evidence. Where that has no positive
         // precision, the posterior itself stands in.
@@ -314,17 +355,19 @@ void LinearDetector::update_priors(float noise, float damping)
         for (int first = 0; first < d_size; first += count) {
             const float variance =
                 std::max(d_by_subcarrier ? variances[first] : average, least_variance);
-            const float overlap = variance * precision[first];
+            const float overlap = d_by_subcarrier ? variance * precision[first] : mean_overlap;
             const float of_posterior = overlap < ep_most_overlap ? 1 / (1 - overlap) : 1,
                         fresh = variance * of_posterior;
-            const float a = damping * of_posterior,
-                        b = overlap < ep_most_overlap ? damping * fresh : 0, c = 1 - damping;
+            const float a = damping * of_posterior, b = overlap < ep_most_overlap ? a * overlap : 0,
+                        c = 1 - damping;
             const float regularizer = noise / (damping * fresh + c * noise / regularizers[first]);
             std::fill_n(regularizers + first, count, regularizer);
             for (int m = first; m < first + count; ++m)
-                mean.re[m] = a * posterior.re[m] - b * seen.re[m] + c * mean.re[m];
+                weights[m] = b / (precision[m] + least_precision);
             for (int m = first; m < first + count; ++m)
-                mean.im[m] = a * posterior.im[m] - b * seen.im[m] + c * mean.im[m];
+                mean.re[m] = a * posterior.re[m] - weights[m] * seen.re[m] + c * mean.re[m];
+            for (int m = first; m < first + count; ++m)
+                mean.im[m] = a * posterior.im[m] - weights[m] * seen.im[m] + c * mean.im[m];
         }
     }
 }

@@ -2,6 +2,7 @@
 
 #include "algorithm.h"
 #include "band_solver.h"
+#include "calibration.h"
 #include "time_frequency_channel.h"
 
 namespace gr::mpdd::dsp {
@@ -31,6 +32,10 @@ public:
                 const Priors* priors,
                 Sample* evidence,
                 float* precision) override;
+    const EarlierRound* earlier_round() const override
+    {
+        return d_first_round.weight > 0 ? &d_first_round : nullptr;
+    }
 
     /// EP's state between rounds, a row for each stream. Variances are real parts.
     struct Messages
@@ -57,9 +62,12 @@ private:
     void take_priors(const Priors* priors, float noise);
     float
     round(BandedChannel& band, const Planes& received, float noise, int iteration, Sample* scratch);
-    void write(int iteration, Sample* evidence, float* precision) const;
+    void write(Sample* evidence, float* precision) const;
     void
     solve(BandedChannel& band, const Planes& received, float noise, int iteration, Sample* change);
+    bool needs_measuring(const BandedChannel& band) const;
+    void
+    solve_and_measure(BandedChannel& band, const float* regularizers, float noise, Sample* change);
     void predict_precision(float noise);
     float extrinsic_update(float noise, const Sample* change, bool first);
     bool is_done(float mean_variance) const;
@@ -68,10 +76,13 @@ private:
     Kind d_kind;
     int d_tx, d_size;
     bool d_by_subcarrier;
+    bool d_measures = false; ///< this round's precisions, which are otherwise predicted
     Constellation d_constellation;
     const Priors* d_priors = nullptr; ///< of the frame in hand
     BandSolver d_solver;
     TimeFrequencyChannel d_response;
+    ScatterMeter d_meter;
+    EarlierRound d_first_round;
     Planes d_samples,
         d_residual; ///< signals: the prior means, and what they leave of the received one
     // By symbol. Real values use the real parts.
@@ -82,6 +93,7 @@ private:
     Planes d_energies;     ///< of the channel's columns
     Planes d_evidence, d_precision;
     Planes d_posterior, d_variances;
+    Planes d_prior_precision, d_scatter;
 };
 
 } // namespace gr::mpdd::dsp

@@ -100,6 +100,25 @@ void TapModel::hold_still(int symbols, std::vector<double>& noise)
     }
 }
 
+double TapModel::spread_factor() const
+{
+    double total = 0, delays[2] = {}, dopplers[2] = {};
+    for (const Tone& tone : tones) {
+        const double doppler = static_cast<int64_t>(tone.step) * 0x1p-64;
+        for (size_t i = 0; i < tone.gains.size(); ++i) {
+            const double power = std::norm(tone.gains[i]);
+            const double delay = taps[tone.taps[i / (rx * tx)]].delay;
+            total += power;
+            delays[0] += power * delay, delays[1] += power * delay * delay;
+            dopplers[0] += power * doppler, dopplers[1] += power * doppler * doppler;
+        }
+    }
+    const auto spread = [total](const double* sums) {
+        return std::sqrt(std::max(sums[1] * total - sums[0] * sums[0], 0.0)) / total;
+    };
+    return total > 0 && !still ? spread(delays) * spread(dopplers) : 0;
+}
+
 void TapModel::scale_rows(const std::vector<float>& weights)
 {
     for (Tone& tone : tones)

@@ -49,6 +49,9 @@ struct TapModel
     /// scale.
     void hold_still(int symbols, std::vector<double>& noise);
 
+    /// The spread factor: the rms delay spread times the rms Doppler spread, in turns.
+    double spread_factor() const;
+
     void scale_rows(const std::vector<float>& weights);
 
     int rx, tx;

@@ -66,6 +66,20 @@ void TimeFrequencyChannel::average(const Planes& points, int row_step, Planes& o
     }
 }
 
+float TimeFrequencyChannel::coherence() const
+{
+    const auto sum = [this](int a, int b) {
+        const Parts gram = d_grams[a * d_tx + b];
+        return Complex(simd::sum(gram.re, d_grams.size()), simd::sum(gram.im, d_grams.size()));
+    };
+    double most = 0;
+    for (int a = 0; a < d_tx; ++a)
+        for (int b = a + 1; b < d_tx; ++b)
+            if (const double energies = sum(a, a).real() * sum(b, b).real(); energies > 0)
+                most = std::max(most, std::norm(sum(a, b)) / energies);
+    return static_cast<float>(most);
+}
+
 void TimeFrequencyChannel::inverse_diagonal(const Planes& regularizers, Planes& out)
 {
     for (int t = 0; t < d_tx; ++t) {

@@ -26,6 +26,8 @@ public:
 
     /// A column's energy.
     void energies(Planes& out) const { average(d_grams, d_tx + 1, out); }
+    /// The largest squared correlation, over the frame, between two streams' channels.
+    float coherence() const;
     /// The diagonal of (H^H H + regularisers)^-1. `regularizers` is laid out as a result is.
     void inverse_diagonal(const Planes& regularizers, Planes& out);
 

@@ -112,6 +112,36 @@ void SolveBanded(Banded shape, double* band, double* real, double* imaginary)
     }
 }
 
+/// Back substitution in L^H x = D^-1/2 white, on two vectors of draws at a time.
+void ColourByInverse(Banded shape, const double* factor, int draws, float* samples)
+{
+    const ptrdiff_t pitch = shape.pitch(), w = Width();
+    for (int j = shape.size - 1; j >= 0; --j) {
+        const double *re = factor + 2 * pitch * j, *im = re + pitch;
+        const int reach = std::min(shape.width, shape.size - j);
+        const Vec own = All(std::sqrt(re[0])), others = All(re[0]);
+        for (int draw = 0; draw < draws; draw += 2 * w) {
+            float* const row = samples + ptrdiff_t{ 2 } * draws * j + draw;
+            Vec re0 = All(0), im0 = re0, re1 = re0, im1 = re0;
+            for (int k = 1; k < reach; ++k) {
+                const Vec a_re = All(re[k]), a_im = All(-im[k]);
+                const float* later = row + 2 * draws * k;
+                const Vec x0 = Get(later), y0 = Get(later + draws);
+                const Vec x1 = Get(later + w), y1 = Get(later + draws + w);
+                re0 = AddProductRe(a_re, a_im, x0, y0, re0);
+                im0 = AddProductIm(a_re, a_im, x0, y0, im0);
+                re1 = AddProductRe(a_re, a_im, x1, y1, re1);
+                im1 = AddProductIm(a_re, a_im, x1, y1, im1);
+            }
+            const auto finish = [&](float* place, Vec sum) HWY_ATTR {
+                Put(place, hn::NegMulAdd(others, sum, hn::Mul(own, Get(place))));
+            };
+            finish(row, re0), finish(row + draws, im0);
+            finish(row + w, re1), finish(row + draws + w, im1);
+        }
+    }
+}
+
 } // namespace gr::mpdd::dsp::simd::HWY_NAMESPACE
 HWY_AFTER_NAMESPACE();
 
@@ -120,10 +150,16 @@ namespace gr::mpdd::dsp::simd {
 
 HWY_EXPORT(InvertRoot);
 HWY_EXPORT(SolveBanded);
+HWY_EXPORT(ColourByInverse);
 
 void solve_banded(Banded shape, double* band, double* real, double* imaginary)
 {
     MPDD_DISPATCH(SolveBanded)(shape, band, real, imaginary);
+}
+
+void colour_by_inverse(Banded shape, const double* factor, int draws, float* samples)
+{
+    MPDD_DISPATCH(ColourByInverse)(shape, factor, draws, samples);
 }
 
 void invert_root(Planar& matrix, Planar& root) { MPDD_DISPATCH(InvertRoot)(matrix, root); }

@@ -53,4 +53,9 @@ struct Banded
 /// Solves in place by L D L^H, and overwrites the band. The vector has `pitch()` zeros after it.
 void solve_banded(Banded shape, double* band, double* real, double* imaginary);
 
+/// Turns white noise into noise whose covariance is the inverse of the band that `solve_banded` has
+/// factorised. `samples` has `draws` real parts and as many imaginary ones for each column, and
+/// `draws` is a multiple of twice `max_lanes`.
+void colour_by_inverse(Banded shape, const double* factor, int draws, float* samples);
+
 } // namespace gr::mpdd::dsp::simd

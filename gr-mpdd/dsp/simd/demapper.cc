@@ -90,6 +90,40 @@ void Demap(int axes,
     }
 }
 
+/// The chances are held as multiples of exp(-shift), so that the LLRs have no ceiling.
+HWY_INLINE Vec Blend(Vec llr, Vec earlier, Vec weight)
+{
+    // 1 / (capped + exp(LLR)) is the chance of an error, but at most 1 / capped.
+    const Vec one = All(1), capped = All(2.5f), least_llr = All(0.01f);
+    const auto decay = [](Vec x) HWY_ATTR { return Decay(hn::Mul(x, All(-log2_e))); };
+    const Vec size = hn::Abs(llr),
+              support = hn::IfThenElse(hn::Lt(llr, All(0)), hn::Neg(earlier), earlier);
+    const Vec in_favour = hn::Max(support, All(0)), against = hn::Sub(in_favour, support);
+    const Vec shift = hn::Min(size, in_favour), unit = decay(shift);
+    const Vec odds = decay(hn::Sub(size, shift)), earlier_odds = decay(hn::Sub(in_favour, shift));
+    const Vec whole = hn::Mul(odds, unit), earlier_whole = hn::Mul(earlier_odds, unit);
+    const Vec move =
+        hn::Sub(hn::Div(earlier_odds, hn::MulAdd(capped, earlier_whole, decay(against))),
+                hn::Div(odds, hn::MulAdd(capped, whole, one)));
+    const Vec chance = hn::MulAdd(weight, move, hn::Div(odds, hn::Add(one, whole)));
+    const Vec blended =
+        hn::Add(shift, hn::Log(Floats(), hn::Div(hn::NegMulAdd(chance, unit, one), chance)));
+    return hn::CopySignToAbs(
+        hn::IfThenElse(hn::Lt(size, least_llr), size, hn::Max(blended, least_llr)), llr);
+}
+
+void BlendLlrs(float* llrs, const float* earlier, float weight, int count)
+{
+    int i = 0;
+    for (; i + Width() <= count; i += Width())
+        Put(llrs + i, Blend(Get(llrs + i), Get(earlier + i), All(weight)));
+    Lanes last = {}, last_earlier = {};
+    std::copy(llrs + i, llrs + count, last);
+    std::copy(earlier + i, earlier + count, last_earlier);
+    Put(last, Blend(Get(last), Get(last_earlier), All(weight)));
+    std::copy_n(last, count - i, llrs + i);
+}
+
 } // namespace gr::mpdd::dsp::simd::HWY_NAMESPACE
 HWY_AFTER_NAMESPACE();
 
@@ -97,6 +131,7 @@ HWY_AFTER_NAMESPACE();
 namespace gr::mpdd::dsp::simd {
 
 HWY_EXPORT(Demap);
+HWY_EXPORT(BlendLlrs);
 
 void demap(int axes,
            const std::vector<float>& levels,
@@ -107,6 +142,11 @@ void demap(int axes,
            float* llrs)
 {
     MPDD_DISPATCH(Demap)(axes, levels, evidence, precision, priors, count, llrs);
+}
+
+void blend_llrs(float* llrs, const float* earlier, float weight, int count)
+{
+    MPDD_DISPATCH(BlendLlrs)(llrs, earlier, weight, count);
 }
 
 } // namespace gr::mpdd::dsp::simd

@@ -17,4 +17,9 @@ void demap(int axes,
            int count,
            float* llrs);
 
+/// Moves each bit's chance of being wrong, by the share `weight`, towards what `earlier` LLRs give
+/// for the same decision. Those count for at most 0.4 against it, since it was made with more
+/// knowledge. No sign changes.
+void blend_llrs(float* llrs, const float* earlier, float weight, int count);
+
 } // namespace gr::mpdd::dsp::simd

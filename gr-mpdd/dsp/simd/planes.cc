@@ -227,43 +227,38 @@ float CgStart(ConjugateGradient& cg)
 }
 
 template <int Axes, int Levels>
-HWY_NOINLINE float
-ExtrinsicUpdateAs(const std::vector<float>& levels, const Beliefs b, float scale, int length)
+HWY_NOINLINE void ExtrinsicUpdateAs(const std::vector<float>& levels, const Beliefs b, int length)
 {
     Denoiser<Axes, Levels> denoiser;
     std::copy_n(levels.begin(), Levels, denoiser.levels);
-    Vec scatter = All(0);
     for (int i = 0; i < length; i += Width()) {
-        const Vec precision = hn::Mul(All(scale), Get(b.precision + i));
-        const Vec total = hn::MulAdd(All(b.regularizer_weight), Get(b.regularizers + i), precision);
+        const Vec precision = Get(b.precision + i);
+        const Vec total = hn::Add(Get(b.prior_precision + i), precision);
         const Vec seen_re =
             hn::MulAdd(precision, Get(b.prior.re + i), hn::Mul(total, Get(b.change.re + i)));
         const Vec seen_im =
             hn::MulAdd(precision, Get(b.prior.im + i), hn::Mul(total, Get(b.change.im + i)));
         Vec re, im, variance;
         denoiser(seen_re, seen_im, precision, re, im, variance, b.weights + i);
-        Put(b.precision + i, precision), Put(b.evidence.re + i, seen_re),
-            Put(b.evidence.im + i, seen_im);
+        Put(b.evidence.re + i, seen_re), Put(b.evidence.im + i, seen_im);
         Put(b.posterior.re + i, re), Put(b.posterior.im + i, im), Put(b.variances + i, variance);
 
         const Vec off_re = hn::NegMulAdd(precision, re, seen_re),
                   off_im = hn::NegMulAdd(precision, im, seen_im);
         const Vec off = hn::Div(hn::MulAdd(off_re, off_re, hn::Mul(off_im, off_im)),
                                 hn::Max(precision, All(1e-20f)));
-        scatter = hn::Add(scatter, hn::MulAdd(precision, variance, off));
+        Put(b.scatter + i, hn::MulAdd(precision, variance, off));
     }
-    return Total(scatter);
 }
 
-float ExtrinsicUpdate(
-    int axes, const std::vector<float>& levels, const Beliefs& beliefs, float scale, int length)
+void ExtrinsicUpdate(int axes, const std::vector<float>& levels, const Beliefs& beliefs, int length)
 {
     const auto run = axes == 1            ? ExtrinsicUpdateAs<1, 2>
                      : levels.size() == 2 ? ExtrinsicUpdateAs<2, 2>
                      : levels.size() == 4 ? ExtrinsicUpdateAs<2, 4>
                      : levels.size() == 8 ? ExtrinsicUpdateAs<2, 8>
                                           : ExtrinsicUpdateAs<2, 16>;
-    return run(levels, beliefs, scale, length);
+    run(levels, beliefs, length);
 }
 
 void InvertPoints(const Planes& grams, int streams, const Planes& regularizers, Planes& diagonal)
@@ -362,10 +357,12 @@ void sum_products(Parts out, const Product* products, int count, bool conjugate,
 float cg_start(ConjugateGradient& cg) { return MPDD_DISPATCH(CgStart)(cg); }
 float cg_step(ConjugateGradient& cg, float energy) { return MPDD_DISPATCH(CgStep)(cg, energy); }
 
-float extrinsic_update(
-    int axes, const std::vector<float>& levels, const Beliefs& beliefs, float scale, int length)
+void extrinsic_update(int axes,
+                      const std::vector<float>& levels,
+                      const Beliefs& beliefs,
+                      int length)
 {
-    return MPDD_DISPATCH(ExtrinsicUpdate)(axes, levels, beliefs, scale, length);
+    MPDD_DISPATCH(ExtrinsicUpdate)(axes, levels, beliefs, length);
 }
 
 void invert_points(const Planes& grams, int streams, const Planes& regularizers, Planes& diagonal)

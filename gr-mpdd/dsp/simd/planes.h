@@ -109,19 +109,20 @@ struct LevelWeights
 /// What is known of one stream's symbols after a linear estimate.
 struct Beliefs
 {
-    Parts prior, change;       ///< the estimate is their sum
-    const float* regularizers; ///< times `regularizer_weight`: the priors' precisions
-    float regularizer_weight;
-    float* precision; ///< of the evidence
+    Parts prior, change; ///< the estimate is their sum
+    const float* prior_precision;
+    const float* precision; ///< of the evidence
     Parts evidence, posterior;
     float* variances;
+    float* scatter; ///< precision times the expected squared error: about 1, if that is honest
     LevelWeights weights;
 };
-/// The extrinsic update. Scales the precisions, and then writes the evidence and the posteriors of
-/// symbols on `levels`. Returns the sum of precision times the expected squared error: one a
-/// symbol, if that is honest.
-float extrinsic_update(
-    int axes, const std::vector<float>& levels, const Beliefs& beliefs, float scale, int length);
+/// The extrinsic update. Writes the evidence, the posteriors and the scatter of symbols on
+/// `levels`.
+void extrinsic_update(int axes,
+                      const std::vector<float>& levels,
+                      const Beliefs& beliefs,
+                      int length);
 
 /// At each point, the real diagonal of (G + diag(regularizers))^-1, into `diagonal`'s real parts.
 /// `grams` has the upper triangles of the Hermitian `streams` by `streams` matrices G, a row for
