@@ -18,7 +18,7 @@ constexpr float most_local_scatter = 1.5f;
 /// measured over the channels of tests/test_llr_calibration.py. A symbol that is spread over time
 /// and frequency has many weak interferers, and few errors survive. One on a subcarrier, an instant
 /// or a single chirp has a few strong ones, and so has one whose stream is coherent with another.
-constexpr float spread_survival = 0.11f, localised_survival = 0.95f, coherent_survival = 1.3f;
+constexpr float spread_survival = 0.09f, localised_survival = 0.95f, coherent_survival = 1.3f;
 /// Both rounds keep a say.
 constexpr float least_round_weight = 1e-3f, most_round_weight = 0.95f;
 
