@@ -164,7 +164,7 @@ def test_a_frame_that_has_converged_stops():
                 y,
                 starts,
                 algorithm=algorithm,
-                output="llr",
+                output="symbols",
                 iterations=n,
                 early_stop=early,
             )

@@ -102,7 +102,7 @@ def test_zeros_and_nan_say_nothing(algorithm, kind, paths, value):
     [("bpsk", 2, 0.7), ("qpsk", 1, 0.25), ("16qam", 2, 0.05), ("64qam", 1, 0.015)],
 )
 def test_priors_lower_the_ber_of_the_other_bits(algorithm, waveform, modulation, streams, noise):
-    link = Link(waveform, modulation, streams, noise, 40)
+    link = Link(waveform, modulation, streams, noise, 120)
     plain = link.detect(algorithm, None) * link.signs < 0
     for priors in (link.pilots(0.5), link.decoder_llrs(4)):
         wrong, unknown = link.detect(algorithm, priors) * link.signs < 0, np.isfinite(priors)

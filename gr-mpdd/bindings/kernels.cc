@@ -1,5 +1,6 @@
 #include "arrays.h"
 
+#include "dsp/detection/error_floor.h"
 #include "dsp/detection/effective_channel.h"
 #include "dsp/core/taps.h"
 
@@ -157,6 +158,16 @@ prefix. What leaks in from neighbouring frames is left out.)");
         "- i].");
     module.def("leakage", &dsp::leakage, "frame"_a, "paths"_a);
     module.def("frame_warnings", &dsp::frame_warnings, "frame"_a, "paths"_a);
+    module.def(
+        "floor_warning",
+        [](const Frame& frame, const std::string& algorithm, const Paths& paths,
+           double sample_rate_hz, double noise_power) {
+            dsp::check_paths(paths, sample_rate_hz);
+            return dsp::floor_warning(
+                frame, algorithm,
+                { paths, sample_rate_hz, 0, std::vector(paths[0].rx, noise_power) });
+        },
+        "frame"_a, "algorithm"_a, "paths"_a, "sample_rate_hz"_a, "noise_power"_a);
 
     py::class_<dsp::Change>(module, "Change")
         .def(py::init<std::optional<Paths>, uint64_t, std::optional<double>,

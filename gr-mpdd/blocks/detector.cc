@@ -1,5 +1,6 @@
 #include "detector.h"
 
+#include "dsp/detection/error_floor.h"
 #include "dsp/detection/tap_model.h"
 #include "stream_format.h"
 #include <algorithm>
@@ -29,6 +30,13 @@ void detector::take_waiting_csi(bool estimated)
             for (const std::string& warning : dsp::frame_warnings(d_kernel->frame(), state.paths)) {
                 d_logger->warn("{:s}", warning);
                 d_warned_of_frame = true;
+            }
+        }
+        if (!d_warned_of_floor && !d_no_signal) {
+            if (const auto floor =
+                    dsp::floor_warning(d_kernel->frame(), d_kernel->algorithm(), state)) {
+                d_logger->warn("{:s}", *floor);
+                d_warned_of_floor = true;
             }
         }
         add_tag_at(0, nitems_written(0), *d_csi);

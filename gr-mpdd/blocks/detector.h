@@ -36,7 +36,7 @@ private:
     bool d_no_signal = false;                 ///< the last CSI had no paths
     std::vector<const gr_complex*> d_in;
     std::atomic<uint64_t> d_erased{ 0 };
-    bool d_warned_of_frame = false;
+    bool d_warned_of_frame = false, d_warned_of_floor = false;
 };
 
 } // namespace gr::mpdd

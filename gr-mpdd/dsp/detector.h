@@ -48,6 +48,7 @@ public:
     int tx() const { return d_tx; }
     int rx() const { return d_rx; }
     Output output() const { return d_output; }
+    const char* algorithm() const;
     int threads() const;
     /// The output of one frame on one stream: bytes that hold a bit, floats or complex floats.
     int items_per_frame() const;

@@ -63,6 +63,8 @@ Detector::Detector(const Frame& frame, const DetectorOptions& options)
 
 Detector::~Detector() = default;
 
+const char* Detector::algorithm() const { return d_entry.name; }
+
 int Detector::threads() const { return static_cast<int>(d_workers.size()); }
 
 int Detector::items_per_frame() const

@@ -42,6 +42,8 @@ constexpr float least_gain_share = 1e-6f;
 /// With a regulariser this many times that energy, the difference has under three good digits, and
 /// the energy itself is closer to it.
 constexpr float most_regularizer_ratio = 1e4f;
+/// With one this many times that energy, a symbol interferes no more than a known one.
+constexpr float known_regularizer_ratio = 100;
 /// Stands in for the zero precision of a stream that reaches no antenna, in a division.
 constexpr float least_precision = 1e-20f;
 /// Lowering a precision moves the posteriors, and so their scatter. This bounds the repeats.
@@ -277,7 +279,14 @@ void LinearDetector::predict_precision(float noise)
                 1 / (ici_shares[0] * pair(1) + ici_shares[1] * pair(2) + ici_shares[2] * pair(3));
         }
     }
-    d_response.inverse_diagonal(d_neighbours, d_precision);
+    // Another stream interferes mostly from the same subcarrier.
+    const bool mixed = d_by_subcarrier && d_tx > 1 && (d_kind == Kind::ep || d_priors);
+    for (int t = 0; mixed && t < d_tx; ++t)
+        for (int m = 0; m < d_size; ++m)
+            d_scatter[t].re[m] =
+                std::min(d_regularizers[t].re[m], known_regularizer_ratio * d_energies[t].re[m] +
+                                                      d_neighbours[t].re[m] * least_gain_share);
+    d_response.inverse_diagonal(d_neighbours, mixed ? d_scatter : d_neighbours, d_precision);
 
     for (int t = 0; t < d_tx; ++t) {
         float* precision = d_precision[t].re;

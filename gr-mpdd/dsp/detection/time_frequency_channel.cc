@@ -80,14 +80,23 @@ float TimeFrequencyChannel::coherence() const
     return static_cast<float>(most);
 }
 
-void TimeFrequencyChannel::inverse_diagonal(const Planes& regularizers, Planes& out)
+void TimeFrequencyChannel::inverse_diagonal(const Planes& own, const Planes& others, Planes& out)
 {
+    const Planes& regularizers = d_tx > 1 ? others : own;
     for (int t = 0; t < d_tx; ++t) {
         std::fill_n(d_regularizers[t].re, d_regularizers.length(), regularizers[t].re[0]);
         for (int m = 0; d_by_subcarrier && m < d_frequencies; ++m)
             std::fill_n(d_regularizers[t].re + m * d_times, d_times, regularizers[t].re[m]);
     }
     simd::invert_points(d_grams, d_tx, d_regularizers, d_diagonal);
+    for (int t = 0; &regularizers != &own && t < d_tx; ++t) {
+        float* values = d_diagonal[t].re;
+        for (int m = 0; m < d_frequencies; ++m) {
+            const float taken = others[t].re[m], wanted = own[t].re[m];
+            for (int i = m * d_times; i < (m + 1) * d_times; ++i)
+                values[i] = 1 / (std::max(1 / values[i] - taken, 0.0f) + wanted);
+        }
+    }
     average(d_diagonal, 1, out);
 }
 

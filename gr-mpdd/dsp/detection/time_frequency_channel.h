@@ -28,8 +28,9 @@ public:
     void energies(Planes& out) const { average(d_grams, d_tx + 1, out); }
     /// The largest squared correlation, over the frame, between two streams' channels.
     float coherence() const;
-    /// The diagonal of (H^H H + regularisers)^-1. `regularizers` is laid out as a result is.
-    void inverse_diagonal(const Planes& regularizers, Planes& out);
+    /// The diagonal of (H^H H + regularisers)^-1. Each stream's entries take the regularisers `own`
+    /// for that stream, and `others` for the rest. Both are laid out as a result is.
+    void inverse_diagonal(const Planes& own, const Planes& others, Planes& out);
 
 private:
     void average(const Planes& points, int row_step, Planes& out) const;
