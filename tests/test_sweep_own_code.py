@@ -80,7 +80,7 @@ def test_the_example_beats_the_plain_comb_and_measures_that(tmp_path):
 )
 def test_a_measure_gets_aligned_arrays(keys):
     def wrong_bits(scenario, link):
-        assert link.x.shape == link.y.shape
+        assert link.symbols.shape == link.received_symbols.shape
         return np.count_nonzero((link.llrs > 0) != link.bits), link.bits.size
 
     (row,) = sweep(measure=wrong_bits, **keys)

@@ -1,11 +1,12 @@
 """Doubly-dispersive MIMO channels with metasurfaces, and the waveforms that cross them."""
 
-from . import dsp
+from . import dsp, plot
 from ._base.errors import ScenarioError
 from ._blocks.radio import receiver, transmitter
 from ._blocks.scenario_channel import scenario_channel
 from ._blocks.tuner import tuner
 from ._link.run import LinkResult, run_link
+from ._link.simulation import Simulation, simulate
 from ._native import VERSION as __version__
 from ._native import (
     Frame,
@@ -29,6 +30,7 @@ __all__ = [
     "Path",
     "Scenario",
     "ScenarioError",
+    "Simulation",
     "TuningInterrupted",
     "TuningReport",
     "__version__",
@@ -43,10 +45,12 @@ __all__ = [
     "optimize",
     "pilot_inserter",
     "pilot_remover",
+    "plot",
     "radar",
     "receiver",
     "run_link",
     "scenario_channel",
+    "simulate",
     "sweep",
     "transmitter",
     "tuner",

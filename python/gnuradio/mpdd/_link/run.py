@@ -28,6 +28,13 @@ class LinkResult:
     """Samples of one antenna, prefixes included, by the clock."""
 
 
+def warn_of_floor(scenario: Scenario, stacklevel: int) -> None:
+    algorithm = scenario.detector.get("algorithm", "gabp")
+    channel = scenario.paths(), scenario.sample_rate_hz, scenario.noise_power
+    if warning := _native.floor_warning(scenario.frame, algorithm, *channel):
+        warnings.warn(warning, stacklevel=stacklevel)
+
+
 class Link:
     """A scenario's chain, then the detector and an error counter for each stream."""
 
@@ -40,6 +47,7 @@ class Link:
         _native.Detector(frame, scenario.tx_streams, scenario.rx_streams).set_channel(
             scenario.paths(), scenario.sample_rate_hz
         )
+        warn_of_floor(scenario, stacklevel=4)
         self._chain = chain = Chain(scenario, frames)
         options: Keys = {**scenario.detector, "output": "bits"}
         self._detector = _native.detector(frame, **options)

@@ -5,8 +5,8 @@ import pathlib
 from collections.abc import Callable, Sequence
 from typing import Any
 
+import matplotlib.figure
 import numpy as np
-from matplotlib.figure import Figure
 
 from .. import dsp
 from .._base.files import write_whole
@@ -22,7 +22,16 @@ DENSE_SIDE = 4096
 PIXELS = 512
 
 
-def save(figure: Figure, file: FileName) -> None:
+class Figure(matplotlib.figure.Figure):
+    """A notebook shows a plain figure only once pyplot has been used."""
+
+    def _repr_png_(self) -> bytes:
+        content = io.BytesIO()
+        self.savefig(content, format="png", dpi=100)
+        return content.getvalue()
+
+
+def save(figure: matplotlib.figure.Figure, file: FileName) -> None:
     content = io.BytesIO()
     figure.savefig(content, format=pathlib.Path(file).suffix[1:].lower(), dpi=100)
     write_whole(file, content.getvalue())

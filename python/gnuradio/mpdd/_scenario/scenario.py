@@ -332,6 +332,12 @@ def load_scenario(file: FileName, overrides: Mapping[str, Any] | None = None) ->
     return from_keys(read_keys(file, overrides), file)
 
 
+def as_scenario(given: Scenario | FileName) -> Scenario:
+    if not isinstance(given, Scenario | str | os.PathLike):
+        raise TypeError(f"scenario is a {type(given).__name__}; it must be a Scenario or its file")
+    return given if isinstance(given, Scenario) else load_scenario(given)
+
+
 def example_path(name: str) -> str:
     """Where an example that comes with the module is, such as "siso.yaml"."""
     if not (EXAMPLES / name).is_file():

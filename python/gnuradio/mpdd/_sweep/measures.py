@@ -10,6 +10,7 @@ import numpy as np
 from .. import _native
 from .._base.errors import ScenarioError, refuse, shown
 from .._base.types import Array
+from .._link.frames import frame_starts, heard, numbers_sent
 from .._link.sensing import resolution, truth
 from .._optimize import objectives
 from .._scenario.scenario import Scenario, model_of
@@ -99,7 +100,7 @@ def _bound(scenario: Scenario, point: Point, group: Group) -> Work:
         links.check_size(scenario, frames, group.per_trial.key("packets"))
     else:
         frames = _plain_frames(scenario, group)
-    return lambda: {"mfb": (bound.mean_ber(scenario, links.frame_starts(scenario, frames)), 1)}
+    return lambda: {"mfb": (bound.mean_ber(scenario, frame_starts(scenario, frames)), 1)}
 
 
 def _papr(scenario: Scenario, point: Point, group: Group) -> Work:
@@ -149,9 +150,9 @@ def _radar(scenario: Scenario, _: Point, group: Group) -> Work:
         }
 
     def work() -> Sums:
-        numbers = links.numbers_sent(scenario, frames * estimates)
+        numbers = numbers_sent(scenario, frames * estimates)
         x = scenario.frame.points[numbers]
-        y, starts = links.heard(scenario, x, frames * estimates)
+        y, starts = heard(scenario, x, frames * estimates)
         runs = [slice(k * frames, (k + 1) * frames) for k in range(estimates)]
         scores = [score(x[:, run], y[:, run], starts[run]) for run in runs]
         return {name: tuple(np.sum([each[name] for each in scores], axis=0)) for name in scores[0]}

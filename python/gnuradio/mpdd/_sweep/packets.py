@@ -8,12 +8,13 @@ import numpy as np
 
 from .. import _native
 from .._base.types import Array
+from .._link.frames import detect_with_ideal_csi, heard
 from .._link.guide import Guide, RadioBand
 from .._link.radio import LEVEL_DBFS, OVERSAMPLING, ReceiverChain, warn_of_few_antennas
 from .._native import DecodedPacket
 from .._scenario.scenario import Scenario, model_of
 from . import nmse
-from .links import Link, check_size, detector_of, heard, ideal_llrs
+from .links import Link, check_size, detector_of
 from .options import PerTrial
 from .own_estimators import OwnEstimator
 from .packing import GAP_SAMPLES, Packing, numbers_of
@@ -130,7 +131,9 @@ class Packets:
         llrs = np.zeros(shape, np.float32)
         if not estimator:
             chosen = None if priors is None else priors[:, wanted]
-            llrs[:, wanted] = ideal_llrs(scenario, detector, y[:, wanted], starts[wanted], chosen)
+            llrs[:, wanted] = detect_with_ideal_csi(
+                scenario, detector, y[:, wanted], starts[wanted], chosen
+            )
             return llrs
         estimates = (self._own or estimator).estimate(y, starts, priors)
         for each in estimates:

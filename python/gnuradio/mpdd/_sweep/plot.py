@@ -8,12 +8,11 @@ from dataclasses import asdict, dataclass, replace
 from typing import Any
 
 import numpy as np
-from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from .._base.errors import one_of, refuse, suggestion
 from .._base.types import FileName, Keys, to_db
-from .._plots.figures import RANGE_DB, pooled
+from .._plots.figures import RANGE_DB, Figure, pooled
 from . import measures, trials
 from .axes import CASE, Labels, combinations
 from .experiment import Experiment, Outline

@@ -1,6 +1,5 @@
 """A channel as time-varying taps at whole delays, and a scenario's own for each frame."""
 
-import bisect
 import functools
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -9,8 +8,9 @@ import numpy as np
 
 from .. import _native
 from .._base.types import Array
+from .._link.frames import states
 from .._native import Path
-from .._scenario.scenario import Scenario, model_of
+from .._scenario.scenario import Scenario
 
 
 @dataclass(frozen=True)
@@ -60,22 +60,6 @@ class PathArrays:
         """Through the emulator's interpolator, as a detector models them."""
         first, filters = self._filters
         return Taps(first, filters @ self.gains(times))
-
-
-def states(scenario: Scenario, starts: Array) -> Iterator[tuple[slice, list[Path], int]]:
-    """Runs of frames, each with the paths that hold at its start and their reference sample."""
-    model = model_of(scenario)
-    if not model.moves:
-        yield slice(None), scenario.paths(), 0
-        return
-    windows, done = (starts - scenario.frame.advance).tolist(), 0
-    while done < len(windows):
-        updates, end = model.updates(windows[done])
-        ends = [*(update.sample for update in updates[1:]), end]
-        for update, until in zip(updates, ends, strict=True):
-            if (reached := bisect.bisect_left(windows, until)) > done:
-                yield slice(done, reached), update.paths, update.sample
-                done = reached
 
 
 def true_channels(scenario: Scenario, starts: Array) -> Iterator[PathArrays]:

@@ -9,6 +9,7 @@ from threadpoolctl import threadpool_limits
 
 from .. import _native
 from .._base.errors import prefixed
+from .._link.run import warn_of_floor
 from .._scenario.scenario import Scenario, from_document, model_of, restated, tuning_of
 from . import links, measures
 from .packets import Advice
@@ -50,6 +51,8 @@ def check(group: Group) -> float:
                 links.detector_of(scenario, point).set_channel(
                     scenario.paths(), scenario.sample_rate_hz, 0, 0
                 )
+                if not point.own_detector:
+                    warn_of_floor(scenario, stacklevel=1)
         if group.measures != ["papr"]:
             for warning in _native.frame_warnings(scenario.frame, scenario.paths()):
                 warnings.warn(warning, stacklevel=1)
