@@ -85,8 +85,8 @@ def test_any_size(mpdd, size):
 
 
 def test_ldpc_and_turbo_rounds(mpdd):
-    scene(snr_db=4.2)
-    mpdd("tx in.bin a --fec ldpc --code-rate 3/4")
+    scene(snr_db=4.0)
+    mpdd("tx in.bin a --fec ldpc --code-rate 3/4 --packet-bytes 300")
     assert mpdd("rx a out.bin")[0] == 0 and rebuilt() == CONTENT
     mpdd("apply a b")
     status, plain, err = mpdd("rx b out.bin")

@@ -9,9 +9,9 @@ namespace gr::mpdd::dsp {
 namespace {
 
 /// The overlap is the evidence's share of a posterior's precision. Taking out more than this, as
-/// dense QAM would ask, magnifies the channel's own error until the fit diverges. Both
-/// were set on EVA: the posterior means of several streams have more bias, and bear more.
-constexpr float most_overlap_alone = 0.5f, most_overlap_together = 0.65f;
+/// dense QAM would ask, magnifies the channel's own error until the fit diverges. It was set on
+/// EVA, where anything from 0.6 to 0.7 does about as well.
+constexpr float most_overlap = 0.65f;
 /// A level this much less likely than the likeliest, in nepers, is left out.
 constexpr float unlikely_level = -12;
 /// Precisions are grouped by octave, over this range.
@@ -119,7 +119,6 @@ void SubcarrierMeans::update(const Priors& priors,
         }
     }
 
-    const float most_overlap = count == size ? most_overlap_alone : most_overlap_together;
     std::vector<float> shares(size, 1);
     double precisions = 0, weighted_energy = 0;
     for (int i = 0; i < count; ++i) {
