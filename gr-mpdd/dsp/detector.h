@@ -7,6 +7,7 @@ namespace gr::mpdd::dsp {
 
 struct DetectorEntry;
 struct TapModel;
+class ThreadPool;
 
 enum class Output
 {
@@ -92,6 +93,7 @@ private:
     std::vector<float> d_weights; ///< take each received stream to the model's scale
     float d_noise = 1;
     std::vector<Worker> d_workers;
+    std::unique_ptr<ThreadPool> d_pool;
 };
 
 } // namespace gr::mpdd::dsp

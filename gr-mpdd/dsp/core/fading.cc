@@ -7,49 +7,28 @@
 #include <set>
 
 namespace gr::mpdd::dsp {
+namespace {
 
-int ChebyshevNodes::needed(double radians, int window, double tolerance)
+constexpr double window_tolerance = 1e-5;
+/// More nodes would serve longer windows, but cost more for each use.
+constexpr int usual_nodes = 16, longest_hop = 1 << 20;
+
+/// A power of two, so that the grid holds where the count of samples wraps. It is 1 where spans
+/// cannot share a window.
+int hop_of(double radians, int span)
 {
-    // With K nodes, exp(j x u) on [-1, 1] is missed by at most 2 (x / 2)^K / K!.
-    const double half = radians * window / 4;
-    int count = 1;
-    for (double error = 2 * half; error > tolerance && count <= most;)
-        error *= half / ++count;
-    return count;
+    int hop = longest_hop;
+    while (hop >= span && Nodes::needed(radians, hop + span, window_tolerance) > usual_nodes)
+        hop /= 2;
+    return hop >= span ? hop : 1;
 }
 
-ChebyshevNodes::ChebyshevNodes(int count, int window) : d_window(window)
+Nodes nodes_over(double radians, int window)
 {
-    for (int k = 0; k < count; ++k) {
-        const double angle = pi * (k + 0.5) / count;
-        d_places.push_back((window - 1 - window * std::cos(angle)) / 2);
-        d_barycentric.push_back((k % 2 ? -1 : 1) * std::sin(angle));
-    }
+    return Nodes::chebyshev(Nodes::needed(radians, window, window_tolerance), window);
 }
 
-void ChebyshevNodes::weights_at(double place, float* weights) const
-{
-    std::array<double, most> terms;
-    double sum = 0;
-    for (int k = 0; k < count(); ++k) {
-        const double distance = place - d_places[k];
-        sum += terms[k] = d_barycentric[k] / (distance == 0 ? 1e-100 : distance);
-    }
-    for (int k = 0; k < count(); ++k)
-        weights[k] = static_cast<float>(terms[k] / sum);
-}
-
-std::vector<float> ChebyshevNodes::basis() const
-{
-    std::vector<float> rows(count() * d_window);
-    std::array<float, most> weights;
-    for (int n = 0; n < d_window; ++n) {
-        weights_at(n, weights.data());
-        for (int k = 0; k < count(); ++k)
-            rows[k * d_window + n] = weights[k];
-    }
-    return rows;
-}
+} // namespace
 
 double BasisExpansion::fastest(const std::vector<Path>& paths, double sample_rate_hz)
 {
@@ -59,20 +38,29 @@ double BasisExpansion::fastest(const std::vector<Path>& paths, double sample_rat
     return 2 * pi * hertz / sample_rate_hz;
 }
 
-BasisExpansion::BasisExpansion(const std::vector<Path>& paths,
-                               double sample_rate_hz,
-                               const ChebyshevNodes& nodes)
-    : d_nodes(nodes), d_pairs(paths[0].rx * paths[0].tx), d_sums(d_pairs * nodes.count())
+bool BasisExpansion::can_follow(double radians, int span)
 {
+    return Nodes::needed(radians, span, window_tolerance) <= Nodes::most;
+}
+
+BasisExpansion::BasisExpansion(const std::vector<Path>& paths, double sample_rate_hz, int span)
+    : d_pairs(paths[0].rx * paths[0].tx),
+      d_hop(hop_of(fastest(paths, sample_rate_hz), span)),
+      d_nodes(nodes_over(fastest(paths, sample_rate_hz), d_hop - 1 + span)),
+      d_sums(2 * d_pairs * d_nodes.count())
+{
+    const int nodes = d_nodes.count();
     std::map<double, Cluster> by_delay;
     for (const Path& path : paths) {
         Cluster& cluster = by_delay[path.delay_samples];
         cluster.steps.push_back(phase_step(path.doppler_hz, sample_rate_hz));
         for (const Complex gain : path.gain)
             cluster.gains.emplace_back(gain);
-        for (int k = 0; k < nodes.count(); ++k)
-            cluster.turns.emplace_back(
-                std::polar(1.0, 2 * pi * path.doppler_hz / sample_rate_hz * nodes.place(k)));
+        float* turns = &*cluster.turns.insert(cluster.turns.end(), 2 * nodes, 0);
+        for (int k = 0; k < nodes; ++k) {
+            const Sample turn(phasor(phase_at(cluster.steps.back(), d_nodes.place(k))));
+            turns[k] = turn.real(), turns[nodes + k] = turn.imag();
+        }
     }
     std::set<int> delays;
     for (auto& [delay, cluster] : by_delay) {
@@ -88,7 +76,7 @@ BasisExpansion::BasisExpansion(const std::vector<Path>& paths,
         cluster.first_tap =
             static_cast<int>(std::lower_bound(d_delays.begin(), d_delays.end(), cluster.first_tap) -
                              d_delays.begin());
-    d_gains.resize(d_delays.size() * d_sums.size());
+    d_gains.resize(nodes * d_pairs * d_delays.size());
 }
 
 void BasisExpansion::load(uint64_t elapsed)
@@ -96,23 +84,46 @@ void BasisExpansion::load(uint64_t elapsed)
     const int nodes = d_nodes.count();
     std::fill(d_gains.begin(), d_gains.end(), 0);
     for (const Cluster& cluster : d_clusters) {
-        std::fill(d_sums.begin(), d_sums.end(), 0);
+        std::fill(d_sums.begin(), d_sums.end(), 0.0f);
         for (size_t p = 0; p < cluster.steps.size(); ++p) {
             const Sample start(phasor(cluster.steps[p] * elapsed));
-            const Sample* turns = &cluster.turns[p * nodes];
+            const float* turns = &cluster.turns[2 * p * nodes];
             for (int pair = 0; pair < d_pairs; ++pair) {
                 const Sample gain = start * cluster.gains[p * d_pairs + pair];
-                for (int k = 0; k < nodes; ++k)
-                    d_sums[pair * nodes + k] += gain * turns[k];
+                float* __restrict re = &d_sums[2 * pair * nodes];
+                float* __restrict im = re + nodes;
+                for (int k = 0; k < nodes; ++k) {
+                    re[k] += gain.real() * turns[k] - gain.imag() * turns[nodes + k];
+                    im[k] += gain.real() * turns[nodes + k] + gain.imag() * turns[k];
+                }
             }
         }
-        for (int pair = 0; pair < d_pairs; ++pair) {
-            Sample* out = &d_gains[(pair * d_delays.size() + cluster.first_tap) * nodes];
-            for (const float weight : cluster.weights)
-                for (int k = 0; k < nodes; ++k)
-                    *out++ += weight * d_sums[pair * nodes + k];
+        for (int k = 0; k < nodes; ++k) {
+            for (int pair = 0; pair < d_pairs; ++pair) {
+                const Sample sum(d_sums[2 * pair * nodes + k], d_sums[(2 * pair + 1) * nodes + k]);
+                Sample* out = &d_gains[(k * d_pairs + pair) * d_delays.size() + cluster.first_tap];
+                for (const float weight : cluster.weights)
+                    *out++ += weight * sum;
+            }
         }
     }
+    d_loaded = elapsed;
+}
+
+void BasisExpansion::gains_at(uint64_t elapsed, double place, Sample* gains)
+{
+    const uint64_t offset = elapsed % d_hop;
+    if (d_loaded != elapsed - offset)
+        load(elapsed - offset);
+    std::array<float, Nodes::most> weights;
+    d_nodes.weights_at(offset + place, weights.data());
+    const size_t count = 2 * d_pairs * d_delays.size();
+    float* sums = reinterpret_cast<float*>(gains);
+    const float* values = reinterpret_cast<const float*>(d_gains.data());
+    std::fill_n(sums, count, 0.0f);
+    for (int k = 0; k < d_nodes.count(); ++k, values += count)
+        for (size_t i = 0; i < count; ++i)
+            sums[i] += weights[k] * values[i];
 }
 
 } // namespace gr::mpdd::dsp

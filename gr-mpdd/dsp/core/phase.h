@@ -18,6 +18,13 @@ inline Phase phase_step(double frequency_hz, double sample_rate_hz)
     return phase_of(static_cast<long double>(frequency_hz) / sample_rate_hz);
 }
 
+/// The phase that such a step adds in a number of samples that need not be whole.
+inline Phase phase_at(Phase step, double samples)
+{
+    const auto whole = static_cast<int64_t>(samples);
+    return step * whole + static_cast<int64_t>(static_cast<int64_t>(step) * (samples - whole));
+}
+
 /// exp(j phase), to 1e-11.
 inline Complex phasor(Phase phase)
 {

@@ -53,12 +53,7 @@ int BandSolver::width(const BandedChannel& band) const
     return std::clamp(2 * (last - first) + 1, 1, d_size) * d_tx;
 }
 
-// Rough cycles for each sample.
-double BandSolver::step_cost(const BandedChannel& band) const
-{
-    return 0.7 * band.model().taps.size() * d_tx * d_rx + 1.5 * d_tx;
-}
-
+/// In the units of `BandedChannel::step_cost`.
 double BandSolver::factor_cost(const BandedChannel& band) const
 {
     const double terms = static_cast<double>(band.model().taps.size()) * d_tx, wide = width(band);
@@ -68,7 +63,7 @@ double BandSolver::factor_cost(const BandedChannel& band) const
 bool BandSolver::can_factor(const BandedChannel& band) const
 {
     return 1.0 * width(band) * d_size * d_tx <= most_factor_entries &&
-           factor_cost(band) < 2 * most_steps * step_cost(band);
+           factor_cost(band) < 2 * most_steps * band.step_cost();
 }
 
 const Planes& BandSolver::solve(BandedChannel& band,
@@ -78,7 +73,7 @@ const Planes& BandSolver::solve(BandedChannel& band,
                                 float tolerance)
 {
     const bool factors = can_factor(band);
-    int steps = factors ? static_cast<int>(0.7 * factor_cost(band) / step_cost(band)) : most_steps;
+    int steps = factors ? static_cast<int>(0.7 * factor_cost(band) / band.step_cost()) : most_steps;
 
     float limit = 1e30f;
     for (int t = 0; t < d_tx; ++t) {
@@ -105,10 +100,11 @@ const Planes& BandSolver::solve(BandedChannel& band,
     return d_cg.solution;
 }
 
-const Planes& BandSolver::factor_and_solve(const BandedChannel& band,
+const Planes& BandSolver::factor_and_solve(BandedChannel& band,
                                            const Planes& received,
                                            const float* regularizers)
 {
+    band.build();
     const simd::Banded shape{ d_size * d_tx, width(band) };
     const size_t pitch = shape.pitch(), half = shape.size + pitch;
     d_matrix.assign(2 * pitch * shape.size, 0);
@@ -154,7 +150,7 @@ const Planes& BandSolver::factor_and_solve(const BandedChannel& band,
     return d_cg.solution;
 }
 
-void BandSolver::inverse_diagonal(BandedChannel& band, Planes& diagonal, Sample* scratch)
+void BandSolver::inverse_diagonal(BandedChannel& band, Planes& diagonal)
 {
     const size_t pitch = 2 * error_draws;
     if (d_white.empty()) {
@@ -175,27 +171,25 @@ void BandSolver::inverse_diagonal(BandedChannel& band, Planes& diagonal, Sample*
                 samples.re[i] = value[0], samples.im[i] = value[error_draws];
             }
         }
-        band.despread(d_samples, scratch);
+        band.despread(d_samples, d_cg.image);
         for (int t = 0; t < d_tx; ++t) {
             float* sums = diagonal[t].re;
-            const Sample* errors = scratch + t * d_size;
+            const Parts errors = d_cg.image[t];
             for (int m = 0; m < d_size; ++m)
-                sums[m] += std::norm(errors[m]) * (1.0f / pitch);
+                sums[m] += (errors.re[m] * errors.re[m] + errors.im[m] * errors.im[m]) * (1.0f / pitch);
         }
     }
 }
 
-void BandSolver::solve_symbols(BandedChannel& band,
+const Planes& BandSolver::solve_symbols(BandedChannel& band,
                                Planes& received,
                                const Planes& regularizers,
                                const Planes& energies,
-                               float tolerance,
-                               Sample* symbols)
+                               float tolerance)
 {
     const auto back_into = [&](Planes& from, Planes& to) {
         band.multiply(true, from, d_samples);
-        band.despread(d_samples, symbols);
-        to.split_from(symbols);
+        band.despread(d_samples, to);
     };
     for (int t = 0; t < d_tx; ++t) {
         for (int m = 0; m < d_size; ++m) {
@@ -223,8 +217,7 @@ void BandSolver::solve_symbols(BandedChannel& band,
         return !(energy > 0 && bound > bound_slack * limit);
     };
     for (int step = 0; step < most_steps / 10 && !is_solved(); ++step) {
-        d_cg.direction.join_into(symbols);
-        band.spread(symbols, d_samples);
+        band.spread(d_cg.direction, d_samples);
         band.multiply(false, d_samples, d_middle);
         back_into(d_middle, d_cg.image);
         energy = simd::cg_step(d_cg, energy);
@@ -239,7 +232,7 @@ void BandSolver::solve_symbols(BandedChannel& band,
             solution.re[m] += step * left.re[m], solution.im[m] += step * left.im[m];
         }
     }
-    d_cg.solution.join_into(symbols);
+    return d_cg.solution;
 }
 
 } // namespace gr::mpdd::dsp

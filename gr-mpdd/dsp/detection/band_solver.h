@@ -25,23 +25,21 @@ public:
     bool can_factor(const BandedChannel& band) const;
     /// The exact solution, by a factorisation.
     const Planes&
-    factor_and_solve(const BandedChannel& band, const Planes& received, const float* regularizers);
+    factor_and_solve(BandedChannel& band, const Planes& received, const float* regularizers);
     /// After that: a Monte Carlo estimate of the diagonal of (H^H H + regulariser)^-1 over the
-    /// symbols, as real parts. `scratch` has room for all streams' symbols.
-    void inverse_diagonal(BandedChannel& band, Planes& diagonal, Sample* scratch);
+    /// symbols, as real parts.
+    void inverse_diagonal(BandedChannel& band, Planes& diagonal);
 
     /// The same for OFDM's symbols, whose regularisers and energies (real parts) differ by
     /// subcarrier.
-    void solve_symbols(BandedChannel& band,
+    const Planes& solve_symbols(BandedChannel& band,
                        Planes& received,
                        const Planes& regularizers,
                        const Planes& energies,
-                       float tolerance,
-                       Sample* symbols);
+                       float tolerance);
 
 private:
     int width(const BandedChannel& band) const;
-    double step_cost(const BandedChannel& band) const;
     double factor_cost(const BandedChannel& band) const;
     int place(int sample, int stream) const;
 

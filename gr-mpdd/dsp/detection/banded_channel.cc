@@ -15,7 +15,7 @@ constexpr size_t most_kept_tone_samples = 1 << 20, most_basis_tones = 96;
 
 BandedChannel::BandedChannel(const Frame& frame)
     : d_frame(frame),
-      d_modem(frame),
+      d_spreader(frame),
       d_turn(1, frame.symbols()),
       d_scratch(1, frame.symbols()),
       d_interleaved(frame.symbols())
@@ -55,15 +55,15 @@ void BandedChannel::choose_waves()
 {
     const TapModel& model = *d_model;
     const int size = d_frame.symbols();
-    const int nodes = ChebyshevNodes::needed(
-        BasisExpansion::fastest(model.paths, model.sample_rate_hz), size, 1e-5);
+    const double radians = BasisExpansion::fastest(model.paths, model.sample_rate_hz);
+    const int nodes = Nodes::needed(radians, size, 1e-5);
     size_t terms = 0;
     for (const TapModel::Tone& tone : model.tones)
         terms += tone.taps.size();
     d_fading.reset();
     // An estimate is already a basis expansion, with a few tones on whole delays.
     const bool is_expanded = model.paths.size() == terms && model.tones.size() <= most_basis_tones;
-    if (model.still || model.paths.empty() || is_expanded || nodes > ChebyshevNodes::most ||
+    if (model.still || model.paths.empty() || is_expanded || !BasisExpansion::can_follow(radians, size) ||
         terms < 2 * nodes * model.taps.size() + 64) {
         const size_t kept =
             model.still ? 0 : std::min(model.tones.size(), most_kept_tone_samples / size);
@@ -77,12 +77,13 @@ void BandedChannel::choose_waves()
         return;
     }
     d_tone_steps.clear();
-    d_fading.emplace(model.paths, model.sample_rate_hz, ChebyshevNodes(nodes, size));
-    const std::vector<float> basis = d_fading->nodes().basis();
+    d_fading.emplace(model.paths, model.sample_rate_hz, size);
+    d_nodes = Nodes::chebyshev(nodes, size);
     d_tones.reset(nodes, size);
     for (int node = 0; node < nodes; ++node)
-        std::copy_n(&basis[node * size], size, d_tones[node].re);
+        d_nodes->basis(node, d_tones[node].re);
     const std::vector<int>& delays = d_fading->delays();
+    d_fading_gains.resize(model.rx * model.tx * delays.size());
     d_fading_taps.clear();
     for (const TapModel::Tap& tap : model.taps)
         d_fading_taps.push_back(static_cast<int>(
@@ -95,6 +96,8 @@ void BandedChannel::set_model(const TapModel& model)
     d_model = &model;
     d_spread_factor = model.spread_factor();
     const int size = d_frame.symbols();
+    d_legendre_energies = model.legendre_energies(size);
+    d_is_built = false;
     choose_waves();
     if (model.removed_step != 0)
         fill(d_turn[0], 0, -model.removed_step, 0, size);
@@ -119,7 +122,6 @@ void BandedChannel::set_model(const TapModel& model)
         d_shifts.push_back(wrap(tap.delay + size / 2, size) - size / 2);
         d_reach = std::max(d_reach, std::abs(d_shifts.back()));
     }
-    d_gains.reset(model.rx * model.tx * model.taps.size(), size, d_reach);
 }
 
 void BandedChannel::add_tones()
@@ -150,34 +152,57 @@ void BandedChannel::add_tones()
 
 void BandedChannel::add_still_tones()
 {
-    const size_t taps = d_model->taps.size();
-    d_sums.assign(d_gains.rows(), 0);
-    for (const TapModel::Tone& tone : d_model->tones) {
-        const Sample turn(phasor(tone.step * d_elapsed));
-        const Sample* gain = tone.gains.data();
-        for (const int tap : tone.taps)
-            for (size_t row = tap; row < d_sums.size(); row += taps)
-                d_sums[row] += turn * *gain++;
-    }
+    d_sums.resize(d_gains.rows());
+    gains_at(0, d_sums.data());
     for (int row = 0; row < d_gains.rows(); ++row)
         simd::add_scaled(d_gains[row], d_sums[row], d_tones[0], d_gains.length());
 }
 
 void BandedChannel::add_fading()
 {
-    d_fading->load(d_elapsed);
-    const int taps = static_cast<int>(d_fading_taps.size());
-    for (int row = 0; row < d_gains.rows(); ++row) {
-        const Sample* values = d_fading->gains(row / taps, d_fading_taps[row % taps]);
-        for (int node = 0; node < d_tones.rows(); ++node)
-            simd::add_scaled(d_gains[row], values[node], d_tones[node], d_gains.length());
+    const int rows = d_gains.rows(), nodes = d_nodes->count();
+    d_sums.resize(nodes * rows);
+    for (int node = 0; node < nodes; ++node)
+        gains_at(d_nodes->place(node), d_sums.data() + node * rows);
+    simd::Scaled terms[Nodes::most];
+    for (int row = 0; row < rows; ++row) {
+        for (int node = 0; node < nodes; ++node)
+            terms[node] = { d_sums[node * rows + row], d_tones[node] };
+        simd::add_all_scaled(d_gains[row], terms, nodes, d_gains.length());
+    }
+}
+
+void BandedChannel::gains_at(double place, Sample* gains)
+{
+    const size_t taps = d_model->taps.size(), rows = d_model->rx * d_model->tx * taps;
+    if (d_fading) {
+        d_fading->gains_at(d_elapsed, place, d_fading_gains.data());
+        for (size_t first = 0; first < d_fading_gains.size(); first += d_fading->delays().size())
+            for (const int tap : d_fading_taps)
+                *gains++ = d_fading_gains[first + tap];
+        return;
+    }
+    std::fill_n(gains, rows, 0);
+    for (const TapModel::Tone& tone : d_model->tones) {
+        const Sample turn(phasor(tone.step * d_elapsed + phase_at(tone.step, place)));
+        const Sample* gain = tone.gains.data();
+        for (const int tap : tone.taps)
+            for (size_t row = tap; row < rows; row += taps)
+                gains[row] += turn * *gain++;
     }
 }
 
 void BandedChannel::load(uint64_t start_sample)
 {
     d_elapsed = start_sample - d_frame.advance() - d_model->reference_sample;
-    d_gains.clear();
+    d_is_built = false;
+}
+
+void BandedChannel::build()
+{
+    if (std::exchange(d_is_built, true))
+        return;
+    d_gains.reset(d_model->rx * d_model->tx * d_model->taps.size(), d_frame.symbols(), d_reach);
     if (d_fading)
         add_fading();
     else if (d_model->still)
@@ -190,18 +215,32 @@ void BandedChannel::load(uint64_t start_sample)
     }
 }
 
+void BandedChannel::spread(const Planes& symbols, Planes& samples)
+{
+    for (int row = 0; row < samples.rows(); ++row)
+        d_spreader.spread(samples[row], symbols[row]);
+}
+
+void BandedChannel::despread(const Planes& samples, Planes& symbols)
+{
+    for (int row = 0; row < samples.rows(); ++row)
+        d_spreader.despread(symbols[row], samples[row]);
+}
+
 void BandedChannel::spread(const Sample* symbols, Planes& samples)
 {
-    const int size = d_frame.symbols();
-    for (int row = 0; row < samples.rows(); ++row)
-        d_modem.spread(symbols + row * size, samples[row].re, samples[row].im);
+    for (int row = 0; row < samples.rows(); ++row) {
+        d_scratch.split_from(symbols + row * d_frame.symbols());
+        d_spreader.spread(samples[row], d_scratch[0]);
+    }
 }
 
 void BandedChannel::despread(const Planes& samples, Sample* symbols)
 {
-    const int size = d_frame.symbols();
-    for (int row = 0; row < samples.rows(); ++row)
-        d_modem.despread(samples[row].re, samples[row].im, symbols + row * size);
+    for (int row = 0; row < samples.rows(); ++row) {
+        d_spreader.despread(d_scratch[0], samples[row]);
+        d_scratch.join_into(symbols + row * d_frame.symbols());
+    }
 }
 
 void BandedChannel::receive(const Sample* symbols, Planes& samples)
@@ -218,6 +257,7 @@ void BandedChannel::receive(const Sample* symbols, Planes& samples)
 
 void BandedChannel::multiply(bool adjoint, Planes& in, Planes& out)
 {
+    build();
     const int size = d_frame.symbols(), tx = d_model->tx, taps = static_cast<int>(d_shifts.size());
     const int inputs = adjoint ? d_model->rx : tx, outputs = adjoint ? tx : d_model->rx;
     for (int i = 0; i < inputs; ++i)

@@ -1,8 +1,7 @@
 #pragma once
 
 #include "../core/fading.h"
-#include "../simd/planes.h"
-#include "../modem.h"
+#include "../waveform/spreader.h"
 #include "tap_model.h"
 
 namespace gr::mpdd::dsp {
@@ -25,10 +24,21 @@ public:
     void set_model(const TapModel& model);
     /// `start_sample` is the frame's first sample after the prefix.
     void load(uint64_t start_sample);
+    /// Works out that frame's band, once. `gains` needs it, and `multiply` calls it.
+    void build();
+    /// The taps' gains, for each antenna pair, at a place in that frame. They lack the chirp and the
+    /// zeros, and need no band.
+    void gains_at(double place, Sample* gains);
 
     const Frame& frame() const { return d_frame; }
     const TapModel& model() const { return *d_model; }
     double spread_factor() const { return d_spread_factor; }
+    const TapModel::Energies& legendre_energies() const { return d_legendre_energies; }
+    /// Rough cycles for each sample, in a step of conjugate gradients.
+    double step_cost() const
+    {
+        return 0.7 * d_shifts.size() * d_model->tx * d_model->rx + 1.5 * d_model->tx;
+    }
     /// The N gains of a tap, for the antenna pair rx index x tx + tx index.
     Parts gains(int pair, int tap) const { return d_gains[pair * d_model->taps.size() + tap]; }
     /// A tap's delay, wrapped to within N / 2 of zero.
@@ -39,7 +49,10 @@ public:
     {
         return { static_cast<size_t>(streams), d_frame.symbols(), d_frame.symbols() / 2 };
     }
-    /// Symbols, with streams stacked, to dechirped samples, and back.
+    Spreader& spreader() { return d_spreader; }
+    /// Symbols to dechirped samples, and back. Interleaved symbols have their streams stacked.
+    void spread(const Planes& symbols, Planes& samples);
+    void despread(const Planes& samples, Planes& symbols);
     void spread(const Sample* symbols, Planes& samples);
     void despread(const Planes& samples, Sample* symbols);
     /// `spread` for received symbols, which also takes out the model's removed Doppler.
@@ -58,20 +71,24 @@ private:
     void fill(Parts out, Phase start, Phase step, int first, int last);
 
     Frame d_frame;
-    Modem d_modem;
+    Spreader d_spreader;
     const TapModel* d_model = nullptr;
     uint64_t d_elapsed = 0; ///< from the model's reference to the window's start
     std::vector<int> d_shifts;
     int d_reach = 0;
     double d_spread_factor = 0;
+    TapModel::Energies d_legendre_energies{};
+    bool d_is_built = false;
     /// Each tone over a window, and a last row for those that do not fit; or the nodes' weights.
     Planes d_tones;
     size_t d_kept_tones = 0;
     // What each row of the tones, and of the shapes, now holds.
     std::vector<std::optional<Phase>> d_tone_steps;
     std::vector<std::optional<int>> d_shape_delays;
-    std::optional<BasisExpansion>
-        d_fading;                   ///< stands in for the tones, where they are many and slow
+    /// Stands in for the tones, where they are many and slow.
+    std::optional<BasisExpansion> d_fading;
+    std::optional<Nodes> d_nodes; ///< through which the band then takes its gains
+    std::vector<Sample> d_fading_gains;
     std::vector<int> d_fading_taps; ///< its index of each of the model's taps
     std::vector<Sample> d_sums;
     std::vector<std::vector<simd::Scaled>> d_terms; ///< of each row of the gains

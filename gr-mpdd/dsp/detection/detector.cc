@@ -3,10 +3,10 @@
 #include "../core/checks.h"
 #include "detectors.h"
 #include "../core/size_limits.h"
+#include "../core/thread_pool.h"
 #include "../simd/demapper.h"
 #include <algorithm>
 #include <cmath>
-#include <future>
 
 namespace gr::mpdd::dsp {
 
@@ -59,6 +59,7 @@ Detector::Detector(const Frame& frame, const DetectorOptions& options)
     const int threads = in_range("threads", options.threads, 1, limits::max_threads);
     for (int i = 0; i < threads; ++i)
         d_workers.emplace_back(frame, d_entry, d_tx, d_rx);
+    d_pool = std::make_unique<ThreadPool>(threads - 1);
 }
 
 Detector::~Detector() = default;
@@ -141,23 +142,19 @@ size_t Detector::detect(const Sample* const* in,
                         void* const* out)
 {
     std::atomic<size_t> next{ 0 }, erased{ 0 };
-    const auto run = [&](Worker* worker) {
+    const int helpers = static_cast<int>(std::min(d_workers.size(), frames)) - 1;
+    d_pool->run(helpers, [&](int thread) {
+        Worker& worker = d_workers[thread];
         for (size_t frame = next++; frame < frames; frame = next++) {
-            load_priors(*worker, priors, frame);
-            if (!solve(*worker, in, frame, starts[frame])) {
-                std::fill(worker->evidence.begin(), worker->evidence.end(), 0);
-                std::fill(worker->precision.begin(), worker->precision.end(), 0.0f);
+            load_priors(worker, priors, frame);
+            if (!solve(worker, in, frame, starts[frame])) {
+                std::fill(worker.evidence.begin(), worker.evidence.end(), 0);
+                std::fill(worker.precision.begin(), worker.precision.end(), 0.0f);
                 ++erased;
             }
-            write(*worker, out, frame);
+            write(worker, out, frame);
         }
-    };
-    std::vector<std::future<void>> helpers;
-    for (size_t i = 1; i < std::min(d_workers.size(), frames); ++i)
-        helpers.push_back(std::async(std::launch::async, run, &d_workers[i]));
-    run(&d_workers[0]);
-    for (auto& helper : helpers)
-        helper.get();
+    });
     return erased;
 }
 

@@ -23,8 +23,9 @@ EffectiveChannel::EffectiveChannel(const Frame& frame)
         d_roots.emplace_back(std::polar(1.0, -2 * pi * d / d_doppler_bins));
 }
 
-void EffectiveChannel::load(const BandedChannel& band)
+void EffectiveChannel::load(BandedChannel& band)
 {
+    band.build();
     d_model = &band.model();
     const int pairs = d_model->rx * d_model->tx, taps = static_cast<int>(d_model->taps.size());
     d_spectra.resize(static_cast<size_t>(pairs) * taps * d_size);

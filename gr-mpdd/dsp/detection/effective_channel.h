@@ -18,7 +18,7 @@ public:
     int rows() const { return d_size / d_columns; }
     int columns() const { return d_columns; }
 
-    void load(const BandedChannel& band);
+    void load(BandedChannel& band);
 
     /// The mean squared entry of each diagonal, at pair x N + shift.
     const std::vector<float>& energies() const { return d_energies; }

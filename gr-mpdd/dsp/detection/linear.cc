@@ -24,6 +24,8 @@ constexpr float ep_early_tolerance = 0.08f, ep_late_tolerance = 0.03f;
 constexpr int ep_early_rounds = 2;
 /// The error of a solve by subcarrier, as a share of the noise: 30 dB under it.
 constexpr float subcarrier_tolerance = 1e-3f;
+/// The same for the spectral solver, which tests a bound on its error.
+constexpr float spectral_subcarrier_tolerance = 0.02f;
 
 /// The error's energy that holds LMMSE and zero forcing within -60 dB of a dense solve.
 constexpr float exact_tolerance = 4e-7f;
@@ -63,6 +65,7 @@ LinearDetector::LinearDetector(const BandedChannel& band, int tx, int rx, Kind k
       d_by_subcarrier(band.frame().transform().on_subcarriers),
       d_constellation(band.frame().constellation()),
       d_solver(band, tx, rx),
+      d_spectral(band.frame(), tx, rx),
       d_response(tx, rx, d_by_subcarrier),
       d_meter(d_size),
       d_first_round{ Aligned<Sample>(tx * d_size), Aligned<float>(tx * d_size) },
@@ -94,17 +97,20 @@ void LinearDetector::take_priors(const Priors* priors, float noise)
     }
 }
 
-/// A linear estimate and the denoiser. Returns the mean posterior variance.
-float LinearDetector::round(
-    BandedChannel& band, const Planes& received, float noise, int iteration, Sample* scratch)
+void LinearDetector::load_channel(BandedChannel& band, const Planes& received, float noise)
 {
-    if (iteration > 1 || d_priors) {
-        d_means.join_into(scratch);
-        band.spread(scratch, d_samples);
-    }
+    d_is_spectral = d_kind == Kind::ep && d_spectral.load(band, received, noise, d_response);
+    if (!d_is_spectral)
+        d_response.load(band);
+    d_response.energies(d_energies);
+}
+
+/// A linear estimate and the denoiser. Returns the mean posterior variance.
+float LinearDetector::round(BandedChannel& band, const Planes& received, float noise, int iteration)
+{
     predict_precision(noise);
-    solve(band, received, noise, iteration, scratch);
-    return extrinsic_update(noise, scratch, iteration == 1 && !d_priors);
+    solve(band, received, noise, iteration);
+    return extrinsic_update(noise, iteration == 1 && !d_priors);
 }
 
 void LinearDetector::write(Sample* evidence, float* precision) const
@@ -122,8 +128,7 @@ void LinearDetector::detect(BandedChannel& band,
                             Sample* evidence,
                             float* precision)
 {
-    d_response.load(band);
-    d_response.energies(d_energies);
+    load_channel(band, received, noise);
     take_priors(priors, noise);
 
     float mean_variance = unknown_variance;
@@ -131,7 +136,7 @@ void LinearDetector::detect(BandedChannel& band,
     for (int iteration = 1;; ++iteration) {
         d_measures = iteration == 1 && needs_measuring(band);
         const float before =
-            std::exchange(mean_variance, round(band, received, noise, iteration, evidence));
+            std::exchange(mean_variance, round(band, received, noise, iteration));
         if (iteration == 2)
             d_first_round.weight =
                 first_round_weight(band.frame(), mean_variance / before, d_response.coherence());
@@ -174,14 +179,13 @@ void LinearDetector::refine(BandedChannel& band,
             std::transform(from[t].re, from[t].re + d_size, to[t].re,
                            [noise](float value) { return noise / value; });
     };
-    d_response.load(band);
-    d_response.energies(d_energies);
+    load_channel(band, received, noise);
     d_priors = &priors;
     d_measures = false;
     d_means = messages.means;
     invert(messages.variances, d_regularizers);
     const int iteration = ++messages.rounds;
-    messages.posterior_variance = round(band, received, noise, iteration, evidence);
+    messages.posterior_variance = round(band, received, noise, iteration);
     // Damping would leave a part of the old means in symbols that are now sure.
     const bool sure = is_settled(priors.constellation(), messages.posterior_variance / 100);
     update_priors(noise, iteration == 1 || sure ? 1 : damping);
@@ -191,21 +195,40 @@ void LinearDetector::refine(BandedChannel& band,
     write(evidence, precision);
 }
 
-/// Writes how far the linear estimate lies from the prior means.
-void LinearDetector::solve(
-    BandedChannel& band, const Planes& received, float noise, int iteration, Sample* change)
+/// Finds how far the linear estimate lies from the prior means.
+void LinearDetector::solve(BandedChannel& band, const Planes& received, float noise, int iteration)
+{
+    if (d_is_spectral && !d_measures) {
+        const float share = d_by_subcarrier                ? spectral_subcarrier_tolerance
+                            : iteration <= ep_early_rounds ? ep_early_tolerance
+                                                           : ep_late_tolerance;
+        const Planes* means = iteration > 1 || d_priors ? &d_means : nullptr;
+        d_is_spectral = d_spectral_solver.solve(band, d_spectral, means, d_regularizers,
+                                                share * noise, d_change);
+        if (d_is_spectral)
+            return;
+    }
+    solve_band(band, received, noise, iteration);
+}
+
+void LinearDetector::solve_band(BandedChannel& band,
+                                const Planes& received,
+                                float noise,
+                                int iteration)
 {
     const bool first = iteration == 1 && !d_priors;
-    if (first)
+    if (first) {
         d_residual.clear();
-    else
+    } else {
+        band.spread(d_means, d_samples);
         band.multiply(false, d_samples, d_residual);
+    }
     for (int r = 0; r < received.rows(); ++r)
         simd::subtract_from(d_residual[r], received[r], received.length());
 
     if (d_by_subcarrier && !first) {
-        d_solver.solve_symbols(band, d_residual, d_regularizers, d_energies,
-                               subcarrier_tolerance * noise, change);
+        d_change = d_solver.solve_symbols(band, d_residual, d_regularizers, d_energies,
+                               subcarrier_tolerance * noise);
         return;
     }
     const float exact = exact_tolerance * std::min(d_size / short_frame_symbols, 1.0f) *
@@ -223,9 +246,9 @@ void LinearDetector::solve(
         tolerance = std::min(tolerance, d_kind == Kind::ep ? rough : exact * share);
     }
     if (d_measures)
-        solve_and_measure(band, regularizers, noise, change);
+        solve_and_measure(band, regularizers, noise);
     else
-        band.despread(d_solver.solve(band, d_residual, regularizers, energies, tolerance), change);
+        band.despread(d_solver.solve(band, d_residual, regularizers, energies, tolerance), d_change);
 }
 
 /// Where the response has a zero in time and frequency, the channel nearly erases one pattern of
@@ -243,11 +266,10 @@ bool LinearDetector::needs_measuring(const BandedChannel& band) const
 
 void LinearDetector::solve_and_measure(BandedChannel& band,
                                        const float* regularizers,
-                                       float noise,
-                                       Sample* change)
+                                       float noise)
 {
     const Planes& solution = d_solver.factor_and_solve(band, d_residual, regularizers);
-    d_solver.inverse_diagonal(band, d_scatter, change);
+    d_solver.inverse_diagonal(band, d_scatter);
     for (int t = 0; t < d_tx; ++t) {
         const float* diagonal = d_scatter[t].re;
         for (int m = 0; m < d_size; ++m) {
@@ -259,7 +281,7 @@ void LinearDetector::solve_and_measure(BandedChannel& band,
             d_precision[t].re[m] = std::min(gain, d_energies[t].re[m]) / noise;
         }
     }
-    band.despread(solution, change);
+    band.despread(solution, d_change);
 }
 
 /// The precision of what the channel alone says of each symbol, from the channel over time and
@@ -304,13 +326,12 @@ void LinearDetector::predict_precision(float noise)
 /// The extrinsic update: takes each symbol's own prior out of the linear estimate, and denoises
 /// what is left. Where the estimates scatter by more than their precision allows, it is lowered to
 /// suit. Returns the mean posterior variance.
-float LinearDetector::extrinsic_update(float noise, const Sample* change, bool first)
+float LinearDetector::extrinsic_update(float noise, bool first)
 {
     const float prior_weight = d_kind == Kind::zf ? 0 : 1 / noise;
     const Constellation& constellation = d_priors ? d_priors->constellation() : d_constellation;
     const int size = d_size;
     float mean_variance = 0;
-    d_change.split_from(change);
     for (int t = 0; t < d_tx; ++t) {
         float *precision = d_precision[t].re, *prior_precision = d_prior_precision[t].re;
         const Parts scatter = d_scatter[t];

@@ -3,12 +3,13 @@
 #include "algorithm.h"
 #include "band_solver.h"
 #include "calibration.h"
-#include "time_frequency_channel.h"
+#include "spectral_solver.h"
 
 namespace gr::mpdd::dsp {
 
 /// Zero forcing, linear minimum mean square error (LMMSE) and expectation propagation (EP)
-/// detectors, which all solve the banded channel in the time domain.
+/// detectors. The first two solve the banded channel exactly. EP needs only rough solves, and takes
+/// the spectral form of each frame's channel where that is cheaper.
 ///
 /// In EP, that solve and a symbol denoiser exchange extrinsic means and variances, and LMMSE is the
 /// first step. One variance serves a stream whose symbols are spread over the band; symbols on
@@ -60,16 +61,15 @@ public:
 
 private:
     void take_priors(const Priors* priors, float noise);
-    float
-    round(BandedChannel& band, const Planes& received, float noise, int iteration, Sample* scratch);
+    void load_channel(BandedChannel& band, const Planes& received, float noise);
+    float round(BandedChannel& band, const Planes& received, float noise, int iteration);
     void write(Sample* evidence, float* precision) const;
-    void
-    solve(BandedChannel& band, const Planes& received, float noise, int iteration, Sample* change);
+    void solve(BandedChannel& band, const Planes& received, float noise, int iteration);
+    void solve_band(BandedChannel& band, const Planes& received, float noise, int iteration);
     bool needs_measuring(const BandedChannel& band) const;
-    void
-    solve_and_measure(BandedChannel& band, const float* regularizers, float noise, Sample* change);
+    void solve_and_measure(BandedChannel& band, const float* regularizers, float noise);
     void predict_precision(float noise);
-    float extrinsic_update(float noise, const Sample* change, bool first);
+    float extrinsic_update(float noise, bool first);
     bool is_done(float mean_variance) const;
     void update_priors(float noise, float damping);
 
@@ -80,6 +80,9 @@ private:
     Constellation d_constellation;
     const Priors* d_priors = nullptr; ///< of the frame in hand
     BandSolver d_solver;
+    bool d_is_spectral = false; ///< the frame in hand
+    SpectralChannel d_spectral;
+    SpectralSolver d_spectral_solver;
     TimeFrequencyChannel d_response;
     ScatterMeter d_meter;
     EarlierRound d_first_round;

@@ -16,6 +16,12 @@ double sum_of(const std::vector<double>& values)
     return std::accumulate(values.begin(), values.end(), 0.0);
 }
 
+double power_of(const TapModel::Tone& tone)
+{
+    const auto* parts = reinterpret_cast<const float*>(tone.gains.data());
+    return std::transform_reduce(parts, parts + 2 * tone.gains.size(), parts, 0.0f);
+}
+
 } // namespace
 
 TapModel::Tap TapModel::window_of(const Frame& frame, int whole_delay)
@@ -73,9 +79,7 @@ void TapModel::remove_dominant_doppler()
 {
     std::vector<double> powers;
     for (const Tone& tone : tones)
-        powers.push_back(
-            std::accumulate(tone.gains.begin(), tone.gains.end(), 0.0,
-                            [](double sum, Sample gain) { return sum + std::norm(gain); }));
+        powers.push_back(power_of(tone));
     const auto strongest = std::max_element(powers.begin(), powers.end());
     if (*strongest < 0.9 * sum_of(powers))
         return;
@@ -117,6 +121,20 @@ double TapModel::spread_factor() const
         return std::sqrt(std::max(sums[1] * total - sums[0] * sums[0], 0.0)) / total;
     };
     return total > 0 && !still ? spread(delays) * spread(dopplers) : 0;
+}
+
+TapModel::Energies TapModel::legendre_energies(int symbols) const
+{
+    Energies energies{};
+    for (const Tone& tone : tones) {
+        // exp(j x u) has the energy (2n + 1) j_n(x)^2 in degree n, and j_n(x) < x^n / (2n + 1)!!.
+        const double x = static_cast<int64_t>(tone.step) * (pi * 0x1p-64) * symbols;
+        const double power = power_of(tone);
+        double bessel = 1;
+        for (int n = 0; n <= most_degrees; bessel *= x / (2 * ++n + 1))
+            energies[n] += static_cast<float>(power * std::min((2 * n + 1) * bessel * bessel, 1.0));
+    }
+    return energies;
 }
 
 void TapModel::scale_rows(const std::vector<float>& weights)

@@ -52,6 +52,11 @@ struct TapModel
     /// The spread factor: the rms delay spread times the rms Doppler spread, in turns.
     double spread_factor() const;
 
+    static constexpr int most_degrees = 8;
+    using Energies = std::array<float, most_degrees + 1>;
+    /// A bound on the channel's mean energy in each Legendre polynomial over a window of `symbols`.
+    Energies legendre_energies(int symbols) const;
+
     void scale_rows(const std::vector<float>& weights);
 
     int rx, tx;

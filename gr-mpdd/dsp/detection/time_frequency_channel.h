@@ -1,6 +1,5 @@
 #pragma once
 
-#include "../core/fft.h"
 #include "banded_channel.h"
 #include <optional>
 
@@ -20,7 +19,19 @@ public:
     {
     }
 
-    void load(const BandedChannel& band);
+    /// From even instants of the band, which it builds.
+    void load(BandedChannel& band);
+    /// At all N frequencies, from `BandedChannel::gains_at` for each of a few instants. Each
+    /// stands for a share of the frame.
+    void load(const BandedChannel& band, const Sample* gains, const std::vector<float>& shares);
+
+    // After the second `load`: an instant's N values.
+    Parts response(int pair, int instant) const { return d_responses[pair] + instant * d_pitch; }
+    /// Of H^H H, for streams a <= b.
+    Parts gram(int a, int b, int instant) const
+    {
+        return d_grams[a * d_tx + b] + instant * d_pitch;
+    }
 
     // Results are real parts, a row for each sent stream: N values, or the same value N times.
 
@@ -33,13 +44,19 @@ public:
     void inverse_diagonal(const Planes& own, const Planes& others, Planes& out);
 
 private:
+    void resize(int frequencies, int columns, const std::vector<float>& shares);
+    void load_grams();
+    float mean(const float* points) const;
     void average(const Planes& points, int row_step, Planes& out) const;
 
     int d_tx, d_rx;
     bool d_by_subcarrier;
-    int d_frequencies = 0, d_times = 0; ///< point = frequency x times + time
-    std::optional<Fft> d_fft;
-    Planes d_responses, d_grams, d_regularizers, d_diagonal;
+    /// A row has a run of points for each share. A run is one instant's frequencies or, where only
+    /// the mean over all points is needed, each frequency at `d_columns` instants.
+    std::vector<float> d_shares;
+    int d_frequencies = 0, d_columns = 0, d_pitch = 0;
+    std::optional<simd::PlaneFft> d_fft;
+    Planes d_impulse, d_responses, d_grams, d_regularizers, d_diagonal;
 };
 
 } // namespace gr::mpdd::dsp

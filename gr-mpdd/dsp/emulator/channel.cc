@@ -18,13 +18,6 @@ namespace {
 // from that count, since a float rotator drifts.
 constexpr int block = simd::block_samples;
 
-// The ring always holds the longest delay, so that a path which appears later finds its past. Its
-// start is repeated after its end, so that no read wraps.
-constexpr int ring = limits::max_delay_samples + 2 * block;
-constexpr int ring_tail = block + 2 * simd::max_lanes;
-constexpr int ring_plane = ring + ring_tail;
-static_assert(ring % block == 0 && interpolator_taps <= ring_tail - block);
-
 /// How many rays go to the kernel in one call.
 constexpr int batch = 24;
 
@@ -73,8 +66,6 @@ private:
     void check(const Change& change) const;
     void prepare();
     bool apply_due(size_t& count);
-    void remember(const Sample* const* in, size_t first, int count);
-    simd::Delayed delayed(int input, uint64_t start, int delay) const;
     void render(Sample* const* out, size_t first, int count);
 
     ChannelState d_state;
@@ -82,12 +73,11 @@ private:
     int d_rx, d_tx, d_latency;
     std::vector<Ray> d_rays;
     std::optional<FadingFilter> d_fading; ///< serves the paths that have no ray
-    std::vector<simd::Delayed> d_delayed;
     const uint64_t d_seed;
     std::vector<uint64_t> d_noise_keys;
     uint64_t d_next;
-    Aligned<float> d_history; ///< a ring for each input: real parts, then imaginary
-    Aligned<float> d_block;   ///< one block for each output, laid out likewise
+    DelayLine d_history;
+    Aligned<float> d_block; ///< one for each output: real parts, then imaginary
     std::vector<Sample> d_gains;
     Timeline d_timeline;
 };
@@ -109,7 +99,7 @@ Channel::Impl::Impl(const std::vector<Path>& paths,
     d_state = { paths, sample_rate_hz, 0, std::vector<double>(d_rx, noise_power) };
     prepare();
     set_place_in_series(0);
-    d_history.resize(d_tx * 2 * ring_plane);
+    d_history = { d_tx, d_latency };
     d_block.resize(d_rx * 2 * block);
     d_gains.resize(batch * d_rx);
 }
@@ -193,31 +183,13 @@ size_t Channel::Impl::process_stretch(
     while (done < first + stretch) {
         const int part =
             static_cast<int>(std::min<size_t>(first + stretch - done, block - d_next % block));
-        remember(in, done, part);
+        for (int t = 0; t < d_tx; ++t)
+            d_history.write(t, d_next, in[t] + done, part);
         render(out, done, part);
         done += part;
         d_next += part;
     }
     return done;
-}
-
-void Channel::Impl::remember(const Sample* const* in, size_t first, int count)
-{
-    const int place = d_next % ring;
-    for (int t = 0; t < d_tx; ++t) {
-        float* real = &d_history[t * 2 * ring_plane + place];
-        simd::split(real, real + ring_plane, in[t] + first, count);
-        if (place < ring_tail)
-            simd::split(real + ring, real + ring + ring_plane, in[t] + first,
-                        std::min(count, ring_tail - place));
-    }
-}
-
-simd::Delayed Channel::Impl::delayed(int input, uint64_t start, int delay) const
-{
-    const int place = static_cast<int>(start % ring) - d_latency - delay;
-    const float* real = &d_history[input * 2 * ring_plane + place + (place < 0 ? ring : 0)];
-    return { real, real + ring_plane };
 }
 
 void Channel::Impl::render(Sample* const* out, size_t first, int count)
@@ -240,7 +212,7 @@ void Channel::Impl::render(Sample* const* out, size_t first, int count)
             Sample* gains = &d_gains[waiting * d_rx];
             for (int r = 0; r < d_rx; ++r)
                 gains[r] = Sample(ray.gain[r * d_tx + t] * turn);
-            const auto [real, imaginary] = delayed(t, start, ray.oldest);
+            const auto [real, imaginary] = d_history.read(t, start, ray.oldest);
             const float* weights = ray.weights.size() > 1 ? ray.weights.data() : nullptr;
             blocks[waiting++] = { real, imaginary, weights, ray.rotation.data(), gains };
             if (waiting == batch || (p + 1 == d_rays.size() && t + 1 == d_tx)) {
@@ -254,11 +226,7 @@ void Channel::Impl::render(Sample* const* out, size_t first, int count)
     if (d_fading) {
         if (empty)
             std::fill(d_block.begin(), d_block.end(), 0.0f);
-        d_delayed.clear();
-        for (int t = 0; t < d_tx; ++t)
-            for (const int delay : d_fading->delays())
-                d_delayed.push_back(delayed(t, start, delay));
-        d_fading->add(start, d_state.reference_sample, d_delayed.data(), span, d_block.data());
+        d_fading->add(d_history, start, d_state.reference_sample, offset, offset + count, d_block.data());
     }
 
     for (int r = 0; r < d_rx; ++r) {

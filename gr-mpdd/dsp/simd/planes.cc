@@ -81,6 +81,17 @@ float Energy(Parts values, int length)
     return Total(hn::Add(sum_re, sum_im));
 }
 
+float RealDot(Parts a, Parts b, const float* weights, int length)
+{
+    Vec sum = All(0);
+    for (int i = 0; i < length; i += Width()) {
+        const Vec term =
+            hn::MulAdd(Get(a.re + i), Get(b.re + i), hn::Mul(Get(a.im + i), Get(b.im + i)));
+        sum = hn::MulAdd(weights ? Get(weights + i) : All(1), term, sum);
+    }
+    return Total(sum);
+}
+
 void MultiplyParts(Parts out, Parts b, int length)
 {
     for (int i = 0; i < length; i += Width()) {
@@ -261,49 +272,62 @@ void ExtrinsicUpdate(int axes, const std::vector<float>& levels, const Beliefs& 
     run(levels, beliefs, length);
 }
 
-void InvertPoints(const Planes& grams, int streams, const Planes& regularizers, Planes& diagonal)
+/// For `Fixed` streams, whose matrix can then stay in registers, or for any number if that is 0.
+template <int Fixed>
+HWY_NOINLINE void
+InvertPointsAs(const Planes& grams, int given, const Planes& regularizers, Planes& out)
 {
-    float re[limits::max_streams][limits::max_streams][max_lanes],
-        im[limits::max_streams][limits::max_streams][max_lanes];
-    const int length = grams.length();
-    if (streams == 1) {
-        const float *gram = grams[0].re, *regularizer = regularizers[0].re;
-        float* out = diagonal[0].re;
-        for (int i = 0; i < length; i += Width())
-            Put(out + i, hn::Div(All(1), hn::Add(Get(gram + i), Get(regularizer + i))));
-        return;
+    constexpr int most = Fixed ? Fixed : limits::max_streams;
+    const int streams = Fixed ? Fixed : given, length = grams.length();
+    const bool whole = out.rows() > streams;
+    Parts from[most][most], to[most][most];
+    const float* added[most];
+    for (int a = 0; a < streams; ++a) {
+        added[a] = regularizers[a].re;
+        for (int b = 0; b < streams; ++b)
+            from[a][b] = grams[a * streams + b], to[a][b] = out[whole ? a * streams + b : a];
     }
     for (int i = 0; i < length; i += Width()) {
+        Vec re[most][most], im[most][most];
         for (int a = 0; a < streams; ++a) {
-            for (int b = a; b < streams; ++b) {
-                const Parts entry = grams[a * streams + b] + i;
-                Put(re[b][a], Get(entry.re)), Put(im[b][a], hn::Neg(Get(entry.im)));
-                Put(re[a][b], Get(entry.re)), Put(im[a][b], Get(entry.im));
+            re[a][a] = hn::Add(Get(from[a][a].re + i), Get(added[a] + i)), im[a][a] = All(0);
+            for (int b = a + 1; b < streams; ++b) {
+                re[a][b] = re[b][a] = Get(from[a][b].re + i);
+                im[a][b] = Get(from[a][b].im + i), im[b][a] = hn::Neg(im[a][b]);
             }
-            Put(re[a][a], hn::Add(Get(re[a][a]), Get(regularizers[a].re + i)));
         }
         // Gauss and Jordan's elimination in place. No pivot can truly be under its regulariser.
         for (int p = 0; p < streams; ++p) {
-            const Vec scale = hn::Div(All(1), hn::Max(Get(re[p][p]), Get(regularizers[p].re + i)));
-            Put(re[p][p], All(1)), Put(im[p][p], All(0));
+            const Vec scale = hn::Div(All(1), hn::Max(re[p][p], Get(added[p] + i)));
+            re[p][p] = All(1), im[p][p] = All(0);
             for (int b = 0; b < streams; ++b)
-                Put(re[p][b], hn::Mul(scale, Get(re[p][b]))),
-                    Put(im[p][b], hn::Mul(scale, Get(im[p][b])));
+                re[p][b] = hn::Mul(scale, re[p][b]), im[p][b] = hn::Mul(scale, im[p][b]);
             for (int a = 0; a < streams; ++a) {
                 if (a == p)
                     continue;
-                const Vec f_re = hn::Neg(Get(re[a][p])), f_im = hn::Neg(Get(im[a][p]));
-                Put(re[a][p], All(0)), Put(im[a][p], All(0));
+                const Vec f_re = hn::Neg(re[a][p]), f_im = hn::Neg(im[a][p]);
+                re[a][p] = im[a][p] = All(0);
                 for (int b = 0; b < streams; ++b) {
-                    const Vec p_re = Get(re[p][b]), p_im = Get(im[p][b]);
-                    Put(re[a][b], AddProductRe(f_re, f_im, p_re, p_im, Get(re[a][b])));
-                    Put(im[a][b], AddProductIm(f_re, f_im, p_re, p_im, Get(im[a][b])));
+                    re[a][b] = AddProductRe(f_re, f_im, re[p][b], im[p][b], re[a][b]);
+                    im[a][b] = AddProductIm(f_re, f_im, re[p][b], im[p][b], im[a][b]);
                 }
             }
         }
-        for (int a = 0; a < streams; ++a)
-            Put(diagonal[a].re + i, Get(re[a][a]));
+        for (int a = 0; a < streams; ++a) {
+            Put(to[a][a].re + i, re[a][a]);
+            for (int b = 0; whole && b < streams; ++b)
+                if (b != a)
+                    Put(to[a][b].re + i, re[a][b]), Put(to[a][b].im + i, im[a][b]);
+        }
     }
+}
+
+void InvertPoints(const Planes& grams, int streams, const Planes& regularizers, Planes& out)
+{
+    const auto run = streams == 1   ? InvertPointsAs<1>
+                     : streams == 2 ? InvertPointsAs<2>
+                                    : InvertPointsAs<0>;
+    run(grams, streams, regularizers, out);
 }
 
 } // namespace gr::mpdd::dsp::simd::HWY_NAMESPACE
@@ -318,6 +342,7 @@ HWY_EXPORT(MultiplyParts);
 HWY_EXPORT(SubtractFrom);
 HWY_EXPORT(Sum);
 HWY_EXPORT(Energy);
+HWY_EXPORT(RealDot);
 HWY_EXPORT(SumProducts);
 HWY_EXPORT(CgStart);
 HWY_EXPORT(CgStep);
@@ -347,6 +372,10 @@ void add_all_scaled(Parts out, const Scaled* terms, int count, int length)
 void multiply(Parts out, Parts b, int length) { MPDD_DISPATCH(MultiplyParts)(out, b, length); }
 void subtract_from(Parts out, Parts b, int length) { MPDD_DISPATCH(SubtractFrom)(out, b, length); }
 float energy(Parts values, int length) { return MPDD_DISPATCH(Energy)(values, length); }
+float real_dot(Parts a, Parts b, const float* weights, int length)
+{
+    return MPDD_DISPATCH(RealDot)(a, b, weights, length);
+}
 float sum(const float* values, int count) { return MPDD_DISPATCH(Sum)(values, count); }
 
 void sum_products(Parts out, const Product* products, int count, bool conjugate, int length)
@@ -365,9 +394,9 @@ void extrinsic_update(int axes,
     MPDD_DISPATCH(ExtrinsicUpdate)(axes, levels, beliefs, length);
 }
 
-void invert_points(const Planes& grams, int streams, const Planes& regularizers, Planes& diagonal)
+void invert_points(const Planes& grams, int streams, const Planes& regularizers, Planes& out)
 {
-    MPDD_DISPATCH(InvertPoints)(grams, streams, regularizers, diagonal);
+    MPDD_DISPATCH(InvertPoints)(grams, streams, regularizers, out);
 }
 
 } // namespace gr::mpdd::dsp::simd

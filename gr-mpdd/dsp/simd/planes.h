@@ -61,6 +61,8 @@ void multiply(Parts out, Parts b, int length);             ///< *= b
 void subtract_from(Parts out, Parts b, int length);        ///< = b - out
 
 float energy(Parts values, int length);
+/// The real part of the sum of conj(a) b, with each term times its weight unless those are null.
+float real_dot(Parts a, Parts b, const float* weights, int length);
 
 struct Scaled
 {
@@ -79,6 +81,11 @@ struct Product
 };
 /// out = the sum of the element-wise products, each with `a` conjugated if so asked.
 void sum_products(Parts out, const Product* products, int count, bool conjugate, int length);
+inline void product(Parts out, Parts a, Parts b, bool conjugate, int length)
+{
+    const Product only{ a, b };
+    sum_products(out, &only, 1, conjugate, length);
+}
 
 /// The vectors of the conjugate gradient method for (M + diag(regularizer)) solution = b.
 struct ConjugateGradient
@@ -124,9 +131,9 @@ void extrinsic_update(int axes,
                       const Beliefs& beliefs,
                       int length);
 
-/// At each point, the real diagonal of (G + diag(regularizers))^-1, into `diagonal`'s real parts.
-/// `grams` has the upper triangles of the Hermitian `streams` by `streams` matrices G, a row for
-/// each entry.
-void invert_points(const Planes& grams, int streams, const Planes& regularizers, Planes& diagonal);
+/// At each point, (G + diag(regularizers))^-1. `grams` has the upper triangles of the Hermitian
+/// `streams` by `streams` matrices G, a row for each entry. `out` takes every entry likewise or, if
+/// it has only a row for each stream, the diagonal as real parts.
+void invert_points(const Planes& grams, int streams, const Planes& regularizers, Planes& out);
 
 } // namespace gr::mpdd::dsp::simd

@@ -102,7 +102,7 @@ void AddRays(const RayBlock* rays, int count, int rx, Span span, float* blocks, 
 
 /// Runs `Rows` of the fixed filters from `row` on, over `Runs` vectors from sample `i`.
 template <int Rows, int Runs>
-HWY_INLINE void AddFixed(const VaryingFilter& filter, int row, int i, float* HWY_RESTRICT blocks)
+HWY_INLINE void AddFixed(const VaryingFilter& filter, int rx, int row, int i, float* HWY_RESTRICT blocks)
 {
     Vec re[Rows][Runs], im[Rows][Runs];
     for (int a = 0; a < Rows; ++a)
@@ -120,8 +120,8 @@ HWY_INLINE void AddFixed(const VaryingFilter& filter, int row, int i, float* HWY
     for (int a = 0; a < Rows; ++a) {
         for (int b = 0; b < Runs; ++b) {
             const int n = i + b * Width();
-            const Vec weight = Get(filter.weights + (row + a) % filter.filters * block_samples + n);
-            float* y = blocks + (row + a) / filter.filters * 2 * block_samples + n;
+            const Vec weight = Get(filter.weights + (row + a) / rx * filter.pitch + n);
+            float* y = blocks + (row + a) % rx * 2 * block_samples + n;
             Put(y, hn::MulAdd(weight, re[a][b], Get(y)));
             Put(y + block_samples, hn::MulAdd(weight, im[a][b], Get(y + block_samples)));
         }
@@ -129,22 +129,32 @@ HWY_INLINE void AddFixed(const VaryingFilter& filter, int row, int i, float* HWY
 }
 
 template <int Rows>
-HWY_NOINLINE void AddRows(const VaryingFilter& filter, int row, Span span, float* blocks)
+HWY_NOINLINE void AddRows(const VaryingFilter& filter, int rx, int row, Span span, float* blocks)
 {
     int i = span.first;
     for (; i + 2 * Width() <= span.last; i += 2 * Width())
-        AddFixed<Rows, 2>(filter, row, i, blocks);
+        AddFixed<Rows, 2>(filter, rx, row, i, blocks);
     if (i < span.last)
-        AddFixed<Rows, 1>(filter, row, i, blocks);
+        AddFixed<Rows, 1>(filter, rx, row, i, blocks);
 }
 
 void AddVarying(const VaryingFilter& filter, int rx, Span span, float* blocks)
 {
     const int rows = rx * filter.filters;
     for (int row = 0; row + 2 <= rows; row += 2)
-        AddRows<2>(filter, row, span, blocks);
+        AddRows<2>(filter, rx, row, span, blocks);
     if (rows % 2)
-        AddRows<1>(filter, rows - 1, span, blocks);
+        AddRows<1>(filter, rx, rows - 1, span, blocks);
+}
+
+void AddWeighted(Delayed output, const float* weights, Span span, float* block)
+{
+    for (int i = span.first; i < span.last; i += Width()) {
+        const Vec weight = Get(weights + i);
+        float *re = block + i, *im = re + block_samples;
+        Put(re, hn::MulAdd(weight, Get(output.real + i), Get(re)));
+        Put(im, hn::MulAdd(weight, Get(output.imaginary + i), Get(im)));
+    }
 }
 
 } // namespace gr::mpdd::dsp::simd::HWY_NAMESPACE
@@ -155,6 +165,12 @@ namespace gr::mpdd::dsp::simd {
 
 HWY_EXPORT(AddRays);
 HWY_EXPORT(AddVarying);
+HWY_EXPORT(AddWeighted);
+
+void add_weighted(Delayed output, const float* weights, Span span, float* block)
+{
+    MPDD_DISPATCH(AddWeighted)(output, weights, span, block);
+}
 
 void add_varying(const VaryingFilter& filter, int rx, Span span, float* blocks)
 {

@@ -31,11 +31,14 @@ struct VaryingFilter
 {
     const Delayed* inputs;
     int taps;
-    const Sample* gains;  ///< for each receive antenna, fixed filter and tap
+    const Sample* gains;  ///< for each fixed filter, receive antenna and tap
     const float* weights; ///< a block for each fixed filter
+    int pitch;            ///< from one of those blocks to the next
     int filters;
 };
 
 void add_varying(const VaryingFilter& filter, int rx, Span span, float* blocks);
+/// Adds one fixed filter's output, times its weights, to a block.
+void add_weighted(Delayed output, const float* weights, Span span, float* block);
 
 } // namespace gr::mpdd::dsp::simd

@@ -1,0 +1,75 @@
+#pragma once
+
+#include "time_frequency_channel.h"
+
+namespace gr::mpdd::dsp {
+
+/// A frame's channel as a basis expansion of a few circular convolutions,
+///
+///     y[i] = sum over nodes of basis[i] (taps at that node, convolved with s)[i],
+///
+/// between the signals on the air. A product then costs an FFT for each node, however many taps
+/// there are. What the expansion leaves out is held far under the noise, frame by frame.
+class SpectralChannel
+{
+public:
+    SpectralChannel(const Frame& frame, int tx, int rx);
+
+    /// Takes the band's frame, without building the band, and loads `response` at the nodes. False
+    /// if the expansion does not hold, or the band would be cheaper. `received` is dechirped.
+    bool load(BandedChannel& band,
+              const Planes& received,
+              float noise,
+              TimeFrequencyChannel& response);
+
+    /// The energy of a stream's column that changes within the frame, and so leaks between
+    /// frequencies: its inter-carrier interference (ICI).
+    float ici(int stream) const { return d_ici[stream]; }
+    /// The mean of H^H H over the frame, at each frequency, as `simd::invert_points` takes it.
+    const Planes& mean_grams() const { return d_mean_grams; }
+
+    // The unitary transform from symbols to the spectra of the sent signals, and back.
+    void to_spectra(BandedChannel& band, const Planes& symbols, Planes& spectra);
+    void to_symbols(BandedChannel& band, const Planes& spectra, Planes& symbols);
+
+    /// out = H^H (received - H spectra). Null stands for zeros.
+    void match_residual(const Planes* spectra, Planes& out);
+    /// out = H^H H spectra.
+    void normal_product(const Planes& spectra, Planes& out);
+
+private:
+    /// Nodes, with their basis functions times the DFT's scale, and the mean of each.
+    struct Expansion
+    {
+        Expansion(int count, int size);
+
+        Nodes nodes;
+        Planes basis;
+        std::vector<float> shares;
+        std::vector<float> edge_weights; ///< the nodes', at the frame's first sample
+    };
+
+    int nodes() const { return d_expansion->nodes.count(); }
+    bool is_cheaper(const BandedChannel& band, int nodes) const;
+    bool expand(BandedChannel& band, int nodes, float noise);
+    float measure(const TapModel& model);
+    void forward(const Planes& spectra);
+    void adjoint(const Planes& signals, Planes& out);
+
+    int d_tx, d_rx, d_size;
+    bool d_is_circular, d_on_subcarriers;
+    std::vector<std::optional<Expansion>> d_expansions; ///< by their count of nodes
+    const Expansion* d_expansion = nullptr;
+    const TimeFrequencyChannel* d_response = nullptr;
+    std::vector<Sample> d_gains; ///< at each node, and then at the frame's first sample
+    std::vector<float> d_ici;
+    std::optional<simd::PlaneFft> d_fft;
+    Planes d_chirp, d_scaled_chirp; ///< the samples'; the second has the DFT's scale
+    Planes d_symbol_chirp;
+    // With one node, the two signals stay spectra.
+    Planes d_received, d_signals;
+    Planes d_terms, d_scratch, d_mean_grams;
+    std::vector<simd::Product> d_products;
+};
+
+} // namespace gr::mpdd::dsp
