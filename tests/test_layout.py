@@ -13,6 +13,7 @@ CXX = ROOT / "gr-mpdd"
 DSP_LAYERS = [
     "core",
     "simd",
+    "fading",
     "waveform",
     "detection",
     "emulator",

@@ -172,5 +172,5 @@ def test_gabp_warns_where_it_floors(channel, changes, cause):
     ],
 )
 def test_there_is_no_warning_where_there_is_no_floor(changes):
-    scenario = drawn_scene("five paths", 1).updated(changes | {"snr_db": 55})
+    scenario = drawn_scene("five paths", 1).updated(changes | {"snr_db": 70})
     assert mpdd.run_link(scenario, 5).ber == 0

@@ -19,7 +19,7 @@ def mimo(waveform, **keys):
             "profile": "TDL-C",
             "delay_spread_s": 50e-9,
             "max_doppler_bins": 0.4,
-            "sinusoids": 4,
+            "sinusoids": 8,
         },
         tx={"antennas": 2},
         rx={"antennas": 3},

@@ -191,6 +191,7 @@ def test_a_sweep_over_an_ensemble_gives_the_ber_of_rayleigh_fading():
 
 def test_eb_n0_counts_every_stream_of_an_ensemble():
     keys = flat(snr_reference="ensemble", tx={"antennas": 2}, rx={"antennas": 2})
+    keys["scenario"]["detector"] = {"algorithm": "ep"}
     (row,) = mpdd.sweep(keys | {"stop": {"scenes": 1}}, workers=0)
     assert row["snr_db"] == pytest.approx(10 + 10 * np.log10(4))
 

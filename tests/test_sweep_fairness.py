@@ -116,7 +116,7 @@ def test_eb_n0_can_count_every_overhead():
     cases = {
         "plain": {},
         "comb": {"knowledge": "estimated", "estimator": "comb", "pilot_share": 0.25},
-        "two streams": {"tx.antennas": 2, "rx.antennas": 2},
+        "two streams": {"tx.antennas": 2, "rx.antennas": 2, "detector.algorithm": "ep"},
         "burst": {"knowledge": "estimated"},
     }
     keys = {"cases": cases, "set": FIVE_G, "ebn0_db": 10, "ebn0_overhead": True}

@@ -37,13 +37,13 @@ def test_rounds_save_blocks(keys, snr_db):
 
 
 def test_only_failed_packets_go_round_again(monkeypatch):
-    frames, detect = [], packets.ideal_llrs
+    frames, detect = [], packets.detect_with_ideal_csi
 
     def counting(scenario, detector, y, starts, priors):
         frames.append(len(starts))
         return detect(scenario, detector, y, starts, priors)
 
-    monkeypatch.setattr(packets, "ideal_llrs", counting)
+    monkeypatch.setattr(packets, "detect_with_ideal_csi", counting)
     keys = {"set": {"snr_db": 12}, "per_scene": {"packets": 20}, "stop": {"scenes": 1}}
     (row,) = sweep(**keys)
     assert 0 < row["block_errors"] < 20

@@ -1,5 +1,7 @@
 """Compares what a release recorded with what today's build gives. Additions are no break."""
 
+import math
+
 
 def breaks(old, new, where=""):
     """A line for each break.
@@ -8,7 +10,11 @@ def breaks(old, new, where=""):
     key `is`, the value must be equal. `required` may only shrink. Each overload needs a match.
     """
     key = where.rpartition("/")[2]
-    if key == "is" or not isinstance(old, dict | list) or type(old) is not type(new):
+    if key != "is" and isinstance(old, float) and isinstance(new, float):
+        # NumPy's sines differ in their last bit from one processor to another.
+        if not math.isclose(old, new, rel_tol=1e-12):
+            yield f"{where} was {old!r}, and is {new!r}"
+    elif key == "is" or not isinstance(old, dict | list) or type(old) is not type(new):
         if old != new and (old is not None or key == "is"):
             yield f"{where} was {old!r}, and is {new!r}"
     elif key == "required":

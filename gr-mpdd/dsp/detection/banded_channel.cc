@@ -258,7 +258,7 @@ void BandedChannel::receive(const Sample* symbols, Planes& samples)
 void BandedChannel::multiply(bool adjoint, Planes& in, Planes& out)
 {
     build();
-    const int size = d_frame.symbols(), tx = d_model->tx, taps = static_cast<int>(d_shifts.size());
+    const int tx = d_model->tx, taps = static_cast<int>(d_shifts.size());
     const int inputs = adjoint ? d_model->rx : tx, outputs = adjoint ? tx : d_model->rx;
     for (int i = 0; i < inputs; ++i)
         repeat_ends(in[i]);
@@ -276,10 +276,8 @@ void BandedChannel::multiply(bool adjoint, Planes& in, Planes& out)
         simd::sum_products(out[o], d_products.data(), inputs * taps, adjoint, in.length());
     }
     // The repeats ran into the padding, which must stay zero.
-    for (const Planes* each : { &in, &out })
-        for (int row = 0; size < in.length() && row < each->rows(); ++row)
-            for (float* values : { (*each)[row].re, (*each)[row].im })
-                std::fill(values + size, values + in.length(), 0.0f);
+    in.clear_padding();
+    out.clear_padding();
 }
 
 } // namespace gr::mpdd::dsp

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "../core/fading.h"
+#include "../fading/basis_expansion.h"
 #include "../waveform/spreader.h"
 #include "tap_model.h"
 

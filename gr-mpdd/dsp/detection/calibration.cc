@@ -16,9 +16,11 @@ constexpr float most_local_scatter = 1.5f;
 
 /// The share of LMMSE's errors that survive EP, as a multiple of the variance ratio. These were
 /// measured over the channels of tests/test_llr_calibration.py. A symbol that is spread over time
-/// and frequency has many weak interferers, and few errors survive. One on a subcarrier, an instant
-/// or a single chirp has a few strong ones, and so has one whose stream is coherent with another.
-constexpr float spread_survival = 0.09f, localised_survival = 0.95f, coherent_survival = 1.3f;
+/// and frequency has many weak interferers, and few errors survive; more do from 64-QAM on. One on
+/// an instant or a single chirp has a few strong ones, and so has one whose stream is coherent with
+/// another. One on a subcarrier has too, but its own precision already shows the other streams.
+constexpr float spread_survival = 0.055f, dense_survival = 0.1f, localised_survival = 0.95f,
+                coherent_survival = 1.3f, subcarrier_survival = 0.8f;
 /// Both rounds keep a say.
 constexpr float least_round_weight = 1e-3f, most_round_weight = 0.95f;
 
@@ -33,44 +35,60 @@ bool is_localised(const Frame& frame)
 
 } // namespace
 
-ScatterMeter::ScatterMeter(int symbols)
-    : d_size(symbols), d_means(std::max(symbols / run_symbols, 1))
+ScatterMeter::ScatterMeter(int symbols) : d_size(symbols), d_edges{ 0 }
 {
+    const int runs = std::max(symbols / run_symbols, 1);
+    for (int run = 0; run < runs; ++run) {
+        d_edges.push_back((run + 1) * symbols / runs);
+        d_shares.push_back(1.0f / (d_edges[run + 1] - d_edges[run]));
+    }
+    d_means.resize(runs + 2);
+    d_locals.resize(runs);
 }
 
 bool ScatterMeter::scales(const float* scatter, float* factors)
 {
-    const int runs = static_cast<int>(d_means.size());
-    for (int run = 0, first = 0; run < runs; ++run) {
-        const int end = edge(run + 1);
-        d_means[run] = std::accumulate(scatter + first, scatter + end, 0.0f) / (end - first);
-        first = end;
+    const int runs = static_cast<int>(d_locals.size());
+    float *means = &d_means[1], *locals = d_locals.data();
+    if (d_size == runs * run_symbols) { // With a fixed length, the sums vectorise.
+        for (int run = 0; run < runs; ++run)
+            means[run] = std::accumulate(scatter + run * run_symbols,
+                                         scatter + (run + 1) * run_symbols, 0.0f) / run_symbols;
+    } else {
+        for (int run = 0; run < runs; ++run)
+            means[run] = d_shares[run] *
+                         std::accumulate(scatter + d_edges[run], scatter + d_edges[run + 1], 0.0f);
     }
-    const auto local = [&](int run) {
-        const int before = run > 0 ? run - 1 : runs - 1, after = run + 1 < runs ? run + 1 : 0;
-        return (d_means[before] + 2 * d_means[run] + d_means[after]) / 4;
-    };
-    float rest = 0;
+    means[-1] = means[runs - 1], means[runs] = means[0];
     int calm = 0;
-    for (int run = 0; run < runs; ++run)
-        if (!(local(run) > most_local_scatter))
-            rest += d_means[run], ++calm;
+    for (int run = 0; run < runs; ++run) {
+        locals[run] = (means[run - 1] + 2 * means[run] + means[run + 1]) / 4;
+        calm += !(locals[run] > most_local_scatter);
+    }
+    for (int run = 0; calm < runs && run < runs; ++run)
+        means[run] = locals[run] > most_local_scatter ? 0 : means[run];
+    float rest = simd::sum(means, runs);
     rest /= std::max(calm, 1);
     // A mean of N terms of mean 1 gets about this high by chance.
     if (!(rest > 1 + 1 / std::sqrt(d_size)))
         rest = 1;
     if (calm == runs && rest == 1)
         return false;
-    for (int run = 0; run < runs; ++run)
-        std::fill(factors + edge(run), factors + edge(run + 1),
-                  1 / (local(run) > most_local_scatter ? local(run) : rest));
+    std::fill_n(factors, d_size, 1 / rest);
+    for (int run = 0; calm < runs && run < runs; ++run)
+        if (locals[run] > most_local_scatter)
+            std::fill(factors + d_edges[run], factors + d_edges[run + 1], 1 / locals[run]);
     return true;
 }
 
 float first_round_weight(const Frame& frame, float variance_ratio, float coherence)
 {
-    const float survival = spread_survival + localised_survival * is_localised(frame) +
-                           coherent_survival * coherence * coherence;
+    const bool is_dense = frame.constellation().bits() > 4;
+    const float survival = frame.transform().on_subcarriers
+                               ? subcarrier_survival
+                               : (is_dense ? dense_survival : spread_survival) +
+                                     localised_survival * is_localised(frame) +
+                                     coherent_survival * coherence * coherence;
     return std::clamp(survival * variance_ratio, least_round_weight, most_round_weight);
 }
 

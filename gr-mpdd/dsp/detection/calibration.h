@@ -21,10 +21,11 @@ public:
     bool scales(const float* scatter, float* factors);
 
 private:
-    int edge(int run) const { return run * d_size / static_cast<int>(d_means.size()); }
-
     int d_size;
-    std::vector<float> d_means; ///< of each run
+    std::vector<int> d_edges;
+    std::vector<float> d_shares; ///< one over each run's length
+    std::vector<float> d_means;  ///< of each run, with the last before them and the first after
+    std::vector<float> d_locals; ///< with the neighbours'
 };
 
 /// How much of its first round's doubt EP must keep.

@@ -14,11 +14,18 @@ EffectiveChannel::EffectiveChannel(const Frame& frame)
       d_doppler_bins(frame.doppler_bins()),
       d_columns(d_delay_bins == 1 ? d_size : d_delay_bins),
       d_fft(d_doppler_bins, d_delay_bins),
+      d_scratch(2, d_size),
       d_entries(d_size)
 {
     const Chirp& chirp = frame.transform().symbol_chirp;
-    for (int m = 0; !chirp.is_flat() && m < 2 * d_size; ++m)
-        d_chirp.emplace_back(phasor(chirp.at(m % d_size)));
+    if (!chirp.is_flat()) {
+        const Planes once = chirp_row(chirp, 0, d_size);
+        d_chirp.reset(1, 2 * d_size, 2 * simd::max_lanes);
+        for (const int first : { 0, d_size }) {
+            std::copy_n(once[0].re, d_size, d_chirp[0].re + first);
+            std::copy_n(once[0].im, d_size, d_chirp[0].im + first);
+        }
+    }
     for (int d = 0; d < d_doppler_bins; ++d)
         d_roots.emplace_back(std::polar(1.0, -2 * pi * d / d_doppler_bins));
 }
@@ -28,27 +35,32 @@ void EffectiveChannel::load(BandedChannel& band)
     band.build();
     d_model = &band.model();
     const int pairs = d_model->rx * d_model->tx, taps = static_cast<int>(d_model->taps.size());
-    d_spectra.resize(static_cast<size_t>(pairs) * taps * d_size);
+    if (d_spectra.rows() < pairs * taps)
+        d_spectra.reset(pairs * taps, d_size);
     d_energies.assign(pairs * d_size, 0);
 
     // Taps on one diagonal differ by a phase ramp along it, so their energies add.
-    const float scale = 1.0f / d_doppler_bins, share = 1.0f / d_delay_bins;
-    Sample* spectrum = d_spectra.data();
+    const float share = 1.0f / d_doppler_bins / d_size;
     for (int pair = 0; pair < pairs; ++pair) {
-        for (int tap = 0; tap < taps; ++tap, spectrum += d_size) {
-            simd::join(d_fft.in(), band.gains(pair, tap).re, band.gains(pair, tap).im, d_size);
-            d_fft.forward();
-            std::transform(d_fft.out(), d_fft.out() + d_size, spectrum,
-                           [scale](Sample value) { return value * scale; });
+        d_squares.clear();
+        for (int tap = 0; tap < taps; ++tap) {
+            const Parts values = spectrum(pair, tap);
+            d_fft.forward(values, band.gains(pair, tap));
+            if (d_delay_bins == 1) {
+                d_squares.push_back({ values, values });
+                continue;
+            }
+            simd::product(d_scratch[0], values, values, true, d_scratch.length());
             float* energy =
                 &d_energies[pair * d_size + wrap(d_model->taps[tap].delay, d_delay_bins)];
-            for (int row = 0; row < d_size; row += d_delay_bins) {
-                float sum = 0;
-                for (int k = 0; k < d_delay_bins; ++k)
-                    sum += std::norm(spectrum[row + k]);
-                energy[row] += sum * share;
-            }
+            for (int row = 0; row < d_size; row += d_delay_bins)
+                energy[row] += share * simd::sum(d_scratch[0].re + row, d_delay_bins);
         }
+        if (d_delay_bins > 1)
+            continue;
+        simd::sum_products(d_scratch[0], d_squares.data(), taps, true, d_scratch.length());
+        std::transform(d_scratch[0].re, d_scratch[0].re + d_size, &d_energies[pair * d_size],
+                       [share](float energy) { return share * energy; });
     }
 }
 
@@ -64,16 +76,20 @@ const Sample* EffectiveChannel::entries(int pair, int shift)
 /// H[m + shift, m] = sum over taps of spectrum[shift] exp(-j 2 pi m delay / N), between the chirps.
 void EffectiveChannel::entries_on_line(int pair, int shift)
 {
-    std::fill_n(d_fft.in(), d_size, 0);
-    for (size_t tap = 0; tap < d_model->taps.size(); ++tap)
-        d_fft.in()[wrap(d_model->taps[tap].delay, d_size)] += spectrum(pair, tap)[shift];
-    d_fft.forward();
-    if (d_chirp.empty()) {
-        std::copy_n(d_fft.out(), d_size, d_entries.data());
-    } else {
-        simd::multiply(d_entries.data(), d_chirp.data(), d_fft.out(), d_size);
-        simd::multiply_conjugate(d_entries.data(), &d_chirp[shift], d_entries.data(), d_size);
+    const Parts impulse = d_scratch[0], response = d_scratch[1];
+    const float scale = 1.0f / d_size;
+    d_scratch.clear();
+    for (size_t tap = 0; tap < d_model->taps.size(); ++tap) {
+        const int place = wrap(d_model->taps[tap].delay, d_size);
+        impulse.re[place] += scale * spectrum(pair, tap).re[shift];
+        impulse.im[place] += scale * spectrum(pair, tap).im[shift];
     }
+    d_fft.forward(response, impulse);
+    if (d_chirp.rows() > 0) {
+        simd::product(impulse, d_chirp[0], response, false, d_scratch.length());
+        simd::product(response, d_chirp[0] + shift, impulse, true, d_scratch.length());
+    }
+    simd::join(d_entries.data(), response.re, response.im, d_size);
 }
 
 /// A tap moves delay bin k to (k + delay) mod K, and turns Doppler bin d by exp(-j 2 pi d / D) for
@@ -81,20 +97,21 @@ void EffectiveChannel::entries_on_line(int pair, int shift)
 void EffectiveChannel::entries_on_grid(int pair, int shift)
 {
     const int bins = d_delay_bins, step = shift % bins;
+    const float scale = 1.0f / d_doppler_bins;
     std::fill(d_entries.begin(), d_entries.end(), 0);
     for (size_t tap = 0; tap < d_model->taps.size(); ++tap) {
         const int delay = d_model->taps[tap].delay;
         if (wrap(delay, bins) != step)
             continue;
-        const Sample* gains = spectrum(pair, tap) + shift - step;
+        const Parts gains = spectrum(pair, tap) + (shift - step);
         const int wraps = wrap((delay - step) / bins, d_doppler_bins);
         for (int d = 0; d < d_doppler_bins; ++d) {
             Sample* row = &d_entries[d * bins];
-            const Sample before = d_roots[d * wraps % d_doppler_bins], after = before * d_roots[d];
+            const Sample before = scale * d_roots[d * wraps % d_doppler_bins], after = before * d_roots[d];
             for (int k = 0; k < bins - step; ++k)
-                row[k] += before * gains[k + step];
+                row[k] += before * Sample(gains.re[k + step], gains.im[k + step]);
             for (int k = 0; k < step; ++k)
-                row[bins - step + k] += after * gains[k];
+                row[bins - step + k] += after * Sample(gains.re[k], gains.im[k]);
         }
     }
 }

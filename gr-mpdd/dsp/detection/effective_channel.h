@@ -1,6 +1,5 @@
 #pragma once
 
-#include "../core/fft.h"
 #include "banded_channel.h"
 
 namespace gr::mpdd::dsp {
@@ -27,19 +26,18 @@ public:
     const Sample* entries(int pair, int shift);
 
 private:
-    const Sample* spectrum(int pair, int tap) const
-    {
-        return &d_spectra[(pair * d_model->taps.size() + tap) * d_size];
-    }
+    Parts spectrum(int pair, int tap) const { return d_spectra[pair * d_model->taps.size() + tap]; }
     void entries_on_line(int pair, int shift);
     void entries_on_grid(int pair, int shift);
 
     int d_size, d_delay_bins, d_doppler_bins, d_columns;
-    Fft d_fft;
+    simd::PlaneFft d_fft;
     const TapModel* d_model = nullptr;
-    Aligned<Sample> d_spectra; ///< each tap's gains, transformed over the Doppler axis
-    Aligned<Sample> d_chirp;   ///< the symbols' chirp, twice over; empty if it is flat
-    Aligned<Sample> d_roots;   ///< exp(-j 2 pi d / Doppler bins)
+    Planes d_spectra; ///< each tap's gains, transformed over the Doppler axis
+    Planes d_chirp;   ///< the symbols' chirp, twice over; empty if it is flat
+    Planes d_scratch;
+    std::vector<simd::Product> d_squares;
+    Aligned<Sample> d_roots; ///< exp(-j 2 pi d / Doppler bins)
     Aligned<Sample> d_entries;
     std::vector<float> d_energies;
 };

@@ -7,17 +7,14 @@
 namespace gr::mpdd::dsp {
 namespace {
 
+using simd::least_gain_share, simd::least_precision, simd::least_variance;
+
 /// Keeps zero forcing finite on a singular channel: 100 dB under the signal.
 constexpr float zf_regularizer = 1e-10f;
-/// A prior surer than this would let rounding in the solve count as evidence.
-constexpr float least_variance = 1e-6f;
 
 /// A round that moves the mean posterior variance by less than this share has reached a fixed
 /// point.
 constexpr float ep_stall_share = 0.01f;
-/// The extrinsic prior's variance is the posterior's over 1 - overlap, where overlap is the
-/// evidence's share of the posterior precision. Past this, it would magnify errors over tenfold.
-constexpr float ep_most_overlap = 0.9f;
 /// The next round mends a rough solve, so its error may be this share of the estimate's noise. The
 /// later rounds have fewer after them, and get less.
 constexpr float ep_early_tolerance = 0.08f, ep_late_tolerance = 0.03f;
@@ -38,16 +35,8 @@ constexpr float underdetermined_margin = 0.1f;
 /// The share of a subcarrier's inter-carrier interference (ICI) that is put down to each neighbour
 /// at 1, 2 and 3 subcarriers. The nearest gives most, and the two sides sum to 1.
 constexpr float ici_shares[] = { 0.25f, 0.15f, 0.1f };
-/// A symbol's gain is a difference, which rounding can lose. It stays above this share of its
-/// column's energy, so that it is never zero or negative.
-constexpr float least_gain_share = 1e-6f;
-/// With a regulariser this many times that energy, the difference has under three good digits, and
-/// the energy itself is closer to it.
-constexpr float most_regularizer_ratio = 1e4f;
-/// With one this many times that energy, a symbol interferes no more than a known one.
+/// With a regulariser this many times its column's energy, a symbol interferes no more than a known one.
 constexpr float known_regularizer_ratio = 100;
-/// Stands in for the zero precision of a stream that reaches no antenna, in a division.
-constexpr float least_precision = 1e-20f;
 /// Lowering a precision moves the posteriors, and so their scatter. This bounds the repeats.
 constexpr int most_calibration_rounds = 4;
 /// The SNR times the channel's spread factor, past which a zero's pattern outweighs what is
@@ -70,11 +59,12 @@ LinearDetector::LinearDetector(const BandedChannel& band, int tx, int rx, Kind k
       d_meter(d_size),
       d_first_round{ Aligned<Sample>(tx * d_size), Aligned<float>(tx * d_size) },
       d_samples(band.signal(tx)),
-      d_residual(band.signal(rx))
+      d_residual(band.signal(rx)),
+      d_inverses(1, d_size, 3)
 {
     for (Planes* each :
          { &d_means, &d_change, &d_regularizers, &d_neighbours, &d_energies, &d_evidence,
-           &d_precision, &d_posterior, &d_variances, &d_prior_precision, &d_scatter })
+           &d_precision, &d_posterior, &d_variances, &d_lowered, &d_scatter })
         each->reset(tx, d_size);
 }
 
@@ -288,39 +278,29 @@ void LinearDetector::solve_and_measure(BandedChannel& band,
 /// frequency.
 void LinearDetector::predict_precision(float noise)
 {
-    for (int t = 0; t < d_tx; ++t) {
-        const float* regularizers = d_regularizers[t].re;
-        float* neighbours = d_neighbours[t].re;
-        std::copy_n(regularizers, d_size, neighbours);
-        for (int m = 0; d_by_subcarrier && (d_kind == Kind::ep || d_priors) && m < d_size; ++m) {
-            const auto pair = [&](int gap) {
-                return 1 / regularizers[m + gap - d_size * (m + gap >= d_size)] +
-                       1 / regularizers[m - gap + d_size * (m < gap)];
-            };
-            neighbours[m] =
-                1 / (ici_shares[0] * pair(1) + ici_shares[1] * pair(2) + ici_shares[2] * pair(3));
-        }
-    }
+    const bool uneven = d_by_subcarrier && (d_kind == Kind::ep || d_priors);
+    for (int t = 0; uneven && t < d_tx; ++t)
+        simd::harmonic_neighbours(d_neighbours[t].re, d_regularizers[t].re, ici_shares, d_size,
+                                  d_inverses);
+    const Planes& own = uneven ? d_neighbours : d_regularizers;
     // Another stream interferes mostly from the same subcarrier.
-    const bool mixed = d_by_subcarrier && d_tx > 1 && (d_kind == Kind::ep || d_priors);
+    const bool mixed = uneven && d_tx > 1;
     for (int t = 0; mixed && t < d_tx; ++t)
         for (int m = 0; m < d_size; ++m)
             d_scatter[t].re[m] =
                 std::min(d_regularizers[t].re[m], known_regularizer_ratio * d_energies[t].re[m] +
                                                       d_neighbours[t].re[m] * least_gain_share);
-    d_response.inverse_diagonal(d_neighbours, mixed ? d_scatter : d_neighbours, d_precision);
+    d_response.inverse_diagonal(own, mixed ? d_scatter : own, d_precision);
+    for (int t = 0; t < d_tx; ++t)
+        simd::to_precisions(d_precision[t].re, own[t].re, d_energies[t].re, noise,
+                            d_precision.length());
+    d_precision.clear_padding();
+}
 
-    for (int t = 0; t < d_tx; ++t) {
-        float* precision = d_precision[t].re;
-        const float *neighbours = d_neighbours[t].re, *energies = d_energies[t].re;
-        for (int m = 0; m < (d_by_subcarrier ? d_size : 1); ++m) {
-            const float most = energies[m], gain = std::clamp(1 / precision[m] - neighbours[m],
-                                                              least_gain_share * most, most);
-            precision[m] = (neighbours[m] > most_regularizer_ratio * most ? most : gain) / noise;
-        }
-        if (!d_by_subcarrier)
-            std::fill_n(precision, d_size, +precision[0]);
-    }
+simd::Beliefs LinearDetector::beliefs(int t) const
+{
+    return { d_means[t], d_change[t], d_regularizers[t].re, 1, d_precision[t].re, d_evidence[t], d_posterior[t],
+             d_variances[t].re, d_scatter[t].re, d_priors ? d_priors->weights(t) : simd::LevelWeights() };
 }
 
 /// The extrinsic update: takes each symbol's own prior out of the linear estimate, and denoises
@@ -328,20 +308,14 @@ void LinearDetector::predict_precision(float noise)
 /// suit. Returns the mean posterior variance.
 float LinearDetector::extrinsic_update(float noise, bool first)
 {
-    const float prior_weight = d_kind == Kind::zf ? 0 : 1 / noise;
     const Constellation& constellation = d_priors ? d_priors->constellation() : d_constellation;
     const int size = d_size;
     float mean_variance = 0;
     for (int t = 0; t < d_tx; ++t) {
-        float *precision = d_precision[t].re, *prior_precision = d_prior_precision[t].re;
+        float *precision = d_precision[t].re, *lowered = d_lowered[t].re;
         const Parts scatter = d_scatter[t];
-        std::transform(d_regularizers[t].re, d_regularizers[t].re + size, prior_precision,
-                       [prior_weight](float regularizer) { return prior_weight * regularizer; });
-        const simd::Beliefs beliefs{
-            d_means[t],        d_change[t],   prior_precision,
-            precision,         d_evidence[t], d_posterior[t],
-            d_variances[t].re, scatter.re,    d_priors ? d_priors->weights(t) : simd::LevelWeights()
-        };
+        simd::Beliefs beliefs = this->beliefs(t);
+        beliefs.prior_weight = d_kind == Kind::zf ? 0 : 1 / noise;
         for (int round = 1;; ++round) {
             simd::extrinsic_update(constellation.axes(), constellation.levels(), beliefs,
                                    d_means.length());
@@ -349,9 +323,11 @@ float LinearDetector::extrinsic_update(float noise, bool first)
                 break;
             std::transform(precision, precision + size, scatter.im, precision, std::multiplies());
             // Later, the cause is priors that are too sure, and the estimates themselves must stay.
-            if (!first)
-                std::transform(prior_precision, prior_precision + size, scatter.im, prior_precision,
-                               std::multiplies());
+            if (first)
+                continue;
+            std::transform(scatter.im, scatter.im + size, beliefs.regularizers, lowered,
+                           std::multiplies());
+            beliefs.regularizers = lowered;
         }
         mean_variance += simd::sum(d_variances[t].re, d_size) / (d_size * d_tx);
     }
@@ -370,36 +346,14 @@ bool LinearDetector::is_done(float mean_variance) const
 
 void LinearDetector::update_priors(float noise, float damping)
 {
+    const int length = d_means.length();
     for (int t = 0; t < d_tx; ++t) {
-        const Parts seen = d_evidence[t], posterior = d_posterior[t], mean = d_means[t];
-        const float *variances = d_variances[t].re, *precision = d_precision[t].re;
-        float* regularizers = d_regularizers[t].re;
-        float* weights = d_scatter[t].re;
-        std::transform(variances, variances + d_size, precision, weights, std::multiplies());
-        const float average = simd::sum(variances, d_size) / d_size,
-                    mean_overlap = simd::sum(weights, d_size) / d_size;
-
-        // The new prior is the posterior without the evidence. Where that has no positive
-        // precision, the posterior itself stands in.
-        const int count = d_by_subcarrier ? 1 : d_size;
-        for (int first = 0; first < d_size; first += count) {
-            const float variance =
-                std::max(d_by_subcarrier ? variances[first] : average, least_variance);
-            const float overlap = d_by_subcarrier ? variance * precision[first] : mean_overlap;
-            const float of_posterior = overlap < ep_most_overlap ? 1 / (1 - overlap) : 1,
-                        fresh = variance * of_posterior;
-            const float a = damping * of_posterior, b = overlap < ep_most_overlap ? a * overlap : 0,
-                        c = 1 - damping;
-            const float regularizer = noise / (damping * fresh + c * noise / regularizers[first]);
-            std::fill_n(regularizers + first, count, regularizer);
-            for (int m = first; m < first + count; ++m)
-                weights[m] = b / (precision[m] + least_precision);
-            for (int m = first; m < first + count; ++m)
-                mean.re[m] = a * posterior.re[m] - weights[m] * seen.re[m] + c * mean.re[m];
-            for (int m = first; m < first + count; ++m)
-                mean.im[m] = a * posterior.im[m] - weights[m] * seen.im[m] + c * mean.im[m];
-        }
+        const float variance = simd::sum(d_variances[t].re, d_size) / d_size;
+        const float overlap = simd::real_dot(d_variances[t], d_precision[t], nullptr, length) / d_size;
+        simd::update_priors(beliefs(t), { noise, damping, d_by_subcarrier, variance, overlap, d_regularizers[t].re }, length);
     }
+    d_means.clear_padding();
+    d_regularizers.clear_padding();
 }
 
 } // namespace gr::mpdd::dsp

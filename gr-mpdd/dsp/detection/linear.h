@@ -1,5 +1,6 @@
 #pragma once
 
+#include "../simd/beliefs.h"
 #include "algorithm.h"
 #include "band_solver.h"
 #include "calibration.h"
@@ -69,6 +70,7 @@ private:
     bool needs_measuring(const BandedChannel& band) const;
     void solve_and_measure(BandedChannel& band, const float* regularizers, float noise);
     void predict_precision(float noise);
+    simd::Beliefs beliefs(int stream) const;
     float extrinsic_update(float noise, bool first);
     bool is_done(float mean_variance) const;
     void update_priors(float noise, float damping);
@@ -88,6 +90,7 @@ private:
     EarlierRound d_first_round;
     Planes d_samples,
         d_residual; ///< signals: the prior means, and what they leave of the received one
+    Planes d_inverses; ///< scratch, with room at its sides
     // By symbol. Real values use the real parts.
     Planes d_means;        ///< the priors'
     Planes d_change;       ///< from there to the linear estimate
@@ -96,7 +99,8 @@ private:
     Planes d_energies;     ///< of the channel's columns
     Planes d_evidence, d_precision;
     Planes d_posterior, d_variances;
-    Planes d_prior_precision, d_scatter;
+    Planes d_lowered; ///< the regularisers, where the scatter shows priors that are too sure
+    Planes d_scatter;
 };
 
 } // namespace gr::mpdd::dsp

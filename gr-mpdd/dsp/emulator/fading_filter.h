@@ -1,6 +1,6 @@
 #pragma once
 
-#include "../core/fading.h"
+#include "../fading/basis_expansion.h"
 #include "../simd/plane_fft.h"
 #include "delay_line.h"
 

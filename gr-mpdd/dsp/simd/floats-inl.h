@@ -39,7 +39,14 @@ static HWY_INLINE void Put(float* to, Vec value) { hn::StoreU(value, Floats(), t
 
 static HWY_INLINE void GetParts(const Sample* from, Vec& re, Vec& im)
 {
-    hn::LoadInterleaved2(Floats(), reinterpret_cast<const float*>(from), re, im);
+    const float* parts = reinterpret_cast<const float*>(from);
+#if HWY_ARCH_X86 && HWY_TARGET <= HWY_AVX3
+    // One shuffle for each part, where Highway's own load takes three.
+    const Vec low = Get(parts), high = Get(parts + Width());
+    re = hn::ConcatEven(Floats(), high, low), im = hn::ConcatOdd(Floats(), high, low);
+#else
+    hn::LoadInterleaved2(Floats(), parts, re, im);
+#endif
 }
 
 static HWY_INLINE void PutParts(Sample* to, Vec re, Vec im)

@@ -8,7 +8,7 @@
 #undef HWY_TARGET_INCLUDE
 #define HWY_TARGET_INCLUDE "dsp/simd/planes.cc"
 #include "targets-inl.h"
-#include "denoise-inl.h"
+#include "floats-inl.h"
 
 HWY_BEFORE_NAMESPACE();
 namespace gr::mpdd::dsp::simd::HWY_NAMESPACE {
@@ -237,41 +237,6 @@ float CgStart(ConjugateGradient& cg)
     return Total(sum);
 }
 
-template <int Axes, int Levels>
-HWY_NOINLINE void ExtrinsicUpdateAs(const std::vector<float>& levels, const Beliefs b, int length)
-{
-    Denoiser<Axes, Levels> denoiser;
-    std::copy_n(levels.begin(), Levels, denoiser.levels);
-    for (int i = 0; i < length; i += Width()) {
-        const Vec precision = Get(b.precision + i);
-        const Vec total = hn::Add(Get(b.prior_precision + i), precision);
-        const Vec seen_re =
-            hn::MulAdd(precision, Get(b.prior.re + i), hn::Mul(total, Get(b.change.re + i)));
-        const Vec seen_im =
-            hn::MulAdd(precision, Get(b.prior.im + i), hn::Mul(total, Get(b.change.im + i)));
-        Vec re, im, variance;
-        denoiser(seen_re, seen_im, precision, re, im, variance, b.weights + i);
-        Put(b.evidence.re + i, seen_re), Put(b.evidence.im + i, seen_im);
-        Put(b.posterior.re + i, re), Put(b.posterior.im + i, im), Put(b.variances + i, variance);
-
-        const Vec off_re = hn::NegMulAdd(precision, re, seen_re),
-                  off_im = hn::NegMulAdd(precision, im, seen_im);
-        const Vec off = hn::Div(hn::MulAdd(off_re, off_re, hn::Mul(off_im, off_im)),
-                                hn::Max(precision, All(1e-20f)));
-        Put(b.scatter + i, hn::MulAdd(precision, variance, off));
-    }
-}
-
-void ExtrinsicUpdate(int axes, const std::vector<float>& levels, const Beliefs& beliefs, int length)
-{
-    const auto run = axes == 1            ? ExtrinsicUpdateAs<1, 2>
-                     : levels.size() == 2 ? ExtrinsicUpdateAs<2, 2>
-                     : levels.size() == 4 ? ExtrinsicUpdateAs<2, 4>
-                     : levels.size() == 8 ? ExtrinsicUpdateAs<2, 8>
-                                          : ExtrinsicUpdateAs<2, 16>;
-    run(levels, beliefs, length);
-}
-
 /// For `Fixed` streams, whose matrix can then stay in registers, or for any number if that is 0.
 template <int Fixed>
 HWY_NOINLINE void
@@ -346,8 +311,14 @@ HWY_EXPORT(RealDot);
 HWY_EXPORT(SumProducts);
 HWY_EXPORT(CgStart);
 HWY_EXPORT(CgStep);
-HWY_EXPORT(ExtrinsicUpdate);
 HWY_EXPORT(InvertPoints);
+
+void Planes::clear_padding()
+{
+    for (int row = 0; d_size < length() && row < rows(); ++row)
+        for (float* values : { (*this)[row].re, (*this)[row].im })
+            std::fill(values + d_size, values + length(), 0.0f);
+}
 
 void Planes::join_into(Sample* stacked) const
 {
@@ -385,14 +356,6 @@ void sum_products(Parts out, const Product* products, int count, bool conjugate,
 
 float cg_start(ConjugateGradient& cg) { return MPDD_DISPATCH(CgStart)(cg); }
 float cg_step(ConjugateGradient& cg, float energy) { return MPDD_DISPATCH(CgStep)(cg, energy); }
-
-void extrinsic_update(int axes,
-                      const std::vector<float>& levels,
-                      const Beliefs& beliefs,
-                      int length)
-{
-    MPDD_DISPATCH(ExtrinsicUpdate)(axes, levels, beliefs, length);
-}
 
 void invert_points(const Planes& grams, int streams, const Planes& regularizers, Planes& out)
 {

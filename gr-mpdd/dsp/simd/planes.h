@@ -29,11 +29,14 @@ public:
         d_room = padded(room, max_lanes);
         // The extra cache line keeps rows of 2^k values out of each other's cache sets.
         d_pitch = length() + 2 * d_room + max_lanes;
-        d_values.assign(2 * rows * d_pitch, 0);
+        d_rows = static_cast<int>(rows);
+        d_values.resize(2 * rows * d_pitch);
+        clear();
     }
     void clear() { std::fill(d_values.begin(), d_values.end(), 0.0f); }
+    void clear_padding();
 
-    int rows() const { return static_cast<int>(d_values.size() / (2 * d_pitch)); }
+    int rows() const { return d_rows; }
     int size() const { return d_size; }
     int length() const { return padded(d_size, 2 * max_lanes); }
     Parts operator[](size_t row) const
@@ -49,7 +52,7 @@ public:
     static int padded(int size, int unit) { return (size + unit - 1) / unit * unit; }
 
 private:
-    int d_size = 0, d_room = 0;
+    int d_rows = 0, d_size = 0, d_room = 0;
     size_t d_pitch = 1;
     Aligned<float> d_values;
 };
@@ -112,24 +115,6 @@ struct LevelWeights
         return first.re ? LevelWeights{ first + offset, pitch } : *this;
     }
 };
-
-/// What is known of one stream's symbols after a linear estimate.
-struct Beliefs
-{
-    Parts prior, change; ///< the estimate is their sum
-    const float* prior_precision;
-    const float* precision; ///< of the evidence
-    Parts evidence, posterior;
-    float* variances;
-    float* scatter; ///< precision times the expected squared error: about 1, if that is honest
-    LevelWeights weights;
-};
-/// The extrinsic update. Writes the evidence, the posteriors and the scatter of symbols on
-/// `levels`.
-void extrinsic_update(int axes,
-                      const std::vector<float>& levels,
-                      const Beliefs& beliefs,
-                      int length);
 
 /// At each point, (G + diag(regularizers))^-1. `grams` has the upper triangles of the Hermitian
 /// `streams` by `streams` matrices G, a row for each entry. `out` takes every entry likewise or, if

@@ -12,15 +12,16 @@ template <bool Conjugate>
 HWY_INLINE void Product(Sample* out, const Sample* a, const Sample* b, int count)
 {
     int i = 0;
-    for (; i + Width() <= count; i += Width()) {
-        Vec a_re, a_im, b_re, b_im;
-        GetParts(a + i, a_re, a_im);
-        GetParts(b + i, b_re, b_im);
-        if (Conjugate)
-            a_im = hn::Neg(a_im);
-        PutParts(out + i, AddProductRe(a_re, a_im, b_re, b_im, All(0)),
-                 AddProductIm(a_re, a_im, b_re, b_im, All(0)));
+#if HWY_TARGET != HWY_SCALAR // A vector holds whole samples, whose parts stay side by side.
+    const Vec signs = hn::OddEven(All(Conjugate ? -1 : 1), All(Conjugate ? 1 : -1));
+    for (; i + Width() / 2 <= count; i += Width() / 2) {
+        const Vec x = Get(reinterpret_cast<const float*>(a + i)),
+                  y = Get(reinterpret_cast<const float*>(b + i));
+        Put(reinterpret_cast<float*>(out + i),
+            hn::MulAdd(hn::Mul(signs, hn::DupOdd(x)), hn::Reverse2(Floats(), y),
+                       hn::Mul(hn::DupEven(x), y)));
     }
+#endif
     for (; i < count; ++i)
         out[i] = (Conjugate ? std::conj(a[i]) : a[i]) * b[i];
 }

@@ -1,6 +1,6 @@
-#include "fading.h"
+#include "basis_expansion.h"
 
-#include "taps.h"
+#include "../core/taps.h"
 #include <algorithm>
 #include <cmath>
 #include <map>
@@ -10,15 +10,15 @@ namespace gr::mpdd::dsp {
 namespace {
 
 constexpr double window_tolerance = 1e-5;
-/// More nodes would serve longer windows, but cost more for each use.
-constexpr int usual_nodes = 16, longest_hop = 1 << 20;
+/// Longer windows would save little, and need more nodes.
+constexpr int longest_hop = 1 << 15;
 
 /// A power of two, so that the grid holds where the count of samples wraps. It is 1 where spans
 /// cannot share a window.
 int hop_of(double radians, int span)
 {
     int hop = longest_hop;
-    while (hop >= span && Nodes::needed(radians, hop + span, window_tolerance) > usual_nodes)
+    while (hop >= span && !BasisExpansion::can_follow(radians, hop + span))
         hop /= 2;
     return hop >= span ? hop : 1;
 }
@@ -47,7 +47,7 @@ BasisExpansion::BasisExpansion(const std::vector<Path>& paths, double sample_rat
     : d_pairs(paths[0].rx * paths[0].tx),
       d_hop(hop_of(fastest(paths, sample_rate_hz), span)),
       d_nodes(nodes_over(fastest(paths, sample_rate_hz), d_hop - 1 + span)),
-      d_sums(2 * d_pairs * d_nodes.count())
+      d_sums(1, d_nodes.count())
 {
     const int nodes = d_nodes.count();
     std::map<double, Cluster> by_delay;
@@ -56,14 +56,16 @@ BasisExpansion::BasisExpansion(const std::vector<Path>& paths, double sample_rat
         cluster.steps.push_back(phase_step(path.doppler_hz, sample_rate_hz));
         for (const Complex gain : path.gain)
             cluster.gains.emplace_back(gain);
-        float* turns = &*cluster.turns.insert(cluster.turns.end(), 2 * nodes, 0);
-        for (int k = 0; k < nodes; ++k) {
-            const Sample turn(phasor(phase_at(cluster.steps.back(), d_nodes.place(k))));
-            turns[k] = turn.real(), turns[nodes + k] = turn.imag();
-        }
     }
     std::set<int> delays;
     for (auto& [delay, cluster] : by_delay) {
+        cluster.turns.reset(cluster.steps.size(), nodes);
+        for (size_t p = 0; p < cluster.steps.size(); ++p) {
+            for (int k = 0; k < nodes; ++k) {
+                const Sample turn(phasor(phase_at(cluster.steps[p], d_nodes.place(k))));
+                cluster.turns[p].re[k] = turn.real(), cluster.turns[p].im[k] = turn.imag();
+            }
+        }
         const Taps taps = taps_of(delay);
         cluster.first_tap = taps.first;
         cluster.weights.assign(taps.weights.begin(), taps.weights.end());
@@ -76,36 +78,35 @@ BasisExpansion::BasisExpansion(const std::vector<Path>& paths, double sample_rat
         cluster.first_tap =
             static_cast<int>(std::lower_bound(d_delays.begin(), d_delays.end(), cluster.first_tap) -
                              d_delays.begin());
-    d_gains.resize(nodes * d_pairs * d_delays.size());
+    const int rows = d_pairs * static_cast<int>(d_delays.size());
+    d_by_tap.reset(rows, nodes);
+    d_by_node.reset(nodes, rows);
+    d_result.reset(1, rows);
 }
 
 void BasisExpansion::load(uint64_t elapsed)
 {
-    const int nodes = d_nodes.count();
-    std::fill(d_gains.begin(), d_gains.end(), 0);
+    const int length = d_sums.length();
+    d_by_tap.clear();
     for (const Cluster& cluster : d_clusters) {
-        std::fill(d_sums.begin(), d_sums.end(), 0.0f);
-        for (size_t p = 0; p < cluster.steps.size(); ++p) {
-            const Sample start(phasor(cluster.steps[p] * elapsed));
-            const float* turns = &cluster.turns[2 * p * nodes];
-            for (int pair = 0; pair < d_pairs; ++pair) {
-                const Sample gain = start * cluster.gains[p * d_pairs + pair];
-                float* __restrict re = &d_sums[2 * pair * nodes];
-                float* __restrict im = re + nodes;
-                for (int k = 0; k < nodes; ++k) {
-                    re[k] += gain.real() * turns[k] - gain.imag() * turns[nodes + k];
-                    im[k] += gain.real() * turns[nodes + k] + gain.imag() * turns[k];
-                }
-            }
+        const int paths = static_cast<int>(cluster.steps.size());
+        d_starts.resize(paths), d_terms.resize(paths);
+        for (int p = 0; p < paths; ++p)
+            d_starts[p] = Sample(phasor(cluster.steps[p] * elapsed));
+        for (int pair = 0; pair < d_pairs; ++pair) {
+            for (int p = 0; p < paths; ++p)
+                d_terms[p] = { d_starts[p] * cluster.gains[p * d_pairs + pair], cluster.turns[p] };
+            d_sums.clear();
+            simd::add_all_scaled(d_sums[0], d_terms.data(), paths, length);
+            size_t row = pair * d_delays.size() + cluster.first_tap;
+            for (const float weight : cluster.weights)
+                simd::add_scaled(d_by_tap[row++], weight, d_sums[0], length);
         }
-        for (int k = 0; k < nodes; ++k) {
-            for (int pair = 0; pair < d_pairs; ++pair) {
-                const Sample sum(d_sums[2 * pair * nodes + k], d_sums[(2 * pair + 1) * nodes + k]);
-                Sample* out = &d_gains[(k * d_pairs + pair) * d_delays.size() + cluster.first_tap];
-                for (const float weight : cluster.weights)
-                    *out++ += weight * sum;
-            }
-        }
+    }
+    for (int k = 0; k < d_nodes.count(); ++k) {
+        const simd::Parts to = d_by_node[k];
+        for (int row = 0; row < d_by_tap.rows(); ++row)
+            to.re[row] = d_by_tap[row].re[k], to.im[row] = d_by_tap[row].im[k];
     }
     d_loaded = elapsed;
 }
@@ -115,15 +116,14 @@ void BasisExpansion::gains_at(uint64_t elapsed, double place, Sample* gains)
     const uint64_t offset = elapsed % d_hop;
     if (d_loaded != elapsed - offset)
         load(elapsed - offset);
-    std::array<float, Nodes::most> weights;
-    d_nodes.weights_at(offset + place, weights.data());
-    const size_t count = 2 * d_pairs * d_delays.size();
-    float* sums = reinterpret_cast<float*>(gains);
-    const float* values = reinterpret_cast<const float*>(d_gains.data());
-    std::fill_n(sums, count, 0.0f);
-    for (int k = 0; k < d_nodes.count(); ++k, values += count)
-        for (size_t i = 0; i < count; ++i)
-            sums[i] += weights[k] * values[i];
+    float weights[Nodes::most];
+    d_nodes.weights_at(offset + place, weights);
+    d_terms.resize(d_nodes.count());
+    for (int k = 0; k < d_nodes.count(); ++k)
+        d_terms[k] = { weights[k], d_by_node[k] };
+    d_result.clear();
+    simd::add_all_scaled(d_result[0], d_terms.data(), d_nodes.count(), d_result.length());
+    d_result.join_into(gains);
 }
 
 } // namespace gr::mpdd::dsp

@@ -1,8 +1,8 @@
 #pragma once
 
-#include "../path.h"
+#include "../core/phase.h"
+#include "../simd/planes.h"
 #include "nodes.h"
-#include "phase.h"
 #include <optional>
 
 namespace gr::mpdd::dsp {
@@ -32,8 +32,7 @@ private:
     {
         std::vector<Phase> steps;
         std::vector<Sample> gains; ///< for each path and pair
-        /// For each path, at each node from the window's start: real parts, then imaginary.
-        std::vector<float> turns;
+        simd::Planes turns;        ///< a row for each path: at each node, from the window's start
         int first_tap;
         std::vector<float> weights;
     };
@@ -46,8 +45,12 @@ private:
     std::vector<Cluster> d_clusters;
     std::vector<int> d_delays;
     std::optional<uint64_t> d_loaded;
-    std::vector<Sample> d_gains; ///< for each node, pair and delay
-    std::vector<float> d_sums;   ///< for each pair, laid out as a path's turns
+    simd::Planes d_sums;    ///< a cluster's gain for one pair, at each node
+    simd::Planes d_by_tap;  ///< a row of the nodes for each pair and delay
+    simd::Planes d_by_node; ///< the same, transposed
+    simd::Planes d_result;
+    std::vector<simd::Scaled> d_terms;
+    std::vector<Sample> d_starts;
 };
 
 } // namespace gr::mpdd::dsp

@@ -1,9 +1,10 @@
 #include "nodes.h"
 
-#include "types.h"
+#include "../core/types.h"
 #include <algorithm>
 #include <array>
 #include <cmath>
+#include <numeric>
 #include <utility>
 
 namespace gr::mpdd::dsp {
@@ -53,14 +54,15 @@ Nodes::Nodes(std::vector<double> roots, int window) : d_window(window), d_roots(
 
 void Nodes::weights_at(double at, float* weights) const
 {
+    const double x = (2 * at + 1 - d_window) / d_window;
+    const int nodes = count();
     std::array<double, most> terms;
-    double sum = 0;
-    for (int k = 0; k < count(); ++k) {
-        const double distance = at - place(k);
-        sum += terms[k] = d_barycentric[k] / (distance == 0 ? 1e-100 : distance);
-    }
-    for (int k = 0; k < count(); ++k)
-        weights[k] = static_cast<float>(terms[k] * (1 / sum));
+    // The tiny offset counts only on a node itself, which then takes all the weight.
+    for (int k = 0; k < nodes; ++k)
+        terms[k] = d_barycentric[k] / (x - d_roots[k] + 1e-100);
+    const double scale = 1 / std::reduce(terms.begin(), terms.begin() + nodes);
+    for (int k = 0; k < nodes; ++k)
+        weights[k] = static_cast<float>(terms[k] * scale);
 }
 
 void Nodes::basis(int node, float* weights) const
