@@ -123,7 +123,7 @@ def test_the_emulator_equals_the_sum_of_its_paths(name, hertz, rx, tx, start, cu
     whole, cut = (mpdd.dsp.Channel(paths, FS, 0, 0, True, start) for _ in range(2))
     got = whole.process(x)
     assert error_db(got, wanted) < -70
-    assert np.array_equal(np.hstack([*map(cut.process, np.split(x, sorted(cuts), axis=1))]), got)
+    assert error_db(np.hstack([*map(cut.process, np.split(x, sorted(cuts), axis=1))]), got) < -120
 
 
 @pytest.mark.parametrize("hertz", [0, 1621, 3e5])

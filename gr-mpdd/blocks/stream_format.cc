@@ -70,6 +70,8 @@ std::vector<dsp::Complex> numbers(const Fields& fields, const std::string& name)
 
 std::vector<double> reals(const Fields& fields, const std::string& name)
 {
+    if (pmt::is_f64vector(field(fields, name)))
+        return pmt::f64vector_elements(field(fields, name));
     std::vector<double> values;
     for (const dsp::Complex value : numbers(fields, name)) {
         require(value.imag() == 0, name, value, "real");
@@ -98,6 +100,7 @@ std::vector<dsp::Path> paths_of(const Fields& fields, int rx, std::optional<int>
     require(gains.size() == count * pairs, "the length of gain", gains.size(), count * pairs, ": ",
             count, " paths x ", rx, " received x ", tx, " sent streams");
     std::vector<dsp::Path> paths;
+    paths.reserve(count);
     for (size_t p = 0; p < count; ++p)
         paths.push_back({ delays[p],
                           dopplers[p],

@@ -23,10 +23,13 @@ void for_each_doppler(const std::vector<Path>& paths, Visit visit)
                      [&](size_t a, size_t b) { return paths[a].doppler_hz < paths[b].doppler_hz; });
     std::map<double, Taps> known; // A fading profile has many paths on each delay.
     int first = 0, last = 0;
+    std::vector<const Taps*> taps_by_path;
+    taps_by_path.reserve(paths.size());
     for (const Path& path : paths) {
-        if (known.count(path.delay_samples))
-            continue;
-        const Taps& taps = known[path.delay_samples] = taps_of(path.delay_samples);
+        const auto [entry, is_new] = known.try_emplace(path.delay_samples);
+        if (is_new)
+            entry->second = taps_of(path.delay_samples);
+        const Taps& taps = *taps_by_path.emplace_back(&entry->second);
         first = std::min(first, taps.first);
         last = std::max(last, taps.first + static_cast<int>(taps.weights.size()));
     }
@@ -36,7 +39,7 @@ void for_each_doppler(const std::vector<Path>& paths, Visit visit)
     GainsByDelay gains;
     for (size_t k = 0; k < order.size(); ++k) {
         const Path& path = paths[order[k]];
-        const Taps& taps = known.at(path.delay_samples);
+        const Taps& taps = *taps_by_path[order[k]];
         for (size_t i = 0; i < taps.weights.size(); ++i) {
             int& place = places[taps.first + i - first];
             if (place < 0) {

@@ -51,7 +51,7 @@ void BandedChannel::repeat_ends(Parts values) const
     }
 }
 
-void BandedChannel::choose_waves()
+void BandedChannel::choose_fading()
 {
     const TapModel& model = *d_model;
     const int size = d_frame.symbols();
@@ -63,25 +63,11 @@ void BandedChannel::choose_waves()
     d_fading.reset();
     // An estimate is already a basis expansion, with a few tones on whole delays.
     const bool is_expanded = model.paths.size() == terms && model.tones.size() <= most_basis_tones;
-    if (model.still || model.paths.empty() || is_expanded || !BasisExpansion::can_follow(radians, size) ||
-        terms < 2 * nodes * model.taps.size() + 64) {
-        const size_t kept =
-            model.still ? 0 : std::min(model.tones.size(), most_kept_tone_samples / size);
-        if (d_tone_steps.size() < kept + 1) {
-            d_tones.reset(kept + 1, size);
-            d_tone_steps.assign(kept + 1, std::nullopt);
-        }
-        d_kept_tones = kept;
-        for (size_t tone = 0; tone < kept + model.still; ++tone)
-            fill_wave(tone, model.still ? 0 : model.tones[tone].step);
+    if (model.still || model.paths.empty() || is_expanded ||
+        !BasisExpansion::can_follow(radians, size) || terms < 2 * nodes * model.taps.size() + 64)
         return;
-    }
-    d_tone_steps.clear();
     d_fading.emplace(model.paths, model.sample_rate_hz, size);
     d_nodes = Nodes::chebyshev(nodes, size);
-    d_tones.reset(nodes, size);
-    for (int node = 0; node < nodes; ++node)
-        d_nodes->basis(node, d_tones[node].re);
     const std::vector<int>& delays = d_fading->delays();
     d_fading_gains.resize(model.rx * model.tx * delays.size());
     d_fading_taps.clear();
@@ -94,33 +80,64 @@ void BandedChannel::choose_waves()
 void BandedChannel::set_model(const TapModel& model)
 {
     d_model = &model;
-    d_spread_factor = model.spread_factor();
+    d_spread_factor.reset();
     const int size = d_frame.symbols();
     d_legendre_energies = model.legendre_energies(size);
-    d_is_built = false;
-    choose_waves();
+    d_has_tone_gains = d_has_waves = d_is_built = false;
+    choose_fading();
     if (model.removed_step != 0)
         fill(d_turn[0], 0, -model.removed_step, 0, size);
-
-    const Chirp& chirp = d_frame.transform().sample_chirp;
-    if (d_shape_delays.size() < model.taps.size()) {
-        d_shapes.reset(model.taps.size(), size);
-        d_shape_delays.assign(model.taps.size(), std::nullopt);
-    }
     d_shifts.clear();
     d_reach = 0;
     for (const TapModel::Tap& tap : model.taps) {
-        const int64_t delay = tap.delay;
-        const size_t row = d_shifts.size();
-        if (std::exchange(d_shape_delays[row], tap.delay) != tap.delay) {
-            for (float* part : { d_shapes[row].re, d_shapes[row].im })
-                std::fill_n(part, size, 0.0f);
-            // The delayed chirp over the one that the demodulator takes off is a tone.
-            fill(d_shapes[row], chirp.at(-delay) - chirp.at(0), chirp.quadratic * (-2 * delay),
-                 tap.first, tap.last);
-        }
         d_shifts.push_back(wrap(tap.delay + size / 2, size) - size / 2);
         d_reach = std::max(d_reach, std::abs(d_shifts.back()));
+    }
+}
+
+double BandedChannel::spread_factor()
+{
+    return d_spread_factor ? *d_spread_factor : d_spread_factor.emplace(d_model->spread_factor());
+}
+
+void BandedChannel::fill_waves()
+{
+    const TapModel& model = *d_model;
+    const int size = d_frame.symbols();
+    if (d_fading) {
+        d_tone_steps.clear();
+        d_tones.reset(d_nodes->count(), size);
+        for (int node = 0; node < d_nodes->count(); ++node)
+            d_nodes->basis(node, d_tones[node].re);
+        return;
+    }
+    d_kept_tones = model.still ? 0 : std::min(model.tones.size(), most_kept_tone_samples / size);
+    if (d_tone_steps.size() < d_kept_tones + 1) {
+        d_tones.reset(d_kept_tones + 1, size);
+        d_tone_steps.assign(d_kept_tones + 1, std::nullopt);
+    }
+    for (size_t tone = 0; tone < d_kept_tones + model.still; ++tone)
+        fill_wave(tone, model.still ? 0 : model.tones[tone].step);
+}
+
+void BandedChannel::fill_shapes()
+{
+    const std::vector<TapModel::Tap>& taps = d_model->taps;
+    const int size = d_frame.symbols();
+    const Chirp& chirp = d_frame.transform().sample_chirp;
+    if (d_shape_delays.size() < taps.size()) {
+        d_shapes.reset(taps.size(), size);
+        d_shape_delays.assign(taps.size(), std::nullopt);
+    }
+    for (size_t row = 0; row < taps.size(); ++row) {
+        const int64_t delay = taps[row].delay;
+        if (std::exchange(d_shape_delays[row], taps[row].delay) == delay)
+            continue;
+        for (float* part : { d_shapes[row].re, d_shapes[row].im })
+            std::fill_n(part, size, 0.0f);
+        // The delayed chirp over the one that the demodulator takes off is a tone.
+        fill(d_shapes[row], chirp.at(-delay) - chirp.at(0), chirp.quadratic * (-2 * delay),
+             taps[row].first, taps[row].last);
     }
 }
 
@@ -172,9 +189,19 @@ void BandedChannel::add_fading()
     }
 }
 
+/// Calls `visit(row, gain)` with rows as the band's.
+template <class Visit>
+void BandedChannel::for_each_gain(const TapModel::Tone& tone, Visit visit) const
+{
+    const size_t taps = d_model->taps.size(), pairs = d_model->rx * d_model->tx;
+    for (size_t pair = 0; pair < pairs; ++pair)
+        for (size_t k = 0; k < tone.taps.size(); ++k)
+            visit(pair * taps + tone.taps[k], tone.gains[k * pairs + pair]);
+}
+
 void BandedChannel::gains_at(double place, Sample* gains)
 {
-    const size_t taps = d_model->taps.size(), rows = d_model->rx * d_model->tx * taps;
+    const int rows = d_model->rx * d_model->tx * static_cast<int>(d_model->taps.size());
     if (d_fading) {
         d_fading->gains_at(d_elapsed, place, d_fading_gains.data());
         for (size_t first = 0; first < d_fading_gains.size(); first += d_fading->delays().size())
@@ -182,14 +209,32 @@ void BandedChannel::gains_at(double place, Sample* gains)
                 *gains++ = d_fading_gains[first + tap];
         return;
     }
-    std::fill_n(gains, rows, 0);
-    for (const TapModel::Tone& tone : d_model->tones) {
-        const Sample turn(phasor(tone.step * d_elapsed + phase_at(tone.step, place)));
-        const Sample* gain = tone.gains.data();
-        for (const int tap : tone.taps)
-            for (size_t row = tap; row < rows; row += taps)
-                gains[row] += turn * *gain++;
+    const std::vector<TapModel::Tone>& tones = d_model->tones;
+    const auto turn_of = [&](const TapModel::Tone& tone) {
+        return Sample(phasor(tone.step * d_elapsed + phase_at(tone.step, place)));
+    };
+    if (tones.size() > most_basis_tones) {
+        std::fill_n(gains, rows, 0);
+        for (const TapModel::Tone& tone : tones)
+            for_each_gain(tone, [&, turn = turn_of(tone)](size_t row, Sample gain) {
+                gains[row] += turn * gain;
+            });
+        return;
     }
+    if (!std::exchange(d_has_tone_gains, true)) {
+        d_tone_gains.reset(tones.size(), rows);
+        d_gain_sums.reset(1, rows);
+        for (size_t k = 0; k < tones.size(); ++k)
+            for_each_gain(tones[k], [to = d_tone_gains[k]](size_t row, Sample gain) {
+                to.re[row] = gain.real(), to.im[row] = gain.imag();
+            });
+    }
+    simd::Scaled terms[most_basis_tones];
+    for (size_t k = 0; k < tones.size(); ++k)
+        terms[k] = { turn_of(tones[k]), d_tone_gains[k] };
+    d_gain_sums.clear();
+    simd::add_all_scaled(d_gain_sums[0], terms, tones.size(), d_gain_sums.length());
+    d_gain_sums.join_into(gains);
 }
 
 void BandedChannel::load(uint64_t start_sample)
@@ -202,6 +247,10 @@ void BandedChannel::build()
 {
     if (std::exchange(d_is_built, true))
         return;
+    if (!std::exchange(d_has_waves, true)) {
+        fill_waves();
+        fill_shapes();
+    }
     d_gains.reset(d_model->rx * d_model->tx * d_model->taps.size(), d_frame.symbols(), d_reach);
     if (d_fading)
         add_fading();

@@ -32,7 +32,7 @@ public:
 
     const Frame& frame() const { return d_frame; }
     const TapModel& model() const { return *d_model; }
-    double spread_factor() const { return d_spread_factor; }
+    double spread_factor();
     const TapModel::Energies& legendre_energies() const { return d_legendre_energies; }
     /// Rough cycles for each sample, in a step of conjugate gradients.
     double step_cost() const
@@ -63,8 +63,12 @@ public:
 
 private:
     void repeat_ends(Parts values) const;
-    void choose_waves();
+    void choose_fading();
+    void fill_waves();
+    void fill_shapes();
     void fill_wave(size_t row, Phase step);
+    template <class Visit>
+    void for_each_gain(const TapModel::Tone& tone, Visit visit) const;
     void add_tones();
     void add_still_tones();
     void add_fading();
@@ -76,8 +80,9 @@ private:
     uint64_t d_elapsed = 0; ///< from the model's reference to the window's start
     std::vector<int> d_shifts;
     int d_reach = 0;
-    double d_spread_factor = 0;
+    std::optional<double> d_spread_factor;
     TapModel::Energies d_legendre_energies{};
+    bool d_has_waves = false; ///< and shapes, of this model
     bool d_is_built = false;
     /// Each tone over a window, and a last row for those that do not fit; or the nodes' weights.
     Planes d_tones;
@@ -90,6 +95,9 @@ private:
     std::optional<Nodes> d_nodes; ///< through which the band then takes its gains
     std::vector<Sample> d_fading_gains;
     std::vector<int> d_fading_taps; ///< its index of each of the model's taps
+    bool d_has_tone_gains = false;
+    Planes d_tone_gains; ///< for `gains_at`, where the tones are few: a row of gains for each
+    Planes d_gain_sums;
     std::vector<Sample> d_sums;
     std::vector<std::vector<simd::Scaled>> d_terms; ///< of each row of the gains
     Planes d_shapes; ///< each tap's chirp, and zeros outside its part of the window

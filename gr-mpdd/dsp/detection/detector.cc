@@ -98,7 +98,7 @@ void Detector::set_channel(const ChannelState& state)
             state.noise_power.size(), d_rx, ", one for each received stream");
     std::for_each(state.noise_power.begin(), state.noise_power.end(), check_noise_power);
     TapModel model(d_frame, state.paths, state.sample_rate_hz, state.reference_sample);
-    const PowerBudget budget = power_budget(d_frame, state.paths);
+    const PowerBudget& budget = model.budget;
     const double square = model.scale * model.scale;
     std::vector<double> noise(d_rx);
     if (d_entry.ignores_doppler)

@@ -87,10 +87,17 @@ void LinearDetector::take_priors(const Priors* priors, float noise)
     }
 }
 
-void LinearDetector::load_channel(BandedChannel& band, const Planes& received, float noise)
+SpectralChannel* LinearDetector::load_spectral(BandedChannel& band, float noise)
 {
-    d_is_spectral = d_kind == Kind::ep && d_spectral.load(band, received, noise, d_response);
-    if (!d_is_spectral)
+    d_is_spectral = d_kind == Kind::ep && d_spectral.load(band, noise, d_response);
+    return d_is_spectral ? &d_spectral : nullptr;
+}
+
+void LinearDetector::receive(BandedChannel& band, const Planes& received)
+{
+    if (d_is_spectral)
+        d_spectral.receive(received);
+    else
         d_response.load(band);
     d_response.energies(d_energies);
 }
@@ -118,7 +125,8 @@ void LinearDetector::detect(BandedChannel& band,
                             Sample* evidence,
                             float* precision)
 {
-    load_channel(band, received, noise);
+    load_spectral(band, noise);
+    receive(band, received);
     take_priors(priors, noise);
 
     float mean_variance = unknown_variance;
@@ -169,7 +177,7 @@ void LinearDetector::refine(BandedChannel& band,
             std::transform(from[t].re, from[t].re + d_size, to[t].re,
                            [noise](float value) { return noise / value; });
     };
-    load_channel(band, received, noise);
+    receive(band, received);
     d_priors = &priors;
     d_measures = false;
     d_means = messages.means;
@@ -244,7 +252,7 @@ void LinearDetector::solve_band(BandedChannel& band,
 /// Where the response has a zero in time and frequency, the channel nearly erases one pattern of
 /// symbols, and the prediction misses that once the noise is low enough. Two levels on an axis
 /// show it by their scatter, but denser ones hide it. Known symbols on subcarriers pin the pattern.
-bool LinearDetector::needs_measuring(const BandedChannel& band) const
+bool LinearDetector::needs_measuring(BandedChannel& band) const
 {
     if (d_kind == Kind::zf || d_constellation.levels().size() == 2 || (d_priors && d_by_subcarrier))
         return false;

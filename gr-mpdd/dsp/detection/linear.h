@@ -49,8 +49,11 @@ public:
     };
     /// Before the first round.
     Messages start(const Priors& priors);
-    /// One round of EP, for a caller that improves the channel between rounds. It writes as
-    /// `detect` does, and takes the constellation of the priors.
+    /// Takes the band's frame. Returns its spectral form, as exact as that noise needs, or null if
+    /// the band serves better.
+    SpectralChannel* load_spectral(BandedChannel& band, float noise);
+    /// After that: one round of EP, for a caller that improves the channel between rounds. It writes
+    /// as `detect` does, and takes the constellation of the priors.
     void refine(BandedChannel& band,
                 const Planes& received,
                 float noise,
@@ -62,12 +65,12 @@ public:
 
 private:
     void take_priors(const Priors* priors, float noise);
-    void load_channel(BandedChannel& band, const Planes& received, float noise);
+    void receive(BandedChannel& band, const Planes& received);
     float round(BandedChannel& band, const Planes& received, float noise, int iteration);
     void write(Sample* evidence, float* precision) const;
     void solve(BandedChannel& band, const Planes& received, float noise, int iteration);
     void solve_band(BandedChannel& band, const Planes& received, float noise, int iteration);
-    bool needs_measuring(const BandedChannel& band) const;
+    bool needs_measuring(BandedChannel& band) const;
     void solve_and_measure(BandedChannel& band, const float* regularizers, float noise);
     void predict_precision(float noise);
     simd::Beliefs beliefs(int stream) const;

@@ -14,15 +14,15 @@ constexpr float negligible_weight = -17;
 
 bool says_nothing(const float* llrs, int count)
 {
-    return std::all_of(llrs, llrs + count, [](float llr) { return llr == 0; });
+    float size = 0;
+    for (int i = 0; i < count; ++i)
+        size += std::fabs(llrs[i]);
+    return size == 0;
 }
 
-} // namespace
-
-/// `bits` starts at an axis's first bit.
-float Priors::weight(const float* bits, int level) const
+/// `bits` starts at the first of an axis's `count` bits.
+float weight(const float* bits, int axes, int count, int level)
 {
-    const int axes = d_constellation->axes(), count = d_constellation->bits() / axes;
     float sum = 0;
     for (int bit = 0; bit < count; ++bit) {
         const float llr = bits[bit * axes];
@@ -30,6 +30,8 @@ float Priors::weight(const float* bits, int level) const
     }
     return sum;
 }
+
+} // namespace
 
 void Priors::load(const Constellation& constellation,
                   int size,
@@ -40,6 +42,7 @@ void Priors::load(const Constellation& constellation,
     d_size = size;
     const std::vector<float>& levels = constellation.levels();
     const int width = constellation.bits(), count = static_cast<int>(levels.size());
+    const int axis_bits = width / constellation.axes();
     d_llrs.resize(static_cast<size_t>(streams) * size * width);
     d_weights.reset(streams * count, size);
     d_means.reset(streams, size);
@@ -49,15 +52,30 @@ void Priors::load(const Constellation& constellation,
         std::transform(llrs[t], llrs[t] + size * width, bits, [](float llr) {
             return llr == llr ? std::min(std::max(llr, -certain_llr), certain_llr) : 0;
         });
-        const simd::Parts means = d_means[t];
+        const simd::Parts means = d_means[t], first_row = d_weights[t * count],
+ second_row = d_weights[t * count + 1];
         float* variances = d_variances[t].re;
+        std::fill_n(variances, size, 1.0f);
         for (int m = 0; m < size; ++m, bits += width) {
-            variances[m] = says_nothing(bits, width);
-            for (int axis = 0; axis < constellation.axes() && !says_nothing(bits, width); ++axis) {
+            if (says_nothing(bits, width))
+                continue;
+            variances[m] = 0;
+            for (int axis = 0; axis < constellation.axes(); ++axis) {
+                if (count == 2) {
+                    const float llr = bits[axis], sureness = std::fabs(llr);
+                    (axis ? first_row.im : first_row.re)[m] = std::min(-llr, 0.0f);
+                    (axis ? second_row.im : second_row.re)[m] = std::min(llr, 0.0f);
+                    const float odds = -sureness < negligible_weight ? 0 : std::exp(-sureness);
+                    const float mean = (axis ? means.im : means.re)[m] =
+                        std::copysign(levels[0] * (1 - odds) / (1 + odds), -llr);
+                    variances[m] += std::max(levels[0] * levels[0] - mean * mean, 0.0f);
+                    continue;
+                }
                 float total = 0, first = 0, second = 0;
                 for (int i = 0; i < count; ++i) {
                     const simd::Parts row = d_weights[t * count + i];
-                    const float log = (axis ? row.im : row.re)[m] = weight(bits + axis, i);
+                    const float log = (axis ? row.im : row.re)[m] =
+                        weight(bits + axis, constellation.axes(), axis_bits, i);
                     const float chance = log == 0 ? 1 : log < negligible_weight ? 0 : std::exp(log);
                     total += chance;
                     first += chance * levels[i];

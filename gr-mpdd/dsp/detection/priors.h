@@ -28,8 +28,6 @@ public:
     void add_to(int stream, float* llrs) const;
 
 private:
-    float weight(const float* bits, int level) const;
-
     std::optional<Constellation> d_constellation;
     int d_size = 0;
     std::vector<float> d_llrs;

@@ -125,7 +125,6 @@ float SpectralChannel::measure(const TapModel& model)
 }
 
 bool SpectralChannel::load(BandedChannel& band,
-                           const Planes& received,
                            float noise,
                            TimeFrequencyChannel& response)
 {
@@ -146,6 +145,7 @@ bool SpectralChannel::load(BandedChannel& band,
         d_fft.emplace(d_size);
         d_received.reset(d_rx, d_size);
         d_signals.reset(d_rx, d_size);
+        d_spectra.reset(d_tx, d_size);
         d_scratch.reset(2, d_size);
         d_mean_grams.reset(d_tx * d_tx, d_size);
     }
@@ -155,13 +155,18 @@ bool SpectralChannel::load(BandedChannel& band,
     }
     response.load(band, d_gains.data(), d_expansion->shares);
     d_response = &response;
-    const int length = d_scratch.length();
+    return true;
+}
+
+void SpectralChannel::receive(const Planes& received)
+{
+    const int count = nodes(), length = d_scratch.length();
     d_mean_grams.clear();
     for (int a = 0; a < d_tx; ++a)
         for (int b = a; b < d_tx; ++b)
             for (int node = 0; node < count; ++node)
                 simd::add_scaled(d_mean_grams[a * d_tx + b], d_expansion->shares[node],
-                                 response.gram(a, b, node), length);
+                                 d_response->gram(a, b, node), length);
     for (int r = 0; r < d_rx; ++r) {
         if (count > 1) {
             simd::product(d_received[r], d_chirp[0], received[r], false, length);
@@ -170,7 +175,6 @@ bool SpectralChannel::load(BandedChannel& band,
             d_fft->forward(d_received[r], d_scratch[0]);
         }
     }
-    return true;
 }
 
 void SpectralChannel::to_spectra(BandedChannel& band, const Planes& symbols, Planes& spectra)
@@ -238,6 +242,21 @@ void SpectralChannel::adjoint(const Planes& signals, Planes& out)
                                                  count > 1 ? d_terms[r * count + node]
                                                            : signals[r] };
         simd::sum_products(out[t], d_products.data(), d_rx * count, true, length);
+    }
+}
+
+void SpectralChannel::convolve(BandedChannel& band, const Planes& symbols, Planes& signals)
+{
+    to_spectra(band, symbols, d_spectra);
+    forward(d_spectra);
+    for (int r = 0; r < d_rx; ++r) {
+        if (nodes() > 1) {
+            std::copy_n(d_signals[r].re, d_size, signals[r].re);
+            std::copy_n(d_signals[r].im, d_size, signals[r].im);
+        } else {
+            d_fft->inverse(d_scratch[0], d_signals[r]);
+            simd::product(signals[r], d_expansion->basis[0], d_scratch[0], false, signals.length());
+        }
     }
 }
 

@@ -16,11 +16,10 @@ public:
     SpectralChannel(const Frame& frame, int tx, int rx);
 
     /// Takes the band's frame, without building the band, and loads `response` at the nodes. False
-    /// if the expansion does not hold, or the band would be cheaper. `received` is dechirped.
-    bool load(BandedChannel& band,
-              const Planes& received,
-              float noise,
-              TimeFrequencyChannel& response);
+    /// if the expansion does not hold, or the band would be cheaper. 
+    bool load(BandedChannel& band, float noise, TimeFrequencyChannel& response);
+    /// For a solver: takes the frame's dechirped samples, and finds `mean_grams`.
+    void receive(const Planes& samples);
 
     /// The energy of a stream's column that changes within the frame, and so leaks between
     /// frequencies: its inter-carrier interference (ICI).
@@ -32,6 +31,8 @@ public:
     void to_spectra(BandedChannel& band, const Planes& symbols, Planes& spectra);
     void to_symbols(BandedChannel& band, const Planes& spectra, Planes& symbols);
 
+    /// The signals on the air, over the receive window, that these symbols give.
+    void convolve(BandedChannel& band, const Planes& symbols, Planes& signals);
     /// out = H^H (received - H spectra). Null stands for zeros.
     void match_residual(const Planes* spectra, Planes& out);
     /// out = H^H H spectra.
@@ -68,7 +69,7 @@ private:
     Planes d_symbol_chirp;
     // With one node, the two signals stay spectra.
     Planes d_received, d_signals;
-    Planes d_terms, d_scratch, d_mean_grams;
+    Planes d_spectra, d_terms, d_scratch, d_mean_grams;
     std::vector<simd::Product> d_products;
 };
 

@@ -5,7 +5,6 @@
 #include "../core/path_taps.h"
 #include <algorithm>
 #include <cmath>
-#include <map>
 #include <numeric>
 
 namespace gr::mpdd::dsp {
@@ -20,6 +19,18 @@ double power_of(const TapModel::Tone& tone)
 {
     const auto* parts = reinterpret_cast<const float*>(tone.gains.data());
     return std::transform_reduce(parts, parts + 2 * tone.gains.size(), parts, 0.0f);
+}
+
+void add_power(PowerBudget& budget, const Frame& frame, TapModel::Tap tap, const Complex* gains, int tx)
+{
+    const double outside = 1 - static_cast<double>(tap.last - tap.first) / frame.symbols();
+    for (size_t r = 0; r < budget.total.size(); ++r) {
+        double power = 0;
+        for (int t = 0; t < tx; ++t)
+            power += std::norm(*gains++);
+        budget.total[r] += power;
+        budget.leaked[r] += power * outside;
+    }
 }
 
 } // namespace
@@ -47,17 +58,24 @@ TapModel::TapModel(const Frame& frame,
     // Below this no single-precision sample holds the signal anyway.
     scale = power > 1e-70 ? 1 / std::sqrt(power) : 1;
 
-    std::map<int, int> index_of;
+    budget = { std::vector<double>(rx), std::vector<double>(rx) };
+    // A tap reaches the window from a frame before it to a prefix and a frame after.
+    std::vector<int> index_of(2 * frame.symbols() + frame.prefix(), -1);
     for_each_doppler(paths, [&](double doppler_hz, const GainsByDelay& gains) {
         Tone tone{ phase_step(doppler_hz, sample_rate_hz), {}, {} };
+        tone.taps.reserve(gains.size());
+        tone.gains.reserve(gains.size() * rx * tx);
         for (const auto& [delay, matrix] : gains) {
             const Tap tap = window_of(frame, delay);
+            add_power(budget, frame, tap, matrix, tx);
             if (tap.first >= tap.last)
                 continue;
-            const auto [entry, added] = index_of.try_emplace(delay, taps.size());
-            if (added)
+            int& index = index_of[tap.delay + frame.symbols()];
+            if (index < 0) {
+                index = static_cast<int>(taps.size());
                 taps.push_back(tap);
-            tone.taps.push_back(entry->second);
+            }
+            tone.taps.push_back(index);
             for (int pair = 0; pair < rx * tx; ++pair)
                 tone.gains.emplace_back(matrix[pair] * scale);
         }
@@ -147,27 +165,14 @@ void TapModel::scale_rows(const std::vector<float>& weights)
             path.gain[i] *= weights[i / tx];
 }
 
-PowerBudget power_budget(const Frame& frame, const std::vector<Path>& paths)
-{
-    check_paths(paths);
-    const int rx = paths[0].rx, tx = paths[0].tx;
-    PowerBudget budget{ std::vector<double>(rx), std::vector<double>(rx) };
-    for_each_doppler(paths, [&](double, const GainsByDelay& gains) {
-        for (const auto& [delay, matrix] : gains) {
-            const TapModel::Tap tap = TapModel::window_of(frame, delay);
-            const double outside = 1 - static_cast<double>(tap.last - tap.first) / frame.symbols();
-            for (int pair = 0; pair < rx * tx; ++pair) {
-                budget.total[pair / tx] += std::norm(matrix[pair]);
-                budget.leaked[pair / tx] += std::norm(matrix[pair]) * outside;
-            }
-        }
-    });
-    return budget;
-}
-
 double leakage(const Frame& frame, const std::vector<Path>& paths)
 {
-    const PowerBudget budget = power_budget(frame, paths);
+    check_paths(paths);
+    PowerBudget budget{ std::vector<double>(paths[0].rx), std::vector<double>(paths[0].rx) };
+    for_each_doppler(paths, [&](double, const GainsByDelay& gains) {
+        for (const auto& [delay, matrix] : gains)
+            add_power(budget, frame, TapModel::window_of(frame, delay), matrix, paths[0].tx);
+    });
     const double leaked = sum_of(budget.leaked);
     return leaked > 0 ? leaked / sum_of(budget.total) : 0;
 }

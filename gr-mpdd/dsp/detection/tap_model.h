@@ -6,6 +6,13 @@
 
 namespace gr::mpdd::dsp {
 
+/// Mean powers at each receive antenna, for symbols of unit energy.
+struct PowerBudget
+{
+    std::vector<double> total;
+    std::vector<double> leaked; ///< the part that comes from neighbouring frames
+};
+
 /// A tapped delay line: a path list as one frame's receive window sees it. It holds for every
 /// frame.
 struct TapModel
@@ -65,21 +72,13 @@ struct TapModel
     double scale;
     Phase removed_step = 0;
     bool still = false; ///< tones turn from frame to frame, but not within one
+    PowerBudget budget; ///< of the paths as they were given
     std::vector<Tap> taps;
     std::vector<Tone> tones;
     /// The same channel, with the changes above but for `hold_still`.
     std::vector<Path> paths;
     double sample_rate_hz;
 };
-
-/// Mean powers at each receive antenna, for symbols of unit energy.
-struct PowerBudget
-{
-    std::vector<double> total;
-    std::vector<double> leaked; ///< the part that comes from neighbouring frames
-};
-
-PowerBudget power_budget(const Frame& frame, const std::vector<Path>& paths);
 
 /// Inter-symbol interference (ISI): the share of the received power from neighbouring frames.
 double leakage(const Frame& frame, const std::vector<Path>& paths);

@@ -13,7 +13,7 @@ using simd::tap_group;
 constexpr double period_over_span = 1.4;
 /// Blocks come this many times as often as the fastest Doppler's turns.
 constexpr double blocks_per_turn = 3.5;
-/// Blocks x antenna pairs x taps: 64 MB, of which there are four.
+/// Blocks x antenna pairs x taps: 64 MB, of which there are four. The tones' waves may take as much.
 constexpr double most_block_entries = 1 << 23;
 /// A prior's variance over the noise of its matched filter. Past this, single precision fails.
 constexpr float most_prior_snr = 2e5f;
@@ -57,7 +57,7 @@ BasisFit::BasisFit(const Frame& frame, int tx, int rx, const ChannelArea& area, 
       d_area(area),
       d_taps(taps_in(frame, area)),
       d_block(block_of(area, span, d_taps * pairs())),
-      d_period(fast_length(static_cast<int>(period_over_span * span / d_block))),
+      d_period(fast_length(std::max(static_cast<int>(period_over_span * span / d_block), 8))),
       d_reach(static_cast<int>(
           std::min(std::ceil(area.max_doppler * d_block * d_period), d_period / 3.0))),
       d_scattering(2 * d_reach + 1, d_taps),
@@ -68,11 +68,11 @@ BasisFit::BasisFit(const Frame& frame, int tx, int rx, const ChannelArea& area, 
       d_sums(d_blocks.size()),
       d_is_fitted(d_taps / tap_group),
       d_surprise((2 * d_reach + 2) * d_taps),
-      d_reversed(tx, frame.symbols() + d_taps)
+      d_reversed(tx, frame.symbols() + d_taps),
+      d_waves(2 * d_reach + 1)
 {
     for (int row = 0; row < d_period; ++row)
         d_roots.emplace_back(std::polar(1.0, 2 * pi * row / d_period));
-    d_turns.resize(d_period);
     // Whole groups widen or narrow the search on both sides.
     d_area.first_delay -= (d_taps - (area.last_delay - area.first_delay + 1)) / 2;
     d_area.last_delay = d_area.first_delay + d_taps - 1;
@@ -187,6 +187,18 @@ void BasisFit::search()
     }
 }
 
+/// A tone at each block, over two periods.
+const Sample* BasisFit::wave(int tone)
+{
+    std::vector<Sample>& values = d_waves[tone];
+    if (values.empty()) {
+        for (int64_t block = 0; block < 2 * d_period; ++block)
+            values.push_back(d_roots[row_of(block * (tone - d_reach))]);
+        d_wave_values += values.size();
+    }
+    return values.data();
+}
+
 void BasisFit::fit_group(int group,
                          const std::vector<int64_t>& instants,
                          std::vector<float>& errors)
@@ -215,6 +227,11 @@ void BasisFit::fit_group(int group,
     d_work.resize(std::max(d_work.size(), simd::GroupFit::work_floats(size)));
     const auto values = [&](int pair, int i) { return &d_values[(pair * size + i) * tap_group]; };
     const Phase turn = phase_of(1.0L / (d_period * d_block));
+    const Sample* waves[simd::most_tones];
+    if (d_wave_values > most_block_entries) {
+        d_waves.assign(d_waves.size(), {});
+        d_wave_values = 0;
+    }
     const float most = most_prior_snr / spectrum[0].real();
     for (int i = 0; i < size; ++i) {
         for (int j = 0; j <= i; ++j)
@@ -222,14 +239,10 @@ void BasisFit::fit_group(int group,
         const float* prior = d_scattering.prior(tones[i]) + group * tap_group;
         for (int tap = 0; tap < tap_group; ++tap)
             d_deviations[i * tap_group + tap] = std::sqrt(std::min(prior[tap], most));
-        const int step = wrap(d_reach - tones[i], d_period);
-        int root = static_cast<int>(row_of(d_first_block) * step % d_period);
-        for (int block = 0; block < d_count;
-             ++block, root += root + step < d_period ? step : step - d_period)
-            d_turns[block] = d_roots[root];
+        waves[i] = wave(tones[i]);
         for (int pair = 0; pair < pairs(); ++pair)
-            simd::weigh_groups(values(pair, i), cell(d_sums.data(), pair), columns, d_turns.data(),
-                               d_count);
+            simd::weigh_groups(values(pair, i), cell(d_sums.data(), pair), columns,
+                               waves[i] + row_of(d_first_block), d_count);
         for (int probe = 0; probe < probes; ++probe)
             d_basis[probe * size + i] =
                 Sample(phasor(turn * (tones[i] - d_reach) * (instants[probe] - d_block / 2)));
@@ -251,18 +264,9 @@ void BasisFit::fit_group(int group,
         errors[probe] += simd::sum(&d_errors[probe * tap_group], tap_group);
     d_tones.insert(d_tones.end(), tones.begin(), tones.end());
 
-    std::vector<int> steps(size), roots(size);
-    std::transform(tones.begin(), tones.end(), steps.begin(),
-                   [this](int tone) { return wrap(tone - d_reach, d_period); });
-    for (int row = 0, period = d_period; row < period; ++row) {
-        for (int i = 0; i < size; ++i)
-            d_turns[i] = d_roots[roots[i]];
-        for (int i = 0; i < size; ++i)
-            roots[i] += steps[i] - (roots[i] + steps[i] < period ? 0 : period);
-        for (int pair = 0; pair < pairs(); ++pair)
-            simd::weigh_groups(cell(&d_blocks[row * columns], pair), values(pair, 0), tap_group,
-                               d_turns.data(), size);
-    }
+    for (int pair = 0; pair < pairs(); ++pair)
+        simd::add_up_waves(cell(d_blocks.data(), pair), columns, d_period, values(pair, 0), waves,
+                           size);
 }
 
 void BasisFit::fit(const std::vector<const Observation*>& window,

@@ -96,6 +96,7 @@ private:
     void gather(const std::vector<const Observation*>& window);
     void search();
     TapModel pruned(float least) const;
+    const Sample* wave(int tone);
     void fit_group(int group, const std::vector<int64_t>& instants, std::vector<float>& errors);
 
     Frame d_frame;
@@ -117,7 +118,9 @@ private:
     std::vector<bool> d_is_fitted; ///< by group
     std::vector<float> d_surprise;
     simd::Planes d_reversed;
-    Aligned<Sample> d_gram, d_values, d_basis, d_roots, d_turns;
+    std::vector<std::vector<Sample>> d_waves; ///< of the tones that have been in use
+    size_t d_wave_values = 0;
+    Aligned<Sample> d_gram, d_values, d_basis, d_roots;
     Aligned<float> d_deviations, d_shares, d_errors, d_work;
 };
 

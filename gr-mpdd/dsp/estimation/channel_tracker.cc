@@ -104,7 +104,7 @@ void ChannelTracker::push(const Sample* symbols, uint64_t start, Priors priors)
 
 void ChannelTracker::set_priors(int index, Priors priors)
 {
-    d_equaliser.start(at(index), std::move(priors));
+    d_equaliser.start(at(index), std::move(priors), d_levels.signal, d_levels.noise);
     at(index).begin(d_levels);
     observe(at(index));
 }
@@ -188,8 +188,7 @@ void ChannelTracker::iterate()
         if (frame.rests || frame.must_wait(k > 0 ? &at(k - 1) : nullptr))
             continue;
         const bool detects = !frame.is_decided(d_levels) && !d_model.taps.empty();
-        d_equaliser.refine(frame, frame.reaction,
-                           detects ? std::optional(frame.noise) : std::nullopt);
+        d_equaliser.refine(frame, frame.reaction, frame.noise, detects);
         frame.take_round(d_levels);
     }
     // A weak tone, or a gain step, shows only once most of the signal is explained.
@@ -280,6 +279,7 @@ std::vector<Path> ChannelTracker::paths_at(uint64_t reference_sample) const
 {
     const int tx = d_options.tx, rx = d_options.rx;
     std::vector<Path> paths;
+    paths.reserve(d_model.tones.size() * d_model.taps.size());
     for (const TapModel::Tone& tone : d_model.tones) {
         const double doppler_hz =
             static_cast<int64_t>(tone.step) * 0x1p-64 * d_options.sample_rate_hz;

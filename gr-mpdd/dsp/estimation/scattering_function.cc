@@ -7,10 +7,6 @@
 namespace gr::mpdd::dsp {
 namespace {
 
-/// The fit costs the cube of this. It holds a continuous spectrum of two subcarrier spacings each
-/// way.
-constexpr size_t most_tones = 48;
-
 /// A cell that the estimate says nothing of loses this share in each round. Otherwise the noise's
 /// own peaks would keep their cells for good.
 constexpr float unproven_decay = 0.6f;
@@ -56,10 +52,10 @@ const std::vector<int>& ScatteringFunction::support(int group)
         if (d_strengths[tone] > least)
             d_support.push_back(tone);
     }
-    if (d_support.size() > most_tones) {
+    if (d_support.size() > simd::most_tones) {
         std::stable_sort(d_support.begin(), d_support.end(),
                          [this](int a, int b) { return d_strengths[a] > d_strengths[b]; });
-        d_support.resize(most_tones);
+        d_support.resize(simd::most_tones);
         std::sort(d_support.begin(), d_support.end());
     }
     return d_support;

@@ -6,6 +6,8 @@ namespace gr::mpdd::dsp {
 namespace {
 
 constexpr float soft_damping = 0.9f;
+/// Symbols that are not known stay in the residual. This share of them counts as its noise.
+constexpr float unknown_share = 0.3f;
 
 } // namespace
 
@@ -18,7 +20,7 @@ SoftEqualiser::SoftEqualiser(const Frame& frame, int tx, int rx)
       d_chirp(2, frame.samples()),
       d_spread(d_band.signal(tx)),
       d_heard(d_band.signal(rx)),
-      d_symbols(tx * frame.symbols())
+      d_symbols(tx, frame.symbols())
 {
     for (int n = -frame.prefix(); n < frame.symbols(); ++n) {
         const Sample value(phasor(frame.transform().sample_chirp.at(n)));
@@ -38,10 +40,8 @@ void SoftEqualiser::to_samples(const Sample* symbols, Planes& samples)
 
 void SoftEqualiser::take_chirp_off(const Planes& samples)
 {
-    for (int r = 0; r < d_rx; ++r) {
-        const simd::Product product{ d_chirp[0], samples[r] };
-        simd::sum_products(d_heard[r], &product, 1, true, samples.length());
-    }
+    for (int r = 0; r < d_rx; ++r)
+        simd::product(d_heard[r], d_chirp[0], samples[r], true, samples.length());
 }
 
 void SoftEqualiser::to_symbols(const Planes& samples, Sample* symbols)
@@ -50,7 +50,7 @@ void SoftEqualiser::to_symbols(const Planes& samples, Sample* symbols)
     d_band.despread(d_heard, symbols);
 }
 
-void SoftEqualiser::start(SoftFrame& frame, Priors priors)
+void SoftEqualiser::start(SoftFrame& frame, Priors priors, float signal, float noise)
 {
     frame.priors = std::move(priors);
     frame.messages = d_detector.start(frame.priors);
@@ -58,15 +58,16 @@ void SoftEqualiser::start(SoftFrame& frame, Priors priors)
     frame.evidence.assign(d_tx * d_frame.symbols(), 0);
     frame.precision.assign(d_tx * d_frame.symbols(), 0);
     update_means(frame);
-    refine(frame, 0, std::nullopt);
+    refine(frame, 0, noise + unknown_share * frame.messages.posterior_variance * signal, false);
 }
 
-void SoftEqualiser::refine(SoftFrame& frame, float reaction, std::optional<float> noise)
+void SoftEqualiser::refine(SoftFrame& frame, float reaction, float noise, bool detects)
 {
     d_band.load(frame.window + d_frame.advance());
+    d_spectral = d_detector.load_spectral(d_band, noise);
     frame.with_reaction(reaction);
-    if (noise) {
-        detect(frame, *noise);
+    if (detects) {
+        detect(frame, noise);
         update_means(frame);
     }
     if (d_frame.transform().on_subcarriers)
@@ -85,6 +86,7 @@ void SoftEqualiser::detect(SoftFrame& frame, float noise)
         return;
     // An overflow may have left NaN in the padding, where later frames would meet it.
     d_detector = LinearDetector(d_band, d_tx, d_rx, LinearDetector::Kind::ep);
+    d_spectral = nullptr;
     frame.messages = d_detector.start(frame.priors);
     std::fill(frame.evidence.begin(), frame.evidence.end(), 0);
     std::fill(frame.precision.begin(), frame.precision.end(), 0.0f);
@@ -96,8 +98,7 @@ void SoftEqualiser::update_means(SoftFrame& frame) const
         frame.subcarriers.update(frame.priors, frame.evidence.data(), frame.precision.data(), d_rx);
 }
 
-/// It leaves the symbols' dechirped samples in `d_spread`.
-void SoftEqualiser::set_sent(SoftFrame& frame, const Sample* symbols)
+void SoftEqualiser::set_sent(SoftFrame& frame, const Planes& symbols)
 {
     const int size = d_frame.symbols(), prefix = d_frame.prefix();
     d_band.spread(symbols, d_spread);
@@ -109,15 +110,20 @@ void SoftEqualiser::set_sent(SoftFrame& frame, const Sample* symbols)
     }
 }
 
-/// Of the symbols in `d_spread`, which have that mean energy.
-void SoftEqualiser::subtract_signal(SoftFrame& frame, float energy)
+/// Of symbols that have that mean energy.
+void SoftEqualiser::subtract_signal(SoftFrame& frame, const Planes& symbols, float energy)
 {
     const int length = frame.signal.length();
-    d_band.multiply(false, d_spread, frame.signal);
-    for (int r = 0; r < d_rx; ++r) {
-        simd::multiply(frame.signal[r], d_chirp[0], length);
-        simd::add_scaled(frame.residual[r], -1, frame.signal[r], length);
+    if (d_spectral) {
+        d_spectral->convolve(d_band, symbols, frame.signal);
+    } else {
+        d_band.spread(symbols, d_spread);
+        d_band.multiply(false, d_spread, frame.signal);
+        for (int r = 0; r < d_rx; ++r)
+            simd::multiply(frame.signal[r], d_chirp[0], length);
     }
+    for (int r = 0; r < d_rx; ++r)
+        simd::add_scaled(frame.residual[r], -1, frame.signal[r], length);
     frame.power = mean_power(frame.signal) / std::max(energy, 0.01f);
 }
 
@@ -126,24 +132,25 @@ void SoftEqualiser::subtract_signal(SoftFrame& frame, float energy)
 void SoftEqualiser::explain(SoftFrame& frame)
 {
     const int size = d_frame.symbols();
-    frame.messages.means.join_into(d_symbols.data());
-    set_sent(frame, d_symbols.data());
+    const Planes& means = frame.messages.means;
+    set_sent(frame, means);
     float energy = 0;
     frame.unknown = 0;
     for (int t = 0; t < d_tx; ++t) {
         frame.unknown += simd::sum(frame.messages.variances[t].re, size) / (size * d_tx);
-        energy += simd::energy(d_spread[t], frame.signal.length()) / (size * d_tx);
+        energy += simd::energy(means[t], means.length()) / (size * d_tx);
     }
-    subtract_signal(frame, energy);
+    subtract_signal(frame, means, energy);
 }
 
 /// The residual is scaled to what extrinsic means of one variance would leave.
 void SoftEqualiser::explain_subcarriers(SoftFrame& frame)
 {
     const SubcarrierMeans& means = frame.subcarriers;
-    set_sent(frame, means.extrinsic.data());
-    d_band.spread(means.posterior.data(), d_spread);
-    subtract_signal(frame, means.energy);
+    d_symbols.split_from(means.extrinsic.data());
+    set_sent(frame, d_symbols);
+    d_symbols.split_from(means.posterior.data());
+    subtract_signal(frame, d_symbols, means.energy);
     if (frame.messages.rounds == 0) {
         frame.unknown = frame.messages.posterior_variance;
         return;

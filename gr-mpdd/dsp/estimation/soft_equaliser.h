@@ -34,18 +34,19 @@ public:
     void to_samples(const Sample* symbols, Planes& samples);
     void to_symbols(const Planes& samples, Sample* symbols);
 
-    /// Forgets all but the priors of the frame's symbols, and explains it by those.
-    void start(SoftFrame& frame, Priors priors);
-    /// Gives the frame the `reaction` of `HeardFrame::with_reaction`, one step of EP if `noise` is
-    /// given, and a new residual.
-    void refine(SoftFrame& frame, float reaction, std::optional<float> noise);
+    /// Forgets all but the priors of the frame's symbols, and explains it by those. `signal` and `noise` are the
+    /// powers to expect, which say how exact that must be.
+    void start(SoftFrame& frame, Priors priors, float signal, float noise);
+    /// Gives the frame the `reaction` of `HeardFrame::with_reaction`, one step of EP if it
+    /// `detects`, and a new residual, whose own error is far under the noise.
+    void refine(SoftFrame& frame, float reaction, float noise, bool detects);
 
 private:
     void take_chirp_off(const Planes& samples);
     void detect(SoftFrame& frame, float noise);
     void update_means(SoftFrame& frame) const;
-    void set_sent(SoftFrame& frame, const Sample* symbols);
-    void subtract_signal(SoftFrame& frame, float energy);
+    void set_sent(SoftFrame& frame, const Planes& symbols);
+    void subtract_signal(SoftFrame& frame, const Planes& symbols, float energy);
     void explain(SoftFrame& frame);
     void explain_subcarriers(SoftFrame& frame);
 
@@ -55,7 +56,8 @@ private:
     LinearDetector d_detector;
     Planes d_chirp; ///< the samples': over the window and, in a second row, from the prefix's start
     Planes d_spread, d_heard;
-    Aligned<Sample> d_symbols;
+    Planes d_symbols;
+    SpectralChannel* d_spectral = nullptr; ///< of the frame in hand
 };
 
 } // namespace gr::mpdd::dsp

@@ -81,7 +81,35 @@ void WeighGroups(Sample* out, const Sample* rows, ptrdiff_t pitch, const Sample*
         Vec a, b, c, d;
         GetParts(reinterpret_cast<const Sample*>(by_re) + i, a, b);
         GetParts(reinterpret_cast<const Sample*>(by_im) + i, c, d);
-        PutParts(out + i, hn::Sub(a, d), hn::Add(b, c));
+        PutParts(out + i, hn::Add(a, d), hn::Sub(b, c));
+    }
+}
+
+/// Each gain is also held times j, so that nothing is shuffled here either.
+void AddUpWaves(Sample* out, ptrdiff_t pitch, int rows, const Sample* gains, const Sample* const* waves, int count)
+{
+    const hn::CappedTag<float, 2 * tap_group> whole;
+    Sample turned[most_tones * tap_group];
+    for (int i = 0; i < count * tap_group; ++i)
+        turned[i] = { -gains[i].imag(), gains[i].real() };
+    const auto *own = reinterpret_cast<const float*>(gains), *by_j = reinterpret_cast<const float*>(turned);
+    for (size_t i = 0; i < 2 * tap_group; i += hn::Lanes(whole)) {
+        for (int row = 0; row < rows; row += 4) {
+            hn::Vec<decltype(whole)> by_re[4], by_im[4];
+            for (int r = 0; r < 4; ++r)
+                by_re[r] = by_im[r] = hn::Zero(whole);
+            for (int k = 0; k < count; ++k) {
+                const auto a = hn::LoadU(whole, own + 2 * tap_group * k + i),
+                           b = hn::LoadU(whole, by_j + 2 * tap_group * k + i);
+                for (int r = 0; r < 4; ++r) {
+                    by_re[r] = hn::MulAdd(hn::Set(whole, waves[k][row + r].real()), a, by_re[r]);
+                    by_im[r] = hn::MulAdd(hn::Set(whole, waves[k][row + r].imag()), b, by_im[r]);
+                }
+            }
+            for (int r = 0; r < 4; ++r)
+                hn::StoreU(hn::Add(by_re[r], by_im[r]), whole,
+                           reinterpret_cast<float*>(out + (row + r) * pitch) + i);
+        }
     }
 }
 
@@ -195,7 +223,13 @@ namespace gr::mpdd::dsp::simd {
 
 HWY_EXPORT(CorrelateTaps);
 HWY_EXPORT(WeighGroups);
+HWY_EXPORT(AddUpWaves);
 HWY_EXPORT(FitGroup);
+
+void add_up_waves(Sample* out, ptrdiff_t pitch, int rows, const Sample* gains, const Sample* const* waves, int count)
+{
+    MPDD_DISPATCH(AddUpWaves)(out, pitch, rows, gains, waves, count);
+}
 
 void correlate_taps(Sample* out, Parts reversed, Parts heard, int count, int taps)
 {

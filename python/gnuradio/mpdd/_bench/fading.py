@@ -1,10 +1,11 @@
 """A standard fading channel beside GNU Radio's own, and a scene that moves."""
 
+import time
 from statistics import median
 from typing import Any
 
 import numpy as np
-from gnuradio import blocks, channels
+from gnuradio import blocks, channels, gr
 
 from .._base.types import LIGHT_MPS, Progress
 from .._link.chain import buffered
@@ -12,8 +13,8 @@ from .._link.guide import Guide
 from .._model.profile_tables import PROFILES
 from .._native import channel
 from .._scenario.scenario import Scenario, example_path, load_scenario, model_of
-from .channel import Chain, cpu_rate
-from .common import SAMPLE_RATE_HZ, Row
+from .channel import Chain, cpu_rate, cpu_seconds_running, stock_chain
+from .common import SAMPLE_RATE_HZ, Row, five_paths
 
 CARRIER_HZ, SPEED_MPS, SPREAD_S = 3.5e9, 500 / 3.6, 100e-9
 
@@ -49,23 +50,44 @@ def _ours(scenario: Scenario) -> Chain:
     return connect
 
 
+def _clock_rate(chain: Chain, seconds: float) -> float:
+    graph, sink = gr.top_block(), blocks.null_sink(gr.sizeof_gr_complex)
+    graph.connect(chain(graph, buffered(blocks.null_source(gr.sizeof_gr_complex))), sink)
+    began = time.perf_counter()
+    cpu_seconds_running(graph, seconds)
+    return sink.nitems_read(0) / 1e6 / (time.perf_counter() - began)
+
+
 def measure(quick: bool, progress: Progress) -> list[Row]:
     paths = {"profile": "TDL-A", "delay_spread_s": SPREAD_S, "speed_mps": SPEED_MPS}
     siso = Scenario(carrier_hz=CARRIER_HZ, sample_rate_hz=SAMPLE_RATE_HZ, paths=paths)
     scenes = [
         siso,
         siso.updated({"tx.antennas": 4, "rx.antennas": 4}),
+        siso.updated({"paths.delay_spread_s": 20 * SPREAD_S}),
+        siso.updated({"paths.sinusoids": 16}),
+        siso.updated({"paths.sinusoids": 160}),
         load_scenario(example_path("street.yaml"), {"optimize": None}),
     ]
-    seconds, rounds = (0.3, 1) if quick else (1, 5)
+    ours = list(map(_ours, scenes))
+    chains = [stock_chain(five_paths(), SAMPLE_RATE_HZ), _stock, *ours]
+    seconds, rounds = (0.2, 1) if quick else (0.7, 5)
     rates = []
     for done in range(rounds):
         progress(done, rounds)
-        rates.append([cpu_rate(chain, seconds) for chain in (_stock, *map(_ours, scenes))])
-    stock, one, four, moving = map(median, zip(*rates, strict=True))
+        rates.append([cpu_rate(chain, seconds) for chain in chains])
+        rates[-1] += [_clock_rate(chain, seconds) for chain in ours[:2]]
+    stock, selective, one, four, long, few, many, moving, *clock = map(
+        median, zip(*rates, strict=True)
+    )
     unit = "MS/CPU s"
     return [
-        Row("TDL-A, against selective_fading_model", one, stock, unit, one / stock, at_least=15),
-        Row("the cost of 4 x 4, against one antenna pair", four, one, unit, one / four, at_most=16),
+        Row("TDL-A, against the stock chain", one, stock, unit, one / stock, at_least=1.2),
+        Row("  by the clock", clock[0], None, "MS/s"),
+        Row("TDL-A, 4x4, against the stock chain", four, stock, unit, four / stock, at_least=0.2),
+        Row("  by the clock", clock[1], None, "MS/s"),
+        Row("TDL-A, against selective_fading_model", one, selective, unit, one / selective, at_least=15),
+        Row("the cost of 406 taps, against 39", long, one, unit, one / long, at_most=3),
+        Row("the cost of 160 sinusoids, against 16", many, few, unit, few / many, at_most=3),
         Row("a moving scene with a RIS of 1,600 atoms", moving, None, unit),
     ]

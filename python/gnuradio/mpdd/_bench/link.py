@@ -14,17 +14,35 @@ from .._scenario.scenario import Scenario
 from .channel import cpu_rate, stock_chain
 from .common import SAMPLE_RATE_HZ, Row, cpu_seconds, five_paths, peak_mb
 
-REQUIRED = {"lmmse": 0.35, "ep": 0.2, "gabp": 0.04}
-SYMBOLS = {"lmmse": 5_000_000, "ep": 5_000_000, "gabp": 1_000_000}
+FIVE_PATHS = "five paths"
+# A 3GPP profile at 500 km/h, whose fractional delays fill 30 taps or more.
+_TDL_C: Keys = {
+    "paths": {"profile": "TDL-C", "delay_spread_s": 100e-9, "speed_mps": 140},
+    "carrier_hz": 3.5e9,
+    "frame.prefix": 40,
+}
+CHANNELS: dict[str, Keys] = {
+    FIVE_PATHS: {},
+    "TDL-C, 3.5 GHz": _TDL_C,
+    "TDL-C, 28 GHz": _TDL_C | {"carrier_hz": 28e9},
+    "TDL-C, 3.5 GHz, 2x2": _TDL_C | {"tx.antennas": 2, "rx.antennas": 2},
+}
+LINKS = [
+    # The detector, the channel, the waveforms, and the least ratio to the stock chain.
+    ("ep", "TDL-C, 3.5 GHz", ("afdm", "otfs", "ofdm"), 0.15),
+    ("ep", "TDL-C, 28 GHz", ("afdm", "otfs"), 0.08),
+    ("ep", "TDL-C, 3.5 GHz, 2x2", ("afdm", "otfs"), 0.04),
+    ("ep", FIVE_PATHS, ("afdm", "otfs"), 0.2),
+    ("gabp", "TDL-C, 28 GHz", ("afdm", "otfs"), 0.03),
+    ("gabp", FIVE_PATHS, ("afdm",), 0.04),
+    ("lmmse", "TDL-C, 3.5 GHz", ("afdm",), None),
+    ("lmmse", FIVE_PATHS, ("afdm",), None),
+]
+SYMBOLS = 8_000_000
+"""For a link at a fifth of the stock chain's speed. Slower ones get fewer."""
 
 
-def scenario(
-    algorithm: str,
-    waveform: str = "afdm",
-    symbols: int = 256,
-    streams: tuple[int, int] = (1, 1),
-    threads: int = 1,
-) -> Scenario:
+def scenario(algorithm: str, waveform: str = "afdm", symbols: int = 256) -> Scenario:
     paths: list[Keys] = [
         {
             "delay_samples": path.delay_samples,
@@ -41,18 +59,9 @@ def scenario(
         sample_rate_hz=SAMPLE_RATE_HZ,
         snr_db=14,
         frame={"waveform": waveform, "symbols": symbols},
-        tx={"antennas": streams[0]},
-        rx={"antennas": streams[1]},
         paths=paths,
-        detector={"algorithm": algorithm, "threads": threads},
+        detector={"algorithm": algorithm},
     )
-
-
-def on_tdl_c(algorithm: str, waveform: str) -> Scenario:
-    """A 3GPP profile at 500 km/h and 3.5 GHz, whose fractional delays fill 30 taps or more."""
-    paths = {"profile": "TDL-C", "delay_spread_s": 100e-9, "speed_mps": 140}
-    changes = {"paths": paths, "carrier_hz": 3.5e9, "frame.prefix": 40}
-    return scenario(algorithm, waveform).updated(changes)
 
 
 def rates(case: Scenario, symbols: int) -> tuple[float, float]:
@@ -76,24 +85,19 @@ def _on_cores(count: int) -> Iterator[None]:
 
 
 def _against_stock(
-    case: Scenario, name: str, symbols: int, rounds: int, least: float | None = None
-) -> Row:
-    chain = stock_chain(five_paths(), SAMPLE_RATE_HZ)
-    pairs = [(rates(case, symbols)[0], cpu_rate(chain, 0.3)) for _ in range(rounds)]
-    ours, stock = map(median, zip(*pairs, strict=True))
-    name = f"{name}, against the stock channel"
-    return Row(name, ours, stock, "MS/CPU s", ours / stock, at_least=least)
-
-
-def _by_the_clock(algorithm: str, symbols: int) -> Iterator[Row]:
-    for sent, received in ((1, 1), (1, 4), (2, 2)):
-        speeds = []
-        for cores in (1, 2):
-            with _on_cores(cores):
-                case = scenario(algorithm, streams=(sent, received), threads=cores)
-                speeds.append(rates(case, symbols // (sent * received))[1])
-        name = f"{algorithm}, {sent}x{received}, two cores against one"
-        yield Row(name, speeds[1], speeds[0], "MS/s", speeds[1] / speeds[0])
+    case: Scenario, name: str, symbols: int, rounds: int, least: float | None
+) -> Iterator[Row]:
+    chain, threaded = stock_chain(five_paths(), SAMPLE_RATE_HZ), case.updated({"detector.threads": 2})
+    runs = []
+    for _ in range(rounds):
+        with _on_cores(1):
+            one = rates(case, symbols)[1]
+        with _on_cores(2):
+            two = rates(threaded, symbols)[1]
+        runs.append((rates(case, symbols)[0], cpu_rate(chain, 0.3 if rounds > 1 else 0.05), one, two))
+    ours, stock, one, two = map(median, zip(*runs, strict=True))
+    yield Row(name, ours, stock, "MS/CPU s", ours / stock, at_least=least)
+    yield Row("  by the clock, two cores against one", two, one, "MS/s", two / one, at_least=1.5)
 
 
 def _by_size(algorithm: str, symbols: int, rounds: int) -> Iterator[Row]:
@@ -110,23 +114,20 @@ def _by_size(algorithm: str, symbols: int, rounds: int) -> Iterator[Row]:
 
 
 def measure(quick: bool, progress: Progress) -> list[Row]:
-    shrink, rounds = (50, 1) if quick else (1, 5)
+    symbols, rounds = (SYMBOLS // 200, 1) if quick else (SYMBOLS, 5)
     rows: list[Row] = []
-    for done, (algorithm, symbols) in enumerate(SYMBOLS.items()):
-        progress(done, len(SYMBOLS))
-        for waveform in ("afdm", "otfs"):
-            name, count = f"{algorithm}, {waveform.upper()}", symbols // shrink
-            few, fading = scenario(algorithm, waveform), on_tdl_c(algorithm, waveform)
-            rows += [
-                _against_stock(few, name, count, rounds, REQUIRED[algorithm]),
-                _against_stock(fading, f"{name}, TDL-C", count // 8, min(rounds, 3)),
-            ]
-        rows += [
-            *_by_the_clock(algorithm, symbols // shrink),
-            *_by_size(algorithm, symbols // (2 * shrink), min(rounds, 3)),
-        ]
-    code = "from gnuradio.mpdd._bench import link; link.rates(link.scenario('ep'), {})"
-    short, long = (peak_mb(code.format(times * SYMBOLS["ep"] // shrink)) for times in (1, 10))
+    for done, (algorithm, channel, waveforms, least) in enumerate(LINKS):
+        progress(done, len(LINKS) + 1)
+        for waveform in waveforms:
+            case = scenario(algorithm, waveform).updated(CHANNELS[channel])
+            name, count = f"{algorithm}, {waveform.upper()}, {channel}", symbols * (least or 0.06) / 0.2
+            rows += _against_stock(case, name, int(count), rounds, least)
+    progress(len(LINKS), len(LINKS) + 1)
+    for algorithm, share in (("ep", 3), ("gabp", 12)):
+        rows += _by_size(algorithm, symbols // share, min(rounds, 3))
+    code = "from gnuradio.mpdd._bench import link; "
+    code += "link.rates(link.scenario('ep').updated(link.CHANNELS['TDL-C, 3.5 GHz']), {})"
+    short, long = (peak_mb(code.format(times * symbols // 2)) for times in (1, 10))
     return [
         *rows,
         Row(

@@ -1,5 +1,6 @@
 """The burst receiver beside GNU Radio's own OFDM link, and beside the stock chain's speed."""
 
+import time
 from collections.abc import Callable
 from statistics import median
 from typing import Any
@@ -29,8 +30,8 @@ def _heard(x: Array, paths: list[Path], factor: int, power: float, snr_db: float
     return Channel(paths, factor * SAMPLE_RATE_HZ, noise, 1).process(np.pad(x, (2000, 4000)))
 
 
-def _bursts(frame: Frame, packets: list[bytes]) -> Array:
-    sender = Transmitter(frame, SAMPLE_RATE_HZ, padding_samples=0)
+def _bursts(frame: Frame, packets: list[bytes], **options: Any) -> Array:
+    sender = Transmitter(frame, SAMPLE_RATE_HZ, padding_samples=0, **options)
     return np.hstack([sender.burst(packet)[0] for packet in packets])
 
 
@@ -65,12 +66,15 @@ def _losses(draws: int) -> list[Row]:
     return rows
 
 
-def replay_rate(samples: Array, connect: Callable[[Any, Any], Any], seconds: float) -> float:
+def replay_rate(
+    samples: Array, connect: Callable[[Any, Any], Any], seconds: float, by_clock: bool = False
+) -> float:
     """Millions of samples that a receiver takes for each CPU second, its source included."""
     graph, source = gr.top_block(), buffered(blocks.vector_source_c(samples.tolist(), True))
     connect(graph, source)
+    began = time.perf_counter()
     spent = cpu_seconds_running(graph, seconds)
-    return source.nitems_written(0) / 1e6 / spent
+    return source.nitems_written(0) / 1e6 / (time.perf_counter() - began if by_clock else spent)
 
 
 def _ours(graph: Any, source: Any) -> Any:
@@ -79,10 +83,10 @@ def _ours(graph: Any, source: Any) -> Any:
     return block
 
 
-def signal(length: int, paths: list[Path], snr_db: float = 20) -> Array:
+def signal(length: int, paths: list[Path], snr_db: float = 20, **options: Any) -> Array:
     """Bursts back to back, over paths at the radio's rate, with no gap where the whole repeats."""
     rng = np.random.default_rng(2)
-    x = _bursts(Frame(), [rng.bytes(length) for _ in range(30000 // length)])
+    x = _bursts(Frame(), [rng.bytes(length) for _ in range(30000 // length)], **options)
     return _heard(x, paths, OVERSAMPLING, 10 ** (LEVEL_DBFS / 10), snr_db)[2000 : 2000 + len(x)]
 
 
@@ -91,9 +95,11 @@ def _speeds(seconds: float, rounds: int) -> list[Row]:
     five = [
         Path(OVERSAMPLING * each.delay_samples, each.doppler_hz, each.gain) for each in five_paths()
     ]
+    coded = signal(1500, _eva(0.12), fec="ldpc")
     cases = {
         "EVA, 0.12 bin": (signal(1500, _eva(0.12)), least),
         "EVA, 0.12 bin, 200 bytes": (signal(200, _eva(0.12)), least),
+        "EVA, 0.12 bin, LDPC": (coded, 2 * least),
         "one path": (signal(1500, [Path()]), least / 4),
         "five paths": (signal(1500, five), least / 4),
         "EVA, 0.5 bin": (signal(1500, _eva(0.5)), least / 4),
@@ -109,17 +115,19 @@ def _speeds(seconds: float, rounds: int) -> list[Row]:
         [
             cpu_rate(chain, seconds),
             replay_rate(theirs, stock_ofdm.connect_receiver, seconds),
+            replay_rate(coded, _ours, 2 * seconds, by_clock=True) / OVERSAMPLING,
             *(replay_rate(each, _ours, 2 * seconds) / OVERSAMPLING for each, _ in cases.values()),
         ]
         for _ in range(rounds)
     ]
-    stock, ofdm, *rates = map(median, zip(*runs, strict=True))
+    stock, ofdm, by_clock, *rates = map(median, zip(*runs, strict=True))
     unit, usual = "MS/CPU s", USUAL_RATE_HZ / 1e6
     return [
         *(
             Row(f"receiver, {name}", rate, stock, unit, rate / stock, at_least=limit)
             for (name, (_, limit)), rate in zip(cases.items(), rates, strict=True)
         ),
+        Row("receiver, EVA, 0.12 bin, LDPC, by the clock", by_clock, None, "MS/s"),
         Row("200 bytes on EVA, against ofdm_rx on one path", rates[1], ofdm, unit, rates[1] / ofdm),
         Row(
             "EVA, against 500 kS/s on one core", rates[0], usual, unit, rates[0] / usual, at_least=1
