@@ -126,6 +126,30 @@ def test_the_emulator_equals_the_sum_of_its_paths(name, hertz, rx, tx, start, cu
     assert error_db(np.hstack([*map(cut.process, np.split(x, sorted(cuts), axis=1))]), got) < -120
 
 
+@pytest.mark.parametrize("spread_s", [100e-9, 1e-6, 10e-6])
+def test_the_emulator_holds_over_long_delays_and_many_windows(spread_s):
+    paths = fading("TDL-A", 1, 13e3, {"sinusoids": 8, "delay_spread_s": spread_s}).paths()
+    # The rays' own kernel takes paths that share no delay.
+    apart = [
+        mpdd.Path(path.delay_samples + 1e-9 * k, path.doppler_hz, path.gain)
+        for k, path in enumerate(paths)
+    ]
+    x = gaussian(np.random.default_rng(0), 70000)
+    got, wanted = (mpdd.dsp.Channel(each, FS, 0, 0, True).process(x) for each in (paths, apart))
+    assert -140 < error_db(got, wanted) < -70
+
+
+def test_a_sample_that_is_not_finite_spoils_only_the_outputs_that_it_reaches():
+    paths = fading("TDL-A", 1, 1621).paths()
+    x = gaussian(np.random.default_rng(0), 2000)
+    wanted = mpdd.dsp.Channel(paths, FS).process(x).ravel()
+    x[700] = np.nan
+    got = mpdd.dsp.Channel(paths, FS).process(x).ravel()
+    spoilt = np.flatnonzero(np.isnan(got))
+    assert spoilt[0] >= 700 and spoilt[-1] < 700 + 20 + max(path.delay_samples for path in paths)
+    assert error_db(np.delete(got, spoilt), np.delete(wanted, spoilt)) < -120
+
+
 @pytest.mark.parametrize("hertz", [0, 1621, 3e5])
 def test_the_detectors_model_equals_the_reference(hertz):
     frame = mpdd.Frame("afdm", 64, 30, advance=9)

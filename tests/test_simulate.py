@@ -71,7 +71,7 @@ def test_it_makes_the_errors_of_the_streamed_link(algorithm):
 def test_what_is_too_large_or_wrong_is_refused():
     scenario = scene(paths=[{}], frame={"symbols": 4096})
     for frames in (0, 10**9):
-        with pytest.raises(ValueError, match="frames is .* from 1 to 4,080"):
+        with pytest.raises(ValueError, match=r"frames is .* from 1 to 4,080"):
             mpdd.simulate(scenario, frames)
     with pytest.raises(TypeError, match="a Scenario or its file"):
         mpdd.simulate({"snr_db": 3})

@@ -67,7 +67,9 @@ int detector::take_priors(int frames)
     int taken = 0;
     for (const auto& [port, tag] : d_tags) {
         const int64_t index = tag.offset - nitems_read(0);
-        if (tag.key != priors_key() || port != 0 || index >= frames * symbols)
+        if (index >= frames * symbols)
+            break;
+        if (tag.key != priors_key() || port != 0)
             continue;
         if (index / symbols > taken)
             return taken > 0 ? taken : index / symbols;
@@ -101,6 +103,8 @@ int detector::process(int room,
 
     int frames = std::min({ room / items, available / symbols, d_batch * d_kernel->threads() });
     for (const auto& [port, tag] : d_tags) {
+        if (tag.offset >= read + std::max(frames, 1) * symbols)
+            break;
         if (is_own(tag) && tag.offset > read)
             frames = std::min(frames, std::max<int>(1, (tag.offset - read) / symbols));
         else if (tag.key == frame_key())

@@ -1,5 +1,6 @@
 #include "dsp/detector.h"
 #include "dsp/radar/radar.h"
+#include "dsp/simd/plane_fft.h"
 #include "support.h"
 #include <algorithm>
 #include <thread>
@@ -7,10 +8,11 @@
 namespace gr::mpdd::dsp::test {
 namespace {
 
-double error_rate(const Frame& frame, const DetectorOptions& options, int frames = 3)
+double error_rate(const Frame& frame, const DetectorOptions& options, int frames = 3, std::vector<Path> paths = {})
 {
     constexpr double noise = 3e-4;
-    const auto paths = three_paths(options.rx_streams, options.tx_streams);
+    if (paths.empty())
+        paths = three_paths(options.rx_streams, options.tx_streams);
     Link link(frame, paths, noise, frames);
     Detector detector(frame, options);
     detector.set_channel({ paths, rate, 0, std::vector<double>(options.rx_streams, noise) });
@@ -57,6 +59,49 @@ TEST(Detector, TakesEveryConstellation)
             options.algorithm = algorithm;
             EXPECT_LT(error_rate(frame_of("afdm", 128, modulation), options), 0.02) << modulation;
         }
+}
+
+TEST(Detector, TakesAFadingProfileThroughFfts)
+{
+    std::vector<Path> paths;
+    for (int p = 0; p < 48; ++p)
+        paths.push_back({ p % 4 * 2.3, rate * 1e-4 * std::cos(p), 2, 2, {} });
+    for (size_t p = 0; p < paths.size(); ++p)
+        for (size_t pair = 0; pair < 4; ++pair)
+            paths[p].gain.push_back(std::polar(0.1, 1.0 * (4 * p + pair) * (4 * p + pair)));
+    for (const char* waveform : { "ofdm", "otfs", "afdm" }) {
+        for (const int symbols : { 90, 256 }) {
+            DetectorOptions options;
+            options.algorithm = "ep";
+            options.tx_streams = options.rx_streams = options.threads = 2;
+            EXPECT_LT(error_rate(frame_of(waveform, symbols), options, 6, paths), 0.01) << waveform << symbols;
+        }
+    }
+}
+
+TEST(PlaneFft, EqualsFftw)
+{
+    for (const int size : { 1, 6, 16, 48, 64, 100, 128, 192, 320, 960, 4096 }) {
+        for (const int columns : { 1, 2, 4, 8, 16, 48 }) {
+            const int count = size * columns;
+            Fft fftw(size, columns);
+            simd::Planes planes(3, count);
+            for (int i = 0; i < count; ++i) {
+                fftw.in()[i] = Sample(std::polar(1.0 + i % 3, 1e-3 * i * i));
+                planes[0].re[i] = fftw.in()[i].real(), planes[0].im[i] = fftw.in()[i].imag();
+            }
+            simd::PlaneFft fft(size, columns);
+            fftw.forward();
+            fft.forward(planes[1], planes[0]);
+            fft.inverse(planes[2], planes[1]);
+            double error = 0;
+            for (int i = 0; i < count; ++i) {
+                const auto at = [&](int row) { return Sample(planes[row].re[i], planes[row].im[i]); };
+                error += std::norm(at(1) - fftw.out()[i]) / size + std::norm(at(2) / (1.0f * size) - at(0));
+            }
+            EXPECT_LT(error / count, 1e-11) << size << " x " << columns;
+        }
+    }
 }
 
 TEST(Threads, DetectFramesSideBySide)

@@ -197,9 +197,12 @@ void LinearDetector::refine(BandedChannel& band,
 void LinearDetector::solve(BandedChannel& band, const Planes& received, float noise, int iteration)
 {
     if (d_is_spectral && !d_measures) {
-        const float share = d_by_subcarrier                ? spectral_subcarrier_tolerance
-                            : iteration <= ep_early_rounds ? ep_early_tolerance
-                                                           : ep_late_tolerance;
+        // With spread symbols, a dense constellation's errors rise steeply with the noise.
+        const float spacing = constellation().spacing();
+        const float share =
+            d_by_subcarrier ? spectral_subcarrier_tolerance
+                            : (iteration <= ep_early_rounds ? ep_early_tolerance : ep_late_tolerance) *
+                                  std::min(spacing * spacing / 2, 1.0f);
         const Planes* means = iteration > 1 || d_priors ? &d_means : nullptr;
         d_is_spectral = d_spectral_solver.solve(band, d_spectral, means, d_regularizers,
                                                 share * noise, d_change);
@@ -316,7 +319,6 @@ simd::Beliefs LinearDetector::beliefs(int t) const
 /// suit. Returns the mean posterior variance.
 float LinearDetector::extrinsic_update(float noise, bool first)
 {
-    const Constellation& constellation = d_priors ? d_priors->constellation() : d_constellation;
     const int size = d_size;
     float mean_variance = 0;
     for (int t = 0; t < d_tx; ++t) {
@@ -325,7 +327,7 @@ float LinearDetector::extrinsic_update(float noise, bool first)
         simd::Beliefs beliefs = this->beliefs(t);
         beliefs.prior_weight = d_kind == Kind::zf ? 0 : 1 / noise;
         for (int round = 1;; ++round) {
-            simd::extrinsic_update(constellation.axes(), constellation.levels(), beliefs,
+            simd::extrinsic_update(constellation().axes(), constellation().levels(), beliefs,
                                    d_means.length());
             if (round == most_calibration_rounds || !d_meter.scales(scatter.re, scatter.im))
                 break;

@@ -64,6 +64,7 @@ public:
                 float* precision);
 
 private:
+    const Constellation& constellation() const { return d_priors ? d_priors->constellation() : d_constellation; }
     void take_priors(const Priors* priors, float noise);
     void receive(BandedChannel& band, const Planes& received);
     float round(BandedChannel& band, const Planes& received, float noise, int iteration);
