@@ -10,7 +10,20 @@ import pmt
 import pytest
 from gnuradio import blocks, gr, mpdd
 
-from support import FS, ROOT, WAVEFORMS, error_db, finish, gaussian, run, scene, sim, wire
+from support import (
+    FS,
+    ROOT,
+    WAVEFORMS,
+    error_db,
+    finish,
+    gaussian,
+    run,
+    scene,
+    sim,
+    tag,
+    tags_of,
+    wire,
+)
 
 
 def until(condition):
@@ -174,3 +187,26 @@ def test_the_sample_count_runs_to_its_end_and_no_further(count):
     block = mpdd.channel(paths, FS, start_sample=last)
     finish(wire(x, [block])[0])
     assert "2^64" in block.failure()
+
+
+@pytest.mark.parametrize("chunk", [100, 10**6])
+def test_waiting_tags_of_two_ports_come_out_once_in_every_run(chunk):
+    """A CSI tag on each frame makes the detector take one frame a call, so most tags wait."""
+    frame, count = mpdd.Frame("ofdm", 16, 0), 16 * 300
+    block = mpdd.channel([mpdd.Path(gain=np.eye(2))], FS)
+    demodulator, detector = mpdd.demodulator(frame, 2), mpdd.detector(frame, 2, 2, "ep", "symbols")
+    graph, sources, sinks = gr.top_block(), [], []
+    for port, step in enumerate((5, 7)):
+        tags = [tag(at, f"port{port}", at) for at in range(0, count, step)]
+        tags += [tag(at, "mpdd_command", {"noise_power": 1e-3}) for at in range(0, count, 16)]
+        sources.append(blocks.vector_source_c([1] * count, tags=tags))
+        sinks.append(blocks.vector_sink_c())
+        stages = [(each, port) for each in (block, demodulator, detector)]
+        graph.connect(sources[port], *stages, sinks[port])
+    for _ in range(2):
+        for source, sink in zip(sources, sinks, strict=True):
+            source.rewind()
+            sink.reset()
+        finish(graph, chunk)
+        for port, step in enumerate((5, 7)):
+            assert tags_of(sinks[0], f"port{port}") == [(at, at) for at in range(0, count, step)]

@@ -31,6 +31,8 @@ bool Base::start()
     for (int port = 0; port < output_signature()->max_streams(); ++port)
         if (max_output_buffer(port) + output_multiple() > min_output_buffer(port))
             set_max_output_buffer(port, -1);
+    d_tags.clear();
+    d_tags_end = 0;
     const std::lock_guard lock(d_failure_mutex);
     d_failure.clear();
     return true;
@@ -64,6 +66,31 @@ int Base::stream_count(int64_t streams, const char* name)
     return dsp::in_range(name, streams, 1, dsp::limits::max_streams);
 }
 
+/// A block may take one frame of many in a call, so each tag is fetched once and kept until its
+/// item has been consumed.
+void Base::update_tags(size_t ports, int available)
+{
+    const uint64_t read = nitems_read(0), end = read + available;
+    while (!d_tags.empty() && d_tags.front().tag.offset < read)
+        d_tags.pop_front();
+    const uint64_t first = std::max(read, d_tags_end);
+    if (first >= end)
+        return;
+    d_tags_end = end;
+    const size_t known = d_tags.size();
+    for (size_t port = 0; port < ports; ++port) {
+        get_tags_in_range(d_port_tags, port, first, end);
+        for (const gr::tag_t& tag : d_port_tags)
+            if (port == d_own_tags_port || !is_own(tag))
+                d_tags.push_back({ static_cast<int>(port), tag });
+    }
+    const auto earlier = [](const PortTag& a, const PortTag& b) {
+        return a.tag.offset < b.tag.offset;
+    };
+    if (!std::is_sorted(d_tags.begin() + known, d_tags.end(), earlier))
+        std::stable_sort(d_tags.begin() + known, d_tags.end(), earlier);
+}
+
 int Base::general_work(int noutput_items,
                        gr_vector_int& ninput_items,
                        gr_vector_const_void_star& in,
@@ -72,16 +99,8 @@ int Base::general_work(int noutput_items,
     try {
         const int available =
             in.empty() ? 0 : *std::min_element(ninput_items.begin(), ninput_items.end());
-        d_tags.clear();
-        for (size_t port = 0; port < in.size(); ++port) {
-            get_tags_in_window(d_port_tags, port, 0, available);
-            for (const gr::tag_t& tag : d_port_tags)
-                if (port == d_own_tags_port || !is_own(tag))
-                    d_tags.push_back({ static_cast<int>(port), tag });
-        }
-        std::stable_sort(d_tags.begin(), d_tags.end(), [](const PortTag& a, const PortTag& b) {
-            return a.tag.offset < b.tag.offset;
-        });
+        if (!in.empty())
+            update_tags(in.size(), available);
         return process(noutput_items, available, in, out);
     } catch (const std::exception& error) {
         // An error from Python carries its traceback on further lines.

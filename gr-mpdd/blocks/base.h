@@ -2,6 +2,7 @@
 
 #include <gnuradio/block.h>
 #include <chrono>
+#include <deque>
 #include <map>
 #include <mutex>
 
@@ -52,7 +53,7 @@ protected:
         int port;
         gr::tag_t tag;
     };
-    using TagIterator = std::vector<PortTag>::const_iterator;
+    using TagIterator = std::deque<PortTag>::const_iterator;
 
     /// The offset of the first `mpdd_frame` from `tag` on that lies between the two; else `before`.
     uint64_t next_frame_tag(TagIterator tag, uint64_t after, uint64_t before) const;
@@ -62,14 +63,16 @@ protected:
     /// Puts a tag on every output, unless an earlier input carries the same one.
     void add_tag_to_all(uint64_t offset, TagIterator tag);
 
-    std::vector<PortTag> d_tags;
+    std::deque<PortTag> d_tags;
     size_t d_own_tags_port = 0; ///< on other inputs, this module's tags are ignored
 
 private:
     void reserve_output(long items);
+    void update_tags(size_t ports, int available);
 
     int d_items_in = 1;
     std::vector<gr::tag_t> d_port_tags;
+    uint64_t d_tags_end = 0; ///< the input offset up to which tags have been fetched
     mutable std::mutex d_failure_mutex;
     std::string d_failure;
 };

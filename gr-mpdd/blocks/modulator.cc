@@ -32,7 +32,9 @@ int modulator::process(int room,
                             end_key = pmt::intern("tx_eob");
     for (const auto& [port, tag] : d_tags) {
         const int64_t index = tag.offset - nitems_read(0);
-        if (index >= frames * symbols || is_own(tag))
+        if (index >= frames * symbols)
+            break;
+        if (is_own(tag))
             continue;
         int64_t place = rescaled(index, symbols, samples);
         if (tag.key == start_key || tag.key == time_key)

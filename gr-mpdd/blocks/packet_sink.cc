@@ -132,6 +132,7 @@ int packet_sink::process(int, int available, gr_vector_const_void_star& in, gr_v
     for (const auto& [port, tag] : d_tags) {
         if (const int ahead = (tag.offset - nitems_read(0)) / frame.symbols(); ahead > 0) {
             frames = std::min(frames, ahead);
+            break;
         } else if (port == 0 && frames > 0 && tag.key == failure_key()) {
             publish_stats(tag.value);
             consume_each(frame.symbols());
