@@ -111,6 +111,25 @@ def wait_until(condition):
         time.sleep(0.002)
 
 
+@contextlib.contextmanager
+def holding_the_gil():
+    """No other thread runs Python, as long as this one calls nothing that lets go of the GIL."""
+    usual = sys.getswitchinterval()
+    sys.setswitchinterval(1000)
+    time.sleep(2 * usual)  # A thread that was waiting already would still ask for it.
+    try:
+        yield
+    finally:
+        sys.setswitchinterval(usual)
+
+
+def spin_until(condition):
+    """As `wait_until`, but it keeps the GIL."""
+    deadline = time.monotonic() + 30
+    while not condition():
+        assert time.monotonic() < deadline, "another thread waits for the GIL"
+
+
 def ports_out(block):
     return block.output_signature().max_streams()
 

@@ -223,20 +223,20 @@ def test_the_tuner_keeps_a_ris_on_a_moving_car():
 
 @pytest.fixture
 def calls(monkeypatch):
-    """Counts the work that commands cause."""
+    """Counts the new scenarios, and the updates of a moving scene by their samples."""
     counts = collections.Counter()
 
-    def count(owner, name, weight=lambda _: 1):
+    def count(owner, name, keys):
         plain = getattr(owner, name)
 
         def counted(*arguments):
-            counts[name] += weight(result := plain(*arguments))
+            counts.update(keys(result := plain(*arguments)))
             return result
 
         monkeypatch.setattr(owner, name, counted)
 
-    count(mpdd._model.channel_model.ChannelModel, "updates", lambda result: len(result[0]))
-    count(mpdd.Scenario, "updated")
+    count(mpdd._model.channel_model.ChannelModel, "updates", lambda r: [u.sample for u in r[0]])
+    count(mpdd.Scenario, "updated", lambda _: ["updated"])
     return counts
 
 
@@ -246,13 +246,13 @@ def street():
 
 def test_snr_commands_leave_the_motion_as_it_was_planned(calls):
     x = np.ones(100_000)
-    (plain,), _ = stream(x, mpdd.scenario_channel(street()))
-    planned, block = calls.pop("updates"), mpdd.scenario_channel(street())
+    block = mpdd.scenario_channel(street())
     for i in range(1000):
         block.set_snr_db(250 + i / 1000, at_sample=100 * i)
     (y,), (sink,) = stream(x, block)
     states = dict(tags_of(sink, "mpdd_csi"))
-    assert calls["updates"] == planned and error_db(y, plain) < -90
+    assert set(calls.values()) == {1}
+    assert error_db(y, stream(x, mpdd.scenario_channel(street()))[0][0]) < -90
     assert [states[100 * i]["noise_power"][0] for i in range(1000)] == pytest.approx(
         10 ** (-25 - np.arange(1000) / 1e4), rel=1e-9, abs=0
     )
@@ -262,8 +262,9 @@ def test_frequent_phases_plan_little_ahead(calls):
     block = mpdd.scenario_channel(street())
     for i in range(50):
         block.set_phases({"ris0": np.full(1600, i / 50)}, at_sample=100 * i)
+    block.set_scenario(scene(paths=[{}]), at_sample=5000)
     stream(np.ones(5000), block)
-    assert calls["updates"] <= 2 * 50
+    assert calls.total() <= 2 * 50
 
 
 @pytest.mark.parametrize("timing", [{}, {"at_sample": 0}])
@@ -315,7 +316,7 @@ def test_the_last_command_on_a_sample_wins(commands, noise_power, gain, at):
     assert (*csi["noise_power"], *csi["gain"]) == pytest.approx((noise_power, gain))
 
 
-def test_a_scenario_is_loaded_only_when_its_sample_comes(tmp_path, capfd):
+def test_a_scenario_is_loaded_only_when_its_sample_is_near(tmp_path, capfd):
     block = mpdd.scenario_channel(scene(paths=[{}]))
     post(block, {"scenario": str(tmp_path / "absent.yaml"), "at_sample": 10**9})
     stream(ONES, block)

@@ -4,6 +4,8 @@ import copy
 import os
 import pickle
 import sys
+import threading
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pmt
@@ -20,8 +22,10 @@ from support import (
     error_db,
     frames,
     gaussian,
+    holding_the_gil,
     make_paths,
     run,
+    spin_until,
     stream,
     tag,
     tags_of,
@@ -192,3 +196,39 @@ def test_the_saved_plans_of_stock_ffts_are_kept(tmp_path):
         assert (done.returncode, done.stdout, done.stderr) == (0, "", "")
         saved.append(set(next(tmp_path.rglob("*fftw_wisdom")).read_text().splitlines()))
     assert saved[0] <= saved[1]
+
+
+def test_kept_modems_serve_only_their_own_frames_on_any_thread():
+    """More frames than a thread keeps, each differing from another in one key."""
+    keys = [{}, {"symbols": 64}, {"prefix": 8}, {"advance": 3}, {"c1": 0.01}, {"c2": 0.01}]
+    frames = [mpdd.Frame("afdm", **{"symbols": 32} | each) for each in keys]
+    frames += [mpdd.Frame("otfs", 32, doppler_bins=bins) for bins in (4, 8)]
+    frames += [mpdd.Frame(waveform, 32) for waveform in ("ofdm", "ocdm", "dft-s-ofdm")]
+    x = gaussian(np.random.default_rng(0), 50, 64)
+
+    def both_ways(frame):
+        sent = mpdd.dsp.modulate(frame, x)
+        return np.concatenate([sent, mpdd.dsp.demodulate(frame, sent)], axis=1)
+
+    def on_a_new_thread(frame):
+        with ThreadPoolExecutor(1) as pool:
+            return pool.submit(both_ways, frame).result()
+
+    wanted = [on_a_new_thread(frame) for frame in frames]
+    order = np.random.default_rng(1).integers(len(frames), size=300)
+    with ThreadPoolExecutor(3) as pool:
+        got = list(pool.map(both_ways, [frames[i] for i in order]))
+    assert all(np.array_equal(y, wanted[i]) for y, i in zip(got, order, strict=True))
+
+
+@pytest.mark.parametrize("name", ["modulate", "demodulate", "effective_channel"])
+def test_other_threads_run_during_a_kernel(name):
+    frame, ran, go = mpdd.Frame("afdm", 256, 0), [], threading.Event()
+    given = ([mpdd.Path(0.5)], 1e6) if name == "effective_channel" else (np.ones(2**18, "c8"),)
+    other = threading.Thread(target=lambda: ran.append(go.wait()))
+    other.start()
+    with holding_the_gil():
+        go.set()
+        spin_until(lambda: getattr(mpdd.dsp, name)(frame, *given) is not None and ran)
+    other.join()
+    assert ran == [True]

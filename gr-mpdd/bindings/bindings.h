@@ -84,10 +84,7 @@ void define_channel(Binding& binding)
             "noise_power"_a, "at_sample"_a = py::none(),
             "Set the variance of the noise at each output, from `at_sample` or at once.")
         .def("_set_guide",
-             [](Class& self, dsp::Guide guide) { self.kernel().set_guide(std::move(guide)); })
-        .def("_ask_guide", [](Class& self, const py::object& at_sample) {
-            self.kernel().ask_guide(sample_of(at_sample));
-        });
+             [](Class& self, dsp::Guide guide) { self.kernel().set_guide(std::move(guide)); });
 }
 
 template <class Class, class Binding>

@@ -4,6 +4,7 @@
 #include "blocks/demodulator.h"
 #include "blocks/detector.h"
 #include "blocks/error_counter.h"
+#include "blocks/lookahead.h"
 #include "blocks/modulator.h"
 #include "dsp/core/checks.h"
 #include "dsp/detection/detectors.h"
@@ -27,6 +28,32 @@ iterations, damping: by default )",
         defaults, R"(. Damping weighs each new message.
 early_stop: end a frame's iterations once it has converged.
 threads: how many frames are detected at once. The output does not depend on it.)");
+}
+
+void bind_lookahead(py::module_& module)
+{
+    using Command = Lookahead::Command;
+    using Lines = std::vector<std::string>;
+    py::class_<Command>(module, "Command")
+        .def_readonly("fields", &Command::fields)
+        .def_readonly("change", &Command::change)
+        .def_readonly("at_sample", &Command::at_sample);
+    py::class_<Lookahead::Revision>(module, "Revision")
+        .def(py::init<uint64_t, std::vector<dsp::Change>, std::optional<uint64_t>,
+                      std::optional<pmt::pmt_t>, Lines, Lines, std::string>(),
+             "sample"_a, "changes"_a, "until"_a, "scene"_a = py::none(), "errors"_a = Lines(),
+             "warnings"_a = Lines(), "failure"_a = "");
+    using Waits = py::call_guard<py::gil_scoped_release>;
+    py::class_<Lookahead, std::shared_ptr<Lookahead>>(module, "Lookahead")
+        .def(py::init<>())
+        .def("commands", &Lookahead::commands, Waits())
+        .def("wait", &Lookahead::wait, Waits())
+        .def("is_due", &Lookahead::is_due)
+        .def("revise", &Lookahead::revise)
+        .def("revisions", &Lookahead::revisions)
+        .def("position", &Lookahead::position)
+        .def("stop", &Lookahead::stop)
+        .def("fail", &Lookahead::fail);
 }
 
 } // namespace
@@ -53,18 +80,8 @@ noise_power: the variance of a complex noise sample at each output.
 fractional: True allows delays between samples, for a fixed latency. None decides from `paths`.
 start_sample: where the sample count, and so the Doppler phase and the noise, starts.)");
     define_channel<channel>(emulator);
-    emulator
-        .def("_set_interpreter",
-             [](channel& self, channel::Interpreter interpreter) {
-                 self.set_interpreter(std::move(interpreter), true);
-             })
-        .def("_scene_publisher", [](const std::shared_ptr<channel>& self) {
-            // The block owns the guide that publishes, so this must not own the block.
-            return py::cpp_function([weak = std::weak_ptr(self)](const pmt::pmt_t& message) {
-                if (const auto block = weak.lock())
-                    block->message_port_pub(pmt::intern("scene"), message);
-            });
-        });
+    bind_lookahead(module);
+    emulator.def("_set_lookahead", &channel::set_lookahead);
 
     auto receiver = bind_block<detector>(module, "detector", detector_doc().c_str());
     define_detector<detector>(receiver);

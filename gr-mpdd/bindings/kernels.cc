@@ -3,6 +3,7 @@
 #include "dsp/detection/error_floor.h"
 #include "dsp/detection/effective_channel.h"
 #include "dsp/core/taps.h"
+#include <list>
 
 namespace gr::mpdd {
 namespace {
@@ -10,6 +11,27 @@ namespace {
 using dsp::Frame;
 using dsp::Sample;
 using Paths = std::vector<dsp::Path>;
+
+using WithoutGil = py::call_guard<py::gil_scoped_release>;
+
+/// Planning the FFT and the chirps costs more than a frame does, so each thread keeps its latest
+/// modems: enough to compare all waveforms in turn.
+dsp::Modem& modem_for(const Frame& frame)
+{
+    constexpr size_t most_kept = 8;
+    const auto key = std::make_tuple(frame.waveform(), frame.symbols(), frame.prefix(),
+                                     frame.advance(), frame.doppler_bins(), frame.c1(), frame.c2());
+    thread_local std::list<std::pair<decltype(key), dsp::Modem>> kept;
+    const auto found =
+        std::find_if(kept.begin(), kept.end(), [&](const auto& each) { return each.first == key; });
+    if (found == kept.end())
+        kept.emplace_front(key, frame);
+    else
+        kept.splice(kept.begin(), kept, found);
+    if (kept.size() > most_kept)
+        kept.pop_back();
+    return kept.front().second;
+}
 
 /// Runs a Modem's method over every frame along the last axis.
 template <class Method>
@@ -21,9 +43,15 @@ py::array transform(
                   "whole frames along the last axis: a multiple of ", from);
     shape.back() = shape.back() / from * to;
     Array<Sample> out(shape);
-    dsp::Modem modem(frame);
-    for (py::ssize_t i = 0; i < in.size() / from; ++i)
-        (modem.*method)(in.data() + i * from, out.mutable_data() + i * to);
+    const py::ssize_t frames = in.size() / from;
+    const Sample* source = in.data();
+    Sample* target = out.mutable_data();
+    {
+        const py::gil_scoped_release release;
+        dsp::Modem& modem = modem_for(frame);
+        for (py::ssize_t i = 0; i < frames; ++i)
+            (modem.*method)(source + i * from, target + i * to);
+    }
     return std::move(out);
 }
 
@@ -32,8 +60,12 @@ py::array effective_channel(const Frame& frame,
                             double sample_rate_hz,
                             const py::object& start_sample)
 {
-    auto matrix = std::make_unique<std::vector<Sample>>(dsp::effective_channel(
-        frame, paths, sample_rate_hz, count_of(start_sample, "start_sample")));
+    const uint64_t start = count_of(start_sample, "start_sample");
+    auto matrix = std::make_unique<std::vector<Sample>>();
+    {
+        const py::gil_scoped_release release;
+        *matrix = dsp::effective_channel(frame, paths, sample_rate_hz, start);
+    }
     return array_of(std::move(matrix),
                     { paths[0].rx * frame.symbols(), paths[0].tx * frame.symbols() });
 }
@@ -156,8 +188,8 @@ prefix. What leaks in from neighbouring frames is left out.)");
         "delay_samples"_a,
         "The emulator's (first, weights) for a delay: x(n - delay) = sum of weights[i] x[n - first "
         "- i].");
-    module.def("leakage", &dsp::leakage, "frame"_a, "paths"_a);
-    module.def("frame_warnings", &dsp::frame_warnings, "frame"_a, "paths"_a);
+    module.def("leakage", &dsp::leakage, "frame"_a, "paths"_a, WithoutGil());
+    module.def("frame_warnings", &dsp::frame_warnings, "frame"_a, "paths"_a, WithoutGil());
     module.def(
         "floor_warning",
         [](const Frame& frame, const std::string& algorithm, const Paths& paths,
@@ -167,16 +199,18 @@ prefix. What leaks in from neighbouring frames is left out.)");
                 frame, algorithm,
                 { paths, sample_rate_hz, 0, std::vector(paths[0].rx, noise_power) });
         },
-        "frame"_a, "algorithm"_a, "paths"_a, "sample_rate_hz"_a, "noise_power"_a);
+        "frame"_a, "algorithm"_a, "paths"_a, "sample_rate_hz"_a, "noise_power"_a, WithoutGil());
 
     py::class_<dsp::Change>(module, "Change")
         .def(py::init<std::optional<Paths>, uint64_t, std::optional<double>,
                       std::optional<uint64_t>>(),
              "paths"_a = py::none(), "reference_sample"_a = 0, "noise_power"_a = py::none(),
-             "at_sample"_a = py::none());
+             "at_sample"_a = py::none())
+        .def_readonly("paths", &dsp::Change::paths)
+        .def_readonly("reference_sample", &dsp::Change::reference_sample)
+        .def_readonly("noise_power", &dsp::Change::noise_power);
     py::class_<dsp::Course>(module, "Course")
-        .def(py::init<std::deque<dsp::Change>, std::optional<uint64_t>, bool>(), "changes"_a,
-             "until"_a = py::none(), "amends"_a = false);
+        .def(py::init<std::deque<dsp::Change>, std::optional<uint64_t>>(), "changes"_a, "until"_a);
 
     py::class_<Channel, std::shared_ptr<Channel>> channel(
         module, "Channel", "The kernel of `mpdd.channel`, with the same arguments, on arrays.");

@@ -43,6 +43,7 @@ void bind_tables(py::module_& module)
     module.attr("MAX_GAIN") = limits::max_gain;
     module.attr("MAX_ITERATIONS") = limits::max_iterations;
     module.attr("MAX_THREADS") = limits::max_threads;
+    module.attr("MAX_WAITING_CHANGES") = limits::max_waiting_changes;
     module.attr("MAX_RADAR_SAMPLES") = limits::max_radar_samples;
     module.attr("MIN_BURST_SYMBOLS") = limits::min_burst_symbols;
     module.attr("MAX_BURST_PREFIX") = limits::max_burst_prefix;

@@ -3,6 +3,7 @@
 #include "dsp/core/phase.h"
 #include "dsp/emulator/cascade.h"
 #include "dsp/core/size_limits.h"
+#include "lookahead.h"
 #include "stream_format.h"
 #include <algorithm>
 #include <chrono>
@@ -17,17 +18,35 @@ channel::channel(std::unique_ptr<dsp::Channel> kernel)
     message_port_register_in(port);
     set_msg_handler(port, [this](const pmt::pmt_t& command) { obey(command, std::nullopt); });
     message_port_register_out(d_csi_port);
-    message_port_register_out(pmt::intern("scene"));
+    message_port_register_out(d_scene_port);
 }
 
-void channel::obey(const pmt::pmt_t& command, std::optional<uint64_t> at_sample)
+void channel::set_lookahead(std::shared_ptr<Lookahead> lookahead,
+                            std::function<void(uint64_t)> start_guide)
+{
+    d_lookahead = std::move(lookahead);
+    d_start_guide = std::move(start_guide);
+}
+
+void channel::obey(const pmt::pmt_t& command, std::optional<uint64_t> tagged_sample)
 {
     try {
+        std::optional<uint64_t> at_sample = tagged_sample;
         Fields fields = fields_of(command);
         if (const auto given = fields.extract("at_sample"))
             at_sample = read_count(given.mapped(), "at_sample");
         const auto has = [&](const char* key) { return fields.count(key) > 0; };
         const bool of_scene = has("scenario") || has("overrides") || has("phases") || has("snr_db");
+        if (d_lookahead) {
+            Lookahead::Command order{ {}, {}, at_sample };
+            if (of_scene)
+                order.fields = std::move(fields);
+            else
+                d_kernel->check(
+                    order.change.emplace(read_command(fields, d_kernel->rx(), d_kernel->tx())));
+            return tagged_sample ? d_lookahead->stage(std::move(order))
+                                 : d_lookahead->post(std::move(order));
+        }
         if (!d_interpreter || !of_scene) {
             dsp::Change change = read_command(fields, d_kernel->rx(), d_kernel->tx());
             change.at_sample = at_sample;
@@ -117,15 +136,33 @@ int channel::process(int room,
     const auto acts = [](const PortTag& each) {
         return each.tag.key == command_key() || each.tag.key == csi_key();
     };
-    size_t done = 0;
+    const Lookahead::Follower follower{
+        [this](dsp::Change change) { d_kernel->schedule(std::move(change)); },
+        [this](const pmt::pmt_t& scene) { message_port_pub(d_scene_port, scene); }
+    };
+    // A command cannot reach the samples that the look-ahead has let through.
+    constexpr size_t longest_advance = 4096;
+    size_t done = 0, cleared = 0;
     for (auto tag = d_tags.cbegin(); done < count;) {
         for (; tag != d_tags.cend() && (!acts(*tag) || tag->tag.offset <= written + done); ++tag)
-            if (acts(*tag))
+            if (acts(*tag) && tag->tag.offset >= d_acted_to)
                 act_on(tag->tag, first_sample);
-        const size_t end =
+        d_acted_to = written + done + 1;
+        size_t end =
             tag == d_tags.cend() ? count : std::min<uint64_t>(count, tag->tag.offset - written);
+        if (d_lookahead) {
+            if (cleared == done) {
+                // What is done goes downstream before the block waits or fails.
+                cleared += d_lookahead->advance(std::min(end - done, longest_advance),
+                                                done == 0 ? std::optional(deadline) : std::nullopt,
+                                                follower);
+            }
+            if (cleared == done)
+                break;
+            end = cleared;
+        }
         done = d_kernel->process_stretch(d_in.data(), d_out.data(), done, end, changed);
-        if (std::chrono::steady_clock::now() > deadline)
+        if (done >= cleared && std::chrono::steady_clock::now() > deadline)
             break;
     }
     for (auto tag = d_tags.cbegin(); tag != d_tags.cend() && tag->tag.offset < written + done;
@@ -147,7 +184,17 @@ bool channel::start()
     d_kernel->set_place_in_series(0);
     // The last run's tag is gone with its buffers.
     d_kernel->schedule({});
+    d_acted_to = 0;
+    if (d_lookahead)
+        d_lookahead->start(d_start_guide);
     return Base::start();
+}
+
+bool channel::stop()
+{
+    if (d_lookahead)
+        d_lookahead->stop("the flowgraph has stopped");
+    return true;
 }
 
 } // namespace gr::mpdd

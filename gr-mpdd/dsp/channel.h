@@ -51,6 +51,8 @@ public:
     int tx() const;
     int latency_samples() const;
 
+    /// Throws if the change does not suit this channel.
+    void check(const Change& change) const;
     /// Checks the change whole, and queues it.
     void schedule(Change change);
     void set_guide(Guide guide);

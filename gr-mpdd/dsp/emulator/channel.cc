@@ -292,6 +292,8 @@ void Channel::ask_guide(std::optional<uint64_t> at_sample)
     d_impl->d_timeline.ask_guide(at_sample);
 }
 
+void Channel::check(const Change& change) const { d_impl->check(change); }
+
 void Channel::schedule(Change change)
 {
     d_impl->check(change);

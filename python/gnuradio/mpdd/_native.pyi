@@ -16,6 +16,7 @@ MIN_SYMBOLS: int
 MAX_SYMBOLS: int
 MAX_ITERATIONS: int
 MAX_THREADS: int
+MAX_WAITING_CHANGES: int
 MAX_RADAR_SAMPLES: int
 MIN_BURST_SYMBOLS: int
 MAX_BURST_PREFIX: int
@@ -77,6 +78,9 @@ class Path:
     ) -> None: ...
 
 class Change:
+    paths: list[Path] | None
+    reference_sample: int
+    noise_power: float | None
     def __init__(
         self,
         paths: Sequence[Path] | None = None,
@@ -86,9 +90,34 @@ class Change:
     ) -> None: ...
 
 class Course:
+    def __init__(self, changes: Sequence[Change], until: int | None) -> None: ...
+
+class Command:
+    fields: dict[str, Any]
+    change: Change | None
+    at_sample: int | None
+
+class Revision:
     def __init__(
-        self, changes: Sequence[Change], until: int | None = None, amends: bool = False
+        self,
+        sample: int,
+        changes: Sequence[Change],
+        until: int | None,
+        scene: Any = None,
+        errors: Sequence[str] = (),
+        warnings: Sequence[str] = (),
+        failure: str = "",
     ) -> None: ...
+
+class Lookahead:
+    def commands(self, run: int, /) -> list[Command]: ...
+    def wait(self, run: int, sample: int | None, revisions: int, /) -> bool: ...
+    def is_due(self, sample: int, /) -> bool: ...
+    def revise(self, noise: Revision | None, paths: Revision | None, /) -> None: ...
+    def revisions(self) -> int: ...
+    def position(self) -> int: ...
+    def stop(self, cause: str, /) -> None: ...
+    def fail(self, cause: str, /) -> None: ...
 
 class _Emulator:
     def __init__(
@@ -106,7 +135,6 @@ class _Emulator:
     ) -> None: ...
     def set_noise_power(self, noise_power: float, at_sample: int | None = None) -> None: ...
     def _set_guide(self, guide: Callable[[int, bool], Course], /) -> None: ...
-    def _ask_guide(self, at_sample: int | None, /) -> None: ...
 
 class _Receiver:
     def __init__(
@@ -135,8 +163,7 @@ class demodulator(_Block):
     def __init__(self, frame: Frame, streams: int = 1) -> None: ...
 
 class channel(_Emulator, _Block):
-    def _set_interpreter(self, call: Callable[[dict[str, Any], int | None], None], /) -> None: ...
-    def _scene_publisher(self) -> Callable[[Any], None]: ...
+    def _set_lookahead(self, queue: Lookahead, start: Callable[[int], None], /) -> None: ...
 
 class detector(_Receiver, _Block):
     def erased_frames(self) -> int: ...

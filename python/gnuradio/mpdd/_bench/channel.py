@@ -1,5 +1,6 @@
-"""The channel block beside the same channel made of stock blocks."""
+"""The channel block beside the same channel made of stock blocks, and while Python is busy."""
 
+import ctypes
 import time
 from collections.abc import Callable, Sequence
 from statistics import median
@@ -9,9 +10,13 @@ import numpy as np
 from gnuradio import blocks, gr
 
 from .._base.types import Progress
+from .._blocks.scenario_channel import scenario_channel
 from .._link.chain import buffered
 from .._native import Path, channel
+from .._scenario.scenario import example_path
 from .common import SAMPLE_RATE_HZ, Row, cpu_seconds, five_paths
+
+HELD_RATE_HZ = 10e6
 
 Chain = Callable[[Any, Any], Any]
 """Connects a channel into a flowgraph after a source, and returns its last block."""
@@ -60,6 +65,22 @@ def cpu_rate(chain: Chain, seconds: float) -> float:
     return sink.nitems_read(0) / 1e6 / spent
 
 
+def _rate_while_the_gil_is_held(seconds: float) -> float:
+    """In MS/s, of a moving scene that is offered 10."""
+    block = scenario_channel(example_path("street.yaml"), {"optimize": None})
+    graph, sink, size = gr.top_block(), blocks.null_sink(gr.sizeof_gr_complex), gr.sizeof_gr_complex
+    graph.connect(blocks.null_source(size), blocks.throttle(size, HELD_RATE_HZ), block, sink)
+    graph.start()
+    try:
+        time.sleep(seconds)
+        first, began = sink.nitems_read(0), time.perf_counter()
+        ctypes.PyDLL(None).usleep(round(seconds * 1e6))  # PyDLL keeps the GIL through its calls.
+        return (sink.nitems_read(0) - first) / 1e6 / (time.perf_counter() - began)
+    finally:
+        graph.stop()
+        graph.wait()
+
+
 def measure(quick: bool, progress: Progress) -> list[Row]:
     paths = five_paths()
     between = [Path(path.delay_samples + 0.5, path.doppler_hz, path.gain) for path in paths]
@@ -75,6 +96,7 @@ def measure(quick: bool, progress: Progress) -> list[Row]:
         progress(done, rounds)
         rates.append([cpu_rate(chain, seconds) for chain in chains])
     stock, plain, noisy, fractional = map(median, zip(*rates, strict=True))
+    held, offered = _rate_while_the_gil_is_held(0.3 if quick else 1), HELD_RATE_HZ / 1e6
     unit = "MS/CPU s"
     return [
         Row("5 whole delays, against stock blocks", plain, stock, unit, plain / stock, at_least=6),
@@ -85,5 +107,13 @@ def measure(quick: bool, progress: Progress) -> list[Row]:
             stock,
             unit,
             fractional / stock,
+        ),
+        Row(
+            "a moving scene while the GIL is held",
+            held,
+            offered,
+            "MS/s",
+            held / offered,
+            at_least=0.99,
         ),
     ]

@@ -11,6 +11,7 @@ from .._base.errors import ScenarioError, one_of, refuse
 from .._base.types import Keys
 from .._model.channel_model import ChannelModel
 from .._model.scene import Phases
+from .._native import Change
 from .._scenario import build, document, places
 from .._scenario.phase_tables import read_phases
 from .._scenario.scenario import Scenario, load_scenario, model_of, source_of
@@ -30,14 +31,23 @@ def _mapping(key: str, value: Any) -> Mapping[str, Any]:
     return value or {}
 
 
+@dataclass
+class ScenarioFile:
+    """The file that a message or a tag names. It is read once, even if the plan is rewound."""
+
+    name: Any
+    loaded: Scenario | None = None
+
+
 def _loaded(command: Keys) -> Keys:
-    """With the Scenario in place of the file that a message or a tag names."""
-    if "scenario" not in command or isinstance(command["scenario"], Scenario):
+    """With the Scenario in place of its file."""
+    if not isinstance(file := command.get("scenario"), ScenarioFile):
         return command
-    if not isinstance(command["scenario"], str):
-        refuse("scenario", command["scenario"], "a file's name")
-    scenario = load_scenario(command["scenario"], _mapping("overrides", command.get("overrides")))
-    return command | {"scenario": scenario, "overrides": None}
+    if not isinstance(file.name, str):
+        refuse("scenario", file.name, "a file's name")
+    if file.loaded is None:
+        file.loaded = load_scenario(file.name, _mapping("overrides", command.get("overrides")))
+    return command | {"scenario": file.loaded, "overrides": None}
 
 
 def _target(command: Keys) -> Hashable:
@@ -51,7 +61,7 @@ def _target(command: Keys) -> Hashable:
     return frozenset(command), tuple(overrides), frozenset(phases), command.get("phases") is None
 
 
-def latest(commands: Sequence[Keys]) -> list[Keys]:
+def _latest(commands: Sequence[Keys]) -> list[Keys]:
     """Without the costly ones that a later command replaces, as a slider's are."""
     last = {_target(command): index for index, command in enumerate(commands)}
     return [commands[index] for index in sorted(last.values())]
@@ -97,18 +107,25 @@ class Setting:
     placements: int = 0
     """Counts changes of a position or a velocity, which start the scene's clock again."""
     noise_changes: int = 0
-    overruled: frozenset[str] = frozenset()
-    """Holds noise and paths, if the last command for them gave the block its own values."""
+    given_noise_power: float | None = None
+    given_paths: Change | None = None
+    """These two take the place of the scene's, until its next command for them."""
 
     @property
     def noise_power(self) -> float:
+        if self.given_noise_power is not None:
+            return self.given_noise_power
         return self.scenario.noise_power if self.snr_db is None else 10 ** (-self.snr_db / 10)
 
     def after(self, command: Keys, fractional: bool) -> "Setting":
         """Raises if the command is wrong, also for a channel without `fractional` delays."""
-        if command.keys().isdisjoint(KEYS):
-            kinds = {"noise" if key == "noise_power" else "paths" for key in command}
-            return dataclasses.replace(self, overruled=self.overruled | kinds)
+        if command.keys().isdisjoint(KEYS):  # The block has checked it.
+            return dataclasses.replace(
+                self,
+                noise_changes=self.noise_changes + ("noise_power" in command),
+                given_noise_power=command.get("noise_power", self.given_noise_power),
+                given_paths=command.get("paths", self.given_paths),
+            )
         command = _loaded(command)
         check_snr(command.get("snr_db"))
         new = self._with_scene(command, fractional) if command.keys() - {"snr_db"} else self
@@ -118,7 +135,7 @@ class Setting:
                 new,
                 snr_db=snr_db,
                 noise_changes=self.noise_changes + 1,
-                overruled=new.overruled - {"noise"},
+                given_noise_power=None,
             )
         return new
 
@@ -157,7 +174,39 @@ class Setting:
             scenario=new,
             model=model_of(new).with_phases(commanded).scaled_by(held.scale, held.nominal_power),
             commanded=commanded,
-            overruled=self.overruled - {"paths"},
+            given_paths=None,
             revision=self.revision + (new is not old),
             placements=self.placements + (_placement(new) != _placement(old)),
         )
+
+
+def carry_out(
+    old: Setting, commands: Sequence[Keys], fractional: bool
+) -> tuple[Setting, list[str]]:
+    """The setting after all commands that are right, and a line for the log for each other one."""
+
+    def after(some: Sequence[Keys]) -> tuple[Setting, list[str]]:
+        setting, errors = old, []
+        for command in some:
+            try:
+                setting = setting.after(command, fractional)
+            except (ValueError, TypeError) as error:
+                errors.append(f"command ignored: {error}")
+        return setting, errors
+
+    # A skipped command may matter after all if a later one fails.
+    if len(merged := _latest(commands)) < len(commands):
+        setting, errors = after(merged)
+        if not errors:
+            return setting, errors
+    return after(commands)
+
+
+def hidden_snr(old: Setting, new: Setting) -> list[str]:
+    """A warning, if the block's own SNR hides a change of the scenario's."""
+    if new.snr_db is None or new.scenario.snr_db in (old.scenario.snr_db, new.snr_db):
+        return []
+    return [
+        "the scenario's new snr_db has no effect while the block's own, "
+        f"{new.snr_db:g}, takes its place; set that one to None"
+    ]

@@ -9,7 +9,6 @@ from numpy.typing import ArrayLike
 
 from .._base.errors import ScenarioError, prefixed, refuse
 from .._base.types import Array, FileName, Keys
-from .._link.guide import Guide
 from .._native import channel
 from .._scenario import document
 from .._scenario.scenario import Scenario, load_scenario, model_of
@@ -56,11 +55,15 @@ class scenario_channel(gr.hier_block2):
             refuse("fractional", fractional, "true for a scene that moves")
         check_snr(snr_db)
         setting = Setting(scenario, snr_db, model)
-        block = Guide(model).emulator(channel, setting.noise_power, scenario.seed, fractional)
-        self._channel = block
-        self._guide = LiveGuide(setting, block.latency_samples() > 0, block._scene_publisher())
-        block._set_guide(self._guide.plan)
-        block._set_interpreter(self._guide.take_command)
+        block = channel(
+            model.paths(),
+            scenario.sample_rate_hz,
+            setting.noise_power,
+            scenario.seed,
+            model.moves or fractional,
+        )
+        self._channel, self._guide = block, LiveGuide(setting, block.latency_samples() > 0)
+        block._set_lookahead(self._guide.queue, self._guide.start)
 
         ports = (gr.io_signature(count, count, gr.sizeof_gr_complex) for count in (sent, received))
         super().__init__("mpdd_scenario_channel", *ports)
@@ -81,7 +84,8 @@ class scenario_channel(gr.hier_block2):
 
     def phases(self) -> dict[str, Array]:
         """Those in force."""
-        return self._guide.phases()
+        model = self._guide.setting().model
+        return {name: model.phases[name].copy() for name in model.scene.surfaces}
 
     def latency_samples(self) -> int:
         return self._channel.latency_samples()
@@ -93,8 +97,7 @@ class scenario_channel(gr.hier_block2):
     def _submit(self, command: Keys, at_sample: int | None) -> None:
         if at_sample is not None and not 0 <= operator.index(at_sample) < 2**64:
             refuse("at_sample", at_sample, "from 0 to 2^64 - 1")
-        self._guide.submit(command, at_sample)
-        self._channel._ask_guide(at_sample)
+        self._guide.submit(command, None if at_sample is None else operator.index(at_sample))
 
     def set_snr_db(self, snr_db: float | None, at_sample: int | None = None) -> None:
         """None goes back to the scenario's."""
