@@ -3,6 +3,8 @@
 import contextlib
 import sys
 import threading
+import time
+from functools import partial
 
 import numpy as np
 import pmt
@@ -289,6 +291,35 @@ def test_an_error_in_the_guide_ends_the_stream(monkeypatch, timing):
         running.send(1000)
         wait_until(block.failure)
     assert block.failure() == "MemoryError: no room for the scene"
+
+
+def test_commands_that_race_with_the_stream_leave_the_last_ones_in_force():
+    block, rng = mpdd.scenario_channel(moving()), np.random.default_rng(0)
+    graph, probe = gr.top_block(), blocks.probe_signal_c()
+    graph.connect(blocks.vector_source_c([1] * 1000, True), blocks.throttle(8, 3e6), block, probe)
+    graph.start()
+    try:
+        for i in range(200):
+            soon = block._guide.queue.position() + int(rng.integers(20_000))
+            phases = {"tx": i * PHASES["tx"]}
+            [
+                partial(block.set_phases, phases),
+                partial(block.set_phases, phases, soon),
+                partial(block.set_snr_db, i),
+                partial(post, block, {"phases": phases}),
+                partial(post, block, {"snr_db": i, "at_sample": soon}),
+                partial(post, block, {"noise_power": i}),
+            ][rng.integers(6)]()
+            time.sleep(0.001)
+            if i % 50 == 49:
+                graph.lock(), graph.unlock()
+        last = {"delay_samples": 0, "doppler_hz": 0, "gain": 7, "noise_power": 0}
+        post(block, last | {"at_sample": block._guide.queue.position() + 20_000})
+        wait_until(lambda: probe.level() == 7)
+    finally:
+        graph.stop()
+        graph.wait()
+    assert probe.level() == 7 and block.failure() == ""
 
 
 ENDING = """

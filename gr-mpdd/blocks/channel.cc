@@ -39,22 +39,23 @@ void channel::obey(const pmt::pmt_t& command, std::optional<uint64_t> tagged_sam
         const bool of_scene = has("scenario") || has("overrides") || has("phases") || has("snr_db");
         if (d_lookahead) {
             Lookahead::Command order{ {}, {}, at_sample };
-            if (of_scene)
+            if (of_scene) {
                 order.fields = std::move(fields);
+            } else {
+                order.change = read_command(fields, d_kernel->rx(), d_kernel->tx());
+                d_kernel->check(*order.change);
+            }
+            if (tagged_sample)
+                d_lookahead->stage(std::move(order));
             else
-                d_kernel->check(
-                    order.change.emplace(read_command(fields, d_kernel->rx(), d_kernel->tx())));
-            return tagged_sample ? d_lookahead->stage(std::move(order))
-                                 : d_lookahead->post(std::move(order));
-        }
-        if (!d_interpreter || !of_scene) {
+                d_lookahead->post(std::move(order));
+        } else if (d_interpreter && of_scene) {
+            d_interpreter(fields, at_sample);
+            d_kernel->ask_guide(at_sample);
+        } else {
             dsp::Change change = read_command(fields, d_kernel->rx(), d_kernel->tx());
             change.at_sample = at_sample;
             d_kernel->schedule(std::move(change));
-        }
-        if (d_interpreter && (of_scene || d_hears_all)) {
-            d_interpreter(fields, at_sample);
-            d_kernel->ask_guide(at_sample);
         }
     } catch (const std::exception& error) {
         d_logger->error("command ignored: {:s}", error.what());

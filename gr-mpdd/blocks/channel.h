@@ -18,13 +18,8 @@ public:
 
     explicit channel(std::unique_ptr<dsp::Channel> kernel);
 
-    /// Before the flowgraph starts. With `hears_all`, it is also told of the commands that the
-    /// block carries out itself, so that it can tell which of two came last.
-    void set_interpreter(Interpreter interpreter, bool hears_all = false)
-    {
-        d_interpreter = std::move(interpreter);
-        d_hears_all = hears_all;
-    }
+    /// Before the flowgraph starts.
+    void set_interpreter(Interpreter interpreter) { d_interpreter = std::move(interpreter); }
 
     /// For the library itself, which alone has this type. All commands then go to that guide.
     void set_lookahead(std::shared_ptr<Lookahead> lookahead,
@@ -46,7 +41,6 @@ private:
 
     std::unique_ptr<dsp::Channel> d_kernel;
     Interpreter d_interpreter;
-    bool d_hears_all = false;
     std::shared_ptr<Lookahead> d_lookahead;
     std::function<void(uint64_t)> d_start_guide;
     uint64_t d_acted_to = 0; ///< the tags before this input offset have been acted on

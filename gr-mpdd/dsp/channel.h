@@ -22,7 +22,6 @@ struct Course
 {
     std::deque<Change> changes; ///< in the order of their samples
     std::optional<uint64_t> until;
-    bool amends = false; ///< its changes act at once, and the last course then goes on
 };
 
 /// Plans a scene's changes, on the thread that streams. `following` is whether its last course

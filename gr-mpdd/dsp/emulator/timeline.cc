@@ -38,15 +38,6 @@ void Timeline::queue(uint64_t sample, std::optional<Change>&& change)
     d_waiting.emplace(sample, std::move(change));
 }
 
-void Timeline::follow(Course course)
-{
-    if (course.amends)
-        d_course.changes.insert(d_course.changes.begin(), course.changes.begin(),
-                                course.changes.end());
-    else
-        d_course = std::move(course);
-}
-
 std::optional<Change> Timeline::take(uint64_t now, size_t& count)
 {
     constexpr uint64_t never = UINT64_MAX;
@@ -76,7 +67,7 @@ std::optional<Change> Timeline::take(uint64_t now, size_t& count)
         d_planned_to = now + count;
         lock.unlock();
         if (d_guide)
-            follow(d_guide(now, d_course.until.has_value()));
+            d_course = d_guide(now, d_course.until.has_value());
     }
 }
 

@@ -26,7 +26,6 @@ public:
 
 private:
     void queue(uint64_t sample, std::optional<Change>&& change);
-    void follow(Course course);
 
     Guide d_guide;
     Course d_course;

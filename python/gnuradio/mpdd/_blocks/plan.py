@@ -24,9 +24,9 @@ from .commands import Setting, carry_out, hidden_snr
 
 LEAD_S = 2.0
 """How far the plan runs ahead, in the scene's time."""
-LEAD_GROWTH = 4
-"""Once work has been thrown away, the lead is this many times the samples since. That bounds the
-work which frequent commands waste."""
+LEAD_GROWTH = 2
+"""The lead is at most this many times the samples since work was thrown away the last time but one.
+So a lone command has the plan refilled at once, and frequent ones waste a bounded share."""
 FIRST_UPDATES = 2
 """The batch after a command. Another may follow, so batches grow only while none does."""
 MOST_STAGES = 2048
@@ -68,7 +68,7 @@ class Plan:
         self._order = itertools.count()
         self._paths_until: int | None = 0
         self._last_batch, self._updates = 0, MOST_UPDATES
-        self._wasted_at = 0
+        self._wasted_at = deque([0, 0], maxlen=2)
         self._described: tuple[Any, Any] = None, None
         queue.revise(Revision(0, [], None), None)
 
@@ -106,8 +106,8 @@ class Plan:
             return None
         end, stages = min(ends), self._stages
         due = max(end - self._lead, 0)
-        if self._wasted_at:
-            due = max(due, (end + LEAD_GROWTH * self._wasted_at) // (LEAD_GROWTH + 1))
+        if since := self._wasted_at[0]:
+            due = max(due, (end + LEAD_GROWTH * since) // (LEAD_GROWTH + 1))
         if len(stages) > MOST_STAGES or stages[-1].models - stages[0].models >= MOST_MODELS:
             due = max(due, stages[1].sample + 1)
         return min(due, end)
@@ -138,7 +138,7 @@ class Plan:
 
     def _rewind(self, sample: int) -> Revision | None:
         """Undoes the prepared stages from `sample` on, and the paths that they brought."""
-        paths = None
+        paths, prepared = None, len(self._stages)
         while len(self._stages) > 1 and self._stages[-1].sample >= sample:
             stage = self._stages.pop()
             for timed in stage.commands:
@@ -146,8 +146,13 @@ class Plan:
             if stage.new_paths:
                 self._paths_until = stage.sample
                 paths = Revision(stage.sample, [], stage.sample)
-            self._wasted_at = self._queue.position()
+        if len(self._stages) < prepared:
+            self._count_waste()
         return paths
+
+    def _count_waste(self) -> None:
+        if (position := self._queue.position()) > self._wasted_at[-1]:
+            self._wasted_at.append(position)
 
     def _enter(
         self,
@@ -177,7 +182,7 @@ class Plan:
         if not stage.new_paths:
             return noise, None
         if self._last_batch > sample:
-            self._wasted_at = self._queue.position()
+            self._count_waste()
         self._updates = FIRST_UPDATES
         return noise, self._paths(sample, new_model or sample == 0)
 
