@@ -22,7 +22,6 @@ struct Course
 {
     std::deque<Change> changes; ///< in the order of their samples
     std::optional<uint64_t> until;
-    bool amends = false; ///< its changes act at once, and the last course then goes on
 };
 
 /// Plans a scene's changes, on the thread that streams. `following` is whether its last course
@@ -51,6 +50,8 @@ public:
     int tx() const;
     int latency_samples() const;
 
+    /// Throws if the change does not suit this channel.
+    void check(const Change& change) const;
     /// Checks the change whole, and queues it.
     void schedule(Change change);
     void set_guide(Guide guide);
