@@ -15,7 +15,14 @@ def test_the_baseline_passes_the_kernel_tests(pytestconfig):
     chosen = "equal or reference_is or no_edge_dropped or no_bit or floor or finite"
     files = [
         f"tests/test_{name}.py"
-        for name in ("modem", "channel", "detector", "linear_detectors", "spectral_detector", "radar")
+        for name in (
+            "modem",
+            "channel",
+            "detector",
+            "linear_detectors",
+            "spectral_detector",
+            "radar",
+        )
     ]
     done = run(
         sys.executable,

@@ -71,7 +71,10 @@ def test_no_errors_bound_the_rate_by_the_scenes():
         ("ris.yaml", {"snr_db": 2, "frame.waveform": "otfs", "optimize": None}),
         ("tdl.yaml", {"snr_db": 3, "detector.algorithm": "ep"}),
         ("street.yaml", {"snr_db": 3, "snr_reference": "received", "optimize": None}),
-        ("mimo_4x4.yaml", {"frame.modulation": "16qam", "optimize.steps": 10, "detector.algorithm": "ep"}),
+        (
+            "mimo_4x4.yaml",
+            {"frame.modulation": "16qam", "optimize.steps": 10, "detector.algorithm": "ep"},
+        ),
     ],
 )
 def test_a_sweep_and_the_blocks_agree_on_one_scene(name, changes):

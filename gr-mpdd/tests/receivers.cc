@@ -8,7 +8,10 @@
 namespace gr::mpdd::dsp::test {
 namespace {
 
-double error_rate(const Frame& frame, const DetectorOptions& options, int frames = 3, std::vector<Path> paths = {})
+double error_rate(const Frame& frame,
+                  const DetectorOptions& options,
+                  int frames = 3,
+                  std::vector<Path> paths = {})
 {
     constexpr double noise = 3e-4;
     if (paths.empty())
@@ -74,7 +77,8 @@ TEST(Detector, TakesAFadingProfileThroughFfts)
             DetectorOptions options;
             options.algorithm = "ep";
             options.tx_streams = options.rx_streams = options.threads = 2;
-            EXPECT_LT(error_rate(frame_of(waveform, symbols), options, 6, paths), 0.01) << waveform << symbols;
+            EXPECT_LT(error_rate(frame_of(waveform, symbols), options, 6, paths), 0.01)
+                << waveform << symbols;
         }
     }
 }
@@ -96,8 +100,11 @@ TEST(PlaneFft, EqualsFftw)
             fft.inverse(planes[2], planes[1]);
             double error = 0;
             for (int i = 0; i < count; ++i) {
-                const auto at = [&](int row) { return Sample(planes[row].re[i], planes[row].im[i]); };
-                error += std::norm(at(1) - fftw.out()[i]) / size + std::norm(at(2) / (1.0f * size) - at(0));
+                const auto at = [&](int row) {
+                    return Sample(planes[row].re[i], planes[row].im[i]);
+                };
+                error += std::norm(at(1) - fftw.out()[i]) / size +
+                         std::norm(at(2) / (1.0f * size) - at(0));
             }
             EXPECT_LT(error / count, 1e-11) << size << " x " << columns;
         }

@@ -100,9 +100,8 @@ const Planes& BandSolver::solve(BandedChannel& band,
     return d_cg.solution;
 }
 
-const Planes& BandSolver::factor_and_solve(BandedChannel& band,
-                                           const Planes& received,
-                                           const float* regularizers)
+const Planes&
+BandSolver::factor_and_solve(BandedChannel& band, const Planes& received, const float* regularizers)
 {
     band.build();
     const simd::Banded shape{ d_size * d_tx, width(band) };
@@ -176,16 +175,17 @@ void BandSolver::inverse_diagonal(BandedChannel& band, Planes& diagonal)
             float* sums = diagonal[t].re;
             const Parts errors = d_cg.image[t];
             for (int m = 0; m < d_size; ++m)
-                sums[m] += (errors.re[m] * errors.re[m] + errors.im[m] * errors.im[m]) * (1.0f / pitch);
+                sums[m] +=
+                    (errors.re[m] * errors.re[m] + errors.im[m] * errors.im[m]) * (1.0f / pitch);
         }
     }
 }
 
 const Planes& BandSolver::solve_symbols(BandedChannel& band,
-                               Planes& received,
-                               const Planes& regularizers,
-                               const Planes& energies,
-                               float tolerance)
+                                        Planes& received,
+                                        const Planes& regularizers,
+                                        const Planes& energies,
+                                        float tolerance)
 {
     const auto back_into = [&](Planes& from, Planes& to) {
         band.multiply(true, from, d_samples);

@@ -33,10 +33,10 @@ public:
     /// The same for OFDM's symbols, whose regularisers and energies (real parts) differ by
     /// subcarrier.
     const Planes& solve_symbols(BandedChannel& band,
-                       Planes& received,
-                       const Planes& regularizers,
-                       const Planes& energies,
-                       float tolerance);
+                                Planes& received,
+                                const Planes& regularizers,
+                                const Planes& energies,
+                                float tolerance);
 
 private:
     int width(const BandedChannel& band) const;

@@ -26,8 +26,8 @@ public:
     void load(uint64_t start_sample);
     /// Works out that frame's band, once. `gains` needs it, and `multiply` calls it.
     void build();
-    /// The taps' gains, for each antenna pair, at a place in that frame. They lack the chirp and the
-    /// zeros, and need no band.
+    /// The taps' gains, for each antenna pair, at a place in that frame. They lack the chirp and
+    /// the zeros, and need no band.
     void gains_at(double place, Sample* gains);
 
     const Frame& frame() const { return d_frame; }

@@ -53,7 +53,8 @@ bool ScatterMeter::scales(const float* scatter, float* factors)
     if (d_size == runs * run_symbols) { // With a fixed length, the sums vectorise.
         for (int run = 0; run < runs; ++run)
             means[run] = std::accumulate(scatter + run * run_symbols,
-                                         scatter + (run + 1) * run_symbols, 0.0f) / run_symbols;
+                                         scatter + (run + 1) * run_symbols, 0.0f) /
+                         run_symbols;
     } else {
         for (int run = 0; run < runs; ++run)
             means[run] = d_shares[run] *

@@ -107,7 +107,8 @@ void EffectiveChannel::entries_on_grid(int pair, int shift)
         const int wraps = wrap((delay - step) / bins, d_doppler_bins);
         for (int d = 0; d < d_doppler_bins; ++d) {
             Sample* row = &d_entries[d * bins];
-            const Sample before = scale * d_roots[d * wraps % d_doppler_bins], after = before * d_roots[d];
+            const Sample before = scale * d_roots[d * wraps % d_doppler_bins],
+                         after = before * d_roots[d];
             for (int k = 0; k < bins - step; ++k)
                 row[k] += before * Sample(gains.re[k + step], gains.im[k + step]);
             for (int k = 0; k < step; ++k)

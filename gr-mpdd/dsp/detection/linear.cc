@@ -35,7 +35,8 @@ constexpr float underdetermined_margin = 0.1f;
 /// The share of a subcarrier's inter-carrier interference (ICI) that is put down to each neighbour
 /// at 1, 2 and 3 subcarriers. The nearest gives most, and the two sides sum to 1.
 constexpr float ici_shares[] = { 0.25f, 0.15f, 0.1f };
-/// With a regulariser this many times its column's energy, a symbol interferes no more than a known one.
+/// With a regulariser this many times its column's energy, a symbol interferes no more than a known
+/// one.
 constexpr float known_regularizer_ratio = 100;
 /// Lowering a precision moves the posteriors, and so their scatter. This bounds the repeats.
 constexpr int most_calibration_rounds = 4;
@@ -133,8 +134,7 @@ void LinearDetector::detect(BandedChannel& band,
     d_first_round.weight = 0;
     for (int iteration = 1;; ++iteration) {
         d_measures = iteration == 1 && needs_measuring(band);
-        const float before =
-            std::exchange(mean_variance, round(band, received, noise, iteration));
+        const float before = std::exchange(mean_variance, round(band, received, noise, iteration));
         if (iteration == 2)
             d_first_round.weight =
                 first_round_weight(band.frame(), mean_variance / before, d_response.coherence());
@@ -199,10 +199,10 @@ void LinearDetector::solve(BandedChannel& band, const Planes& received, float no
     if (d_is_spectral && !d_measures) {
         // With spread symbols, a dense constellation's errors rise steeply with the noise.
         const float spacing = constellation().spacing();
-        const float share =
-            d_by_subcarrier ? spectral_subcarrier_tolerance
-                            : (iteration <= ep_early_rounds ? ep_early_tolerance : ep_late_tolerance) *
-                                  std::min(spacing * spacing / 2, 1.0f);
+        const float share = d_by_subcarrier ? spectral_subcarrier_tolerance
+                                            : (iteration <= ep_early_rounds ? ep_early_tolerance
+                                                                            : ep_late_tolerance) *
+                                                  std::min(spacing * spacing / 2, 1.0f);
         const Planes* means = iteration > 1 || d_priors ? &d_means : nullptr;
         d_is_spectral = d_spectral_solver.solve(band, d_spectral, means, d_regularizers,
                                                 share * noise, d_change);
@@ -229,7 +229,7 @@ void LinearDetector::solve_band(BandedChannel& band,
 
     if (d_by_subcarrier && !first) {
         d_change = d_solver.solve_symbols(band, d_residual, d_regularizers, d_energies,
-                               subcarrier_tolerance * noise);
+                                          subcarrier_tolerance * noise);
         return;
     }
     const float exact = exact_tolerance * std::min(d_size / short_frame_symbols, 1.0f) *
@@ -249,7 +249,8 @@ void LinearDetector::solve_band(BandedChannel& band,
     if (d_measures)
         solve_and_measure(band, regularizers, noise);
     else
-        band.despread(d_solver.solve(band, d_residual, regularizers, energies, tolerance), d_change);
+        band.despread(d_solver.solve(band, d_residual, regularizers, energies, tolerance),
+                      d_change);
 }
 
 /// Where the response has a zero in time and frequency, the channel nearly erases one pattern of
@@ -265,9 +266,7 @@ bool LinearDetector::needs_measuring(BandedChannel& band) const
     return snr * band.spread_factor() > most_predictable_snr && d_solver.can_factor(band);
 }
 
-void LinearDetector::solve_and_measure(BandedChannel& band,
-                                       const float* regularizers,
-                                       float noise)
+void LinearDetector::solve_and_measure(BandedChannel& band, const float* regularizers, float noise)
 {
     const Planes& solution = d_solver.factor_and_solve(band, d_residual, regularizers);
     d_solver.inverse_diagonal(band, d_scatter);
@@ -310,8 +309,11 @@ void LinearDetector::predict_precision(float noise)
 
 simd::Beliefs LinearDetector::beliefs(int t) const
 {
-    return { d_means[t], d_change[t], d_regularizers[t].re, 1, d_precision[t].re, d_evidence[t], d_posterior[t],
-             d_variances[t].re, d_scatter[t].re, d_priors ? d_priors->weights(t) : simd::LevelWeights() };
+    return { d_means[t],           d_change[t],
+             d_regularizers[t].re, 1,
+             d_precision[t].re,    d_evidence[t],
+             d_posterior[t],       d_variances[t].re,
+             d_scatter[t].re,      d_priors ? d_priors->weights(t) : simd::LevelWeights() };
 }
 
 /// The extrinsic update: takes each symbol's own prior out of the linear estimate, and denoises
@@ -359,8 +361,11 @@ void LinearDetector::update_priors(float noise, float damping)
     const int length = d_means.length();
     for (int t = 0; t < d_tx; ++t) {
         const float variance = simd::sum(d_variances[t].re, d_size) / d_size;
-        const float overlap = simd::real_dot(d_variances[t], d_precision[t], nullptr, length) / d_size;
-        simd::update_priors(beliefs(t), { noise, damping, d_by_subcarrier, variance, overlap, d_regularizers[t].re }, length);
+        const float overlap =
+            simd::real_dot(d_variances[t], d_precision[t], nullptr, length) / d_size;
+        simd::update_priors(
+            beliefs(t),
+            { noise, damping, d_by_subcarrier, variance, overlap, d_regularizers[t].re }, length);
     }
     d_means.clear_padding();
     d_regularizers.clear_padding();

@@ -52,8 +52,8 @@ public:
     /// Takes the band's frame. Returns its spectral form, as exact as that noise needs, or null if
     /// the band serves better.
     SpectralChannel* load_spectral(BandedChannel& band, float noise);
-    /// After that: one round of EP, for a caller that improves the channel between rounds. It writes
-    /// as `detect` does, and takes the constellation of the priors.
+    /// After that: one round of EP, for a caller that improves the channel between rounds. It
+    /// writes as `detect` does, and takes the constellation of the priors.
     void refine(BandedChannel& band,
                 const Planes& received,
                 float noise,
@@ -64,7 +64,10 @@ public:
                 float* precision);
 
 private:
-    const Constellation& constellation() const { return d_priors ? d_priors->constellation() : d_constellation; }
+    const Constellation& constellation() const
+    {
+        return d_priors ? d_priors->constellation() : d_constellation;
+    }
     void take_priors(const Priors* priors, float noise);
     void receive(BandedChannel& band, const Planes& received);
     float round(BandedChannel& band, const Planes& received, float noise, int iteration);
@@ -93,7 +96,7 @@ private:
     ScatterMeter d_meter;
     EarlierRound d_first_round;
     Planes d_samples,
-        d_residual; ///< signals: the prior means, and what they leave of the received one
+        d_residual;    ///< signals: the prior means, and what they leave of the received one
     Planes d_inverses; ///< scratch, with room at its sides
     // By symbol. Real values use the real parts.
     Planes d_means;        ///< the priors'

@@ -53,7 +53,7 @@ void Priors::load(const Constellation& constellation,
             return llr == llr ? std::min(std::max(llr, -certain_llr), certain_llr) : 0;
         });
         const simd::Parts means = d_means[t], first_row = d_weights[t * count],
- second_row = d_weights[t * count + 1];
+                          second_row = d_weights[t * count + 1];
         float* variances = d_variances[t].re;
         std::fill_n(variances, size, 1.0f);
         for (int m = 0; m < size; ++m, bits += width) {

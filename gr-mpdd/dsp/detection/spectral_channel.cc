@@ -124,9 +124,7 @@ float SpectralChannel::measure(const TapModel& model)
     return outside / d_size;
 }
 
-bool SpectralChannel::load(BandedChannel& band,
-                           float noise,
-                           TimeFrequencyChannel& response)
+bool SpectralChannel::load(BandedChannel& band, float noise, TimeFrequencyChannel& response)
 {
     const auto& energies = band.legendre_energies();
     if (!d_is_circular || (d_tx > 1 && noise < least_mimo_noise) ||

@@ -16,7 +16,7 @@ public:
     SpectralChannel(const Frame& frame, int tx, int rx);
 
     /// Takes the band's frame, without building the band, and loads `response` at the nodes. False
-    /// if the expansion does not hold, or the band would be cheaper. 
+    /// if the expansion does not hold, or the band would be cheaper.
     bool load(BandedChannel& band, float noise, TimeFrequencyChannel& response);
     /// For a solver: takes the frame's dechirped samples, and finds `mean_grams`.
     void receive(const Planes& samples);

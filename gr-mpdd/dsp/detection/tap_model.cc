@@ -21,7 +21,8 @@ double power_of(const TapModel::Tone& tone)
     return std::transform_reduce(parts, parts + 2 * tone.gains.size(), parts, 0.0f);
 }
 
-void add_power(PowerBudget& budget, const Frame& frame, TapModel::Tap tap, const Complex* gains, int tx)
+void add_power(
+    PowerBudget& budget, const Frame& frame, TapModel::Tap tap, const Complex* gains, int tx)
 {
     const double outside = 1 - static_cast<double>(tap.last - tap.first) / frame.symbols();
     for (size_t r = 0; r < budget.total.size(); ++r) {

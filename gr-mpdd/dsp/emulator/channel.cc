@@ -226,7 +226,8 @@ void Channel::Impl::render(Sample* const* out, size_t first, int count)
     if (d_fading) {
         if (empty)
             std::fill(d_block.begin(), d_block.end(), 0.0f);
-        d_fading->add(d_history, start, d_state.reference_sample, offset, offset + count, d_block.data());
+        d_fading->add(d_history, start, d_state.reference_sample, offset, offset + count,
+                      d_block.data());
     }
 
     for (int r = 0; r < d_rx; ++r) {

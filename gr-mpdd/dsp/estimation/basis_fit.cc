@@ -13,7 +13,8 @@ using simd::tap_group;
 constexpr double period_over_span = 1.4;
 /// Blocks come this many times as often as the fastest Doppler's turns.
 constexpr double blocks_per_turn = 3.5;
-/// Blocks x antenna pairs x taps: 64 MB, of which there are four. The tones' waves may take as much.
+/// Blocks x antenna pairs x taps: 64 MB, of which there are four. The tones' waves may take as
+/// much.
 constexpr double most_block_entries = 1 << 23;
 /// A prior's variance over the noise of its matched filter. Past this, single precision fails.
 constexpr float most_prior_snr = 2e5f;

@@ -34,8 +34,8 @@ public:
     void to_samples(const Sample* symbols, Planes& samples);
     void to_symbols(const Planes& samples, Sample* symbols);
 
-    /// Forgets all but the priors of the frame's symbols, and explains it by those. `signal` and `noise` are the
-    /// powers to expect, which say how exact that must be.
+    /// Forgets all but the priors of the frame's symbols, and explains it by those. `signal` and
+    /// `noise` are the powers to expect, which say how exact that must be.
     void start(SoftFrame& frame, Priors priors, float signal, float noise);
     /// Gives the frame the `reaction` of `HeardFrame::with_reaction`, one step of EP if it
     /// `detects`, and a new residual, whose own error is far under the noise.

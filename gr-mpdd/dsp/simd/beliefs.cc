@@ -60,8 +60,8 @@ HWY_NOINLINE void UpdatePriorsAs(const Beliefs b, const PriorUpdate update, int 
     for (int i = 0; i < length; i += Width()) {
         const Vec precision = Get(b.precision + i);
         if (BySymbol || i == 0) {
-            const Vec variance =
-                hn::Max(BySymbol ? Get(b.variances + i) : All(update.variance), All(least_variance));
+            const Vec variance = hn::Max(BySymbol ? Get(b.variances + i) : All(update.variance),
+                                         All(least_variance));
             Vec overlap = BySymbol ? hn::Mul(variance, precision) : All(update.overlap);
             overlap = hn::IfThenElseZero(hn::Lt(overlap, All(most_overlap)), overlap);
             fresh = hn::Div(damping, hn::Sub(one, overlap));

@@ -8,7 +8,7 @@ namespace gr::mpdd::dsp::simd {
 /// What is known of one stream's symbols after a linear estimate.
 struct Beliefs
 {
-    Parts prior, change; ///< the estimate is their sum
+    Parts prior, change;       ///< the estimate is their sum
     const float* regularizers; ///< times the next, they are the priors' precisions
     float prior_weight;
     const float* precision; ///< of the evidence

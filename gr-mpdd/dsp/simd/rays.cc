@@ -102,7 +102,8 @@ void AddRays(const RayBlock* rays, int count, int rx, Span span, float* blocks, 
 
 /// Runs `Rows` of the fixed filters from `row` on, over `Runs` vectors from sample `i`.
 template <int Rows, int Runs>
-HWY_INLINE void AddFixed(const VaryingFilter& filter, int rx, int row, int i, float* HWY_RESTRICT blocks)
+HWY_INLINE void
+AddFixed(const VaryingFilter& filter, int rx, int row, int i, float* HWY_RESTRICT blocks)
 {
     Vec re[Rows][Runs], im[Rows][Runs];
     for (int a = 0; a < Rows; ++a)

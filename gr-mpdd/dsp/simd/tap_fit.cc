@@ -86,13 +86,19 @@ void WeighGroups(Sample* out, const Sample* rows, ptrdiff_t pitch, const Sample*
 }
 
 /// Each gain is also held times j, so that nothing is shuffled here either.
-void AddUpWaves(Sample* out, ptrdiff_t pitch, int rows, const Sample* gains, const Sample* const* waves, int count)
+void AddUpWaves(Sample* out,
+                ptrdiff_t pitch,
+                int rows,
+                const Sample* gains,
+                const Sample* const* waves,
+                int count)
 {
     const hn::CappedTag<float, 2 * tap_group> whole;
     Sample turned[most_tones * tap_group];
     for (int i = 0; i < count * tap_group; ++i)
         turned[i] = { -gains[i].imag(), gains[i].real() };
-    const auto *own = reinterpret_cast<const float*>(gains), *by_j = reinterpret_cast<const float*>(turned);
+    const auto *own = reinterpret_cast<const float*>(gains),
+               *by_j = reinterpret_cast<const float*>(turned);
     for (size_t i = 0; i < 2 * tap_group; i += hn::Lanes(whole)) {
         for (int row = 0; row < rows; row += 4) {
             hn::Vec<decltype(whole)> by_re[4], by_im[4];
@@ -226,7 +232,12 @@ HWY_EXPORT(WeighGroups);
 HWY_EXPORT(AddUpWaves);
 HWY_EXPORT(FitGroup);
 
-void add_up_waves(Sample* out, ptrdiff_t pitch, int rows, const Sample* gains, const Sample* const* waves, int count)
+void add_up_waves(Sample* out,
+                  ptrdiff_t pitch,
+                  int rows,
+                  const Sample* gains,
+                  const Sample* const* waves,
+                  int count)
 {
     MPDD_DISPATCH(AddUpWaves)(out, pitch, rows, gains, waves, count);
 }

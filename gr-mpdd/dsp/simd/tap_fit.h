@@ -14,14 +14,19 @@ constexpr int most_tones = 48;
 /// out[l] = the sum over i < count of conj(reversed[l - i]) heard[i], for whole groups of taps.
 void correlate_taps(Sample* out, Parts reversed, Parts heard, int count, int taps);
 
-/// For one group of taps: out = the sum over k < count of conj(weights[k]) times the group at rows + k
-/// pitch.
+/// For one group of taps: out = the sum over k < count of conj(weights[k]) times the group at rows
+/// + k pitch.
 void weigh_groups(
     Sample* out, const Sample* rows, ptrdiff_t pitch, const Sample* weights, int count);
 
 /// For one group of taps and each of `rows` rows, `pitch` apart: the sum over k < count of
 /// waves[k][row] times the k-th group of `gains`. `rows` is a multiple of 4.
-void add_up_waves(Sample* out, ptrdiff_t pitch, int rows, const Sample* gains, const Sample* const* waves, int count);
+void add_up_waves(Sample* out,
+                  ptrdiff_t pitch,
+                  int rows,
+                  const Sample* gains,
+                  const Sample* const* waves,
+                  int count);
 
 /// For each tap of a group, the LMMSE estimate of `size` coefficients with independent priors. An
 /// array that is said to be by tap has a group's values side by side.

@@ -15,10 +15,8 @@ simd::Planes chirp_row(const Chirp& chirp, int first, int count, double scale)
 }
 
 Spreader::Spreader(const Frame& frame)
-    : d_chirp(chirp_row(frame.transform().symbol_chirp,
-                        0,
-                        frame.symbols(),
-                        1 / std::sqrt(frame.doppler_bins()))),
+    : d_chirp(chirp_row(
+          frame.transform().symbol_chirp, 0, frame.symbols(), 1 / std::sqrt(frame.doppler_bins()))),
       d_between(1, frame.symbols())
 {
     if (frame.doppler_bins() > 1)

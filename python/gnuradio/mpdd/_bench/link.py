@@ -87,14 +87,19 @@ def _on_cores(count: int) -> Iterator[None]:
 def _against_stock(
     case: Scenario, name: str, symbols: int, rounds: int, least: float | None
 ) -> Iterator[Row]:
-    chain, threaded = stock_chain(five_paths(), SAMPLE_RATE_HZ), case.updated({"detector.threads": 2})
+    chain, threaded = (
+        stock_chain(five_paths(), SAMPLE_RATE_HZ),
+        case.updated({"detector.threads": 2}),
+    )
     runs = []
     for _ in range(rounds):
         with _on_cores(1):
             one = rates(case, symbols)[1]
         with _on_cores(2):
             two = rates(threaded, symbols)[1]
-        runs.append((rates(case, symbols)[0], cpu_rate(chain, 0.3 if rounds > 1 else 0.05), one, two))
+        runs.append(
+            (rates(case, symbols)[0], cpu_rate(chain, 0.3 if rounds > 1 else 0.05), one, two)
+        )
     ours, stock, one, two = map(median, zip(*runs, strict=True))
     yield Row(name, ours, stock, "MS/CPU s", ours / stock, at_least=least)
     yield Row("  by the clock, two cores against one", two, one, "MS/s", two / one, at_least=1.5)
@@ -120,7 +125,10 @@ def measure(quick: bool, progress: Progress) -> list[Row]:
         progress(done, len(LINKS) + 1)
         for waveform in waveforms:
             case = scenario(algorithm, waveform).updated(CHANNELS[channel])
-            name, count = f"{algorithm}, {waveform.upper()}, {channel}", symbols * (least or 0.06) / 0.2
+            name, count = (
+                f"{algorithm}, {waveform.upper()}, {channel}",
+                symbols * (least or 0.06) / 0.2,
+            )
             rows += _against_stock(case, name, int(count), rounds, least)
     progress(len(LINKS), len(LINKS) + 1)
     for algorithm, share in (("ep", 3), ("gabp", 12)):
