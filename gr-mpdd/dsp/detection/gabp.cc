@@ -38,6 +38,8 @@ void for_each_cell(const simd::FactorGraph& graph, int stride, Visit visit)
 GabpDetector::GabpDetector(const BandedChannel& band, int tx, int rx)
     : d_size(band.frame().symbols()),
       d_effective(band.frame()),
+      d_spectral(band.frame(), tx, rx, 1),
+      d_response(tx, rx, false),
       d_dropped(rx * tx),
       d_energy(rx + tx),
       d_dropped_noise(rx),
@@ -81,6 +83,7 @@ void GabpDetector::detect(BandedChannel& band,
         take_priors(*priors);
     d_effective.load(band);
     choose_diagonals(noise);
+    d_is_spectral = graph.refined && d_spectral.load(band, noise, d_response);
     band.despread(received, d_received.data());
     if (priors && graph.refined) {
         // No edge has spoken yet, so there is no reaction, and nothing to damp.
@@ -219,6 +222,22 @@ void GabpDetector::set_targets(const Sample* values)
     }
 }
 
+/// The whole effective channel, or its conjugate transpose, times stacked symbols.
+void GabpDetector::multiply(BandedChannel& band, bool adjoint, const Sample* in, Sample* out)
+{
+    Planes& from = adjoint ? d_row_samples : d_sent_samples;
+    Planes& to = adjoint ? d_sent_samples : d_row_samples;
+    if (d_is_spectral) {
+        from.split_from(in);
+        d_spectral.multiply(band, adjoint, from, to);
+        to.join_into(out);
+    } else {
+        band.spread(in, from);
+        band.multiply(adjoint, from, to);
+        band.despread(to, out);
+    }
+}
+
 /// A weak edge tells its symbol conj(h) (residual + h estimate) / spread. The first term sums to
 /// H^H score. For the second, the dropped energy is taken as even over the rows.
 void GabpDetector::hear_dropped_edges(BandedChannel& band)
@@ -234,9 +253,7 @@ void GabpDetector::hear_dropped_edges(BandedChannel& band)
                       [=](int n, int cell) { scores[n] = { re[cell], im[cell] }; });
         weight[r] = simd::cell_mean(graph, spread, graph.row_stride(), true);
     }
-    band.spread(d_scores.data(), d_row_samples);
-    band.multiply(true, d_row_samples, d_sent_samples);
-    band.despread(d_sent_samples, d_sent.data());
+    multiply(band, true, d_scores.data(), d_sent.data());
 
     for (int t = 0; t < graph.tx; ++t) {
         float added = 0;
@@ -268,9 +285,7 @@ void GabpDetector::cancel_dropped_edges(BandedChannel& band, float noise, float 
         for_each_cell(graph, graph.stride,
                       [=](int m, int cell) { sent[m] = { re[cell], im[cell] }; });
     }
-    band.spread(d_sent.data(), d_sent_samples);
-    band.multiply(false, d_sent_samples, d_row_samples);
-    band.despread(d_row_samples, d_rows.data());
+    multiply(band, false, d_sent.data(), d_rows.data());
 
     for (int r = 0; r < graph.rx; ++r) {
         const float left =

@@ -2,6 +2,7 @@
 
 #include "algorithm.h"
 #include "effective_channel.h"
+#include "spectral_channel.h"
 #include "../simd/messages.h"
 
 namespace gr::mpdd::dsp {
@@ -29,6 +30,7 @@ public:
 private:
     void take_priors(const Priors& priors);
     void choose_diagonals(float noise);
+    void multiply(BandedChannel& band, bool adjoint, const Sample* in, Sample* out);
     void hear_dropped_edges(BandedChannel& band);
     void cancel_dropped_edges(BandedChannel& band, float noise, float damping);
     float mean_posterior_variance();
@@ -36,6 +38,9 @@ private:
 
     int d_size;
     EffectiveChannel d_effective;
+    SpectralChannel d_spectral;
+    TimeFrequencyChannel d_response;
+    bool d_is_spectral = false; ///< the frame in hand
     simd::FactorGraph d_graph;
     std::vector<int> d_strong;    ///< indices of the diagonals' energies
     std::vector<float> d_dropped; ///< for each antenna pair, the mean dropped energy in a row

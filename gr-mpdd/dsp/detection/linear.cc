@@ -24,6 +24,9 @@ constexpr float subcarrier_tolerance = 1e-3f;
 /// The same for the spectral solver, which tests a bound on its error.
 constexpr float spectral_subcarrier_tolerance = 0.02f;
 
+/// The spectral solver's preconditioner is so good that a step may cost this many of the band's.
+constexpr double steps_saved = 2;
+
 /// The error's energy that holds LMMSE and zero forcing within -60 dB of a dense solve.
 constexpr float exact_tolerance = 4e-7f;
 /// The solver's guess of its error is a mean over the spectrum. It scatters on frames shorter than
@@ -55,7 +58,7 @@ LinearDetector::LinearDetector(const BandedChannel& band, int tx, int rx, Kind k
       d_by_subcarrier(band.frame().transform().on_subcarriers),
       d_constellation(band.frame().constellation()),
       d_solver(band, tx, rx),
-      d_spectral(band.frame(), tx, rx),
+      d_spectral(band.frame(), tx, rx, steps_saved),
       d_response(tx, rx, d_by_subcarrier),
       d_meter(d_size),
       d_first_round{ Aligned<Sample>(tx * d_size), Aligned<float>(tx * d_size) },

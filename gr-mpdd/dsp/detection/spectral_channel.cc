@@ -18,8 +18,6 @@ constexpr int least_moving_nodes = 4;
 constexpr float least_mimo_noise = 1e-4f;
 /// Over so few samples, the basis functions are far from orthogonal.
 constexpr int least_spectral_symbols = 32;
-/// The mean response is so good a preconditioner that a step may cost this many of the band's.
-constexpr double steps_saved = 2;
 /// The responses at the nodes may take 32 MB.
 constexpr double most_node_values = 1 << 22;
 
@@ -49,8 +47,9 @@ SpectralChannel::Expansion::Expansion(int count, int size)
     nodes.weights_at(0, edge_weights.data());
 }
 
-SpectralChannel::SpectralChannel(const Frame& frame, int tx, int rx)
-    : d_tx(tx),
+SpectralChannel::SpectralChannel(const Frame& frame, int tx, int rx, double worth)
+    : d_worth(worth),
+      d_tx(tx),
       d_rx(rx),
       d_size(frame.symbols()),
       d_is_circular(d_size >= least_spectral_symbols && has_cyclic_prefix(frame)),
@@ -70,7 +69,7 @@ bool SpectralChannel::is_cheaper(const BandedChannel& band, int count) const
         2 * count * d_rx * ((count > 1) * simd::PlaneFft::cost(d_size) + 0.35 * (d_tx + 1));
     return count <= TapModel::most_degrees &&
            1.0 * count * d_size * d_tx * std::max(d_tx, d_rx) <= most_node_values &&
-           step < steps_saved * band.step_cost();
+           step < d_worth * band.step_cost();
 }
 
 /// Takes the gains at that many nodes, and returns whether they are enough. The polynomial's error
@@ -165,14 +164,18 @@ void SpectralChannel::receive(const Planes& received)
             for (int node = 0; node < count; ++node)
                 simd::add_scaled(d_mean_grams[a * d_tx + b], d_expansion->shares[node],
                                  d_response->gram(a, b, node), length);
-    for (int r = 0; r < d_rx; ++r) {
-        if (count > 1) {
-            simd::product(d_received[r], d_chirp[0], received[r], false, length);
-        } else {
-            simd::product(d_scratch[0], d_scaled_chirp[0], received[r], false, length);
-            d_fft->forward(d_received[r], d_scratch[0]);
-        }
-    }
+    for (int r = 0; r < d_rx; ++r)
+        take_chirped(d_received[r], received[r]);
+}
+
+/// From dechirped samples, which may be the first row of the scratch, to the form of `d_signals`.
+void SpectralChannel::take_chirped(Parts to, Parts samples)
+{
+    const int length = d_scratch.length();
+    if (nodes() > 1)
+        return simd::product(to, d_chirp[0], samples, false, length);
+    simd::product(d_scratch[0], d_scaled_chirp[0], samples, false, length);
+    d_fft->forward(to, d_scratch[0]);
 }
 
 void SpectralChannel::to_spectra(BandedChannel& band, const Planes& symbols, Planes& spectra)
@@ -255,6 +258,23 @@ void SpectralChannel::convolve(BandedChannel& band, const Planes& symbols, Plane
             d_fft->inverse(d_scratch[0], d_signals[r]);
             simd::product(signals[r], d_expansion->basis[0], d_scratch[0], false, signals.length());
         }
+    }
+}
+
+void SpectralChannel::multiply(BandedChannel& band, bool is_adjoint, const Planes& in, Planes& out)
+{
+    if (is_adjoint) {
+        for (int r = 0; r < d_rx; ++r) {
+            band.spreader().spread(d_scratch[0], in[r]);
+            take_chirped(d_signals[r], d_scratch[0]);
+        }
+        adjoint(d_signals, d_spectra);
+        return to_symbols(band, d_spectra, out);
+    }
+    convolve(band, in, out);
+    for (int r = 0; r < d_rx; ++r) {
+        simd::product(d_scratch[0], d_chirp[0], out[r], true, out.length());
+        band.spreader().despread(out[r], d_scratch[0]);
     }
 }
 

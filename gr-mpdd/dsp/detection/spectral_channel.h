@@ -13,7 +13,8 @@ namespace gr::mpdd::dsp {
 class SpectralChannel
 {
 public:
-    SpectralChannel(const Frame& frame, int tx, int rx);
+    /// A product may cost `worth` times the band's.
+    SpectralChannel(const Frame& frame, int tx, int rx, double worth);
 
     /// Takes the band's frame, without building the band, and loads `response` at the nodes. False
     /// if the expansion does not hold, or the band would be cheaper.
@@ -33,6 +34,8 @@ public:
 
     /// The signals on the air, over the receive window, that these symbols give.
     void convolve(BandedChannel& band, const Planes& symbols, Planes& signals);
+    /// The same from sent to demodulated symbols, or its conjugate transpose.
+    void multiply(BandedChannel& band, bool is_adjoint, const Planes& in, Planes& out);
     /// out = H^H (received - H spectra). Null stands for zeros.
     void match_residual(const Planes* spectra, Planes& out);
     /// out = H^H H spectra.
@@ -54,9 +57,11 @@ private:
     bool is_cheaper(const BandedChannel& band, int nodes) const;
     bool expand(BandedChannel& band, int nodes, float noise);
     float measure(const TapModel& model);
+    void take_chirped(Parts to, Parts samples);
     void forward(const Planes& spectra);
     void adjoint(const Planes& signals, Planes& out);
 
+    double d_worth;
     int d_tx, d_rx, d_size;
     bool d_is_circular, d_on_subcarriers;
     std::vector<std::optional<Expansion>> d_expansions; ///< by their count of nodes

@@ -4,7 +4,6 @@
 #include <algorithm>
 #include <cmath>
 #include <map>
-#include <set>
 
 namespace gr::mpdd::dsp {
 namespace {
@@ -47,7 +46,7 @@ BasisExpansion::BasisExpansion(const std::vector<Path>& paths, double sample_rat
     : d_pairs(paths[0].rx * paths[0].tx),
       d_hop(hop_of(fastest(paths, sample_rate_hz), span)),
       d_nodes(nodes_over(fastest(paths, sample_rate_hz), d_hop - 1 + span)),
-      d_sums(1, d_nodes.count())
+      d_tap(1, d_nodes.count())
 {
     const int nodes = d_nodes.count();
     std::map<double, Cluster> by_delay;
@@ -57,7 +56,7 @@ BasisExpansion::BasisExpansion(const std::vector<Path>& paths, double sample_rat
         for (const Complex gain : path.gain)
             cluster.gains.emplace_back(gain);
     }
-    std::set<int> delays;
+    std::map<int, std::vector<std::pair<int, float>>> sources;
     for (auto& [delay, cluster] : by_delay) {
         cluster.turns.reset(cluster.steps.size(), nodes);
         for (size_t p = 0; p < cluster.steps.size(); ++p) {
@@ -67,46 +66,52 @@ BasisExpansion::BasisExpansion(const std::vector<Path>& paths, double sample_rat
             }
         }
         const Taps taps = taps_of(delay);
-        cluster.first_tap = taps.first;
-        cluster.weights.assign(taps.weights.begin(), taps.weights.end());
         for (size_t i = 0; i < taps.weights.size(); ++i)
-            delays.insert(taps.first + static_cast<int>(i));
+            sources[taps.first + static_cast<int>(i)].emplace_back(d_clusters.size(),
+                                                                   taps.weights[i]);
         d_clusters.push_back(std::move(cluster));
     }
-    d_delays.assign(delays.begin(), delays.end());
-    for (Cluster& cluster : d_clusters)
-        cluster.first_tap =
-            static_cast<int>(std::lower_bound(d_delays.begin(), d_delays.end(), cluster.first_tap) -
-                             d_delays.begin());
+    for (auto& [delay, clusters] : sources) {
+        d_delays.push_back(delay);
+        d_sources.push_back(std::move(clusters));
+    }
     const int rows = d_pairs * static_cast<int>(d_delays.size());
-    d_by_tap.reset(rows, nodes);
+    d_sums.reset(d_pairs * d_clusters.size(), nodes);
     d_by_node.reset(nodes, rows);
     d_result.reset(1, rows);
 }
 
 void BasisExpansion::load(uint64_t elapsed)
 {
-    const int length = d_sums.length();
-    d_by_tap.clear();
-    for (const Cluster& cluster : d_clusters) {
+    const int length = d_sums.length(), clusters = static_cast<int>(d_clusters.size());
+    d_sums.clear();
+    for (int c = 0; c < clusters; ++c) {
+        const Cluster& cluster = d_clusters[c];
         const int paths = static_cast<int>(cluster.steps.size());
         d_starts.resize(paths), d_terms.resize(paths);
-        for (int p = 0; p < paths; ++p)
+        for (int p = 0; p < paths; ++p) {
             d_starts[p] = Sample(phasor(cluster.steps[p] * elapsed));
+            d_terms[p].b = cluster.turns[p];
+        }
         for (int pair = 0; pair < d_pairs; ++pair) {
             for (int p = 0; p < paths; ++p)
-                d_terms[p] = { d_starts[p] * cluster.gains[p * d_pairs + pair], cluster.turns[p] };
-            d_sums.clear();
-            simd::add_all_scaled(d_sums[0], d_terms.data(), paths, length);
-            size_t row = pair * d_delays.size() + cluster.first_tap;
-            for (const float weight : cluster.weights)
-                simd::add_scaled(d_by_tap[row++], weight, d_sums[0], length);
+                d_terms[p].a = d_starts[p] * cluster.gains[p * d_pairs + pair];
+            simd::add_all_scaled(d_sums[pair * clusters + c], d_terms.data(), paths, length);
         }
     }
-    for (int k = 0; k < d_nodes.count(); ++k) {
-        const simd::Parts to = d_by_node[k];
-        for (int row = 0; row < d_by_tap.rows(); ++row)
-            to.re[row] = d_by_tap[row].re[k], to.im[row] = d_by_tap[row].im[k];
+    d_terms.resize(clusters);
+    const simd::Parts tap = d_tap[0];
+    for (int pair = 0, row = 0; pair < d_pairs; ++pair) {
+        for (const auto& sources : d_sources) {
+            int count = 0;
+            for (const auto& [c, weight] : sources)
+                d_terms[count++] = { weight, d_sums[pair * clusters + c] };
+            d_tap.clear();
+            simd::add_all_scaled(tap, d_terms.data(), count, length);
+            for (int k = 0; k < d_nodes.count(); ++k)
+                d_by_node[k].re[row] = tap.re[k], d_by_node[k].im[row] = tap.im[k];
+            ++row;
+        }
     }
     d_loaded = elapsed;
 }

@@ -33,8 +33,6 @@ private:
         std::vector<Phase> steps;
         std::vector<Sample> gains; ///< for each path and pair
         simd::Planes turns;        ///< a row for each path: at each node, from the window's start
-        int first_tap;
-        std::vector<float> weights;
     };
 
     void load(uint64_t elapsed);
@@ -45,9 +43,11 @@ private:
     std::vector<Cluster> d_clusters;
     std::vector<int> d_delays;
     std::optional<uint64_t> d_loaded;
-    simd::Planes d_sums;    ///< a cluster's gain for one pair, at each node
-    simd::Planes d_by_tap;  ///< a row of the nodes for each pair and delay
-    simd::Planes d_by_node; ///< the same, transposed
+    simd::Planes d_sums; ///< for each pair and cluster, its gain at each node
+    /// For each delay: the clusters that reach it, with their interpolators' weights.
+    std::vector<std::vector<std::pair<int, float>>> d_sources;
+    simd::Planes d_tap;     ///< one tap's gain at each node
+    simd::Planes d_by_node; ///< a row of the pairs' and delays' gains for each node
     simd::Planes d_result;
     std::vector<simd::Scaled> d_terms;
     std::vector<Sample> d_starts;

@@ -63,46 +63,56 @@ HWY_INLINE void Butterfly(Pair* x)
     }
 }
 
-/// Stores a vector in pieces of `Stride` values, which lie `Radix` times as far apart.
-template <int Radix, int Stride, class Tag>
-HWY_INLINE void Scatter(Tag tag, hn::Vec<Tag> value, float* to)
+/// Stores four vectors with their runs of `Stride` values in turn. It stores whole vectors, since
+/// the next pass would have to wait to load one that was stored in pieces.
+template <int Stride, class Tag>
+HWY_INLINE void PutInTurn(Tag tag, Vec a, Vec b, Vec c, Vec d, float* to)
 {
-    if constexpr (hn::MaxLanes(Tag()) <= Stride) {
-        hn::StoreU(value, tag, to);
+    constexpr int lanes = hn::MaxLanes(Tag());
+    if constexpr (lanes <= Stride) {
+        Put(to, a), Put(to + Stride, b), Put(to + 2 * Stride, c), Put(to + 3 * Stride, d);
+    } else if constexpr (Stride == 1) {
+        hn::StoreInterleaved4(a, b, c, d, tag, to);
     } else {
 #if HWY_TARGET != HWY_SCALAR // Its one lane has no halves.
-        const hn::Half<Tag> half;
-        Scatter<Radix, Stride>(half, hn::LowerHalf(half, value), to);
-        Scatter<Radix, Stride>(half, hn::UpperHalf(half, value), to + Radix * hn::Lanes(half));
+        const auto lower = [tag](Vec x, Vec y) HWY_ATTR { return hn::ConcatLowerLower(tag, y, x); };
+        const auto upper = [tag](Vec x, Vec y) HWY_ATTR { return hn::ConcatUpperUpper(tag, y, x); };
+        if constexpr (lanes == 2 * Stride) {
+            Put(to, lower(a, b)), Put(to + lanes, lower(c, d));
+            Put(to + 2 * lanes, upper(a, b)), Put(to + 3 * lanes, upper(c, d));
+        } else { // A run is one of four blocks of 128 bits.
+            const auto even = [](Vec x, Vec y) HWY_ATTR {
+                return hn::OddEvenBlocks(hn::SwapAdjacentBlocks(y), x);
+            };
+            const auto odd = [](Vec x, Vec y) HWY_ATTR {
+                return hn::OddEvenBlocks(y, hn::SwapAdjacentBlocks(x));
+            };
+            Put(to, lower(even(a, b), even(c, d))), Put(to + lanes, lower(odd(a, b), odd(c, d)));
+            Put(to + 2 * lanes, upper(even(a, b), even(c, d)));
+            Put(to + 3 * lanes, upper(odd(a, b), odd(c, d)));
+        }
 #endif
     }
 }
 
-/// A pass whose stride is under `max_lanes`.
-template <int Radix, int Stride>
+/// A pass of radix 4 whose stride is under `max_lanes`.
+template <int Stride>
 HWY_NOINLINE void NarrowPass(const FftPass& pass, int values, Parts out, Parts in)
 {
-    const int part = values / Radix;
-    Parts twiddles[Radix];
-    for (int k = 1; k < Radix; ++k)
+    const int part = values / 4;
+    Parts twiddles[4];
+    for (int k = 1; k < 4; ++k)
         twiddles[k] = pass.twiddles[k - 1];
     for (int i = 0; i < part; i += Width()) {
-        Pair x[Radix];
-        for (int k = 0; k < Radix; ++k)
+        Pair x[4];
+        for (int k = 0; k < 4; ++k)
             x[k] = { Get(in.re + k * part + i), Get(in.im + k * part + i) };
-        Butterfly<Radix>(x);
-        for (int k = 1; k < Radix; ++k)
+        Butterfly<4>(x);
+        for (int k = 1; k < 4; ++k)
             x[k] = Turned(x[k], Get(twiddles[k].re + i), Get(twiddles[k].im + i));
-        const Parts to = out + (i / Stride * Stride * Radix + i % Stride);
-        if constexpr (Stride == 1) {
-            hn::StoreInterleaved4(x[0].re, x[1].re, x[2].re, x[3].re, Floats(), to.re);
-            hn::StoreInterleaved4(x[0].im, x[1].im, x[2].im, x[3].im, Floats(), to.im);
-        } else {
-            for (int k = 0; k < Radix; ++k)
-                Scatter<Radix, Stride>(Floats(), x[k].re, to.re + k * Stride);
-            for (int k = 0; k < Radix; ++k)
-                Scatter<Radix, Stride>(Floats(), x[k].im, to.im + k * Stride);
-        }
+        const Parts to = out + (i / Stride * Stride * 4 + i % Stride);
+        PutInTurn<Stride>(Floats(), x[0].re, x[1].re, x[2].re, x[3].re, to.re);
+        PutInTurn<Stride>(Floats(), x[0].im, x[1].im, x[2].im, x[3].im, to.im);
     }
 }
 
@@ -145,9 +155,9 @@ void RunPasses(const std::vector<FftPass>& passes, int values, Parts out, Parts 
     for (const FftPass& pass : passes) {
         const Parts to = --left % 2 ? between : out;
         const Pass run = left == 0          ? WidePassOf<true>(pass.radix)
-                         : pass.stride == 1 ? NarrowPass<4, 1>
-                         : pass.stride == 4 ? NarrowPass<4, 4>
-                         : pass.stride == 8 ? NarrowPass<4, 8>
+                         : pass.stride == 1 ? NarrowPass<1>
+                         : pass.stride == 4 ? NarrowPass<4>
+                         : pass.stride == 8 ? NarrowPass<8>
                                             : WidePassOf<false>(pass.radix);
         run(pass, values, to, in);
         in = to;

@@ -53,23 +53,32 @@ class Searcher:
             raise CancelledError
         return self._executor.submit(_tuned, keys, time_s, start, options)
 
-    def close(self) -> None:
-        """Returns at once. The search ends at its next step, and then its process does.
+    def close(self, wait: bool = False) -> None:
+        """Returns at once, unless it is to `wait`. The search ends at its next step, and then its process does.
 
         An executor whose process is killed in the middle of a message can hang for ever.
         """
         _searchers.discard(self)
         with contextlib.suppress(BrokenPipeError):
             self._close.send(None)
-        self._executor.shutdown(wait=False)
+        if wait:
+            self._executor.shutdown()
+        else:
+            ending = threading.Thread(target=self._executor.shutdown)
+            ending.start()
+            _endings.add(ending)
 
 
 _searchers: "weakref.WeakSet[Searcher]" = weakref.WeakSet()
+_endings: "weakref.WeakSet[threading.Thread]" = weakref.WeakSet()
 
 
 def _close_all() -> None:
+    """Python's own exit wakes each executor without a lock, and fails on one that is closing."""
     for searcher in list(_searchers):
-        searcher.close()
+        searcher.close(wait=True)
+    for ending in list(_endings):
+        ending.join()
 
 
 # A program may end without stopping its flowgraph. Python then waits for each executor's work,
