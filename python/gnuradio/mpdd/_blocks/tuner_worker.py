@@ -54,7 +54,7 @@ class Searcher:
         return self._executor.submit(_tuned, keys, time_s, start, options)
 
     def close(self, wait: bool = False) -> None:
-        """Returns at once, unless it is to `wait`. The search ends at its next step, and then its process does.
+        """The search ends at its next step, and then its process does.
 
         An executor whose process is killed in the middle of a message can hang for ever.
         """
