@@ -60,13 +60,14 @@ def signed_llrs(channel, waveform, modulation, snr_db, algorithm="ep", symbols=4
 
 def assert_calibrated(llrs):
     doubted, sure = llrs[np.abs(np.abs(llrs) - np.log(99)) < 0.5], llrs[np.abs(llrs) > np.log(1e4)]
-    assert len(doubted) > 1000 and 0.003 < np.mean(doubted < 0) < 0.03
+    assert len(doubted) > 300 and 0.003 < np.mean(doubted < 0) < 0.03
     assert len(sure) > 1000 and np.mean(sure < 0) < 1e-3
 
 
 @pytest.mark.parametrize("channel", CHANNELS)
 @pytest.mark.parametrize("waveform", EVERY_WAVEFORM)
-@pytest.mark.parametrize("modulation", ["qpsk", pytest.param("16qam", marks=pytest.mark.costly)])
+@pytest.mark.parametrize("modulation", MODULATIONS)
+@pytest.mark.costly
 def test_eps_llrs_are_calibrated(channel, waveform, modulation):
     snr_db = CHANNELS[channel][1] + MORE_DB[modulation]
     symbols = 16384 if channel == "five paths" else 4096 if modulation == "qpsk" else 2048

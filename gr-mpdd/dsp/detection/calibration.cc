@@ -15,12 +15,24 @@ constexpr int run_symbols = 8;
 constexpr float most_local_scatter = 1.5f;
 
 /// The share of LMMSE's errors that survive EP, as a multiple of the variance ratio. These were
-/// measured over the channels of tests/test_llr_calibration.py. A symbol that is spread over time
-/// and frequency has many weak interferers, and few errors survive; more do from 64-QAM on. One on
-/// an instant or a single chirp has a few strong ones, and so has one whose stream is coherent with
-/// another. One on a subcarrier has too, but its own precision already shows the other streams.
-constexpr float spread_survival = 0.055f, dense_survival = 0.1f, localised_survival = 0.95f,
-                coherent_survival = 1.3f, subcarrier_survival = 0.8f;
+/// measured over the channels of tests/test_llr_calibration.py.
+struct Survival
+{
+    /// A symbol that is spread over time and frequency has many weak interferers, and few errors
+    /// survive.
+    float spread;
+    /// One on an instant or a single chirp has a few strong ones, and so has one whose stream is
+    /// coherent with another. These add to the first.
+    float localised, coherent;
+    /// One on a subcarrier has too, but its own precision already shows the other streams.
+    float subcarrier;
+};
+/// From BPSK to 256-QAM.
+constexpr Survival survivals[] = { { 0.03f, 0.7f, 3.4f, 0.7f },
+                                   { 0.055f, 0.95f, 1.3f, 0.8f },
+                                   { 0.055f, 0.95f, 1.3f, 0.8f },
+                                   { 0.1f, 0.95f, 1.3f, 0.8f },
+                                   { 0.9f, 0.4f, 1.3f, 1.4f } };
 /// Both rounds keep a say.
 constexpr float least_round_weight = 1e-3f, most_round_weight = 0.95f;
 
@@ -84,12 +96,11 @@ bool ScatterMeter::scales(const float* scatter, float* factors)
 
 float first_round_weight(const Frame& frame, float variance_ratio, float coherence)
 {
-    const bool is_dense = frame.constellation().bits() > 4;
-    const float survival = frame.transform().on_subcarriers
-                               ? subcarrier_survival
-                               : (is_dense ? dense_survival : spread_survival) +
-                                     localised_survival * is_localised(frame) +
-                                     coherent_survival * coherence * coherence;
+    const Survival& of = survivals[frame.constellation().bits() / 2];
+    const float survival =
+        frame.transform().on_subcarriers
+            ? of.subcarrier
+            : of.spread + of.localised * is_localised(frame) + of.coherent * coherence * coherence;
     return std::clamp(survival * variance_ratio, least_round_weight, most_round_weight);
 }
 
