@@ -175,3 +175,13 @@ def test_gabp_warns_where_it_floors(channel, changes, cause):
 def test_there_is_no_warning_where_there_is_no_floor(changes):
     scenario = drawn_scene("five paths", 1).updated(changes | {"snr_db": 70})
     assert mpdd.run_link(scenario, 5).ber == 0
+
+
+def test_ep_does_not_oscillate_on_subcarriers_of_streams_that_are_nearly_alike():
+    keys = fading(4, 0.99) | {"snr_db": 45}
+    scenario = scene(**keys).updated({"frame.waveform": "ofdm"})
+    ep, lmmse = (
+        mpdd.simulate(scenario.updated({"detector.algorithm": name}), 10).ber
+        for name in ("ep", "lmmse")
+    )
+    assert ep < lmmse

@@ -37,6 +37,7 @@ def drawn_frame(rng, octaves):
     [((6, 10), seed) for seed in range(90)] + [((11, 14), seed) for seed in range(90, 105)],
 )
 @pytest.mark.costly
+@pytest.mark.filterwarnings("ignore:pilot_share is .* where long packets")
 def test_any_accepted_link_delivers(octaves, seed):
     rng = np.random.default_rng(seed)
     pick, frame = chooser(rng), drawn_frame(rng, octaves)

@@ -163,3 +163,15 @@ def test_a_header_with_a_rate_that_cannot_be_is_refused(code, parts):
 def test_a_wrong_rate_or_format_is_refused(make, options, words):
     with pytest.raises(ValueError, match=words):
         make(mpdd.Frame(), **options)
+
+
+@pytest.mark.parametrize("make", [mpdd.dsp.Transmitter, mpdd.transmitter])
+def test_dense_qam_with_few_pilots_gets_a_warning(make):
+    with pytest.warns(UserWarning, match="pilot_share is 0.05, where long packets of 256qam"):
+        make(mpdd.Frame(modulation="256qam"), fec="ldpc", pilot_share=0.05)
+
+
+def test_a_code_rate_may_be_typed_as_a_fraction():
+    assert mpdd.dsp.Transmitter(mpdd.Frame(), fec="ldpc", code_rate="3/4").code_rate == 0.75
+    with pytest.raises(ValueError, match="code_rate is 'half'; it must be a number or a fraction"):
+        mpdd.dsp.Transmitter(mpdd.Frame(), fec="ldpc", code_rate="half")

@@ -65,7 +65,8 @@ def test_a_later_length_replaces_an_earlier_one():
     assert spaced.updated({"frame.symbols": 64}).frame.symbols == 64
     assert spaced.updated({"sample_rate_hz": 15.36e6}).frame.symbols == 512
     keys = {"cases": {"5G": FIVE_G, "AFDM": {}}, "per_scene": {"frames": 1}}
-    rows = sweep(FAST, vary={"frame.symbols": [512, 2048]}, **keys)
+    with pytest.warns(UserWarning, match=f"frame.symbols is ignored where {SPACING} is given"):
+        rows = sweep(FAST, vary={"frame.symbols": [512, 2048]}, **keys)
     assert [row["bits"] for row in rows] == [512, 512, 1024, 4096]
 
 
@@ -129,3 +130,11 @@ def test_eb_n0_can_count_every_overhead():
     assert burst == pytest.approx(1600 / energy, rel=0.02)
     with pytest.raises(mpdd.ScenarioError, match="give ebn0_db"):
         sweep(AWGN, ebn0_overhead=True)
+
+
+@pytest.mark.parametrize(
+    "keys", [{"set": {"snr_db": 30}}, {"cases": {"a": {}, "b": {"snr_db": 9}}}]
+)
+def test_an_snr_that_eb_n0_overrides_gets_a_warning(keys):
+    with pytest.warns(UserWarning, match="snr_db is ignored where ebn0_db is given"):
+        sweep(AWGN, ebn0_db=4, **keys)

@@ -15,6 +15,9 @@ constexpr float zf_regularizer = 1e-10f;
 /// A round that moves the mean posterior variance by less than this share has reached a fixed
 /// point.
 constexpr float ep_stall_share = 0.01f;
+/// On subcarriers, streams whose channels have a higher squared correlation than this swap their
+/// beliefs from round to round, unless the damping is stronger.
+constexpr float oscillating_coherence = 0.93f, most_coherent_damping = 0.5f;
 /// The next round mends a rough solve, so its error may be this share of the estimate's noise. The
 /// later rounds have fewer after them, and get less.
 constexpr float ep_early_tolerance = 0.08f, ep_late_tolerance = 0.03f;
@@ -133,14 +136,18 @@ void LinearDetector::detect(BandedChannel& band,
     receive(band, received);
     take_priors(priors, noise);
 
-    float mean_variance = unknown_variance;
+    float mean_variance = unknown_variance, damping = schedule.damping;
     d_first_round.weight = 0;
     for (int iteration = 1;; ++iteration) {
         d_measures = iteration == 1 && needs_measuring(band);
         const float before = std::exchange(mean_variance, round(band, received, noise, iteration));
-        if (iteration == 2)
+        if (iteration == 2) {
+            const float coherence = d_response.coherence();
             d_first_round.weight =
-                first_round_weight(band.frame(), mean_variance / before, d_response.coherence());
+                first_round_weight(band.frame(), mean_variance / before, coherence);
+            if (d_by_subcarrier && coherence > oscillating_coherence)
+                damping = std::min(damping, most_coherent_damping);
+        }
         if (d_kind != Kind::ep || iteration >= schedule.iterations)
             break;
         if (schedule.early_stop && (is_done(mean_variance) || std::fabs(mean_variance - before) <
@@ -149,7 +156,7 @@ void LinearDetector::detect(BandedChannel& band,
         if (iteration == 1)
             write(d_first_round.evidence.data(), d_first_round.precision.data());
         // The first prior said little, so none of it is worth keeping.
-        update_priors(noise, iteration == 1 ? 1 : schedule.damping);
+        update_priors(noise, iteration == 1 ? 1 : damping);
     }
     write(evidence, precision);
 }

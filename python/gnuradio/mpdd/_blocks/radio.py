@@ -10,8 +10,10 @@ from .._link.radio import (
     LEVEL_DBFS,
     OVERSAMPLING,
     as_bytes,
+    as_code_rate,
     warn_of_back_off,
     warn_of_few_antennas,
+    warn_of_few_pilots,
 )
 from .._native import Frame
 
@@ -29,7 +31,7 @@ class transmitter(gr.hier_block2):
     offset_hz: from the radio's centre to the signal's. None takes 0.8 sample_rate_hz, which is
         clear of DC, or 0 where the oversampling is under 3.
     fec: "none", "conv" for the rate-1/2 convolutional code, or "ldpc" for the 5G NR LDPC code.
-    code_rate: of "ldpc", from 1/5 to 0.92. None takes 1/2.
+    code_rate: of "ldpc", from 1/5 to 0.92, as 0.75 or "3/4". None takes 1/2.
     pilot_share: the share of each frame's symbols that are pilots, from 0.02 to 0.5. None takes
         0.2. Faster fading and more streams need more.
     burst_format: 2, with pilots in every frame, or 1, which receivers of release 0.1.0 read too.
@@ -59,7 +61,7 @@ class transmitter(gr.hier_block2):
         pilot_share: float | None = None,
         burst_format: int | None = None,
         queue_length: int | None = None,
-        code_rate: float | None = None,
+        code_rate: float | str | None = None,
     ) -> None:
         air = _native.BurstFormat(frame, sample_rate_hz, streams, oversampling, offset_hz)
         self._source = _native.burst_source(
@@ -70,10 +72,11 @@ class transmitter(gr.hier_block2):
             burst_format,
             pilot_spacing,
             pilot_share,
-            code_rate,
+            as_code_rate(code_rate),
             queue_length,
         )
         warn_of_back_off(frame, level_dbfs, self._source.level_dbfs())
+        warn_of_few_pilots(frame, pilot_share)
         super().__init__("mpdd_transmitter", _ports(0), _ports(streams))
         for port in range(streams):
             self.connect((self._source, port), (self, port))

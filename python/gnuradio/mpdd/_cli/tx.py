@@ -3,7 +3,6 @@
 import argparse
 import contextlib
 import dataclasses
-import fractions
 import shutil
 import tempfile
 from collections.abc import Iterator
@@ -14,20 +13,18 @@ import numpy as np
 from .. import _native
 from .._base.errors import refuse
 from .._base.types import Array
-from .._link.radio import LEVEL_DBFS, Transmitter
+from .._link.radio import LEVEL_DBFS, Transmitter, as_code_rate
 from .._recordings import pieces, resampling, writing
 from .._recordings.metadata import Metadata
 from .._recordings.names import files_of
 from . import bands, common, recordings
 
 
-def _rate(text: str) -> float:
+def _rate(text: str) -> float | None:
     try:
-        return float(fractions.Fraction(text) if "/" in text else text)
-    except (ValueError, ArithmeticError):
-        raise argparse.ArgumentTypeError(
-            f"it is {text!r}; it must be a number or a fraction, from 1/5 to 0.92"
-        ) from None
+        return as_code_rate(text)
+    except ValueError as error:
+        raise argparse.ArgumentTypeError(str(error)) from None
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -37,7 +34,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     bands.add_arguments(parser)
     recordings.add_type_argument(parser)
     parser.add_argument(
-        "--fec", choices=list(_native.CODE_RATES), default="none", help="default: none"
+        "--fec",
+        type=str.lower,
+        choices=list(_native.CODE_RATES),
+        default="none",
+        help="default: none",
     )
     parser.add_argument(
         "--code-rate",

@@ -4,6 +4,7 @@ import warnings
 from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
+from fractions import Fraction
 from typing import Any, Protocol
 
 from numpy.typing import ArrayLike
@@ -13,6 +14,7 @@ from .._base.types import Array
 from .._native import Frame, Path
 
 OVERSAMPLING = 4
+LEAST_DENSE_SHARE = 0.1
 LEVEL_DBFS = -14.0
 FALSE_ALARM = 1e-9
 
@@ -38,6 +40,27 @@ def warn_of_back_off(frame: Frame, asked_dbfs: float, used_dbfs: float) -> None:
             "for that level, or for fec='ldpc' at a low code_rate",
             stacklevel=3,
         )
+
+
+def warn_of_few_pilots(frame: Frame, pilot_share: float | None) -> None:
+    if frame.bits_per_symbol > 4 and pilot_share is not None and pilot_share < LEAST_DENSE_SHARE:
+        warnings.warn(
+            f"pilot_share is {pilot_share:g}, where long packets of {frame.modulation} can be lost "
+            f"even without noise; use at least {LEAST_DENSE_SHARE:g}",
+            stacklevel=3,
+        )
+
+
+def as_code_rate(given: float | str | None) -> float | None:
+    """Text may be a fraction, as in a file."""
+    if not isinstance(given, str):
+        return given
+    try:
+        return float(Fraction(given) if "/" in given else given)
+    except (ValueError, ArithmeticError):
+        raise ValueError(
+            f"code_rate is {given!r}; it must be a number or a fraction, from 1/5 to 0.92"
+        ) from None
 
 
 def warn_of_few_antennas(tx_streams: int, rx_streams: int) -> None:
@@ -68,7 +91,7 @@ class Transmitter:
         padding_samples: int | None = None,
         pilot_share: float | None = None,
         burst_format: int | None = None,
-        code_rate: float | None = None,
+        code_rate: float | str | None = None,
     ) -> None:
         air = _native.BurstFormat(frame, sample_rate_hz, streams, oversampling, offset_hz)
         self._writer = _native.BurstWriter(
@@ -79,9 +102,10 @@ class Transmitter:
             burst_format,
             pilot_spacing,
             pilot_share,
-            code_rate,
+            as_code_rate(code_rate),
         )
         warn_of_back_off(frame, level_dbfs, self._writer.level_dbfs())
+        warn_of_few_pilots(frame, pilot_share)
         self._sequence = 0
         self.offset_hz = air.offset_hz
         self.code_rate = self._writer.code_rate()

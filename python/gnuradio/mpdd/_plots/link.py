@@ -35,6 +35,7 @@ def link_figure(result: Simulation, title: str) -> Figure:
             llrs, 80, (-most, most), histtype="step", log=llrs.size > 0, label=f"sent {bit}"
         )
     axes[1].set(title="LLRs", xlabel="LLR", ylabel="bits")
+    axes[1].set_ylim(bottom=0.5)
     axes[1].legend()
 
     errors = np.count_nonzero(result.detected_bits != result.bits, axis=(0, 2))

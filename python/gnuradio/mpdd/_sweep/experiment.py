@@ -7,6 +7,7 @@ import math
 import os
 import pathlib
 import re
+import warnings
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import asdict, dataclass, replace
 from typing import Any
@@ -85,6 +86,7 @@ class Experiment:
         self._read_scenario()
         self._read_axes()
         self._parts: dict[str, Keys] = {}
+        self._overridden: dict[str, str] = {}
         grid = itertools.product(*(axis.steps for axis in self.axes))
         pairs = [self._point(steps) for steps in grid]
         self.points = [point for point, _ in pairs]
@@ -97,6 +99,8 @@ class Experiment:
         self.groups = list(groups.values())
         self._packet_defaults = schema.PACKET_DEFAULTS
         self._check_used()
+        for key, rival in self._overridden.items():
+            warnings.warn(f"{key} is ignored where {rival} is given, which sets it", stacklevel=3)
 
     def _read_own(self, functions: Mapping[str, Any]) -> None:
         built_in = {
@@ -237,8 +241,8 @@ class Experiment:
             with prefixed(prefix_of(labels)):
                 self._check_modulation_stays(changes, step.changes)
             for key in step.changes.keys() & RIVALS.keys():
-                if step.changes[key] is not None:
-                    changes.pop(RIVALS[key], None)
+                if step.changes[key] is not None and changes.pop(RIVALS[key], None) is not None:
+                    self._overridden[RIVALS[key]] = key
             changes |= self._beside(step.changes)
         with prefixed(prefix_of(labels)):
             given = self._packet_keys | {
@@ -251,6 +255,8 @@ class Experiment:
             detector = self._own["detector"].get(keys.get("detector", {}).get("algorithm"))
             self._check_options(packets, detector)
             if packets.ebn0_db is not None:
+                if (self.given.get("set", {}) | changes).get("snr_db") is not None:
+                    self._overridden["snr_db"] = "ebn0_db"
                 bits = bits_per_sample(keys, packets, self.measures, self._folder)
                 keys["snr_db"] = packets.ebn0_db + float(to_db(bits))
             scene = scene_keys(keys)
