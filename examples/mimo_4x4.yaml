@@ -15,3 +15,4 @@ rx:
   sim: {layers: 3, atoms: [10, 10], feed_gap_wl: 1.5}
 paths: {random: 5, max_delay_samples: 14, max_doppler_bins: 2}
 optimize: {objective: capacity}
+detector: {algorithm: ep}  # The streams are correlated, where gabp has an error floor.

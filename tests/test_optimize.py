@@ -210,9 +210,7 @@ def test_capacity_serves_four_streams_where_power_does_not():
     untuned = mpdd.load_scenario(mpdd.example_path("mimo_4x4.yaml"), {"optimize": None})
     wide, narrow = mpdd.optimize(untuned, "capacity"), mpdd.optimize(untuned, "power")
     assert wide.tuning.after_db > mpdd.optimize(narrow, "capacity", steps=1).tuning.before_db + 2
-    with pytest.warns(UserWarning, match="strongly correlated"):
-        of_rank_one = mpdd.run_link(narrow, 20).ber
-    assert mpdd.run_link(wide, 20).ber < of_rank_one / 10
+    assert mpdd.run_link(wide, 20).ber < mpdd.run_link(narrow, 20).ber / 10
 
 
 @settings(max_examples=16)

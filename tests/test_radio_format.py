@@ -31,6 +31,7 @@ RELEASE = ROOT / "tests/released/0.1.0"
     st.floats(0.02, 0.5),
     st.integers(2, 5),
 )
+@pytest.mark.filterwarnings("ignore:pilot_share is .* where long packets")
 def test_a_burst_is_as_documented(
     spacing, waveform, modulation, sizes, streams, payload, fec, gap, share, factor
 ):

@@ -15,7 +15,7 @@ from support import EVERY_WAVEFORM, drawn, error_db, run, scene, sim
 def mimo(waveform, **keys):
     return scene(
         frame={"waveform": waveform, "symbols": 48, "prefix": 30, "modulation": "16qam"}
-        | {"max_doppler_bins": 0.4},
+        | {"c1": 1 / 96},
         paths={
             "profile": "TDL-C",
             "delay_spread_s": 50e-9,

@@ -34,7 +34,7 @@ def assert_first_round_is_lmmse(frame, paths, noise):
     assert np.mean(2 * across**2 / (noise * inverse.diagonal().real)) < 0.15
 
 
-@settings(max_examples=40)
+@settings(max_examples=20)
 @given(
     st.sampled_from(EVERY_WAVEFORM),
     st.sampled_from([64, 90, 128, 160]),

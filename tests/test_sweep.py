@@ -73,7 +73,7 @@ def test_no_errors_bound_the_rate_by_the_scenes():
         ("street.yaml", {"snr_db": 3, "snr_reference": "received", "optimize": None}),
         (
             "mimo_4x4.yaml",
-            {"frame.modulation": "16qam", "optimize.steps": 10, "detector.algorithm": "ep"},
+            {"frame.modulation": "16qam", "optimize.steps": 10, "snr_db": -8},
         ),
     ],
 )
