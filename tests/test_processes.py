@@ -1,5 +1,6 @@
 """The processes of sweeps and tuners ask nothing of a user's program, and end with it."""
 
+import contextlib
 import os
 import signal
 import subprocess
@@ -66,8 +67,13 @@ def until(condition):
 
 
 def workers_of(process):
-    children = psutil.Process(process.pid).children()
-    return [each for each in children if "--multiprocessing-fork" in each.cmdline()]
+    workers = []
+    for child in psutil.Process(process.pid).children():
+        # Libraries run short commands while they are imported.
+        with contextlib.suppress(psutil.NoSuchProcess):
+            if "--multiprocessing-fork" in child.cmdline():
+                workers.append(child)
+    return workers
 
 
 def searching(process):
