@@ -15,6 +15,10 @@ namespace gr::mpdd::dsp::simd::HWY_NAMESPACE {
 struct Pair
 {
     Vec re, im;
+
+    // An implicit constructor would lack the instruction set's attributes, which Arm needs.
+    HWY_INLINE Pair() {}
+    HWY_INLINE Pair(Vec real, Vec imaginary) : re(real), im(imaginary) {}
 };
 
 HWY_INLINE Pair Plus(Pair a, Pair b) { return { hn::Add(a.re, b.re), hn::Add(a.im, b.im) }; }

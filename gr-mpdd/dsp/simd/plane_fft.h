@@ -17,7 +17,7 @@ struct FftPass
 };
 
 /// `Fft` on split-complex values. FFTW's own split form, planned without timing, matches this for
-/// one power of two, but takes 3 to 10  times as long for columns and for lengths such as 320. So
+/// one power of two, but takes 3 to 10 times as long for columns and for lengths such as 320. So
 /// this has its own passes for products of 2, 3 and 5 that fill whole vectors, and gives the other
 /// sizes to FFTW.
 class PlaneFft
