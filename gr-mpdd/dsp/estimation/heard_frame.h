@@ -32,8 +32,7 @@ struct HeardFrame
         const int length = samples.length();
         for (int r = 0; r < samples.rows(); ++r) {
             simd::add_scaled(residual[r], -1, clean[r], length);
-            const simd::Product product{ correction[0], samples[r] };
-            simd::sum_products(clean[r], &product, 1, false, length);
+            simd::product(clean[r], correction[0], samples[r], false, length);
             simd::add_scaled(clean[r], -1, interference[r], length);
             simd::add_scaled(residual[r], 1, clean[r], length);
         }

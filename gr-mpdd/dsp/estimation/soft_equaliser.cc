@@ -17,18 +17,12 @@ SoftEqualiser::SoftEqualiser(const Frame& frame, int tx, int rx)
       d_rx(rx),
       d_band(frame),
       d_detector(d_band, tx, rx, LinearDetector::Kind::ep),
-      d_chirp(2, frame.samples()),
+      d_chirp(chirp_row(frame.transform().sample_chirp, 0, frame.symbols())),
+      d_sent_chirp(chirp_row(frame.transform().sample_chirp, -frame.prefix(), frame.samples())),
       d_spread(d_band.signal(tx)),
       d_heard(d_band.signal(rx)),
       d_symbols(tx, frame.symbols())
 {
-    for (int n = -frame.prefix(); n < frame.symbols(); ++n) {
-        const Sample value(phasor(frame.transform().sample_chirp.at(n)));
-        for (int row = n < 0; row < 2; ++row) {
-            const simd::Parts place = d_chirp[row] + (n + row * frame.prefix());
-            *place.re = value.real(), *place.im = value.imag();
-        }
-    }
 }
 
 void SoftEqualiser::to_samples(const Sample* symbols, Planes& samples)
@@ -106,7 +100,7 @@ void SoftEqualiser::set_sent(SoftFrame& frame, const Planes& symbols)
         const simd::Parts from = d_spread[t], to = frame.sent[t];
         std::copy_n(from.re, size, std::copy_n(from.re + size - prefix, prefix, to.re));
         std::copy_n(from.im, size, std::copy_n(from.im + size - prefix, prefix, to.im));
-        simd::multiply(to, d_chirp[1], frame.sent.length());
+        simd::multiply(to, d_sent_chirp[0], frame.sent.length());
     }
 }
 

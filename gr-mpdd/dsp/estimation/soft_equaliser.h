@@ -54,7 +54,7 @@ private:
     int d_tx, d_rx;
     BandedChannel d_band;
     LinearDetector d_detector;
-    Planes d_chirp; ///< the samples': over the window and, in a second row, from the prefix's start
+    Planes d_chirp, d_sent_chirp; ///< the samples': over the window, and from the prefix's start
     Planes d_spread, d_heard;
     Planes d_symbols;
     SpectralChannel* d_spectral = nullptr; ///< of the frame in hand

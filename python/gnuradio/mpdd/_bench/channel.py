@@ -14,10 +14,11 @@ from .._blocks.scenario_channel import scenario_channel
 from .._link.chain import buffered
 from .._native import Path, channel
 from .._scenario.scenario import example_path
-from .common import SAMPLE_RATE_HZ, Row, cpu_seconds, five_paths
+from .common import SAMPLE_RATE_HZ, Row, five_paths
 
 HELD_RATE_HZ = 10e6
 
+Clock = Callable[[], float]
 Chain = Callable[[Any, Any], Any]
 """Connects a channel into a flowgraph after a source, and returns its last block."""
 
@@ -45,23 +46,22 @@ def _our_chain(paths: Sequence[Path], noise_power: float = 0) -> Chain:
     return connect
 
 
-def cpu_seconds_running(graph: Any, seconds: float) -> float:
-    def run() -> None:
-        graph.start()
-        try:
-            time.sleep(seconds)
-        finally:
-            graph.stop()
-            graph.wait()
+def seconds_running(graph: Any, seconds: float, clock: Clock = time.process_time) -> float:
+    began = clock()
+    graph.start()
+    try:
+        time.sleep(seconds)
+    finally:
+        graph.stop()
+        graph.wait()
+    return clock() - began
 
-    return cpu_seconds(run)
 
-
-def cpu_rate(chain: Chain, seconds: float) -> float:
-    """Millions of samples for each CPU second of the whole flowgraph, source and sink included."""
+def stream_rate(chain: Chain, seconds: float, clock: Clock = time.process_time) -> float:
+    """Millions of samples for each second of `clock`, with the source and the sink included."""
     graph, sink = gr.top_block(), blocks.null_sink(gr.sizeof_gr_complex)
     graph.connect(chain(graph, buffered(blocks.null_source(gr.sizeof_gr_complex))), sink)
-    spent = cpu_seconds_running(graph, seconds)
+    spent = seconds_running(graph, seconds, clock)
     return sink.nitems_read(0) / 1e6 / spent
 
 
@@ -94,7 +94,7 @@ def measure(quick: bool, progress: Progress) -> list[Row]:
     rates = []
     for done in range(rounds):
         progress(done, rounds)
-        rates.append([cpu_rate(chain, seconds) for chain in chains])
+        rates.append([stream_rate(chain, seconds) for chain in chains])
     stock, plain, noisy, fractional = map(median, zip(*rates, strict=True))
     held, offered = _rate_while_the_gil_is_held(0.3 if quick else 1), HELD_RATE_HZ / 1e6
     unit = "MS/CPU s"

@@ -5,7 +5,7 @@ from statistics import median
 from typing import Any
 
 import numpy as np
-from gnuradio import blocks, channels, gr
+from gnuradio import blocks, channels
 
 from .._base.types import LIGHT_MPS, Progress
 from .._link.chain import buffered
@@ -13,7 +13,7 @@ from .._link.guide import Guide
 from .._model.profile_tables import PROFILES
 from .._native import channel
 from .._scenario.scenario import Scenario, example_path, load_scenario, model_of
-from .channel import Chain, cpu_rate, cpu_seconds_running, stock_chain
+from .channel import Chain, stock_chain, stream_rate
 from .common import SAMPLE_RATE_HZ, Row, five_paths
 
 CARRIER_HZ, SPEED_MPS, SPREAD_S = 3.5e9, 500 / 3.6, 100e-9
@@ -50,14 +50,6 @@ def _ours(scenario: Scenario) -> Chain:
     return connect
 
 
-def _clock_rate(chain: Chain, seconds: float) -> float:
-    graph, sink = gr.top_block(), blocks.null_sink(gr.sizeof_gr_complex)
-    graph.connect(chain(graph, buffered(blocks.null_source(gr.sizeof_gr_complex))), sink)
-    began = time.perf_counter()
-    cpu_seconds_running(graph, seconds)
-    return sink.nitems_read(0) / 1e6 / (time.perf_counter() - began)
-
-
 def measure(quick: bool, progress: Progress) -> list[Row]:
     paths = {"profile": "TDL-A", "delay_spread_s": SPREAD_S, "speed_mps": SPEED_MPS}
     siso = Scenario(carrier_hz=CARRIER_HZ, sample_rate_hz=SAMPLE_RATE_HZ, paths=paths)
@@ -75,8 +67,8 @@ def measure(quick: bool, progress: Progress) -> list[Row]:
     rates = []
     for done in range(rounds):
         progress(done, rounds)
-        rates.append([cpu_rate(chain, seconds) for chain in chains])
-        rates[-1] += [_clock_rate(chain, seconds) for chain in ours[:2]]
+        rates.append([stream_rate(chain, seconds) for chain in chains])
+        rates[-1] += [stream_rate(chain, seconds, time.perf_counter) for chain in ours[:2]]
     stock, selective, one, four, long, few, many, moving, *clock = map(
         median, zip(*rates, strict=True)
     )
@@ -94,7 +86,7 @@ def measure(quick: bool, progress: Progress) -> list[Row]:
             one / selective,
             at_least=15,
         ),
-        Row("the cost of 406 taps, against 39", long, one, unit, one / long, at_most=3),
+        Row("the cost of a span of 406 taps, against 39", long, one, unit, one / long, at_most=3),
         Row("the cost of 160 sinusoids, against 16", many, few, unit, few / many, at_most=3),
         Row("a moving scene with a RIS of 1,600 atoms", moving, None, unit),
     ]

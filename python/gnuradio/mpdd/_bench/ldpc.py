@@ -7,7 +7,7 @@ import numpy as np
 
 from .._base.types import Progress
 from .._native import Ldpc
-from .channel import cpu_rate, stock_chain
+from .channel import stock_chain, stream_rate
 from .common import SAMPLE_RATE_HZ, Row, cpu_seconds, five_paths
 
 INFO_BITS, CODED_BITS = 8448, 16896
@@ -27,7 +27,7 @@ def measure(quick: bool, progress: Progress) -> list[Row]:
     chain, ours, stock = stock_chain(five_paths(), SAMPLE_RATE_HZ), [], []
     for done in range(rounds):
         progress(done, rounds)
-        stock.append(cpu_rate(chain, seconds))
+        stock.append(stream_rate(chain, seconds))
         ours.append(decoded_megabits / cpu_seconds(partial(code.decode, llr)))
     name = f"decoder, {INFO_BITS:,} of {CODED_BITS:,} bits at {EBN0_DB} dB"
     rate, yardstick = median(ours), median(stock)

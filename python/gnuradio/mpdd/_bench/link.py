@@ -11,7 +11,7 @@ import numpy as np
 from .._base.types import Keys, Progress
 from .._link.run import Link
 from .._scenario.scenario import Scenario
-from .channel import cpu_rate, stock_chain
+from .channel import stock_chain, stream_rate
 from .common import SAMPLE_RATE_HZ, Row, cpu_seconds, five_paths, peak_mb
 
 FIVE_PATHS = "five paths"
@@ -98,7 +98,7 @@ def _against_stock(
         with _on_cores(2):
             two = rates(threaded, symbols)[1]
         runs.append(
-            (rates(case, symbols)[0], cpu_rate(chain, 0.3 if rounds > 1 else 0.05), one, two)
+            (rates(case, symbols)[0], stream_rate(chain, 0.3 if rounds > 1 else 0.05), one, two)
         )
     ours, stock, one, two = map(median, zip(*runs, strict=True))
     yield Row(name, ours, stock, "MS/CPU s", ours / stock, at_least=least)

@@ -15,7 +15,7 @@ from .._link.radio import LEVEL_DBFS, OVERSAMPLING, Receiver, Transmitter
 from .._native import Channel, Frame, Path
 from .._scenario.scenario import Scenario
 from . import stock_ofdm
-from .channel import cpu_rate, cpu_seconds_running, stock_chain
+from .channel import Clock, seconds_running, stock_chain, stream_rate
 from .common import SAMPLE_RATE_HZ, Row, five_paths, peak_mb
 
 SNR_DB = 25
@@ -67,14 +67,16 @@ def _losses(draws: int) -> list[Row]:
 
 
 def replay_rate(
-    samples: Array, connect: Callable[[Any, Any], Any], seconds: float, by_clock: bool = False
+    samples: Array,
+    connect: Callable[[Any, Any], Any],
+    seconds: float,
+    clock: Clock = time.process_time,
 ) -> float:
-    """Millions of samples that a receiver takes for each CPU second, its source included."""
+    """Millions of samples that a receiver takes for each second of `clock`, its source included."""
     graph, source = gr.top_block(), buffered(blocks.vector_source_c(samples.tolist(), True))
     connect(graph, source)
-    began = time.perf_counter()
-    spent = cpu_seconds_running(graph, seconds)
-    return source.nitems_written(0) / 1e6 / (time.perf_counter() - began if by_clock else spent)
+    spent = seconds_running(graph, seconds, clock)
+    return source.nitems_written(0) / 1e6 / spent
 
 
 def _ours(graph: Any, source: Any) -> Any:
@@ -113,9 +115,9 @@ def _speeds(seconds: float, rounds: int) -> list[Row]:
     chain = stock_chain(five_paths(), SAMPLE_RATE_HZ)
     runs = [
         [
-            cpu_rate(chain, seconds),
+            stream_rate(chain, seconds),
             replay_rate(theirs, stock_ofdm.connect_receiver, seconds),
-            replay_rate(coded, _ours, 2 * seconds, by_clock=True) / OVERSAMPLING,
+            replay_rate(coded, _ours, 2 * seconds, time.perf_counter) / OVERSAMPLING,
             *(replay_rate(each, _ours, 2 * seconds) / OVERSAMPLING for each, _ in cases.values()),
         ]
         for _ in range(rounds)
