@@ -13,7 +13,7 @@ from .._model.channel_model import ChannelModel
 from .._model.scene import Phases
 from .._native import Change
 from .._scenario import build, document, places
-from .._scenario.phase_tables import read_phases
+from .._scenario.phase_tables import TableForm, read_phases
 from .._scenario.scenario import Scenario, load_scenario, model_of, source_of
 
 KEYS = ("scenario", "overrides", "phases", "snr_db")
@@ -87,8 +87,8 @@ def _read_phases(scenario: Scenario, given: Any) -> Phases:
             table = np.reshape(np.array(table, object), (surfaces[name].layers, -1)).tolist()
         if not isinstance(table, list | str):
             refuse(f"phases.{name}", table, "radians for each atom, or a table's file")
-        unit = "radians" if isinstance(table, list) else None
-        phases[name] = read_phases(table, unit, surfaces[name], f"phases.{name}", folder)
+        form = TableForm("radians" if isinstance(table, list) else None)
+        phases[name] = read_phases(table, form, surfaces[name], f"phases.{name}", folder)
     return phases
 
 

@@ -21,7 +21,8 @@ class Legs:
     departures_deg: Array
     arrivals_deg: Array
     antenna_gains: Mapping[str, Array] = field(default_factory=dict)
-    """Only a fading profile has these: [legs, antennas] at "tx" or "rx", in place of steering."""
+    """[legs, antennas] at "tx" or "rx", in place of steering, from a profile or a ray tracer."""
+    of_profile: bool = False
     drawn_rms: Array | None = None
     """The rms value of each gain that is drawn at random, and 0 for the others."""
 

@@ -117,7 +117,7 @@ def _chance(routes: Routes) -> tuple[Array, Array, Array]:
     sinusoids, draws, rms_gains = 0, 0, 1
     for end in _ENDS:
         sides, taken = routes.at_end(end), routes.taken(end)
-        of_profile = np.concatenate([np.full(len(s), bool(s.antenna_gains)) for s in sides])
+        of_profile = np.concatenate([np.full(len(s), s.of_profile) for s in sides])
         rms = np.concatenate(
             [np.zeros(len(s)) if s.drawn_rms is None else s.drawn_rms for s in sides]
         )

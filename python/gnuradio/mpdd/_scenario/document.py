@@ -16,7 +16,7 @@ from .._native import Frame
 from . import packed, schema
 from .frames import RIVALS, SPACING
 
-TABLES = (".csv", ".tsv", ".txt", ".npy", ".npz")
+TABLES = (".csv", ".tsv", ".txt", ".npy", ".npz", ".mat", ".p2m")
 _OTHER_UNIT = re.compile(r"_(dbm?|[kmg]hz|[mun]s|rad|km|kmh)$")
 _USUAL_NAMES = {
     "knowledge": "csi channel_knowledge channel_estimation",

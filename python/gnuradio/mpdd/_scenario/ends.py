@@ -65,7 +65,7 @@ def read_end(keys: Keys, name: str, sides: list[Legs], context: Context) -> Buil
     weights = matrix if name == "tx" else matrix.conj()
     angles = [side.departures_deg if name == "tx" else side.arrivals_deg for side in sides]
     rows = [
-        side.antenna_gains[name] if side.antenna_gains else antennas.steering(each)
+        side.antenna_gains[name] if name in side.antenna_gains else antennas.steering(each)
         for side, each in zip(sides, angles, strict=True)
     ]
     bare = End(antennas, weights.T, np.vstack(rows), np.vstack(angles))

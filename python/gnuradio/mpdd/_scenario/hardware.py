@@ -13,10 +13,11 @@ from .._model.surfaces import Surface
 from . import schema
 from .arrays import read_matrix, written_matrix
 from .context import Context, generator
-from .phase_tables import read_phases
+from .phase_tables import TableForm, read_phases
 
 PITCH_WL = 0.5
 AMPLIFYING = 1.01
+_TABLE_KEYS = ("phase_unit", "phase_layout", "first_state")
 
 
 def read_surface(
@@ -49,7 +50,7 @@ def read_surface(
         name, grid, amplitudes, _states(keys, where), matrices, keys.get("frozen", False)
     )
 
-    given, unit = keys.get("phases", "zeros"), written.pop("phase_unit", None)
+    given, form = keys.get("phases", "zeros"), TableForm(*map(keys.get, _TABLE_KEYS))
     word = given.strip().lower() if isinstance(given, str) else None
     if word == "zeros":
         phases = surface.nearest(np.zeros(amplitudes.shape))
@@ -60,7 +61,7 @@ def read_surface(
         else:
             phases = rng.choice(surface.states, amplitudes.shape)
     else:
-        phases = read_phases(given, unit, surface, f"{where}.phases", folder)
+        phases = read_phases(given, form, surface, f"{where}.phases", folder)
     if not is_sim and matrices and phases.any():
         raise ScenarioError(f"{where} has both phases and a matrix; the matrix takes their place")
     return surface, phases, with_phases(written, phases)
@@ -68,7 +69,7 @@ def read_surface(
 
 def with_phases(keys: Keys, phases: Array) -> Keys:
     """A surface's keys with these phases, in radians."""
-    written = {key: value for key, value in keys.items() if key != "phase_unit"}
+    written = {key: value for key, value in keys.items() if key not in _TABLE_KEYS}
     written["phases"] = (phases if "layers" in keys else phases[0]).tolist()
     could_be_nothing_else = np.abs(phases).max() <= 2 * np.pi and np.any(phases != np.round(phases))
     return written if could_be_nothing_else else written | {"phase_unit": "radians"}

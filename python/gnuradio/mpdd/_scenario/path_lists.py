@@ -19,7 +19,11 @@ from .document import checked
 BROADSIDE_DEG = (0.0, 90.0)
 
 
-class _RandomPhases(list[Keys]):
+class Traced(list[Keys]):
+    """A ray tracer's paths, whose gains are baseband."""
+
+
+class _RandomPhases(Traced):
     """A file's paths, whose gains have their own sizes and phases that were drawn."""
 
 
@@ -44,7 +48,7 @@ def opened(given: Any, where: str, context: Context) -> Keys | list[Keys]:
             paths: Any = checked(rays.paths, schema.PATHS, "path")
         for warning in rays.warnings:
             warnings.warn(f"{where}: {file}: {warning}", stacklevel=2)
-        return _RandomPhases(paths) if rays.random_phases else paths
+        return _RandomPhases(paths) if rays.random_phases else Traced(paths)
     if isinstance(given, dict):
         if ("random" in given) == ("profile" in given):
             raise ScenarioError(f"{where} must have either random, a count, or profile, a name")

@@ -6,7 +6,7 @@ import pathlib
 import re
 import warnings
 from collections.abc import Iterator
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -29,10 +29,19 @@ _UNIT_WORDS = {
 _SPARE_LINES, _LABEL_WORDS = 2000, 6
 
 
+class TableForm(NamedTuple):
+    """What the keys phase_unit, phase_layout and first_state say of a table."""
+
+    unit: str | None = None
+    layout: str | None = None
+    first_state: int | None = None
+
+
 def read_phases(
-    value: Any, unit: str | None, surface: Surface, key: str, folder: pathlib.Path
+    value: Any, form: TableForm, surface: Surface, key: str, folder: pathlib.Path
 ) -> Array:
     """[layers, atoms] of radians, from the value of a `phases` key."""
+    unit = form.unit
     if isinstance(value, list):
         table = _from_lists(value, key)
         with prefixed(f"{key}: "):

@@ -76,4 +76,4 @@ def read_profile(
         steering = array.steering(legs.departures_deg if end == "tx" else legs.arrivals_deg)
         rng = generator(seed, f"{where}.{end}")
         antenna_gains[end] = profile.antenna_gains(steering, correlation, rng)
-    return dataclasses.replace(legs, antenna_gains=antenna_gains), written
+    return dataclasses.replace(legs, antenna_gains=antenna_gains, of_profile=True), written

@@ -20,6 +20,7 @@ from .._base.schema_rules import (
 )
 from .._base.types import Keys
 from .._native import MAX_GAIN, MAX_PATHS, MAX_STREAMS, MODULATIONS, WAVEFORMS
+from .ray_schema import FILE_KEYS, PATH_KEYS
 
 FORMAT = 1
 MAX_ANTENNAS = 1024
@@ -70,6 +71,7 @@ _PATH = section(
         "speed_mps": number("metres a second"),
         "departure_deg": _DIRECTION_OR_RANDOM,
         "arrival_deg": _DIRECTION_OR_RANDOM,
+        **PATH_KEYS,
     }
 )
 _SPEED = {
@@ -107,9 +109,9 @@ DRAWN = {
 def _paths(least: int) -> Keys:
     return either(
         f"a list of {least} to {MAX_PATHS} paths, {{random: COUNT, ...}}, {{profile: NAME, ...}}, "
-        "or a .csv or .npz file",
+        "a ray tracer's file, or {file: NAME, ...}",
         listed("", _PATH, least, MAX_PATHS),
-        section(DRAWN["random"] | DRAWN["profile"]),
+        section(DRAWN["random"] | DRAWN["profile"] | FILE_KEYS),
         TEXT,
     )
 
@@ -128,10 +130,12 @@ def _surface(most_atoms: int) -> Keys:
     return {
         "atoms": listed("[atoms along x, atoms along z]", whole(1, most_atoms), 2, 2),
         "phases": of_type(
-            ["array", "string"], "zeros, random, lists of radians, or a .csv or .npy file"
+            ["array", "string"], "zeros, random, lists of radians, or a .csv, .npy or .mat file"
         ),
         "pitch_wl": _LENGTH,
         "phase_unit": word(PHASE_UNITS),
+        "phase_layout": word(["atoms", "panel"]),
+        "first_state": whole(0, 1),
         "phase_bits": whole(1, 8),
         "phase_states": listed(
             f"a list of 2 to {MAX_STATES} phases in radians",
