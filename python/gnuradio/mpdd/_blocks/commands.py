@@ -1,6 +1,7 @@
 """What a command does to the scene of a running channel."""
 
 import dataclasses
+import math
 from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -83,8 +84,8 @@ def _read_phases(scenario: Scenario, given: Any) -> Phases:
         if name not in surfaces:
             refuse("a surface's name", name, one_of(list(surfaces) or ["in a scene with one"]))
         table = document.plain(value)
-        if isinstance(table, list) and len(table) == surfaces[name].amplitudes.size:
-            table = np.reshape(np.array(table, object), (surfaces[name].layers, -1)).tolist()
+        if isinstance(table, list) and len(table) == math.prod(surfaces[name].shape):
+            table = np.reshape(np.array(table, object), surfaces[name].shape).tolist()
         if not isinstance(table, list | str):
             refuse(f"phases.{name}", table, "radians for each atom, or a table's file")
         form = TableForm("radians" if isinstance(table, list) else None)

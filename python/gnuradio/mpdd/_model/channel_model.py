@@ -10,7 +10,7 @@ from .._base.errors import refuse
 from .._base.types import LIGHT_MPS, Array, product
 from .._native import MAX_DELAY_SAMPLES, MAX_GAIN, Path
 from .motion import Motion
-from .scene import Patterns, Phases, Scene
+from .scene import Follower, Phases, Scene
 
 MOST_DRIFT_SAMPLES = 0.005
 """Of a delay between updates, by default. It leaves an error near -40 dB."""
@@ -106,8 +106,7 @@ class ChannelModel:
         """
         assert self.motion
         interval, rate = self._update_samples, self.sample_rate_hz
-        atoms = sum(surface.grid.atoms for surface in self.scene.surfaces.values())
-        count = int(np.clip(2**20 / (len(self.scene.shares) * (atoms + 256)), 1, most))
+        count = int(np.clip(2**20 / self.scene.entries, 1, most))
         samples = (elapsed // interval + np.arange(count + 1)) * interval
         delays, _, gains = self._moved(samples / rate)
         dopplers = -np.diff(delays, axis=0) * self.motion.carrier_hz / interval
@@ -130,17 +129,16 @@ class ChannelModel:
         return max(round((usual_s if self.update_s is None else self.update_s) * rate), 1)
 
     @functools.cached_property
-    def _patterns(self) -> Patterns:
-        return self.scene.patterns(self.phases)
+    def _follower(self) -> Follower:
+        return self.scene.follower(self.phases)
 
     def _moved(self, times_s: Array) -> tuple[Array, Array, Array]:
         """Delays from the sender, Dopplers and gains, each [times, paths, ...]."""
         assert self.motion
         routes = self.motion.routes(times_s)
         paths = routes.paths()
-        gains = self.scene.gains_along(
-            routes, paths, self.scale * paths.gains, self.phases, self._patterns
-        )
+        unit_gains = self._follower(times_s, routes, paths)
+        gains = product(self.scale * paths.gains[..., None, None], unit_gains)
         return paths.delays_samples, paths.dopplers_hz, gains
 
     def _paths(self, time_s: float, delays: Array, dopplers: Array, gains: Array) -> list[Path]:

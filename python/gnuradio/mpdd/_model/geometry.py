@@ -1,6 +1,7 @@
-"""A surface's grid of atoms, and propagation between a SIM's layers. Lengths are in wavelengths."""
+"""A surface's grid of atoms, and their spatial correlation. Lengths are in wavelengths."""
 
 import functools
+import math
 import threading
 from dataclasses import dataclass
 
@@ -8,10 +9,6 @@ import numpy as np
 from threadpoolctl import ThreadpoolController
 
 from .._base.types import Array, product
-from .antennas import AntennaArray
-
-# Past this many atoms, a product by FFT is faster than one with the dense matrix.
-DENSE_ATOMS = 256
 
 
 @dataclass(frozen=True)
@@ -26,82 +23,34 @@ class Grid:
     def atoms(self) -> int:
         return self.x * self.z
 
-    def indices(self) -> tuple[Array, Array]:
-        return np.divmod(np.arange(self.atoms), self.z)
+    @property
+    def diagonal_wl(self) -> float:
+        """Between the middles of opposite corners' atoms."""
+        return self.pitch_wl * math.hypot(self.x - 1, self.z - 1)
 
-    def steering(self, directions_deg: Array) -> Array:
-        """sqrt(M) b for each (azimuth, elevation): [directions, atoms]."""
-        azimuth, elevation = np.radians(directions_deg).T.copy()  # Not strided: see `angle_of`.
+    def places_wl(self) -> list[Array]:
+        """Of the columns along x, and of the rows along z, from the middle."""
+        return [self.pitch_wl * (np.arange(n) - (n - 1) / 2) for n in (self.x, self.z)]
+
+    def steering(self, x: Array, z: Array, centred: bool) -> Array:
+        """sqrt(M) b for each pair of direction cosines: [directions, atoms]."""
         along_x, along_z = (
-            np.exp(-2j * np.pi * self.pitch_wl * np.outer(cosine, np.arange(count)))
-            for cosine, count in (
-                (np.sin(azimuth) * np.sin(elevation), self.x),
-                (np.cos(elevation), self.z),
+            np.exp(
+                -2j * np.pi * self.pitch_wl * np.outer(cosine, np.arange(n) - centred * (n - 1) / 2)
             )
+            for cosine, n in ((x, self.x), (z, self.z))
         )
         return product(along_x[:, :, None], along_z[:, None, :]).reshape(-1, self.atoms)
 
-    def offsets(self) -> Array:
-        """The distance for each difference of indices: [2x - 1, 2z - 1], zero in the middle."""
-        dx, dz = np.ogrid[1 - self.x : self.x, 1 - self.z : self.z]
-        return self.pitch_wl * np.hypot(dx, dz)
+    def offsets_wl(self) -> tuple[Array, Array]:
+        """For each difference of indices: [2x - 1] and [2z - 1], with zero in the middle."""
+        dx, dz = (self.pitch_wl * np.arange(1 - n, n) for n in (self.x, self.z))
+        return dx, dz
 
     def between_atoms(self, by_offset: Array) -> Array:
-        """Spread a function of `offsets` into the atoms by atoms matrix."""
+        """Spread a function of `offsets_wl` into the atoms by atoms matrix."""
         dx, dz = (np.subtract.outer(np.arange(n), np.arange(n)) + n - 1 for n in (self.x, self.z))
         return by_offset[dx[:, None, :, None], dz[None, :, None, :]].reshape(self.atoms, -1)
-
-
-def diffraction(across_wl: Array, gap_wl: float, pitch_wl: float, obliquity: bool) -> Array:
-    """The Rayleigh-Sommerfeld coefficient between points `across_wl` off each other's axis."""
-    distance = np.hypot(across_wl, gap_wl)
-    cosine = gap_wl / distance if obliquity else 1.0
-    spherical = product(1 / (2 * np.pi * distance) - 1j, np.exp(2j * np.pi * distance)) / distance
-    return pitch_wl**2 * cosine * spherical
-
-
-def feed_matrix(grid: Grid, antennas: AntennaArray, gap_wl: float, obliquity: bool) -> Array:
-    """Gamma_1, from antennas that are centred on the layers' axis: [atoms, antennas]."""
-    ix, iz = grid.indices()
-    x, z = (ix - (grid.x - 1) / 2) * grid.pitch_wl, (iz - (grid.z - 1) / 2) * grid.pitch_wl
-    line = antennas.positions_wl - antennas.centre_wl
-    return diffraction(np.hypot(x[:, None] - line, z[:, None]), gap_wl, grid.pitch_wl, obliquity)
-
-
-class Gap:
-    """Gamma, from one layer to the next. It is symmetric, and a convolution over the grid."""
-
-    def __init__(self, grid: Grid, gap_wl: float, obliquity: bool) -> None:
-        self._grid = grid
-        kernel = diffraction(grid.offsets(), gap_wl, grid.pitch_wl, obliquity)
-        self._matrix = grid.between_atoms(kernel) if grid.atoms <= DENSE_ATOMS else None
-        self._spectrum = np.fft.fft2(kernel, (2 * grid.x, 2 * grid.z))
-
-    def __call__(self, fields: Array) -> Array:
-        """Carry [..., atoms] across the gap."""
-        if self._matrix is not None:
-            return fields @ self._matrix
-        x, z = self._grid.x, self._grid.z
-        spectra = np.fft.fft2(fields.reshape(-1, x, z), self._spectrum.shape) * self._spectrum
-        return np.fft.ifft2(spectra)[:, x - 1 : -1, z - 1 : -1].reshape(fields.shape)
-
-    @functools.cached_property
-    def largest_gain(self) -> float:
-        """The largest singular value."""
-        if self._matrix is not None:
-            return float(np.linalg.norm(self._matrix, 2))
-        from scipy.sparse.linalg import LinearOperator, eigsh
-
-        def squared(field: Array) -> Array:
-            return self(self(field.ravel()).conj()).conj()
-
-        size = self._grid.atoms
-        start = np.random.default_rng(0).normal(size=size) + 0j
-        operator = LinearOperator((size, size), squared, dtype=complex)
-        return float(np.sqrt(eigsh(operator, 1, v0=start, tol=1e-3, return_eigenvectors=False)[0]))
-
-
-gap_of = functools.lru_cache(maxsize=8)(Gap)
 
 
 def _mirror_bases(size: int) -> list[Array]:
@@ -114,7 +63,8 @@ def _mirror_bases(size: int) -> list[Array]:
 @functools.lru_cache(maxsize=4)
 def _correlation_roots(grid: Grid) -> list[tuple[Array, Array, Array]]:
     """R keeps both mirror symmetries, so it splits in four, and its root costs a sixteenth."""
-    full = grid.between_atoms(np.sinc(2 * grid.offsets())).reshape(grid.x, grid.z, grid.x, grid.z)
+    sincs = np.sinc(2 * np.hypot.outer(*grid.offsets_wl()))
+    full = grid.between_atoms(sincs).reshape(grid.x, grid.z, grid.x, grid.z)
     parts = []
     for along_x in _mirror_bases(grid.x):
         for along_z in _mirror_bases(grid.z):

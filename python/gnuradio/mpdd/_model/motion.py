@@ -4,7 +4,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from .._base.types import LIGHT_MPS, Array, angle_of, product
+from .._base.types import LIGHT_MPS, Array
+from .antennas import direction_of
 from .legs import Legs, Routes
 
 
@@ -16,20 +17,16 @@ class Bodies:
     velocities_mps: Array
     axes: Array | None = None
     """Of one body with antennas or atoms: its x, its broadside and its z, as rows."""
-    centre_wl: tuple[float, float | None] = (0, None)
-    """From the first element to the middle, along x and z. A line array has no z."""
 
-    def view(self, towards: Array) -> tuple[Array, Array]:
-        """(azimuth, elevation) of unit vectors, and phasors that centre their steering."""
+    def at(self, times_s: Array) -> Array:
+        """The positions: [times, bodies, 3]."""
+        return self.positions_m + times_s[:, None, None] * self.velocities_mps
+
+    def view(self, towards: Array) -> Array:
+        """(azimuth, elevation) of unit vectors."""
         if self.axes is None:
-            return towards[..., :2], np.ones(towards.shape[:-1])
-        x, ahead, z = np.moveaxis(towards @ self.axes.T, -1, 0)
-        # Straight up has no azimuth, and rounding must not choose one.
-        azimuth = np.where(np.hypot(x, ahead) > 1e-9, angle_of(x, ahead), 0)
-        along_x, along_z = self.centre_wl
-        lag = along_x * np.sin(azimuth) if along_z is None else along_x * x + along_z * z
-        elevation = angle_of(np.hypot(x, ahead), z)
-        return np.degrees(np.stack([azimuth, elevation], -1)), np.exp(2j * np.pi * lag)
+            return towards[..., :2]
+        return direction_of(*np.moveaxis(towards @ self.axes.T, -1, 0))
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,7 +36,7 @@ class Motion:
     tx: Bodies
     rx: Bodies
     reflectors: list[tuple[Bodies, float]]
-    """Each RIS, with its pitch in wavelengths."""
+    """Each RIS, with the root of the area that each of its atoms counts for, in wavelengths."""
     scatterers: Bodies
     cross_sections_m2: Array
     line_of_sight: bool
@@ -62,16 +59,15 @@ class Motion:
         apart = end.positions_m - start.positions_m + times_s[:, None, None] * speed
         length = np.linalg.norm(apart, axis=-1)
         towards = apart / np.maximum(length, 1e-300)[..., None]
-        (leaving, sent), (arriving, heard) = start.view(towards), end.view(-towards)
         # Bodies may pass through each other, where the far field's law would have no bound.
         size = width_m / (np.sqrt(4 * np.pi) * np.maximum(length, self.wavelength_m))
         turn = np.exp(-2j * np.pi * (length / self.wavelength_m % 1))
         return Legs(
             length * self.sample_rate_hz / LIGHT_MPS,
             -(towards * speed).sum(axis=-1) / self.wavelength_m,
-            product(product(size * sent, heard), turn),
-            leaving,
-            arriving,
+            size * turn,
+            start.view(towards),
+            end.view(-towards),
         )
 
     def routes(self, times_s: Array) -> Routes:
@@ -83,10 +79,10 @@ class Motion:
         direct = Legs.joined([*sight, out.then(back)])
         by_ris = [
             (
-                self._hop(self.tx, body, times_s, pitch_wl * self.wavelength_m),
-                self._hop(body, self.rx, times_s, pitch_wl * self.wavelength_m),
+                self._hop(self.tx, body, times_s, width_wl * self.wavelength_m),
+                self._hop(body, self.rx, times_s, width_wl * self.wavelength_m),
             )
-            for body, pitch_wl in self.reflectors
+            for body, width_wl in self.reflectors
         ]
         # A scene divides its direct gains by the root of their number.
         return Routes(replace(direct, gains=direct.gains * np.sqrt(len(direct))), by_ris)

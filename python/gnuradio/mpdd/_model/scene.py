@@ -1,8 +1,8 @@
 """From a scene's geometry and phases to the gains of its paths, and back for gradients."""
 
 import functools
-from collections.abc import Callable, Collection
-from dataclasses import dataclass
+from collections.abc import Callable, Collection, Mapping
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -13,13 +13,19 @@ from .surfaces import End, Reflector, Surface
 
 Phases = dict[str, Array]
 """[layers, atoms] of radians, or a sensitivity of that shape, by the surface's name."""
-Patterns = list[Callable[[Array], Array]]
-"""`End.pattern` of the transmitter and of the receiver."""
+Follower = Callable[[Array, Routes, Legs], Array]
+"""From times, and the routes and their paths then, to unit gains: [times, paths, rx, tx]."""
+SceneBackward = Callable[[Array], Phases]
 
 
-def _rank_one(weights: Array, heard: Array, sent: Array) -> Array:
+def rank_one(weights: Array, heard: Array, sent: Array) -> Array:
     """G = weight x receive column x transmit row, for each path: [..., rx, tx]."""
     return product(product(weights[..., None], heard)[..., None], sent[..., None, :])
+
+
+def end_weights(beamformer: Array, end: str, baseband: bool) -> Array:
+    """`End.weights`. A beamformer acts on samples, so real geometry must not conjugate it."""
+    return beamformer.conj() if (end == "rx") != baseband else beamformer
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,6 +50,12 @@ class Scene:
     departures: Array
     """Which of the transmitter's directions each path takes."""
     arrivals: Array
+    baseband: bool
+    """Real geometry: h is a baseband gain, so the optical factors round it are conjugated."""
+
+    @property
+    def ends(self) -> dict[str, End]:
+        return {"tx": self.tx, "rx": self.rx}
 
     @property
     def surfaces(self) -> dict[str, Surface]:
@@ -56,8 +68,22 @@ class Scene:
 
     @property
     def direct_paths(self) -> int:
-        reflected = sum(len(ris.incoming) * len(ris.outgoing) for ris in self.reflectors)
-        return len(self.shares) - reflected
+        return len(self.shares) - sum(ris.paths for ris in self.reflectors)
+
+    @property
+    def entries(self) -> int:
+        """About how many numbers it takes to follow the scene to one other time."""
+        return len(self.shares) * (sum(each.grid.atoms for each in self.surfaces.values()) + 256)
+
+    def with_beamformers(self, matrices: Mapping[str, Array]) -> "Scene":
+        """With V at "tx" or U at "rx", which turn G into U^H G V."""
+        tx, rx = (
+            replace(end, weights=end_weights(matrices[name], name, self.baseband))
+            if name in matrices
+            else end
+            for name, end in self.ends.items()
+        )
+        return replace(self, tx=tx, rx=rx)
 
     @functools.cached_property
     def power(self) -> PowerSum:
@@ -68,47 +94,55 @@ class Scene:
         """The most that each path can gain at its RIS, where only those in `tuned` may change."""
         limits = [np.ones(self.direct_paths)]
         for ris in self.reflectors:
-            bounces = np.abs(ris.reflect(phases[ris.surface.name])[0])
-            in_phase = np.full_like(bounces, ris.surface.amplitudes.sum())
-            limits.append(in_phase if ris.surface.name in tuned else bounces)
+            if ris.surface.name in tuned:
+                limits.append(ris.surface.most_through(ris.incoming, ris.outgoing).ravel())
+            else:
+                limits.append(np.abs(ris.reflect(phases[ris.surface.name])[0]))
         return np.concatenate(limits)
 
     def _middle(self, bounces: list[Array], times: tuple[int, ...] = ()) -> Array:
         """Each path's share, times what its RIS gives."""
         return self.shares * np.concatenate([np.ones((*times, self.direct_paths)), *bounces], -1)
 
-    def patterns(self, phases: Phases) -> Patterns:
-        return [self.tx.pattern(phases.get("tx")), self.rx.pattern(phases.get("rx"))]
-
-    def gains_along(
-        self, routes: Routes, paths: Legs, path_gains: Array, phases: Phases, patterns: Patterns
-    ) -> Array:
-        """G once the scene has moved, for `routes` and their `paths`: [times, paths, rx, tx].
+    def follower(self, phases: Phases) -> Follower:
+        """For a placed scene that moves.
 
         Tuning holds the directions and varies the phases, and motion does the reverse. So here the
         ends' patterns are computed once, where `unit_gains` has their apertures computed once.
         """
-        bounces = [
-            ris.reflect_along(
-                phases[ris.surface.name], incoming.arrivals_deg[:, 0], outgoing.departures_deg[:, 0]
-            )[:, None]
-            for ris, (incoming, outgoing) in zip(self.reflectors, routes.by_ris, strict=True)
-        ]
-        sent, heard = (
-            pattern(each.reshape(-1, 2)).reshape(*path_gains.shape, -1)
-            for pattern, each in zip(
-                patterns, (paths.departures_deg, paths.arrivals_deg), strict=True
+        patterns = [end.pattern(phases.get(name)) for name, end in self.ends.items()]
+        responses = [ris.surface.responses(phases[ris.surface.name]) for ris in self.reflectors]
+
+        def follow(times_s: Array, routes: Routes, paths: Legs) -> Array:
+            bounces = [
+                ris.reflect_along(own, incoming.arrivals_deg[:, 0], outgoing.departures_deg[:, 0])
+                for ris, own, (incoming, outgoing) in zip(
+                    self.reflectors, responses, routes.by_ris, strict=True
+                )
+            ]
+            sent, heard = (
+                pattern(each.reshape(-1, 2)).reshape(*paths.gains.shape, -1)
+                for pattern, each in zip(
+                    patterns, (paths.departures_deg, paths.arrivals_deg), strict=True
+                )
             )
-        )
-        middle = self._middle(bounces, path_gains.shape[:1])
-        return _rank_one(product(path_gains, middle), heard, sent)
+            middle = self._middle([each[:, None] for each in bounces], times_s.shape)
+            return rank_one(middle, heard, sent).conj()
+
+        return follow
 
     def gains(self, phases: Phases) -> Array:
         """G, unscaled: [paths, received streams, sent streams]."""
         return product(self.path_gains[:, None, None], self.unit_gains(phases)[0])
 
-    def unit_gains(self, phases: Phases) -> tuple[Array, Callable[[Array], Phases]]:
+    def unit_gains(self, phases: Phases) -> tuple[Array, SceneBackward]:
         """G with every h set to 1, and the backward pass from its sensitivity to the atoms'."""
+        gains, backward = self._optical_gains(phases)
+        if self.baseband:
+            return gains.conj(), lambda sensitivity: backward(sensitivity.conj())
+        return gains, backward
+
+    def _optical_gains(self, phases: Phases) -> tuple[Array, SceneBackward]:
         tx_field, tx_backward = self.tx.radiate(phases.get("tx"))
         rx_field, rx_backward = self.rx.radiate(phases.get("rx"))
         sent = (self.tx.apertures @ tx_field.T)[self.departures]
@@ -135,4 +169,4 @@ class Scene:
                 first += len(bounce)
             return result
 
-        return _rank_one(middle, heard, sent), backward
+        return rank_one(middle, heard, sent), backward

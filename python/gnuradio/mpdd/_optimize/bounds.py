@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._base.types import Array, to_db
+from .._model.near_field import NearScene
 from .._model.power import PowerSum
 from .._model.scene import Phases, Scene
 from .._model.surfaces import End
@@ -39,9 +40,12 @@ def _reach(end: End, taken: Array, phases: Array | None, tuned: bool) -> _Reach:
 class Bounds:
     def __init__(self, scene: Scene, phases: Phases, tuned: Collection[str]) -> None:
         self._scene = scene
-        self._tx = _reach(scene.tx, scene.departures, phases.get("tx"), "tx" in tuned)
-        self._rx = _reach(scene.rx, scene.arrivals, phases.get("rx"), "rx" in tuned)
         self._middle = scene.shares * scene.bounce_limits(phases, tuned)
+        if isinstance(scene, NearScene):  # Its paths do not factor, so its limits include the ends.
+            self._tx = self._rx = _Reach(np.ones(len(scene.shares)))
+        else:
+            self._tx = _reach(scene.tx, scene.departures, phases.get("tx"), "tx" in tuned)
+            self._rx = _reach(scene.rx, scene.arrivals, phases.get("rx"), "rx" in tuned)
         self._streams = len(scene.rx.feed)
 
     def path_norms(self) -> Array:

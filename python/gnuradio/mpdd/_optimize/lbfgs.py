@@ -8,7 +8,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from .._base.types import Array, phase_of
+from .._base.types import Array
 from . import chapter
 from .objectives import one_path
 from .problem import Problem
@@ -48,8 +48,8 @@ def aligned(problem: Problem, x: Array, path: int) -> Array:
     for _ in range(SWEEPS):
         for layer in range(problem.layer.max() + 1):
             pull = problem.pull(x, one_path(path))[1]
-            turned = (problem.layer == layer) & (pull != 0)
-            x[turned] = -phase_of(pull[turned])
+            turned = (problem.layer == layer) & ((pull != 0) | problem.connected)
+            x[turned] = problem.aligned(pull)[turned]
     return x
 
 

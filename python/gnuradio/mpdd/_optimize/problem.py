@@ -1,10 +1,11 @@
 """A scene's tunable phases as one vector, with an objective's value and gradient there."""
 
+import math
 from collections.abc import Callable
 
 import numpy as np
 
-from .._base.types import Array, product
+from .._base.types import Array
 from .._model.scene import Phases, Scene
 from .objectives import Objective
 
@@ -23,19 +24,19 @@ class Problem:
         self.scene, self.names, self.objective = scene, names, objective
         self.surfaces = [scene.surfaces[name] for name in names]
         self._fixed, self._on_step = phases, on_step
-        sizes = [surface.amplitudes.size for surface in self.surfaces]
+        sizes = [math.prod(surface.shape) for surface in self.surfaces]
         self.slices = [
             slice(end - size, end) for size, end in zip(sizes, np.cumsum(sizes), strict=True)
         ]
         self.start = self._joined(phases)
         self.free = self._joined({each.name: each.tunable() for each in self.surfaces})
         self.layer = self._joined(
-            {each.name: np.indices(each.amplitudes.shape)[0] for each in self.surfaces}
+            {each.name: np.indices(each.shape)[0] // each.group_size for each in self.surfaces}
         )
         self.on_states = self.free & np.repeat(
             [each.states is not None for each in self.surfaces], sizes
         )
-        self._amplitudes = self._joined({each.name: each.amplitudes for each in self.surfaces})
+        self.connected = np.repeat([each.group_size > 1 for each in self.surfaces], sizes)
         self.history: list[float] = []
         self.best = (self.value(self.start), self.start)
 
@@ -44,7 +45,7 @@ class Problem:
 
     def phases(self, x: Array) -> Phases:
         parts = zip(self.surfaces, self.slices, strict=True)
-        return self._fixed | {each.name: x[part].reshape(each.layers, -1) for each, part in parts}
+        return self._fixed | {each.name: x[part].reshape(each.shape) for each, part in parts}
 
     def nearest(self, x: Array) -> Array:
         """The nearest phases that the hardware can take."""
@@ -68,10 +69,16 @@ class Problem:
         if true_value > self.best[0]:
             self.best = (float(true_value), x.copy())
         self._on_step()
-        return value, self._joined(backward(gradient.conj())) * self._amplitudes * self.free
+        return value, self._joined(backward(gradient.conj())) * self.free
 
     def gradient(
         self, x: Array, objective: Objective | None = None, softness_db: float = 0
     ) -> tuple[float, Array]:
         value, pull = self.pull(x, objective, softness_db)
-        return value, -product(pull, np.exp(1j * x)).imag
+        parts = zip(self.surfaces, self.slices, strict=True)
+        return value, np.concatenate([each.gradient(x[at], pull[at]) for each, at in parts])
+
+    def aligned(self, pull: Array) -> Array:
+        """The phases that make the most of a value that is linear in every response."""
+        parts = zip(self.surfaces, self.slices, strict=True)
+        return np.concatenate([each.aligned(pull[at]) for each, at in parts])

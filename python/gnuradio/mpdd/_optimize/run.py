@@ -14,6 +14,7 @@ from .bounds import Bounds
 from .options import TuningOptions
 from .problem import Problem
 from .report import TuningReport
+from .subspace import Subspaces
 
 
 def _tuned_names(scene: Scene, freeze: str | Sequence[str]) -> list[str]:
@@ -32,7 +33,7 @@ def _tuned_names(scene: Scene, freeze: str | Sequence[str]) -> list[str]:
     names = [name for name, each in surfaces.items() if name not in frozen and each.tunable().any()]
     if not names:
         raise ScenarioError(
-            "there is nothing to tune: every surface is frozen, dead or given as a matrix"
+            "there is nothing to tune: every surface is frozen, dead or a matrix with no group_size"
         )
     return names
 
@@ -75,8 +76,10 @@ class Tuning:
                 done = len(problem.history)
                 progress(done, max(done, self._expected_steps(problem)))
 
-        problem = Problem(self._scene, self._phases, self.names, self._objective, on_step)
-        before, interrupted = problem.best[0], False
+        small = Subspaces(self._scene, self.names)
+        start = small.projected(self._phases)
+        problem = Problem(small.scene, start, self.names, self._objective, on_step)
+        before, interrupted = self._value(self._phases), False
         try:
             # Threads only slow such small products, and their number would change the rounding.
             with threadpool_limits(1):
@@ -86,8 +89,12 @@ class Tuning:
                 max(problem.start, problem.nearest(problem.best[1]), key=problem.value),
                 True,
             )
-        x = np.where(problem.free & ~problem.on_states, phase_of(np.exp(1j * x)), x)
-        after, phases = problem.value(x), problem.phases(x)
+        wrapped = problem.free & ~problem.on_states & ~problem.connected
+        x = np.where(wrapped, phase_of(np.exp(1j * x)), x)
+        after, phases = problem.value(x), small.expanded(problem.phases(x))
+        # The search may not have held the given matrices, which can be the better ones.
+        if problem.connected.any() and self._method == "lbfgs" and after < before:
+            after, phases = before, self._phases
         return phases, TuningReport(
             self._goal,
             self._method,
@@ -99,6 +106,9 @@ class Tuning:
             (*problem.history, after),
             interrupted,
         )
+
+    def _value(self, phases: Phases) -> float:
+        return float(self._objective(self._scene.unit_gains(phases)[0], 0)[0])
 
     def _expected_steps(self, problem: Problem) -> int:
         if self._method == "lbfgs":

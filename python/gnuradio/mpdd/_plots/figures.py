@@ -206,6 +206,8 @@ def _draw_phases(axes: Any, scenario: Scenario, name: str) -> None:
         return
     grid = surface.grid
     phases = np.angle(np.exp(1j * scenario.phases()[name]))
+    if surface.group_size > 1:
+        phases = np.full(surface.amplitudes.shape, np.nan)
     phases[surface.amplitudes == 0] = phases[list(surface.matrices)] = np.nan
     # The layers side by side, with x across and a blank column between them.
     tiles = np.pad(
@@ -233,9 +235,9 @@ def _beam(scenario: Scenario, name: str) -> tuple[Callable[[Array], Array], Arra
         end = scene.tx if name == "tx" else scene.rx
         return end.pattern(phases.get(name)), end.directions_deg
     ris = scene.reflectors[int(name.removeprefix("ris"))]
-    surface, lit = ris.surface, ris.incoming[:16]
+    surface, lit = ris.surface, ris.aperture.steering(ris.incoming_deg[:16])
     fields = surface.through(0, surface.responses(phases[name]), lit) / np.sqrt(len(lit))
-    return lambda directions: surface.grid.steering(directions) @ fields.T, ris.outgoing_deg
+    return lambda directions: ris.aperture.steering(directions) @ fields.T, ris.outgoing_deg
 
 
 def _draw_beam(axes: Any, scenario: Scenario, name: str) -> None:

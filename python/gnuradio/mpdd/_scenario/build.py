@@ -5,6 +5,7 @@ draw in place, so that they stand alone.
 """
 
 import pathlib
+import warnings
 from dataclasses import dataclass
 
 import numpy as np
@@ -13,13 +14,16 @@ from .._base.errors import ScenarioError, refuse
 from .._base.types import Array, Keys
 from .._model.channel_model import ChannelModel
 from .._model.legs import Legs, Routes
+from .._model.motion import Motion
+from .._model.near_field import NearScene, elements_wl
 from .._model.scene import Phases, Scene
 from .._model.surfaces import Reflector
 from .._native import MAX_DELAY_SAMPLES, MAX_PATHS
 from . import path_lists, places, schema
+from .arrays import read_matrix, written_matrix
 from .context import Context
-from .ends import antennas_of, read_end
-from .hardware import read_surface, with_phases
+from .ends import antennas_of, read_end, svd_streams
+from .hardware import aperture_of, is_passive, read_surface, with_phases
 
 _ENDS = ("tx", "rx")
 _SIDES = {"incoming": "tx", "outgoing": "rx"}
@@ -47,6 +51,7 @@ def with_all_phases(keys: Keys, phases: Phases) -> Keys:
 
 
 def _listed_routes(keys: Keys, context: Context) -> tuple[Routes, Keys]:
+    bodies = places.sections(keys)
     written = {**keys, "paths": keys.get("paths", [])}
     if "ris" in keys:
         written["ris"] = [dict(ris) for ris in keys["ris"]]
@@ -60,34 +65,84 @@ def _listed_routes(keys: Keys, context: Context) -> tuple[Routes, Keys]:
             raise ScenarioError(f"{where} is missing; give its paths, or give positions")
         section[key] = path_lists.opened(section[key], where, context)
     _check_sizes(keys, [path_lists.count_of(each[key], where) for each, key, where, _ in lists])
+    traced = any(isinstance(section[key], path_lists.Traced) for section, key, _, _ in lists)
+    if real := keys.get("geometry", "real" if traced else "chapter") == "real":
+        written["geometry"] = "real"
     legs = []
     for section, key, where, ends in lists:
-        arrays = {end: antennas_of(keys.get(end, {})) for end in ends}
+        arrays = {end: antennas_of(keys.get(end, {}), end, real) for end in ends}
+        if isinstance(section[key], list):
+            for end, angles in zip(_ENDS, ("departure_deg", "arrival_deg"), strict=True):
+                body = end if end in ends else where.partition(".")[0]
+                section[key] = places.turned(section[key], angles, bodies[body], body)
         found, section[key] = path_lists.read(section[key], where, context, arrays)
         legs.append(found)
     routes = Routes(legs[0], list(zip(legs[1::2], legs[2::2], strict=True)))
     for index, paths in enumerate(routes.by_each_ris()):
         _check_sums(paths, f"ris[{index}]", len(routes.by_ris[index][1]), context.sample_rate_hz)
-    return routes, written
+    return routes, places.without_facings(written)
+
+
+def _with_baseband_beamformers(keys: Keys, folder: pathlib.Path) -> Keys:
+    """Release 0.1.0 gave real geometry the optical sign, so its beamformers are the conjugates."""
+    changed = {}
+    for end in set(_ENDS) - set(svd_streams(keys)):
+        if "beamformer" in keys.get(end, {}):
+            matrix = read_matrix(keys[end]["beamformer"], f"{end}.beamformer", folder)
+            if matrix.imag.any():
+                changed[end] = keys[end] | {"beamformer": written_matrix(matrix.conj())}
+                warnings.warn(
+                    f"{end}.beamformer is conjugated, so that it points where it did in release "
+                    "0.1.0; add geometry: real if its weights are baseband already",
+                    stacklevel=2,
+                )
+    return keys | changed
+
+
+def _near_scenes(scenes: list[Scene], motion: Motion, keys: Keys) -> list[Scene]:
+    """The same scenes with each element's own distance, where the keys ask for it."""
+    if not keys.get("near_field", any(map(is_passive, surface_keys(keys).values()))):
+        return scenes
+    scene, bodies = scenes[0], [motion.tx, motion.rx, *(body for body, _ in motion.reflectors)]
+    sent, heard = (max(len(each.ends[end].aperture) for each in scenes) for end in _ENDS)
+    between = len(motion.cross_sections_m2) + sum(len(ris.aperture) for ris in scene.reflectors)
+    pairs = (sent + heard) * between + sent * heard * motion.line_of_sight
+    if pairs > schema.MAX_STEERING_ENTRIES:
+        allowed = f"at most {schema.MAX_STEERING_ENTRIES}, unless near_field is false"
+        refuse("the number of pairs of elements that see each other", pairs, allowed)
+    apertures = [scene.tx.aperture, scene.rx.aperture, *(ris.aperture for ris in scene.reflectors)]
+    elements = [
+        body.positions_m / motion.wavelength_m + elements_wl((body, aperture))
+        for body, aperture in zip(bodies, apertures, strict=True)
+    ]
+    points = motion.scatterers.positions_m[:, None] / motion.wavelength_m
+    places.check_clearance([*elements, *points], keys)
+    near = NearScene.of(scene, motion)
+    return [near, NearScene.of(scenes[1], motion) if scene.tx.sim or scene.rx.sim else near]
 
 
 def build(keys: Keys, symbols: int, folder: pathlib.Path) -> Built:
     rate = keys["sample_rate_hz"]
     context = Context(keys["carrier_hz"], rate, symbols, keys.get("seed", 0), folder)
+    older = "format" in keys and "geometry" not in keys
     motion, keys = places.read_motion(keys)
     if motion:
         routes = motion.routes(np.zeros(1)).at_start()
         _check_sizes(keys, [len(routes.direct), *(len(s) for each in routes.by_ris for s in each)])
     else:
         routes, keys = _listed_routes(keys, context)
+    if (real := keys.get("geometry") == "real") and older:
+        keys = _with_baseband_beamformers(keys, folder)
 
     written, phases, reflectors = dict(keys), {}, []
     for index, (incoming, outgoing) in enumerate(routes.by_ris):
         name, where = f"ris{index}", f"ris[{index}]"
         surface, phases[name], section = read_surface(keys["ris"][index], name, where, context)
         written["ris"] = [*written["ris"][:index], section, *keys["ris"][index + 1 :]]
-        rows = map(surface.grid.steering, (incoming.arrivals_deg, outgoing.departures_deg))
-        reflectors.append(Reflector(surface, next(rows), next(rows), outgoing.departures_deg))
+        aperture = aperture_of(section, surface.grid, real)
+        sides = incoming.arrivals_deg, outgoing.departures_deg
+        lit, seen = map(aperture.steering, sides)
+        reflectors.append(Reflector(surface, aperture, lit, seen, *sides))
 
     paths, from_first = routes.paths(), keys.get("delay_reference") == "first"
     delays, counts = paths.delays_samples, routes.counts()
@@ -97,18 +152,20 @@ def build(keys: Keys, symbols: int, folder: pathlib.Path) -> Built:
         allowed = f"at most {MAX_DELAY_SAMPLES} samples; try delay_reference: first"
         refuse("the longest path's delay", float(delays.max()), allowed)
 
-    tx, rx = (read_end(keys.get(end, {}), end, routes.at_end(end), context) for end in _ENDS)
+    tx, rx = (read_end(keys.get(end, {}), end, routes.at_end(end), context, real) for end in _ENDS)
     for name, end in zip(_ENDS, (tx, rx), strict=True):
         written |= {name: end.keys} if name in keys else {}
         phases |= {} if end.phases is None else {name: end.phases}
     shares = np.repeat(counts, counts) ** -0.5
     by_path = delays, paths.dopplers_hz, paths.gains, shares, *_chance(routes)
     leaves, arrives = routes.taken("tx"), routes.taken("rx")
-    scene = Scene(tx.end, rx.end, reflectors, *by_path, tx.rows[leaves], rx.rows[arrives])
+    scenes = [
+        Scene(tx.end, rx.end, reflectors, *by_path, tx.rows[leaves], rx.rows[arrives], real),
+        Scene(tx.bare, rx.bare, reflectors, *by_path, leaves, arrives, real),
+    ]
+    scene, bare = _near_scenes(scenes, motion, keys) if motion else scenes
     return Built(
-        ChannelModel(scene, phases, rate, motion, keys.get("update_s"), from_first),
-        Scene(tx.bare, rx.bare, reflectors, *by_path, leaves, arrives),
-        written,
+        ChannelModel(scene, phases, rate, motion, keys.get("update_s"), from_first), bare, written
     )
 
 

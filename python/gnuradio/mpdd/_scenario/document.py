@@ -14,9 +14,14 @@ from .._base.text import to_fraction, to_number
 from .._base.types import Keys
 from .._native import Frame
 from . import packed, schema
-from .frames import RIVALS, SPACING
+from .frames import SPACING
 
 TABLES = (".csv", ".tsv", ".txt", ".npy", ".npz", ".mat", ".p2m")
+_PAIRS = [("frame.symbols", f"frame.{SPACING}")] + [
+    (f"{end}.sim.layer_gap_wl", f"{end}.sim.thickness_wl") for end in ("tx", "rx")
+]
+RIVALS = dict(_PAIRS) | {second: first for first, second in _PAIRS}
+"""Two keys that set one thing, so that a change to one removes the other."""
 _OTHER_UNIT = re.compile(r"_(dbm?|[kmg]hz|[mun]s|rad|km|kmh)$")
 _USUAL_NAMES = {
     "knowledge": "csi channel_knowledge channel_estimation",

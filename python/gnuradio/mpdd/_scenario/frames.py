@@ -5,8 +5,6 @@ from .._base.types import Keys
 from .._native import MAX_SYMBOLS, MIN_SYMBOLS, Frame
 
 SPACING = "subcarrier_spacing_hz"
-RIVALS = {"frame.symbols": f"frame.{SPACING}", f"frame.{SPACING}": "frame.symbols"}
-"""Both set the frame's length, so a change to one removes the other."""
 NORMAL_PREFIX = 144 / 2048
 """5G's normal cyclic prefix, as a share of the symbol."""
 SPACING_TOLERANCE = 0.01

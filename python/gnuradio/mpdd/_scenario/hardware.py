@@ -8,16 +8,29 @@ import numpy as np
 
 from .._base.errors import ScenarioError, refuse
 from .._base.types import Array, Keys
+from .._model.antennas import Aperture
+from .._model.connected import ConnectedSurface
 from .._model.geometry import Grid
 from .._model.surfaces import Surface
 from . import schema
 from .arrays import read_matrix, written_matrix
+from .connected import group_size_of, read_scattering, written_scattering
 from .context import Context, generator
 from .phase_tables import TableForm, read_phases
 
 PITCH_WL = 0.5
 AMPLIFYING = 1.01
 _TABLE_KEYS = ("phase_unit", "phase_layout", "first_state")
+
+
+def is_passive(keys: Keys) -> bool:
+    return keys.get("model") == "passive"
+
+
+def aperture_of(keys: Keys, grid: Grid, real: bool) -> Aperture:
+    """`real` is whether the scene has real geometry."""
+    passive = is_passive(keys)
+    return Aperture(grid, passive, centred=real, correlates="layers" in keys and not passive)
 
 
 def read_surface(
@@ -34,8 +47,9 @@ def read_surface(
     for layer, atoms in enumerate(dead):
         alive[layer, atoms] = 0
     amplitudes = alive * _kept(keys, where, layers)
-    given_matrices = _matrices(keys, where, layers, grid.atoms, folder)
-    if "matrix" in keys:
+    size = group_size_of(keys, where)
+    given_matrices = _matrices(keys, where, layers, grid.atoms, folder) if size == 1 else {}
+    if "matrix" in keys and size == 1:
         written["matrix"] = written_matrix(given_matrices[0])
     elif "matrices" in keys:
         written["matrices"] = [
@@ -46,30 +60,35 @@ def read_surface(
     matrices = {
         q: amplitudes[q][:, None] * each * (amplitudes[q] > 0) for q, each in given_matrices.items()
     }
-    surface = Surface(
-        name, grid, amplitudes, _states(keys, where), matrices, keys.get("frozen", False)
+    surface = (Surface if size == 1 else ConnectedSurface)(
+        name, grid, amplitudes, _states(keys, where), matrices, keys.get("frozen", False), size
     )
 
     given, form = keys.get("phases", "zeros"), TableForm(*map(keys.get, _TABLE_KEYS))
     word = given.strip().lower() if isinstance(given, str) else None
     if word == "zeros":
-        phases = surface.nearest(np.zeros(amplitudes.shape))
+        phases = surface.nearest(np.zeros(surface.shape))
     elif word == "random":
         rng = generator(seed, f"{where}.phases")
         if surface.states is None:
-            phases = rng.uniform(-np.pi, np.pi, amplitudes.shape)
+            phases = rng.uniform(-np.pi, np.pi, surface.shape)
         else:
-            phases = rng.choice(surface.states, amplitudes.shape)
+            phases = rng.choice(surface.states, surface.shape)
     else:
         phases = read_phases(given, form, surface, f"{where}.phases", folder)
-    if not is_sim and matrices and phases.any():
+    if "matrix" in keys and phases.any():
         raise ScenarioError(f"{where} has both phases and a matrix; the matrix takes their place")
+    if "matrix" in keys and size > 1:
+        phases = read_scattering(keys, where, size, folder)
     return surface, phases, with_phases(written, phases)
 
 
 def with_phases(keys: Keys, phases: Array) -> Keys:
     """A surface's keys with these phases, in radians."""
     written = {key: value for key, value in keys.items() if key not in _TABLE_KEYS}
+    if "layers" not in keys and len(phases) > 1:
+        written.pop("phases", None)
+        return written | {"matrix": written_scattering(phases)}
     written["phases"] = (phases if "layers" in keys else phases[0]).tolist()
     could_be_nothing_else = np.abs(phases).max() <= 2 * np.pi and np.any(phases != np.round(phases))
     return written if could_be_nothing_else else written | {"phase_unit": "radians"}

@@ -8,7 +8,7 @@ import numpy as np
 
 from .._base.errors import ScenarioError, one_of, refuse, suggestion
 from .._base.types import Array, Keys
-from .._model.antennas import AntennaArray
+from .._model.antennas import AntennaArray, cosines
 from .._model.fading import FadingProfile
 from .._model.legs import Legs
 from .._model.profile_tables import PROFILES
@@ -71,9 +71,15 @@ def read_profile(
             correlation = read_matrix(given, f"{where}.{key}", context.folder)
             written[key] = written_matrix(correlation)
         else:
-            correlation = float(given) ** np.abs(np.subtract.outer(*[np.arange(len(array))] * 2))
+            counts = array.grid.x, array.grid.z
+            along_x, along_z = (np.abs(np.subtract.outer(*[np.arange(n)] * 2)) for n in counts)
+            correlation = np.kron(float(given) ** along_x, float(given) ** along_z)
         _check_correlation(correlation, f"{where}.{key}", len(array))
-        steering = array.steering(legs.departures_deg if end == "tx" else legs.arrivals_deg)
+        directions = legs.departures_deg if end == "tx" else legs.arrivals_deg
+        steering = dataclasses.replace(array, passive=False).steering(directions)
         rng = generator(seed, f"{where}.{end}")
-        antenna_gains[end] = profile.antenna_gains(steering, correlation, rng)
+        rows = profile.antenna_gains(
+            steering.conj() if array.centred else steering, correlation, rng
+        )
+        antenna_gains[end] = rows * array.element_gain(*cosines(directions))[:, None]
     return dataclasses.replace(legs, antenna_gains=antenna_gains, of_profile=True), written

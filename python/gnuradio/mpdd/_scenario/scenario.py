@@ -17,11 +17,14 @@ from .._base.types import LIGHT_MPS, Array, FileName, Keys, Progress, to_db
 from .._model.channel_model import ChannelModel
 from .._model.scene import Phases
 from .._native import Frame, Path
+from .._optimize.beamformers import eigenbeams
 from .._optimize.objectives import UserObjective
 from .._optimize.options import TuningOptions
 from .._optimize.report import TuningReport
 from .._optimize.run import Tuning
-from . import build, document, schema, snr_reference, yaml_io
+from . import build, document, schema, snr_reference, validity, yaml_io
+from .arrays import written_matrix
+from .ends import svd_streams
 from .frames import frame_arguments, frame_of
 from .phase_tables import table_bytes
 
@@ -72,10 +75,12 @@ class Scenario:
         self._model, self._bare, self._tuned = built.model, built.bare, tuned
         self._tuning: TuningReport | None = None
         self._check_detector()
+        validity.check_geometry(self._model, self.carrier_hz)
+        self._steer()
         if "optimize" in keys:
             self._tune(keys["optimize"], progress)
         else:
-            self._scale()
+            self._settle()
         if "radar" in keys:
             with prefixed("radar: ", ValueError):
                 _native.Radar(self.frame, **self.radar)
@@ -101,9 +106,30 @@ class Scenario:
         self._model, self._tuned = self._model.with_phases(phases), [*self._tuned, *tuning.names]
         written = build.with_all_phases(self._keys, phases)
         self._source = dataclasses.replace(self._source, written=written)
-        self._scale()
+        self._steer()
+        self._settle()
         if self._tuning.interrupted:
             raise TuningInterrupted(self)
+
+    def _steer(self) -> None:
+        """Sets the beamformers that follow the channel."""
+        if not (streams := svd_streams(self._source.given)):
+            return
+        matrices = eigenbeams(self._model.scene, self._model.phases, streams)
+        scene = self._model.scene.with_beamformers(matrices)
+        self._model = dataclasses.replace(self._model, scene=scene)
+        self._bare = self._bare.with_beamformers(matrices)
+        ends = {
+            name: self._keys[name] | {"beamformer": written_matrix(matrix)}
+            for name, matrix in matrices.items()
+        }
+        self._source = dataclasses.replace(self._source, written=self._keys | ends)
+
+    def _settle(self) -> None:
+        """Scales the scene, now that its phases and beamformers are final, and checks it."""
+        self._scale()
+        validity.check_passive_limit(self._model)
+        validity.check_beam_sign(self._model, self._source.given)
 
     def _scale(self) -> None:
         """Applies the SNR reference, and fits the frame to the paths."""
@@ -194,8 +220,21 @@ class Scenario:
         return self._model.paths(time_s)
 
     def phases(self) -> dict[str, Array]:
-        """[layers, atoms] of radians for each surface: "tx", "rx", "ris0"... Positive is a lag."""
+        """[layers, atoms] of radians for each surface: "tx", "rx", "ris0"... Positive is a lag.
+
+        A RIS with a group_size has [group size, atoms]: each group's symmetric matrix of phases.
+        """
         return {name: self._model.phases[name].copy() for name in self._model.scene.surfaces}
+
+    def scattering_matrix(self, ris: str = "ris0") -> Array:
+        """A RIS's [atoms, atoms] matrix Phi, with its losses. A positive phase is a lag."""
+        surfaces = {each.surface.name: each.surface for each in self._model.scene.reflectors}
+        if ris not in surfaces:
+            refuse("ris", ris, one_of(list(surfaces) or ["one of the scene's, which has none"]))
+        surface = surfaces[ris]
+        if (atoms := surface.grid.atoms) > schema.MAX_SIM_ATOMS:
+            refuse(f"the number of atoms of {ris}", atoms, f"at most {schema.MAX_SIM_ATOMS}")
+        return surface.through(0, surface.responses(self._model.phases[ris]), np.eye(atoms)).T
 
     def updated(self, changes: Mapping[str, Any]) -> "Scenario":
         """A new scenario with keys changed, as in {"frame.waveform": "otfs"}. None removes one."""

@@ -29,6 +29,7 @@ MAX_SIM_ATOMS = 4096
 MAX_RIS_ATOMS = 65536
 MAX_MATRIX_ATOMS = 1024
 MAX_STEERING_ENTRIES = 1 << 24
+MAX_PASSIVE_GAP_WL = 200
 MAX_STATES = 256
 MAX_STEPS = 100_000
 MAX_CELLS = 1 << 20
@@ -121,9 +122,9 @@ def _vector(what: str, most: float) -> Keys:
 
 
 PATHS = _paths(0)
-_MOVING = {"position_m": _vector("metres", 1e9), "velocity_mps": _vector("metres a second", 1e6)}
-PLACED = _MOVING | {"facing": _vector("any unit", 1e9), "up": _vector("any unit", 1e9)}
-_SCATTERER = section(_MOVING | {"rcs_m2": number("square metres", 0, 1e12)}, ("position_m",))
+MOVING = {"position_m": _vector("metres", 1e9), "velocity_mps": _vector("metres a second", 1e6)}
+_PLACED = MOVING | {"facing": _vector("any unit", 1e9), "up": _vector("any unit", 1e9)}
+_SCATTERER = section(MOVING | {"rcs_m2": number("square metres", 0, 1e12)}, ("position_m",))
 
 
 def _surface(most_atoms: int) -> Keys:
@@ -132,6 +133,7 @@ def _surface(most_atoms: int) -> Keys:
         "phases": of_type(
             ["array", "string"], "zeros, random, lists of radians, or a .csv, .npy or .mat file"
         ),
+        "model": word(["chapter", "passive"]),
         "pitch_wl": _LENGTH,
         "phase_unit": word(PHASE_UNITS),
         "phase_layout": word(["atoms", "panel"]),
@@ -166,6 +168,7 @@ _SIM = section(
         **_surface(MAX_SIM_ATOMS),
         "layer_gap_wl": _LENGTH,
         "feed_gap_wl": _LENGTH,
+        "thickness_wl": _LENGTH,
         "obliquity": FLAG,
         "matrices": of_type("array", "a list with a matrix, or null, for each layer"),
     },
@@ -173,20 +176,31 @@ _SIM = section(
 )
 _END = section(
     {
-        "antennas": whole(1, MAX_ANTENNAS)
-        | {"description": f"from 1 to {MAX_STREAMS}, or to {MAX_ANTENNAS} with a beamformer"},
+        "antennas": either(
+            f"from 1 to {MAX_STREAMS}, or to {MAX_ANTENNAS} with a beamformer; for a planar "
+            "array, [along x, along z]",
+            whole(1, MAX_ANTENNAS),
+            listed("", whole(1, MAX_ANTENNAS), 2, 2),
+        ),
         "sim": _SIM,
-        "beamformer": _MATRIX,
-        **PLACED,
+        "beamformer": _MATRIX | {"description": "svd, a list of rows, or a .npy file"},
+        "streams": whole(1, MAX_STREAMS),
+        "element": word(["isotropic", "cosine"]),
+        **_PLACED,
     }
 )
 _RIS = section(
     {
         **_surface(MAX_RIS_ATOMS),
         "matrix": _MATRIX,
+        "group_size": either(
+            f"all, or a whole number of atoms from 1 to {MAX_MATRIX_ATOMS}",
+            whole(1, MAX_MATRIX_ATOMS),
+            of_type("string", "", pattern="(?i)^all$"),
+        ),
         "incoming": _paths(1),
         "outgoing": _paths(1),
-        **PLACED,
+        **_PLACED,
     },
     required=("atoms",),
 )
@@ -235,6 +249,8 @@ SCENARIO = section(
         "ris": listed("a list of surfaces, each begun with '- '", _RIS, 0, MAX_PATHS),
         "scatterers": listed("a list, with each begun with '- '", _SCATTERER, 0, MAX_PATHS),
         "line_of_sight": FLAG,
+        "geometry": word(["chapter", "real"]),
+        "near_field": FLAG,
         "update_s": of_type(
             "number", "a positive number of seconds", exclusiveMinimum=0, maximum=1e6
         ),

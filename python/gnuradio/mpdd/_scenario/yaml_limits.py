@@ -42,7 +42,8 @@ _PHASES = schema.MAX_LAYERS * schema.MAX_SIM_ATOMS
 _MATRIX = _Table(schema.MAX_MATRIX_ATOMS, 2 * schema.MAX_MATRIX_ATOMS**2)
 _TABLES = {
     **dict.fromkeys(("phases", "dead_atoms"), _Table(_PHASES, _PHASES)),
-    **dict.fromkeys(("matrix", "tx_correlation", "rx_correlation"), _MATRIX),
+    **dict.fromkeys(("tx_correlation", "rx_correlation"), _MATRIX),
+    "matrix": _Table(schema.MAX_RIS_ATOMS, _MATRIX.numbers),
     "matrices": _Table(schema.MAX_MATRIX_ATOMS, MAX_VALUES),
     "beamformer": _Table(schema.MAX_ANTENNAS, 2 * schema.MAX_ANTENNAS * MAX_STREAMS),
     **dict.fromkeys(("ranges_m", "velocities_mps"), _Table(schema.MAX_CELLS, schema.MAX_CELLS)),

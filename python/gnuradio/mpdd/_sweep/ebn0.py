@@ -12,7 +12,11 @@ from .packing import Packing
 
 
 def _tx_streams(keys: Keys, folder: pathlib.Path) -> int:
-    end = {key: keys["tx"][key] for key in ("antennas", "beamformer") if key in keys.get("tx", {})}
+    end = {
+        key: keys["tx"][key]
+        for key in ("antennas", "beamformer", "streams")
+        if key in keys.get("tx", {})
+    }
     plain = {"carrier_hz": 1, "sample_rate_hz": 1, "paths": [{}], "tx": end}
     return from_document(plain, folder).tx_streams if end else 1
 

@@ -18,7 +18,7 @@ from .._base.text import read_bytes
 from .._base.types import FileName, Keys, to_db
 from .._native import DETECTORS, Frame
 from .._scenario import document, yaml_io
-from .._scenario.frames import RIVALS, SPACING, frame_of
+from .._scenario.frames import SPACING, frame_of
 from .._scenario.scenario import SIGNAL_KEYS, Scenario, read_keys, source_of
 from .._scenario.schema import SCENARIO
 from . import axes, own_code, schema
@@ -240,9 +240,12 @@ class Experiment:
         for _, step in sorted(pairs, key=lambda pair: pair[0].names == [axes.CASE]):
             with prefixed(prefix_of(labels)):
                 self._check_modulation_stays(changes, step.changes)
-            for key in step.changes.keys() & RIVALS.keys():
-                if step.changes[key] is not None and changes.pop(RIVALS[key], None) is not None:
-                    self._overridden[RIVALS[key]] = key
+            for key in step.changes.keys() & document.RIVALS.keys():
+                if (
+                    step.changes[key] is not None
+                    and changes.pop(document.RIVALS[key], None) is not None
+                ):
+                    self._overridden[document.RIVALS[key]] = key
             changes |= self._beside(step.changes)
         with prefixed(prefix_of(labels)):
             given = self._packet_keys | {

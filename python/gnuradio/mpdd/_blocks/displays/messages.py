@@ -101,7 +101,10 @@ class phases_display(_Latest):
         layers, wide, high = np.max(list(shapes.values()), axis=0) + np.array([0, 1, 1])
         tiles = np.full((layers, wide, len(shapes), high), np.nan)
         for row, (name, shape) in enumerate(shapes.items()):
-            wrapped = np.angle(np.exp(1j * fields["phases"][name]))
+            phases, count = fields["phases"][name], np.prod(shape)
+            # Of a beyond-diagonal RIS, the diagonal of each group's matrix of phases.
+            atoms = np.arange(count)
+            wrapped = np.angle(np.exp(1j * phases[atoms % (len(phases) // count) * count + atoms]))
             tiles[: shape[0], : shape[1], row, : shape[2]] = wrapped.reshape(shape)
         self._image.setImage(tiles.reshape(layers * wide, -1), autoLevels=False)
         for side, step, names in (("bottom", wide, range(1, layers + 1)), ("left", high, shapes)):
