@@ -23,6 +23,8 @@ pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 WRONG_PHASES = {
     # The arrays' and surfaces' phases do not follow from their positions.
     ("0.1.0", "placed_surfaces"),
+    # Traced rays met steering vectors of the optical sign.
+    ("0.1.0", "rays"),
     # All rays had the phase 0.
     ("0.1.0", "rays_without_phases"),
 }

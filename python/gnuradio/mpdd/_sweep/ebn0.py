@@ -17,7 +17,7 @@ def _tx_streams(keys: Keys, folder: pathlib.Path) -> int:
         for key in ("antennas", "beamformer", "streams")
         if key in keys.get("tx", {})
     }
-    plain = {"carrier_hz": 1, "sample_rate_hz": 1, "paths": [{}], "tx": end}
+    plain = {"carrier_hz": 1e9, "sample_rate_hz": 1, "paths": [{}], "tx": end}
     return from_document(plain, folder).tx_streams if end else 1
 
 
