@@ -160,6 +160,7 @@ def test_thickness_includes_the_feed_gap():
         ({"layers": 1, "thickness_wl": 4, "feed_gap_wl": 3}, "tx.sim.feed_gap_wl is 3"),
         ({"thickness_wl": 0}, "tx.sim.thickness_wl is 0"),
         ({"layer_gap_wl": 300}, "tx.sim.layer_gap_wl is 300"),
+        ({"atoms": [300, 1]}, "tx.sim.atoms is .* at most 256 along a side"),
         ({"obliquity": False}, "tx.sim.obliquity is false"),
     ],
 )

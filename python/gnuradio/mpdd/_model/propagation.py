@@ -15,8 +15,8 @@ Law = Literal["oblique", "flat", "passive"]
 
 # Past this many atoms, a product by FFT is faster than one with the dense matrix.
 DENSE_ATOMS = 256
-_PANEL_NODES, _PANEL_CYCLES = 24, 4
-"""Gauss-Legendre quadrature with so many nodes is exact to 1e-12 over so many cycles."""
+_PANEL_NODES, _PANEL_CYCLES = 24, 7
+"""Gauss-Legendre quadrature with so many nodes is exact to 1e-10 over so many cycles."""
 
 
 def _rayleigh_sommerfeld(

@@ -148,6 +148,12 @@ def read_end(keys: Keys, name: str, sides: list[Legs], context: Context, real: b
     where = f"{name}.sim"
     feed_gap_wl, gap_wl = _gaps_wl(keys["sim"], where)
     law = _law(keys["sim"], where, max(feed_gap_wl, gap_wl))
+    for key, counts in (
+        (f"{where}.atoms", keys["sim"]["atoms"]),
+        (f"{name}.antennas", keys.get("antennas", 1)),
+    ):
+        if law == "passive" and np.max(counts) > schema.MAX_PASSIVE_SIDE:
+            refuse(key, counts, f"at most {schema.MAX_PASSIVE_SIDE} along a side, in a passive SIM")
     surface, phases, sim = read_surface(keys["sim"], name, where, context)
     spacing = {} if "thickness_wl" in sim else {"layer_gap_wl": gap_wl}
     written["sim"] = sim | spacing | {"obliquity": law != "flat"}
