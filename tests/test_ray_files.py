@@ -49,7 +49,7 @@ def test_a_ray_tracers_file_gives_its_own_gains(tmp_path, content):
         ("delay_ns,gain,dopler_hz\n1,1,1\n", "did you mean doppler_hz"),
         ("delay_ns,delay_s,gain\n1,1,1\n", "both delay_ns and delay_s"),
         ("delay_ns,doppler_hz\n1,1\n", "it must have gain"),
-        ("delay_ns,power_dbm\n1,1\n", "power_db, with its values converted"),
+        ("delay_ns,power_mw\n1,1\n", "power_db, with its values converted"),
         ("delay_ns,path_loss_db\n1,1\n", "it must have gain.*ignored: 'path_loss_db'"),
         ("delay_ns,gain_db,gain_im\n1,1,1\n", "it must have gain"),
         ("delay_ns,gain\n", "number of paths is 0"),

@@ -34,22 +34,31 @@ def to_complex(value: Any) -> complex | None:
     return None
 
 
-def read_array(stream: IO[bytes], most_values: int, name: str = "the array") -> Array:
-    """An array in NumPy's format. Its header is checked before its values are read."""
+def check_size(name: str, shape: tuple[int, ...], most_values: int) -> None:
+    if math.prod(shape) > most_values:
+        raise ScenarioError(
+            f"{name} is {' x '.join(map(str, shape))}, over the limit of {most_values:,} values"
+        )
+
+
+def read_array(
+    stream: IO[bytes], most_values: int, name: str = "the array", padded: bool = False
+) -> Array:
+    """An array in NumPy's format. Its header is checked before its values are read.
+
+    padded: values that are not finite are left for the caller to judge.
+    """
     formats = np.lib.format
     head = io.BytesIO(stream.read(_HEADER_BYTES))
     first = formats.read_magic(head) == (1, 0)
     shape, _, dtype = (formats.read_array_header_1_0 if first else formats.read_array_header_2_0)(
         head
     )
-    if math.prod(shape) > most_values:
-        raise ScenarioError(
-            f"{name} is {' x '.join(map(str, shape))}, over the limit of {most_values:,} values"
-        )
+    check_size(name, shape, most_values)
     if dtype.kind in "iufcO":  # NumPy explains why it does not read objects.
         stream.seek(0)
         array = formats.read_array(stream, allow_pickle=False)
-        if np.isfinite(array).all():
+        if padded or np.isfinite(array).all():
             return array
     raise ScenarioError(f"{name} must hold finite numbers only")
 
@@ -83,14 +92,14 @@ def read_matrix(value: Any, key: str, folder: pathlib.Path) -> Array:
         return np.ascontiguousarray(matrix[:, None] if matrix.ndim == 1 else matrix)
     if not isinstance(value, list) or not value:
         refuse(key, value, "a list of rows, or a .npy file")
-    rows = [_row(row, f"{key}[{i}]") for i, row in enumerate(value)]
+    rows = [read_row(row, f"{key}[{i}]") for i, row in enumerate(value)]
     for i, row in enumerate(rows):
         if len(row) != len(rows[0]):
             refuse(f"{key}[{i}]", value[i], f"a row of {len(rows[0])} entries, like the first")
     return np.array(rows, complex)
 
 
-def _row(given: Any, key: str) -> Array:
+def read_row(given: Any, key: str) -> Array:
     if packed.is_row(given):
         row = packed.values_of(given)
         if row is None or not (np.abs(row.view(float)) <= MAX_GAIN).all():

@@ -7,14 +7,15 @@ from typing import Any
 
 import numpy as np
 
-from .._base.errors import ScenarioError, prefixed, refuse
+from .._base.errors import ScenarioError, one_of, prefixed, refuse
 from .._base.types import Array, Keys
 from .._model.antennas import AntennaArray
 from .._model.legs import Legs
-from . import profiles, ray_files, schema
+from . import profiles, ray_antennas, ray_files, schema
 from .arrays import to_complex
 from .context import Context, generator
 from .document import checked
+from .ray_schema import FILE_KEYS, FileOptions
 
 BROADSIDE_DEG = (0.0, 90.0)
 
@@ -37,21 +38,32 @@ def _leg(delay: float, doppler: float, gain: complex, departure: Any, arrival: A
     }
 
 
+def _traced(options: FileOptions, where: str, context: Context) -> Traced:
+    file = context.folder / pathlib.Path(options.file).expanduser()
+    if file.suffix.lower() not in ray_files.SUFFIXES:
+        files = f"a ray tracer's file ends in {one_of(ray_files.SUFFIXES)}"
+        refuse(where, options.file, f"{schema.PATHS['description']}; {files}")
+    with prefixed(f"{where}: {file}: "):
+        rays = ray_files.read_rays(file, options, context, where)
+        paths: Any = checked(rays.paths, schema.PATHS, "path")
+    for warning in rays.warnings:
+        warnings.warn(f"{where}: {file}: {warning}", stacklevel=3)
+    return _RandomPhases(paths) if rays.random_phases else Traced(paths)
+
+
 def opened(given: Any, where: str, context: Context) -> Keys | list[Keys]:
     """With a file's paths in place of its name, and a mapping known to be of one kind."""
     if isinstance(given, str):
-        file = context.folder / pathlib.Path(given).expanduser()
-        if file.suffix.lower() not in ray_files.SUFFIXES:
-            refuse(where, given, schema.PATHS["description"])
-        with prefixed(f"{where}: {file}: "):
-            rays = ray_files.read_rays(file, generator(context.seed, f"{where}.phases"))
-            paths: Any = checked(rays.paths, schema.PATHS, "path")
-        for warning in rays.warnings:
-            warnings.warn(f"{where}: {file}: {warning}", stacklevel=2)
-        return _RandomPhases(paths) if rays.random_phases else Traced(paths)
+        return _traced(FileOptions(given), where, context)
+    if isinstance(given, dict) and "file" in given:
+        for key in given.keys() - FILE_KEYS:
+            raise ScenarioError(f"{where}.{key} does not go with file")
+        return _traced(FileOptions(**given), where, context)
     if isinstance(given, dict):
         if ("random" in given) == ("profile" in given):
-            raise ScenarioError(f"{where} must have either random, a count, or profile, a name")
+            raise ScenarioError(
+                f"{where} must have either random, a count, or profile, a name, or file"
+            )
         kind = "random" if "random" in given else "profile"
         for key in given.keys() - schema.DRAWN[kind]:
             raise ScenarioError(f"{where}.{key} does not go with {kind}")
@@ -71,6 +83,8 @@ def read(
     if isinstance(given, dict) and "profile" in given:
         return profiles.read_profile(given, where, context, arrays)
     legs = _written_out(given, where, context)
+    antenna_gains = ray_antennas.read_gains(given, where, arrays) if isinstance(given, list) else {}
+    legs = ray_antennas.with_gains(legs, antenna_gains)
 
     def column(name: str) -> Array:
         return np.array([leg[name] for leg in legs], float)
@@ -81,6 +95,7 @@ def read(
         column("gain").view(complex).ravel(),
         column("departure_deg").reshape(-1, 2),
         column("arrival_deg").reshape(-1, 2),
+        antenna_gains,
         drawn_rms=_drawn_rms(given),
     ), legs
 

@@ -3,10 +3,23 @@
 import difflib
 import math
 import re
+from dataclasses import dataclass, replace
 
 from .._base.errors import ScenarioError, one_of, shown
 
 MAX_COLUMNS = 1024
+
+
+@dataclass(frozen=True)
+class Column:
+    name: str
+    quantity: str
+    factor: float = 1
+    offset: float = 0
+    """The factor and then the offset lead to the quantity's unit."""
+    tracer: str = ""
+    """Whose name it is, if it is read only among that tracer's other names."""
+
 
 _DEGREES = {"deg": 1.0, "rad": 180 / math.pi}
 _ANGLES = {
@@ -46,15 +59,79 @@ _PLAIN = {name.replace("_", ""): name for name in COLUMNS} | {
 }
 """By their letters alone, so that DelayNs and "Azimuth of arrival (deg)" are known too."""
 
+_DBM = ("powerdbm", "receivedpowerdbm", "rxpowerdbm")
+
+
+def _named(tracer: str, *columns: tuple[str, str] | tuple[str, str, float, float]) -> list[Column]:
+    return [replace(Column(*column), tracer=tracer) for column in columns]
+
+
+DEEPMIMO_4, DEEPMIMO_3, MATLAB = "DeepMIMO 4", "DeepMIMO 3", "MATLAB"
+_TRACERS = [
+    _named(
+        DEEPMIMO_4,
+        ("delay", "delay_s"),
+        ("power", "gain_db"),  # dBW, for 0 dBW sent
+        ("phase", "phase"),
+        ("aod_az", "departure_azimuth"),
+        ("aod_el", "departure_elevation"),
+        ("aoa_az", "arrival_azimuth"),
+        ("aoa_el", "arrival_elevation"),
+    ),
+    _named(
+        DEEPMIMO_3,
+        ("ToA", "delay_s"),
+        ("power", "power"),  # Watts, for 1 W sent
+        ("phase", "phase"),
+        ("DoD_phi", "departure_azimuth"),
+        ("DoD_theta", "departure_elevation"),
+        ("DoA_phi", "arrival_azimuth"),
+        ("DoA_theta", "arrival_elevation"),
+        ("Doppler_vel", "lengthening_mps"),
+    ),
+    _named(
+        MATLAB,
+        ("PropagationDelay", "delay_s"),
+        ("PathLoss", "gain_db", -1, 0),
+        ("PhaseShift", "phase", -_DEGREES["rad"], 0),  # A lag
+        ("AngleOfDeparture_1", "departure_azimuth"),
+        ("AngleOfDeparture_2", "departure_elevation", -1, 90),
+        ("AngleOfArrival_1", "arrival_azimuth"),
+        ("AngleOfArrival_2", "arrival_elevation", -1, 90),
+    ),
+]
+"""Names without units. They count only where a tracer's first two stand together."""
+
 
 def _words(given: str) -> list[str]:
     words = re.findall(r"[a-z0-9]+", re.sub("[µμ]", "u", given[:200].lower()))
     return words + ["deg"] * ("°" in given and "deg" not in words) or [""]
 
 
-def meaning(given: str) -> str | None:
-    """The key of COLUMNS that a heading stands for."""
-    return _PLAIN.get("".join(_words(given)))
+def _letters(given: str) -> str:
+    return "".join(_words(given))
+
+
+def _own(given: str) -> Column | None:
+    name = _PLAIN.get(_letters(given))
+    return Column(name, *COLUMNS[name]) if name else None
+
+
+def meanings(names: list[str], typed: bool) -> list[Column | None]:
+    """What each heading stands for. `typed`: a person may have chosen them, as in a spreadsheet."""
+    found, letters = list(map(_own, names)), list(map(_letters, names))
+    quantities = {column.quantity for column in found if column}
+    if not quantities & {"delay_s", "delay_samples"}:
+        for columns in _TRACERS:
+            theirs = {_letters(column.name): column for column in columns}
+            present = [name in letters for name in theirs]
+            # People write "delay" and "power" in any unit, so a tracer's angle must vouch for them.
+            if all(present[:2]) and (any(present[3:]) or not typed or columns[0].tracer == MATLAB):
+                return [own or theirs.get(name) for own, name in zip(found, letters, strict=True)]
+    if not quantities & {"gain", "gain_db"}:
+        dbm = Column("power_dbm", "power_dbm")
+        return [dbm if name in _DBM else own for own, name in zip(found, letters, strict=True)]
+    return found
 
 
 def _misspelt(words: list[str]) -> str | None:
@@ -65,23 +142,29 @@ def _misspelt(words: list[str]) -> str | None:
     return f"{near[0]}_{unit}" if near else None
 
 
-def known_columns(names: list[str]) -> dict[int, str]:
+def known_columns(names: list[str], typed: bool) -> dict[int, Column]:
     """The columns that have a meaning, by place. One that nearly names a missing one is refused."""
     check_count(len(names))
-    found: dict[int, str] = {}
-    for place, given in enumerate(names):
-        if name := meaning(given):
+    found: dict[int, Column] = {}
+    for place, column in enumerate(meanings(names, typed)):
+        if column:
             for other in found.values():
-                if COLUMNS[other][0] == COLUMNS[name][0]:
-                    raise ScenarioError(f"it has both {other} and {name}; give only one of them")
-            found[place] = name
+                if other.quantity == column.quantity:
+                    raise ScenarioError(
+                        f"it has both {other.name} and {column.name}; give only one of them"
+                    )
+            found[place] = column
+    if any(column.tracer for column in found.values()):
+        return found  # A tracer's other names, such as Doppler_acc, are no slips.
 
     def absent(columns: list[str]) -> bool:
-        quantities = {COLUMNS[name][0] for name in found.values()}
+        quantities = {column.quantity.replace("power_dbm", "gain_db") for column in found.values()}
         return bool(columns) and not quantities & {COLUMNS[name][0] for name in columns}
 
     for given in (name for place, name in enumerate(names) if place not in found):
         words = _words(given)
+        if _letters(given) in _DBM:
+            continue
         if absent(alike := [name for name in COLUMNS if name.startswith(f"{words[0]}_")]):
             raise ScenarioError(
                 f"the column {shown(given)} is not known; it must be {one_of(alike)}, with its "
@@ -102,7 +185,7 @@ def check_count(columns: int) -> None:
 def ignored(names: list[str]) -> str:
     """The warning about columns that have no meaning."""
     text = f"these columns are ignored: {', '.join(map(shown, names))}"
-    if any(re.match(r"eo[ad]", "".join(_words(name))) for name in names):
+    if any(re.match(r"eo[ad]", _letters(name)) for name in names):
         text += (
             ". Angles above the horizon are not read: subtract them from 90 degrees, for "
             "arrival_elevation_deg or departure_elevation_deg"

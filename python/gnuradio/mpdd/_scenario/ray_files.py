@@ -1,35 +1,26 @@
-"""A ray tracer's paths, from a table with named columns or from .npz."""
+"""A ray tracer's file, as a scenario's paths."""
 
-import csv
-import io
 import math
 import pathlib
-import re
-import zipfile
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from .._base.errors import ScenarioError, refuse, shown
-from .._base.types import Array, Keys, product
-from .._native import MAX_PATHS
-from . import ray_columns
-from .arrays import numpy_file, read_array, to_complex
-from .cells import Row, number_in, read_table, splits
-from .ray_columns import COLUMNS, known_columns
+from .._base.errors import ScenarioError, refuse
+from .._base.types import LIGHT_MPS, Array, Keys, product
+from . import ray_antennas, ray_columns
+from .context import Context, generator
+from .ray_arrays import read_array_table
+from .ray_insite import read_insite_table
+from .ray_schema import FileOptions
+from .ray_table import RayTable, check_path_count, chosen
+from .ray_text import read_text_table
 
-SUFFIXES = (".csv", ".tsv", ".txt", ".npz")
-# Beside the paths, these leave room for padding and for columns that are ignored.
-MAX_LINES, MAX_CELLS, MAX_ARRAY_VALUES = 4 * MAX_PATHS, 128 * MAX_PATHS, 64 * MAX_PATHS
+SUFFIXES = (".csv", ".tsv", ".txt", ".npz", ".mat", ".p2m")
 
-_SUMMARY = re.compile(
-    r"\W*((grand|overall|sub)\W?)?(totals?|totale|sum|summe|somme|suma|gesamt\w*|ergebnis|Σ|mean"
-    r"|average|avg|mittelwert|moyenne|median|min|minimum|max|maximum|std|stdev|std\W+dev|rms|count"
-    r"|\d\d%)(\W+(power|gain|of\b.*|\(.*))?\W*",
-    re.I,
-)
-"""The labels that spreadsheets, pandas and people give to rows of statistics."""
+_LEVELS = {"gain", "gain_db", "power", "power_dbm"}
+_SAME_PHASE_RAD = 1e-2
+"""Where the carrier turns no path by more than this, passband and baseband gains agree."""
 
 
 @dataclass(frozen=True)
@@ -40,200 +31,163 @@ class Rays:
     warnings: list[str]
 
 
-@dataclass(frozen=True)
-class _Table:
-    columns: dict[str, Array]
-    """By the keys of COLUMNS."""
-    ignored: list[str]
-    summaries: list[str]
-    """The rows that are no paths."""
+def _table(file: pathlib.Path, options: FileOptions, where: str) -> RayTable:
+    if file.suffix.lower() in (".npz", ".mat"):
+        return read_array_table(file, options, of_ris=where != "paths")
+    if file.suffix.lower() == ".p2m":
+        return read_insite_table(file, options)
+    chosen("transmitter", options.transmitter, 1)
+    chosen("receiver", options.receiver, 1)
+    return read_text_table(file)
 
 
-def _refuse_count(paths: int) -> None:
-    refuse("the number of paths", paths, f"from 1 to {MAX_PATHS}")
-
-
-def _names_delays(cells: list[str]) -> bool:
-    return any(re.match(r"\W*(delay|tau\b)", cell, re.I) for cell in cells)
-
-
-def _heading(rows: list[Row]) -> int:
-    """The place of the row that names the columns. A title above it may speak of delays too."""
-    first = next((i for i, (_, cells) in enumerate(rows) if _names_delays(cells)), None)
-    if first is None:
+def _needed(table: RayTable) -> tuple[str, str]:
+    """The quantities that give the delays and the levels."""
+    # A refusal names the ignored columns too, since the missing one may be among them.
+    also = f"; {ray_columns.ignored(table.ignored)}" if table.ignored else ""
+    delays = table.values.keys() & {"delay_s", "delay_samples"}
+    levels = table.values.keys() & _LEVELS
+    if len(delays) != 1:
+        raise ScenarioError(f"it must have one column of delays, such as delay_s or delay_ns{also}")
+    if len(levels) != 1 or ("gain_im" in table.values and levels != {"gain"}):
         raise ScenarioError(
-            "no line names a column of delays; begin with one such as delay_ns,gain_db"
+            f"it must have gain, or gain_re and gain_im, or gain_db, or power_dbm{also}"
         )
-    for place, (_, cells) in enumerate(rows[first : first + 20], first):
-        if sum(bool(ray_columns.meaning(cell)) for cell in cells[: ray_columns.MAX_COLUMNS]) > 1:
-            return place
-    return first
+    return delays.pop(), levels.pop()
 
 
-def _summaries(body: list[Row]) -> dict[int, str]:
-    """The labels of rows such as Total, by line. One may lead any row, or be in the last rows."""
-    found, at_end = {}, True
-    for line, cells in reversed(body):
-        filled = [cell for cell in cells if cell]
-        label = next(filter(_SUMMARY.fullmatch, filled if at_end else filled[:1]), None)
-        if label:
-            found[line] = label
-        at_end = at_end and bool(label)
-    # A word that every row has is a property of the paths.
-    return {} if at_end else found
-
-
-def _value(cell: str, name: str, line: int) -> complex:
-    value = number_in(cell) if name not in ("gain", "a") else to_complex(cell.replace(",", "."))
-    if value is None:
-        refuse(f"{name} on line {line}", cell or None, "a number")
-    return value
-
-
-def _from_rows(rows: list[Row]) -> _Table:
-    first = _heading(rows)
-    names, body = rows[first][1], rows[first + 1 :]
-    known, summaries = known_columns(names), _summaries(body)
-    body = [(line, cells) for line, cells in body if line not in summaries]
-    filled = set()
-    for line, cells in body:
-        if any(number_in(cell) is not None for cell in cells[len(names) :]):
-            raise ScenarioError(f"line {line} has more numbers than the {len(names)} columns")
-        ray_columns.check_count(len(cells))
-        filled |= {place for place, cell in enumerate(cells) if cell}
-    texts = {
-        name: [(line, cells[place] if place < len(cells) else "") for line, cells in body]
-        for place, name in known.items()
-    }
-    for name in (name for name in texts if COLUMNS[name][0].startswith("delay")):
-        # Before the numbers are read. Only a row with a negative delay can be padding.
-        if (count := sum(not cell.startswith("-") for _, cell in texts[name])) > MAX_PATHS:
-            _refuse_count(count)
-    used = [cell for column in texts.values() for _, cell in column]
-    commas = [cell for cell in used if "," in cell]
-    grouped = commas and all(re.fullmatch(r"[-+]?[1-9]\d{0,2}(,\d{3})+", cell) for cell in commas)
-    if grouped or (commas and any("." in cell for cell in used)):
-        raise ScenarioError(
-            f"the comma in {shown(commas[0])} may mark decimals or thousands; use a point for "
-            "decimals, and nothing for thousands"
-        )
-    headings = {place: f"column {place + 1}" for place in filled}
-    headings |= {place: name for place, name in enumerate(names) if name}
-    return _Table(
-        {
-            name: np.array([_value(cell, name, line) for line, cell in column])
-            for name, column in texts.items()
-        },
-        [headings[place] for place in sorted(headings.keys() - known.keys())],
-        [f"line {line} ({shown(summaries[line])})" for line in sorted(summaries)],
+def _without_padding(table: RayTable, delay: str, level: str) -> RayTable:
+    """Tracers fill their arrays with paths of no gain, at a delay that is negative or NaN."""
+    given = table.values
+    with np.errstate(over="ignore"):
+        sizes = given[level] if level in ("gain", "power") else 10 ** (given[level] / 20)
+    heard = (np.abs(sizes) > 0) | (np.abs(given.get("gain_im", 0)) > 0)
+    kept = np.flatnonzero((given[delay] >= 0) | heard)
+    if len(given[delay]) and not len(kept):
+        refuse("the number of paths", 0, "1 or more; the file holds only padding here")
+    check_path_count(len(kept))
+    for quantity, values in given.items():
+        for index in kept[~np.isfinite(values[kept])]:
+            name = table.columns[quantity].name if quantity in table.columns else quantity
+            raise ScenarioError(
+                f"{name} must hold finite numbers only, but is {values[index]} for path {index}; "
+                "padding has neither a delay nor a gain"
+            )
+    return replace(
+        table,
+        values={quantity: values[kept] for quantity, values in given.items()},
+        antenna_gains={end: rows[kept] for end, rows in table.antenna_gains.items()},
     )
 
 
-def _from_text(text: str) -> _Table:
-    limits = MAX_LINES, MAX_CELLS, f"it must have a line for each of at most {MAX_PATHS} paths"
-    if not any(_names_delays(cells) for _, cells in next(splits(text, *limits))):
-        # NumPy writes a heading as a comment.
-        text = re.sub(r"^[ \t]*[#%](.*\n)(?=\s*[-+(.\d])", r"\1", text, count=1, flags=re.M)
-    faults = []
-    for rows in splits(text, *limits):
-        try:
-            return _from_rows(rows)
-        except ScenarioError as fault:
-            faults.append(str(fault))
-    raise ScenarioError(faults[0])
-
-
-def _from_npz(file: pathlib.Path) -> _Table:
-    with numpy_file(file) as stream:
-        # A zip file's last record counts its members, all of which ZipFile would list first.
-        stream.seek(max(stream.seek(0, io.SEEK_END) - 22, 0))
-        if (end := stream.read()).startswith(b"PK\5\6"):
-            ray_columns.check_count(int.from_bytes(end[10:12], "little"))
-        archive = zipfile.ZipFile(stream)
-        members = archive.namelist()
-        names = [member.removesuffix(".npy") for member in members]
-        known = known_columns(names)
-        arrays = {
-            name: read_array(archive.open(members[place]), MAX_ARRAY_VALUES, name)
-            for place, name in known.items()
-        }
-    for name, array in arrays.items():
-        if array.dtype.kind == "c" and name not in ("gain", "a"):
-            raise ScenarioError(f"{name} must hold finite real numbers")
-        if np.squeeze(array).ndim > 1:
-            refuse(f"the shape of {name}", array.shape, "one value a path, for one antenna pair")
-    if len({array.size for array in arrays.values()}) > 1:
-        sizes = ", ".join(f"{name} has {array.size}" for name, array in arrays.items())
-        raise ScenarioError(f"the arrays differ in length: {sizes}")
-    ignored = [name for place, name in enumerate(names) if place not in known]
-    return _Table({name: array.ravel() for name, array in arrays.items()}, ignored, [])
-
-
-def read_rays(file: pathlib.Path, rng: np.random.Generator) -> Rays:
-    """`rng` draws the phases of rays that have only powers."""
-    try:
-        table = _from_npz(file) if file.suffix.lower() == ".npz" else _from_text(read_table(file))
-    except csv.Error as error:
-        raise ScenarioError(f"this is not a CSV file: {error}") from None
-    given: dict[str, Any] = {
-        COLUMNS[name][0]: values * np.float64(COLUMNS[name][1]).reshape(1)
-        for name, values in table.columns.items()
-    }
-    doubts = [ray_columns.ignored(table.ignored)] if table.ignored else []
-    if table.summaries:
-        doubts.append(f"rows of statistics are no paths: left out {', '.join(table.summaries)}")
-    # A refusal names the ignored columns too, since the missing one may be among them.
-    also = f"; {doubts[0]}" if table.ignored else ""
-    delay = [key for key in ("delay_s", "delay_samples") if key in given]
-    if len(delay) != 1:
-        raise ScenarioError(f"it must have one column of delays, such as delay_s or delay_ns{also}")
-    if ("gain" in given) == ("gain_db" in given) or {"gain_db", "gain_im"} <= given.keys():
-        raise ScenarioError(f"it must have gain, or gain_re and gain_im, or gain_db{also}")
-    with np.errstate(over="ignore", invalid="ignore"):
-        gains = given["gain"] if "gain" in given else 10 ** (given["gain_db"] / 20)
-        gains = gains + 1j * given.get("gain_im", 0)
-        if "phase" in given and "gain" in given and gains.imag.any():
-            doubts.append("the column of phases is ignored, since complex gains have their own")
-        else:
-            gains = product(gains, np.exp(1j * np.radians(given.get("phase", 0))))
-    # Tracers fill their arrays with paths of no gain at a negative delay.
-    kept = np.flatnonzero((given[delay[0]] >= 0) | (gains != 0))
-    if not 1 <= len(kept) <= MAX_PATHS:
-        _refuse_count(len(kept))
-    gains = gains[kept]
-    if "gain" in given and len(kept) > 1 and not ("gain_im" in given or given["gain"].imag.any()):
-        sizes = given["gain"].real[kept]
-        if (sizes < -1).all():
-            doubts.append("the gains are read as amplitudes; if they are in dB, name them gain_db")
-        elif "phase" not in given and (sizes >= 0).all():
+def _amplitudes(table: RayTable, level: str, options: FileOptions, doubts: list[str]) -> Array:
+    values, tracer = table.values[level], table.columns[level].tracer
+    if options.tx_power_dbm is not None and level != "power_dbm":
+        raise ScenarioError("tx_power_dbm goes with powers in dBm, and this file has gains")
+    if level == "gain":
+        return values + 1j * table.values.get("gain_im", 0)
+    if level == "power":
+        if values.min() < 0:
+            allowed = f"in watts beside ToA, as in {tracer}; for dB, use delay_s and power_db"
+            refuse("power", float(values.min()), allowed)
+        return np.sqrt(values) + 0j
+    if tracer == ray_columns.DEEPMIMO_4 and values.max() > 0:
+        allowed = f"in dB and at most 0, as in {tracer}; or use delay_s with power_db or gain"
+        refuse("power", float(values.max()), allowed)
+    if level == "power_dbm":
+        if options.tx_power_dbm is None:
             doubts.append(
-                "the gains are real, so all rays are in phase; give phase_deg, or gain_db in "
-                "place of gain for random phases"
+                "the powers are in dBm, and 0 dBm is taken as sent; "
+                "{file: NAME, tx_power_dbm: POWER} gives the power that was traced"
             )
-    if random_phases := "gain_db" in given and "phase" not in given:
-        # In step, P rays of equal power would add to P times their mean power.
-        with np.errstate(invalid="ignore"):
-            gains = product(gains, np.exp(2j * np.pi * rng.random(len(kept))))
-        doubts.append(
-            "the rays have no phases, so they get random ones from the seed; "
-            "a column phase_deg gives their own"
-        )
+        values = values - (options.tx_power_dbm or 0)
+    return 10 ** (values / 20) + 0j
 
+
+def _with_phases(gains: Array, table: RayTable, doubts: list[str]) -> Array:
+    phases = table.values.get("phase")
+    if phases is None:
+        return gains
+    if gains.imag.any():
+        doubts.append("the column of phases is ignored, since complex gains have their own")
+        return gains
+    bare = table.columns["phase"].tracer in (ray_columns.DEEPMIMO_3, ray_columns.DEEPMIMO_4)
+    if bare and np.count_nonzero(phases) > 2 and np.abs(phases).max() <= 2 * np.pi:
+        doubts.append("phase is read in degrees; if it is in radians, name it phase_rad")
+    return product(gains, np.exp(1j * np.radians(phases)))
+
+
+def _doubts_of_gain(table: RayTable, kind: str | None, carrier: Array) -> list[str]:
+    """What a column of amplitudes may mean otherwise. `carrier` is each delay's phase factor."""
+    given, doubts = table.values, []
+    real = len(carrier) > 1 and not ("gain_im" in given or given["gain"].imag.any())
+    if real and (given["gain"].real < -1).all():
+        doubts.append("the gains are read as amplitudes; if they are in dB, name them gain_db")
+    if kind:
+        return doubts
+    if table.columns["gain"].name == "a" and np.abs(np.angle(carrier)).max() > _SAME_PHASE_RAD:
+        doubts.append(
+            "a is read as baseband, as Sionna's cir() gives it, but Paths.a is passband and the "
+            "file cannot tell which it holds; say so with {file: NAME, gains: baseband} or "
+            "gains: passband"
+        )
+    elif real and "phase" not in given and (given["gain"].real >= 0).all():
+        doubts.append(
+            "the gains are real, so all rays are in phase; give phase_deg, or gain_db in "
+            "place of gain for random phases"
+        )
+    return doubts
+
+
+def read_rays(file: pathlib.Path, options: FileOptions, context: Context, where: str) -> Rays:
+    """`where` is the list's key in the scenario."""
+    table = _table(file, options, where)
+    delay, level = _needed(table)
+    table = _without_padding(table, delay, level)
+    given = dict(table.values)
+    doubts = ([ray_columns.ignored(table.ignored)] if table.ignored else []) + table.warnings
+    if options.sampling_frequency_hz and "doppler_hz" not in given and not table.gains:
+        doubts.append("sampling_frequency_hz is not used, since the gains do not change in time")
+    if "lengthening_mps" in given:
+        given.setdefault("doppler_hz", -given["lengthening_mps"] * context.carrier_hz / LIGHT_MPS)
+    kind = options.gains or table.gains
+    random_phases = level != "gain" and "phase" not in given
+    # What overflows here is refused by name, when the paths' keys are checked.
+    with np.errstate(over="ignore", invalid="ignore"):
+        gains = _with_phases(_amplitudes(table, level, options, doubts), table, doubts)
+        delays_s = given[delay] / (1 if delay == "delay_s" else context.sample_rate_hz)
+        carrier = np.exp(-2j * np.pi * (context.carrier_hz * delays_s % 1))
+        if level == "gain":
+            doubts += _doubts_of_gain(table, kind, carrier)
+        if random_phases:
+            # In step, P rays of equal power would add to P times their mean power.
+            draws = generator(context.seed, f"{where}.phases").random(len(gains))
+            gains = product(gains, np.exp(2j * np.pi * draws))
+            doubts.append(
+                "the rays have no phases, so they get random ones from the seed; "
+                "a column phase_deg gives their own"
+            )
+        elif kind == "passband":
+            gains = product(gains, carrier)
+    paths = ray_antennas.with_gains(_paths(given, delay, gains), table.antenna_gains)
+    return Rays(paths, random_phases, doubts)
+
+
+def _paths(given: dict[str, Array], delay: str, gains: Array) -> list[Keys]:
     def at(index: int, key: str, usual: float = 0) -> float:
         value = float(given[key][index]) if key in given else usual
         # Pi in single precision passes 180 degrees.
         return min(value, 180) if key.endswith("elevation") and value < 180.001 else value
 
-    paths = [
+    return [
         {
-            delay[0]: at(i, delay[0]),
+            delay: at(i, delay),
             "doppler_hz": at(i, "doppler_hz"),
-            "gain": [float(part) * math.sqrt(len(kept)) for part in (gain.real, gain.imag)],
+            "gain": [float(part) * math.sqrt(len(gains)) for part in (gain.real, gain.imag)],
             **{
                 f"{end}_deg": [at(i, f"{end}_azimuth"), at(i, f"{end}_elevation", 90)]
                 for end in ("departure", "arrival")
             },
         }
-        for i, gain in zip(kept, gains, strict=True)
+        for i, gain in enumerate(gains)
     ]
-    return Rays(paths, random_phases, doubts)
