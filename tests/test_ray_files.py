@@ -38,7 +38,8 @@ def test_a_ray_tracers_file_gives_its_own_gains(tmp_path, content):
     scenario = traced(tmp_path, content)
     found = [[path.delay_samples, path.doppler_hz] for path in scenario.paths()]
     assert np.array(found) == pytest.approx(np.array([[2, -5.5], [5, 1200]]))
-    assert gains_of(scenario)[..., 0] == pytest.approx(np.array([[0.1j, 0.1], [0.01, 0.01]]))
+    wanted = [0.1j * np.exp([-0.25j * np.pi, 0.25j * np.pi]), [0.01, 0.01]]
+    assert gains_of(scenario)[..., 0] == pytest.approx(np.array(wanted))
 
 
 @pytest.mark.parametrize(

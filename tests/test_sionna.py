@@ -1,5 +1,7 @@
 """Sionna RT's exports against its own frequency response. sionna/record.py made both."""
 
+import shutil
+
 import numpy as np
 import pytest
 from gnuradio import mpdd
@@ -59,7 +61,8 @@ def test_two_polarisations_give_paths_of_rank_two(tmp_path):
 
 
 def test_ends_without_a_count_take_the_files_antennas(tmp_path):
-    scenario = loaded(tmp_path, stored("rows"), {})
+    link = {"detector": {"algorithm": "ep"}, "frame": {"prefix": 40}}
+    scenario = loaded(tmp_path, stored("rows"), link)
     assert miss_db(scenario, "rows") < -100 and mpdd.run_link(scenario, 2).bits > 0
 
 
@@ -159,7 +162,10 @@ def test_a_riss_side_takes_angles_only(tmp_path):
     ris = {"atoms": [2, 1], "incoming": legs, "outgoing": [{}]}
     with pytest.raises(mpdd.ScenarioError, match=r"incoming has.*is the RIS.*by_angles: rx"):
         scene(ris=[ris])
-    by_angles = scene(ris=[ris | {"incoming": legs | {"by_angles": "rx"}}])
+    ris["incoming"] = legs | {"by_angles": "rx"}
+    with pytest.raises(mpdd.ScenarioError, match=r"tx\.antennas gives 1"):
+        scene(ris=[ris], paths=[{}])  # The direct path would need the array's shape.
+    by_angles = scene(ris=[ris])
     # Two atoms at half a wavelength sum what Sionna's two antennas hear.
     wanted = gains_of(loaded(tmp_path, stored("rows"))).sum(axis=1, keepdims=True)
     assert error_db(gains_of(by_angles), wanted) < -100
@@ -196,8 +202,14 @@ def test_typed_antenna_gains():
             scene(paths=paths)
 
 
-def test_the_traced_ris_is_tuned_to_the_level_of_its_aperture():
-    file = ROOT / "examples/sionna/ris.yaml"
+def test_the_traced_ris_is_tuned_to_the_level_of_its_aperture(tmp_path):
+    file = shutil.copy(ROOT / "examples/sionna/ris.yaml", tmp_path)
+    arrays = dict(np.load(ROOT / "examples/sionna/rays.npz"))
+    delays = np.where(arrays["tau"] < 0, np.inf, arrays["tau"])
+    straight = delays == delays.min(axis=-1, keepdims=True)
+    np.savez(
+        tmp_path / "rays.npz", **arrays | {"a": arrays["a"] * straight[:, None, :, None, :, None]}
+    )
     changes = {"optimize.objective": "power", "ris.0.phase_bits": None, "paths": None}
     tuned = mpdd.load_scenario(file, changes)
     sides = np.array([[-30, 3, 12], [22, 30, 1.5]]) - [24, -5, 6]
@@ -205,4 +217,4 @@ def test_the_traced_ris_is_tuned_to_the_level_of_its_aperture():
     cosines = sides @ [-1, 1, 0] / np.sqrt(2) / distances
     area = (64 * 299792458 / 28e9 / 2) ** 2
     plate = area * np.sqrt(cosines.prod()) / (4 * np.pi * distances.prod())
-    assert 20 * np.log10(np.abs(gains_of(tuned)).max() / plate) == pytest.approx(0, abs=0.5)
+    assert 20 * np.log10(np.abs(gains_of(tuned)).max() / plate) == pytest.approx(0, abs=0.05)

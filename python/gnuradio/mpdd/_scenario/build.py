@@ -19,7 +19,7 @@ from .._model.near_field import NearScene, elements_wl
 from .._model.scene import Phases, Scene
 from .._model.surfaces import Reflector
 from .._native import MAX_DELAY_SAMPLES, MAX_PATHS
-from . import path_lists, places, schema
+from . import path_lists, places, ray_antennas, schema
 from .arrays import read_matrix, written_matrix
 from .context import Context
 from .ends import antennas_of, read_end, svd_streams
@@ -68,9 +68,13 @@ def _listed_routes(keys: Keys, context: Context) -> tuple[Routes, Keys]:
     traced = any(isinstance(section[key], path_lists.Traced) for section, key, _, _ in lists)
     if real := keys.get("geometry", "real" if traced else "chapter") == "real":
         written["geometry"] = "real"
+    for end in _ENDS:
+        touching = [section[key] for section, key, _, ends in lists if end in ends]
+        if count := ray_antennas.common_count(touching, end):
+            written[end] = {"antennas": count} | keys.get(end, {})
     legs = []
     for section, key, where, ends in lists:
-        arrays = {end: antennas_of(keys.get(end, {}), end, real) for end in ends}
+        arrays = {end: antennas_of(written.get(end, {}), end, real) for end in ends}
         if isinstance(section[key], list):
             for end, angles in zip(_ENDS, ("departure_deg", "arrival_deg"), strict=True):
                 body = end if end in ends else where.partition(".")[0]

@@ -111,9 +111,14 @@ def _unwrapped(steps: Array, directions: Array) -> bool:
     )
 
 
-def antennas_in(paths: Keys | list[Keys], end: str) -> int:
-    """How many antennas the paths have gains for at that end, or 0."""
-    return len(paths[0].get(f"{end}_gains", [])) if isinstance(paths, list) and paths else 0
+def common_count(lists: list[Keys | list[Keys]], end: str) -> int:
+    """How many antennas all these lists have gains for, or 0 if one needs the array's shape."""
+    counts = {
+        len(paths[0].get(f"{end}_gains", [])) if isinstance(paths, list) else 0
+        for paths in lists
+        if paths
+    }
+    return counts.pop() if len(counts) == 1 else 0
 
 
 def read_gains(
