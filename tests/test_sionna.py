@@ -100,6 +100,19 @@ def test_a_saved_scenario_keeps_the_antenna_gains(tmp_path, name):
     assert mpdd.load_scenario(tmp_path / "saved.yaml").paths() == scenario.paths()
 
 
+def test_a_sweep_steps_through_the_receivers(tmp_path):
+    keys = {"carrier_hz": 3.5e9, "sample_rate_hz": 20e6, "snr_db": 0, "snr_reference": "transmit"}
+    keys["frame"] = {"prefix": 40}
+    experiment = {
+        "scenario": keys | {"paths": {"file": FOLDER / "rows.npz", "receiver": 0}},
+        "vary": {"paths.receiver": [0, 1]},
+        "measure": "gain",
+        "stop": {"scenes": 2},
+    }
+    wanted = [loaded(tmp_path, stored("rows"), receiver=each).channel_gain_db for each in (0, 1)]
+    assert [row["gain_db"] for row in mpdd.sweep(experiment, workers=0)] == pytest.approx(wanted)
+
+
 def test_beamformers_act_on_the_files_matrices(tmp_path):
     weights = gaussian(np.random.default_rng(0), 4, 1)
     ends = LINE | {"tx": {"antennas": 4, "beamformer": weights}}
