@@ -38,7 +38,8 @@ def test_a_ray_tracers_file_gives_its_own_gains(tmp_path, content):
     scenario = traced(tmp_path, content)
     found = [[path.delay_samples, path.doppler_hz] for path in scenario.paths()]
     assert np.array(found) == pytest.approx(np.array([[2, -5.5], [5, 1200]]))
-    assert gains_of(scenario)[..., 0] == pytest.approx(np.array([[0.1j, 0.1], [0.01, 0.01]]))
+    wanted = [0.1j * np.exp([-0.25j * np.pi, 0.25j * np.pi]), [0.01, 0.01]]
+    assert gains_of(scenario)[..., 0] == pytest.approx(np.array(wanted))
 
 
 @pytest.mark.parametrize(
@@ -49,7 +50,7 @@ def test_a_ray_tracers_file_gives_its_own_gains(tmp_path, content):
         ("delay_ns,gain,dopler_hz\n1,1,1\n", "did you mean doppler_hz"),
         ("delay_ns,delay_s,gain\n1,1,1\n", "both delay_ns and delay_s"),
         ("delay_ns,doppler_hz\n1,1\n", "it must have gain"),
-        ("delay_ns,power_dbm\n1,1\n", "power_db, with its values converted"),
+        ("delay_ns,power_mw\n1,1\n", "power_db, with its values converted"),
         ("delay_ns,path_loss_db\n1,1\n", "it must have gain.*ignored: 'path_loss_db'"),
         ("delay_ns,gain_db,gain_im\n1,1,1\n", "it must have gain"),
         ("delay_ns,gain\n", "number of paths is 0"),
