@@ -68,7 +68,7 @@ def test_the_largest_tables_load(tmp_path):
     phases = np.random.default_rng(0).uniform(-3, 3, 65536)
     rows = "".join(f"atom {i};{phase:.18e}\n" for i, phase in enumerate(phases))
     (tmp_path / "p.csv").write_text(rows.replace(".", ","), "utf-16")
-    ris = RIS | {"atoms": [256, 256], "phases": tmp_path / "p.csv"}
+    ris = RIS | {"atoms": [256, 256], "pitch_wl": 0.25, "phases": tmp_path / "p.csv"}
     assert np.array_equal(scene(ris=[ris]).phases()["ris0"][0], phases)
     (tmp_path / "r.csv").write_text("delay_ns,gain\n" + "0,1j\n-1,0\n" * 4096)
     assert len(as_rays(tmp_path / "r.csv").paths()) == 4096
@@ -94,7 +94,7 @@ def test_an_oversized_archive(tmp_path):
         ("paths:\n", "- {gain: 1}\n", MEGA, "keys"),
         ("paths:\n", "- {}\n", 20_000, "paths is over the limit of 10,000 entries"),
         ("phases: [", "1.5,", MEGA, "phases is over the limit of 131,072 values"),
-        ("matrix: [[", "1,", 2000, "matrix is over the limit of 1,024 entries"),
+        ("matrix: [[", "1,", 70_000, "matrix is over the limit of 65,536 entries"),
         ("matrix:\n", "- [" + "[0, 1], " * 1024 + "]\n", 1500, "matrix is over the limit"),
         ("matrices:\n", "- [" + "0, " * 1024 + "]\n", 10_000, "10,000,000 values"),
         ("vary:\n  snr_db: [", "1, ", MEGA, "snr_db is over the limit"),

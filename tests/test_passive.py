@@ -6,7 +6,7 @@ from gnuradio import mpdd
 from gnuradio.mpdd._model.geometry import Grid
 from gnuradio.mpdd._model.propagation import Gap, feed_matrix
 from gnuradio.mpdd._scenario.scenario import model_of
-from hypothesis import given
+from hypothesis import example, given
 from hypothesis import strategies as st
 
 from reference import placed
@@ -106,12 +106,16 @@ def test_check_values(sim, wanted_db):
     assert tuned_db(**sim) == pytest.approx(wanted_db, abs=0.7)
 
 
-@pytest.mark.parametrize(("width", "gap"), [(4, 1), (2, 0.3), (5, 6)])
+@given(width=st.integers(1, 5), gap=st.floats(0.001, 10))
+@example(width=4, gap=1)
+@example(width=3, gap=0.3)
 def test_a_finer_pitch_adds_no_gain(width, gap):
     counts = [2 * width, 4 * width, 8 * width]
-    gains = [tuned_db(layers=1, atoms=[n, n], pitch_wl=width / n, thickness_wl=gap) for n in counts]
-    assert np.abs(np.diff(gains)).max() < 0.5
-    assert width != 4 or gains == pytest.approx([19.9] * 3, abs=0.7)
+    cuts = [stack(layers=1, atoms=[n, n], pitch_wl=width / n, thickness_wl=gap) for n in counts]
+    gains = [mpdd.optimize(each, method="ascent", steps=60).channel_gain_db for each in cuts]
+    # Under half a wavelength the antenna lights so few atoms that their places matter.
+    assert np.abs(np.diff(gains)).max() < (0.5 if gap >= 0.5 else 1.7)
+    assert (width, gap) != (4, 1) or gains == pytest.approx([19.9] * 3, abs=0.7)
 
 
 def test_a_typed_ris_has_the_gain_of_its_area_on_each_side():
