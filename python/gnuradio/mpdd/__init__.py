@@ -20,6 +20,7 @@ from ._native import (
     pilot_remover,
     radar,
 )
+from ._optimize.measured import optimize_measured
 from ._optimize.report import TuningReport
 from ._scenario.scenario import Scenario, TuningInterrupted, example_path, load_scenario, optimize
 from ._sweep.run import sweep
@@ -43,6 +44,7 @@ __all__ = [
     "load_scenario",
     "modulator",
     "optimize",
+    "optimize_measured",
     "pilot_inserter",
     "pilot_remover",
     "plot",
