@@ -5,6 +5,7 @@ import re
 
 import numpy as np
 import pytest
+import scipy.io
 from gnuradio import mpdd
 
 from support import scene, sim
@@ -151,3 +152,123 @@ def test_a_square_table_has_a_row_for_each_layer(tmp_path, atoms):
     scenario = scene(paths=[{}], tx=sim(2, atoms, phases=[[0.1, 0.2], [0.3, 0.4]]))
     scenario.save(tmp_path / "saved.yaml")
     assert mpdd.load_scenario(tmp_path / "saved.yaml").phases()["tx"][0].tolist() == [0.1, 0.2]
+
+
+# The top row is iz = 1, so atom ix * 2 + iz has the phase (ix * 2 + iz + 1) / 10.
+PANEL, PANEL_ATOMS = np.array([[0.2, 0.4, 0.6], [0.1, 0.3, 0.5]]), np.arange(1, 7) / 10
+
+
+def text_of(table):
+    return "".join(",".join(map(str, row)) + "\n" for row in table)
+
+
+def mat(**variables):
+    content = io.BytesIO()
+    scipy.io.savemat(content, variables, do_compression=True)
+    return content.getvalue()
+
+
+@pytest.mark.parametrize("keys", [{}, {"phase_layout": "panel"}])
+@pytest.mark.parametrize(
+    ("content", "name"),
+    [
+        (text_of(PANEL), "t.csv"),
+        ("z\\x,0,1,2\ntop,0.2,0.4,0.6\nbottom,0.1,0.3,0.5\n", "t.csv"),
+        (npy(PANEL), "t.npy"),
+        (mat(table=PANEL, carrier=5.8e9, note="bench"), "t.mat"),
+        (mat(phase_deg=np.degrees(PANEL)), "t.MAT"),
+    ],
+    ids=range(5),
+)
+def test_a_table_loads_as_the_panel_looks(tmp_path, content, name, keys):
+    assert read(tmp_path, content, name, (3, 2), 1, **keys)[0] == pytest.approx(PANEL_ATOMS)
+
+
+def test_a_square_table_is_a_panel_only_if_it_is_said_to_be(tmp_path):
+    text = text_of(PANEL[:, :2])
+    assert read(tmp_path, text, atoms=(2, 2), layers=1).tolist() == [[0.2, 0.4, 0.1, 0.3]]
+    for content, keys in [
+        (text, {"phase_layout": "panel"}),
+        ("# phase_layout: panel\n" + text, {}),
+    ]:
+        assert read(tmp_path, content, atoms=(2, 2), layers=1, **keys)[0] == pytest.approx(
+            PANEL_ATOMS[:4]
+        )
+
+
+def test_a_panels_rows_may_be_numbered_by_their_height(tmp_path):
+    text = "2,0.3,0.6\n1,0.2,0.5\n0,0.1,0.4\n"
+    assert read(tmp_path, text, atoms=(2, 3), layers=1, phase_layout="panel")[0] == pytest.approx(
+        PANEL_ATOMS
+    )
+
+
+@pytest.mark.parametrize(
+    ("content", "name", "keys", "wanted"),
+    [
+        ("1,2,2,1", "t.csv", {"phase_unit": "states"}, [0, 1, 1, 0]),
+        ("2,2,2,2", "t.csv", {"phase_unit": "states"}, [1, 1, 1, 1]),
+        ("1,1,1,1", "t.csv", {"first_state": 1}, [0, 0, 0, 0]),
+        ("1,1,1,1", "t.csv", {"first_state": 0}, [1, 1, 1, 1]),
+        ("# states, first_state: 1\n1,1,1,1", "t.csv", {}, [0, 0, 0, 0]),
+        (npy(np.uint8([1, 2, 2, 1])), "t.npy", {}, [0, 1, 1, 0]),
+        (mat(states=[1.0, 2, 2, 1]), "t.mat", {}, [0, 1, 1, 0]),
+        (mat(on=np.array([0, 1, 1, 0], bool)), "t.mat", {}, [0, 1, 1, 0]),
+        (mat(on=np.ones(4, bool)), "t.mat", {}, [1, 1, 1, 1]),
+    ],
+    ids=range(9),
+)
+def test_states_count_from_0_or_from_1(tmp_path, content, name, keys, wanted):
+    phases = read(tmp_path, content, name, layers=1, phase_bits=1, **keys)
+    assert (phases[0] / np.pi).tolist() == wanted
+
+
+def test_states_that_could_count_from_either_count_from_0_with_a_warning(tmp_path):
+    with pytest.warns(UserWarning, match=r"set tx\.sim\.first_state"):
+        phases = read(tmp_path, "1,1,1,1", layers=1, phase_bits=1, phase_unit="states")
+    assert (phases == np.pi).all()
+
+
+@pytest.mark.parametrize(
+    ("content", "name", "keys", "message"),
+    [
+        ("0,1,2,1", "t.csv", {"phase_unit": "states"}, "state number is 2.*first_state: 1"),
+        ("0,1,1,1", "t.csv", {"first_state": 1}, "state number is 0.*first_state: 0"),
+        ("1,2,2,1", "t.csv", {"first_state": 0}, "state number is 2"),
+        ("1,2,2,1", "t.csv", {"first_state": 1, "phase_unit": "degrees"}, "phase_unit is"),
+        ("deg\n1,2,2,1", "t.csv", {"first_state": 1}, "says degrees.*first_state"),
+        ("0\n0\n0\n0", "t.csv", {"phase_layout": "panel"}, "phase_layout panel it must be 1 x 4"),
+        (mat(a=PANEL, b=PANEL), "t.mat", {}, r"one full array.*a \(double\).*b \(double\)"),
+        (mat(a={"b": PANEL}), "t.mat", {}, r"a \(struct\)"),
+        (mat(a=np.ones(4) * 1j), "t.mat", {}, "complex"),
+        (mat(a=np.ones(4) * np.nan), "t.mat", {}, "finite"),
+        (mat(a=np.zeros((400, 400))), "t.mat", {}, "over the limit"),
+        (mat(a=np.zeros((0, 0))), "t.mat", {}, "0 x 0"),
+        (mat(a=PANEL)[:-9], "t.mat", {}, "not a whole .mat"),
+        (b"", "t.mat", {}, "not a whole .mat"),
+        (b"MATLAB 7.3 MAT-file".ljust(512), "t.mat", {}, "v7.3.*-v7"),
+    ],
+    ids=range(15),
+)
+def test_an_impossible_table_names_its_key(tmp_path, content, name, keys, message):
+    with pytest.raises(mpdd.ScenarioError, match=rf"tx\.sim\..*{message}"):
+        read(tmp_path, content, name, layers=1, phase_bits=1, **keys)
+
+
+@pytest.mark.parametrize("unit", ["radians", "states"])
+@pytest.mark.parametrize("layers", [1, 2])
+@pytest.mark.parametrize(
+    ("atoms", "suffix"), [((4, 3), ".npy"), ((3, 3), ".csv"), ((1, 4), ".csv")]
+)
+def test_exported_panels_load_back(tmp_path, atoms, suffix, layers, unit):
+    scenario = scene(tx=sim(layers, atoms, phases="random", phase_bits=4), paths=[{}])
+    scenario.export_phases("tx", file := tmp_path / f"t{suffix}", unit, "panel")
+    table = np.load(file) if suffix == ".npy" else np.loadtxt(file, delimiter=",", ndmin=2)
+    assert table.shape == (layers * atoms[1], atoms[0])
+    assert scenario.updated({"seed": 9, "tx.sim.phases": file}).paths() == scenario.paths()
+
+
+def test_a_panel_that_would_not_load_back_is_not_exported(tmp_path):
+    with pytest.raises(mpdd.ScenarioError, match=r"use \.csv"):
+        scene(tx=sim(1, (3, 3)), paths=[{}]).export_phases("tx", tmp_path / "t.npy", layout="panel")
+    assert not list(tmp_path.iterdir())

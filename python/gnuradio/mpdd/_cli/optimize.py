@@ -8,6 +8,7 @@ from .._base.errors import prefixed, refuse
 from .._base.types import Keys
 from .._optimize.report import TuningReport
 from .._scenario import schema
+from .._scenario.phase_tables import check_export
 from .._scenario.scenario import Scenario, TuningInterrupted, model_of, optimize
 from . import common
 
@@ -44,6 +45,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="write NAME_tx.csv and so on, for each surface; or .npy",
     )
     add("--export-unit", choices=["radians", "states"], default="radians", help="default: radians")
+    add(
+        "--export-layout",
+        choices=["atoms", "panel"],
+        default="atoms",
+        help="a row for each layer (the default), or each layer as it looks",
+    )
 
 
 def _options(arguments: argparse.Namespace, in_file: Keys) -> Keys:
@@ -68,6 +75,8 @@ def _exports(arguments: argparse.Namespace, scenario: Scenario) -> dict[str, str
         refuse("--export", arguments.export, "a .csv or .npy file")
     surfaces = model_of(scenario).scene.surfaces
     for name, surface in surfaces.items():
+        with prefixed("--export-layout: "):
+            check_export(surface, base.suffix.lower(), arguments.export_layout)
         if arguments.export_unit == "states" and surface.states is None:
             refuse(
                 "--export-unit",
@@ -98,7 +107,7 @@ def run(arguments: argparse.Namespace) -> int:
 
     tuned.save(arguments.output)
     for name, file in exports.items():
-        tuned.export_phases(name, file, arguments.export_unit)
+        tuned.export_phases(name, file, arguments.export_unit, arguments.export_layout)
     if arguments.plot:
         from .._plots import figures  # Matplotlib is slow to import.
 

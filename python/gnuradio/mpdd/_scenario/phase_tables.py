@@ -1,5 +1,6 @@
-"""Tables of phases: lists in a scenario, CSV as spreadsheets save it, and .npy."""
+"""Tables of phases: lists in a scenario, CSV as spreadsheets save it, .npy and .mat."""
 
+import contextlib
 import csv
 import io
 import pathlib
@@ -18,6 +19,8 @@ from .arrays import read_npy
 from .cells import Row, number_in, read_table, splits
 from .document import is_number
 from .schema import MAX_LAYERS, MAX_SIM_ATOMS
+from .table_layouts import arranged, as_panel, misshapen, wanted_shape
+from .table_mat import read_mat
 
 # Words stand alone, or between marks such as those of "phase_deg" and "phase (rad)".
 _UNIT_WORDS = {
@@ -25,6 +28,9 @@ _UNIT_WORDS = {
     "degrees": r"(?<![a-z])deg(rees?)?(?![a-z])|°",
     "states": r"(?<![a-z])states?(?![a-z])",
 }
+_PANEL_MARK, _FIRST_STATE_MARK = "phase_layout: panel", "first_state: "
+# What an export's heading has always said. Its states count from 0.
+_EXPORT_MARK = "A positive phase is a lag."
 # Room beside the phases: for titles and comments, and for each row's or column's labels and notes.
 _SPARE_LINES, _LABEL_WORDS = 2000, 6
 
@@ -41,39 +47,89 @@ def read_phases(
     value: Any, form: TableForm, surface: Surface, key: str, folder: pathlib.Path
 ) -> Array:
     """[layers, atoms] of radians, from the value of a `phases` key."""
-    unit = form.unit
+    if form.first_state is not None and form.unit not in (None, "states"):
+        refuse(_beside(key, "phase_unit"), form.unit, "states, since first_state is given")
     if isinstance(value, list):
         table = _from_lists(value, key)
         with prefixed(f"{key}: "):
-            return _in_radians(_arranged(table, surface), unit, surface, key, typed=True)
+            return _in_radians(arranged([table], surface, form.layout), form, surface, key, True)
     file = folder / pathlib.Path(value).expanduser()
-    if file.suffix.lower() not in (".csv", ".tsv", ".txt", ".npy"):
-        refuse(key, value, "zeros, random, lists of radians, or a .csv or .npy file")
+    if file.suffix.lower() not in (".csv", ".tsv", ".txt", ".npy", ".mat"):
+        refuse(key, value, "zeros, random, lists of radians, or a .csv, .npy or .mat file")
     with prefixed(f"{key}: {file}: "):
-        if file.suffix.lower() == ".npy":
-            table = read_npy(file, MAX_LAYERS * MAX_SIM_ATOMS)
-            if table.dtype.kind == "c":
-                raise ScenarioError("the array is complex; it must hold phases, as np.angle gives")
-            own = "states" if table.dtype == np.uint8 and surface.states is not None else None
-            table = _arranged(table.astype(float), surface)
+        if file.suffix.lower() in (".npy", ".mat"):
+            table, form = _from_array(file, form, surface)
         else:
-            table, own = _from_text(read_table(file), surface)
-        return _in_radians(table, unit or own, surface, key, typed=False)
+            text = read_table(file)
+            form = _with_marks(form, text)
+            table = _from_text(text, surface, form.layout)
+        return _in_radians(table, form, surface, key, typed=False)
 
 
-def table_bytes(surface: Surface, phases: Array, suffix: str, unit: str) -> bytes:
-    """A file that `read_phases` takes back without being told its unit."""
+def table_bytes(
+    surface: Surface, phases: Array, suffix: str, unit: str, layout: str = "atoms"
+) -> bytes:
+    """A file that `read_phases` takes back without being told its unit or its layout."""
     table = surface.state_numbers(phases).astype(np.uint8) if unit == "states" else phases
+    order = (
+        "One row a layer with the nearest to the antennas first. "
+        f"Column = ix * {surface.grid.z} + iz."
+    )
+    check_export(surface, suffix, layout)
+    if layout == "panel":
+        table = as_panel(table, surface.grid.x, surface.grid.z)
+        order = f"The top row is the highest z and the first column is ix = 0 ({_PANEL_MARK})."
     content = io.BytesIO()
     if suffix == ".npy":
         np.save(content, table)
     else:
-        about = (
-            f"{surface.name} phases in {unit}. A positive phase is a lag. One row a layer with the "
-            f"nearest to the antennas first. Column = ix * {surface.grid.z} + iz."
-        )
+        about = f"{surface.name} phases in {unit}. {_EXPORT_MARK} {order}"
         np.savetxt(content, table, "%.17g", ",", header=about)
     return content.getvalue()
+
+
+def check_export(surface: Surface, suffix: str, layout: str) -> None:
+    """Refuses a table that would not load back."""
+    if layout not in ("atoms", "panel"):
+        refuse("layout", layout, "atoms or panel")
+    if layout == "panel" and suffix == ".npy":
+        numbers = np.arange(surface.amplitudes.size)
+        with contextlib.suppress(ScenarioError):
+            loaded = arranged([as_panel(numbers, surface.grid.x, surface.grid.z)], surface, None)
+            if np.array_equal(loaded.ravel(), numbers):
+                return
+        raise ScenarioError(
+            f"a .npy file of {surface.name}'s shape cannot say that its layout is panel; use .csv"
+        )
+
+
+def _beside(key: str, name: str) -> str:
+    """The full name of another key of the same surface."""
+    return key.removesuffix("phases") + name if key.endswith("phases") else name
+
+
+def _from_array(file: pathlib.Path, form: TableForm, surface: Surface) -> tuple[Array, TableForm]:
+    is_mat, most = file.suffix.lower() == ".mat", MAX_LAYERS * MAX_SIM_ATOMS
+    table, name = read_mat(file, most) if is_mat else (read_npy(file, most), "")
+    if table.dtype.kind == "c":
+        raise ScenarioError("the array is complex; it must hold phases, as np.angle gives")
+    is_bytes = table.dtype in (np.uint8, bool) and surface.states is not None
+    form = form._replace(unit=form.unit or _named_unit(name) or ("states" if is_bytes else None))
+    # Exported states are such bytes in .npy. They count from 0, as false and true do.
+    from_zero = not is_mat or table.dtype == bool
+    if is_bytes and from_zero and form.unit == "states" and form.first_state is None:
+        assert surface.states is not None
+        form = form._replace(first_state=0 if table.max(initial=0) < len(surface.states) else None)
+    return arranged([table.astype(float)], surface, form.layout), form
+
+
+def _with_marks(form: TableForm, text: str) -> TableForm:
+    """What the keys leave open, the text may say."""
+    unit, first = form.unit or _named_unit(text), form.first_state
+    if first is None and unit == "states":
+        marked = re.search(_FIRST_STATE_MARK + r"([01])\b", text)
+        first = int(marked[1]) if marked else 0 if _EXPORT_MARK in text else None
+    return TableForm(unit, form.layout or ("panel" if _PANEL_MARK in text else None), first)
 
 
 def _from_lists(value: list[Any], key: str) -> Array:
@@ -86,35 +142,6 @@ def _from_lists(value: list[Any], key: str) -> Array:
             if not is_number(to_number(entry) if isinstance(entry, str) else entry):
                 refuse(f"{place}[{j}]", entry, "a plain number")
     return np.array(rows, float)
-
-
-def _arranged(table: Array, surface: Surface) -> Array:
-    layers, grid = surface.layers, surface.grid
-    shape = (1, *table.shape) if table.ndim == 1 else table.shape
-    by_rows = shape == (layers, grid.atoms)
-    if shape == (grid.atoms, layers) == (layers * grid.x, grid.z) and layers > 1 and not by_rows:
-        raise ScenarioError(
-            f"a table of {shape[0]} x {shape[1]} may hold the layers as columns or as grids; "
-            "give one row for each layer"
-        )
-    if shape in ((layers, grid.atoms), (layers, grid.x, grid.z), (layers * grid.x, grid.z)):
-        return table.reshape(layers, grid.atoms)
-    if shape == (grid.atoms, layers):
-        return table.reshape(shape).T
-    raise _misshapen(shape, surface)
-
-
-def _wanted(surface: Surface) -> str:
-    grid = surface.grid
-    return (
-        f"it must be {surface.layers} x {grid.atoms}: one row for each layer, with a phase for "
-        f"each of {grid.x} x {grid.z} atoms"
-    )
-
-
-def _misshapen(shape: tuple[int, ...], surface: Surface) -> ScenarioError:
-    size = " x ".join(map(str, shape)) or "one number"
-    return ScenarioError(f"the table is {size}; {_wanted(surface)}")
 
 
 def _is_word(cell: str) -> bool:
@@ -151,12 +178,12 @@ def _body(rows: list[Row]) -> list[Row]:
     return rows
 
 
-def _numbers(rows: list[Row], surface: Surface) -> Array:
+def _numbers(rows: list[Row], surface: Surface, layout: str | None) -> Array:
     rows = _body(rows)
     height, width = len(rows), len(rows[0][1])
     # Too large even if a row or a column only numbers the others.
     if min((height - 1 or 1) * width, height * (width - 1 or 1)) > surface.amplitudes.size:
-        raise _misshapen((height, width), surface)
+        raise misshapen((height, width), surface, layout)
     table = []
     for number, cells in rows:
         table.append(values := list(map(number_in, cells)))
@@ -176,11 +203,14 @@ def _counts(values: Any) -> bool:
     return any(list(values) == list(range(first, first + len(values))) for first in (0, 1))
 
 
-def _without_numbering(table: Array) -> Iterator[Array]:
+def _without_numbering(table: Array, is_panel: bool) -> Iterator[Array]:
     yield table
     if table.shape[1] > 2 and _counts(table[0]):
         yield table[1:]
     if len(table) > 1 and _counts(table[:, 0]):
+        yield table[:, 1:]
+    # A panel's rows may be numbered downwards, as their z is.
+    if is_panel and len(table) > 2 and _counts(table[::-1, 0]):
         yield table[:, 1:]
 
 
@@ -189,22 +219,21 @@ def _named_unit(text: str) -> str | None:
     return named[0] if len(named) == 1 else None
 
 
-def _from_text(text: str, surface: Surface) -> tuple[Array, str | None]:
-    """The first reading that has the surface's shape, and the unit that the text names."""
-    most_lines = max(surface.grid.atoms, surface.layers * surface.grid.x) + _SPARE_LINES
+def _from_text(text: str, surface: Surface, layout: str | None) -> Array:
+    """The first reading that has the surface's shape."""
+    grid = surface.grid
+    most_lines = max(grid.atoms, surface.layers * max(grid.x, grid.z)) + _SPARE_LINES
     # A phase with a decimal comma counts as two cells.
     most_cells = 2 * surface.amplitudes.size + _LABEL_WORDS * most_lines
-    faults = []
+    faults: list[ScenarioError] = []
     try:
-        for rows in splits(text, most_lines, most_cells, _wanted(surface)):
-            try:
-                readings = list(_without_numbering(_numbers(rows, surface)))
-            except ScenarioError as fault:
-                faults.append(fault)
-                continue
-            for table in readings:
+        # Under every delimiter, the order of the atoms is tried before the panel's.
+        for attempt in [layout] if layout else ["atoms", None]:
+            faults.clear()
+            for rows in splits(text, most_lines, most_cells, wanted_shape(surface, layout)):
                 try:
-                    return _arranged(table, surface), _named_unit(text)
+                    table = _numbers(rows, surface, layout)
+                    return arranged(_without_numbering(table, attempt == "panel"), surface, attempt)
                 except ScenarioError as fault:
                     faults.append(fault)
     except csv.Error as error:
@@ -212,23 +241,38 @@ def _from_text(text: str, surface: Surface) -> tuple[Array, str | None]:
     raise faults[0]
 
 
-def _in_radians(table: Array, unit: str | None, surface: Surface, key: str, typed: bool) -> Array:
-    unit_key = key.removesuffix("phases") + "phase_unit"
-    whole = bool((table == np.round(table)).all())
-    if unit == "states":
-        if surface.states is None:
-            raise ScenarioError(
-                "the table has state numbers, but the surface has no phase_bits or phase_states"
-            )
-        wrong = table[~np.isin(table, np.arange(len(surface.states)))]
-        if wrong.size:
-            refuse(
-                "a state number",
-                float(wrong[0]),
-                f"a whole number from 0 to {len(surface.states) - 1}",
-            )
-        return surface.states[table.astype(int)]
+def _from_states(table: Array, first: int | None, surface: Surface, key: str) -> Array:
+    if surface.states is None:
+        raise ScenarioError(
+            "the table has state numbers, but the surface has no phase_bits or phase_states"
+        )
+    count, first_key = len(surface.states), _beside(key, "first_state")
+    has_zero, has_count = (table == 0).any(), (table == count).any()
+    start = int(has_count and not has_zero) if first is None else first
+    wrong = table[~np.isin(table, start + np.arange(count))]
+    if wrong.size:
+        allowed = f"a whole number from {start} to {start + count - 1}"
+        other = f"or from {1 - start} to {count - start} with {first_key}: {1 - start}"
+        refuse("a state number", float(wrong[0]), f"{allowed}, {other}")
+    if first is None and not has_zero and not has_count:
+        warnings.warn(
+            f"{key}: with no 0 and no {count}, the states may count from 0 or from 1; "
+            f"set {first_key} to say which. They were counted from 0",
+            stacklevel=2,
+        )
+    return surface.states[table.astype(int) - start]
 
+
+def _in_radians(table: Array, form: TableForm, surface: Surface, key: str, typed: bool) -> Array:
+    unit, unit_key = form.unit, _beside(key, "phase_unit")
+    if form.first_state is not None and unit not in (None, "states"):
+        raise ScenarioError(
+            f"the file says {unit}, but {_beside(key, 'first_state')} is for states"
+        )
+    if unit == "states" or form.first_state is not None:
+        return _from_states(table, form.first_state, surface, key)
+
+    whole = bool((table == np.round(table)).all())
     largest = float(np.abs(table).max())
     radians = np.radians(table) if unit == "degrees" else table
     taken = surface.nearest(radians)

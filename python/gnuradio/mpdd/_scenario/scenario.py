@@ -251,8 +251,13 @@ class Scenario:
             keys["fading_db"] = float(np.clip(to_db(self._model.nominal_power), -300, 300))
         write_whole(file, (head + yaml_io.dump(keys)).encode())
 
-    def export_phases(self, surface: str, file: FileName, unit: str = "radians") -> None:
-        """Write one surface's phases as .csv or .npy, in "radians" or as "states" numbers."""
+    def export_phases(
+        self, surface: str, file: FileName, unit: str = "radians", layout: str = "atoms"
+    ) -> None:
+        """Write one surface's phases as .csv or .npy, in "radians" or as "states" numbers.
+
+        layout: "atoms" for a row for each layer, or "panel" for each layer as it looks.
+        """
         surfaces, suffix = self._model.scene.surfaces, pathlib.Path(file).suffix.lower()
         if surface not in surfaces:
             refuse(
@@ -266,7 +271,8 @@ class Scenario:
             raise ScenarioError(
                 f"{surface} has no state numbers: it has no phase_bits or phase_states"
             )
-        write_whole(file, table_bytes(surfaces[surface], self._model.phases[surface], suffix, unit))
+        phases = self._model.phases[surface]
+        write_whole(file, table_bytes(surfaces[surface], phases, suffix, unit, layout))
 
     def export_paths(self, file: FileName) -> None:
         """Write the scaled paths at time 0, the rates and the phases as a .mat or .npz file."""
