@@ -8,8 +8,8 @@ parameters:
   label: Objective
   dtype: raw
   default: "'power'"
-  options: ["'power'", "'weakest'", "'capacity'", "'isac'", None]
-  option_labels: [Power, Weakest Path, Capacity, ISAC, Untuned]
+  options: ["'power'", "'weakest'", "'capacity'", "'isac'", None, "'measured'"]
+  option_labels: [Power, Weakest Path, Capacity, ISAC, Untuned, Measured Power]
 - id: interval_s
   label: Interval (s)
   dtype: real
@@ -20,20 +20,33 @@ parameters:
   dtype: raw
   default: '{}'
   hide: part
+- {id: surface, label: Surface, dtype: string, default: ris0, hide: part}
+- {id: wiring, label: Wiring, dtype: raw, default: "'atoms'", hide: part}
+- {id: atoms, label: Atoms, category: Measured, dtype: raw, default: None, hide: part}
+- {id: phase_bits, label: Phase Bits, category: Measured, dtype: int, default: '1', hide: part}
+- {id: probes, label: Probes, category: Measured, dtype: int, default: '1000', hide: part}
+- {id: settle_s, label: Settling Time (s), category: Measured, dtype: raw, default: None, hide: part}
+- {id: window_samples, label: Window (samples), category: Measured, dtype: raw, default: None, hide: part}
 
 inputs:
-- {domain: message, id: scene}
+- {domain: message, id: scene, optional: true}
+- {domain: message, id: power, optional: true}
 
 outputs:
-- {domain: message, id: command}
+- {domain: message, id: command, optional: true}
+- {domain: message, id: states, optional: true}
 
 asserts:
-- ${ objective in ('power', 'weakest', 'capacity', 'isac', None) }
+- ${ objective in ('power', 'weakest', 'capacity', 'isac', None, 'measured') }
+- ${ objective != 'measured' or atoms is not None }
 - ${ interval_s >= 0 }
 
 templates:
   imports: from gnuradio import mpdd
-  make: mpdd.tuner(${objective}, ${interval_s}, **${options})
+  make: |-
+    mpdd.tuner(${objective}, ${interval_s}, surface=${surface}, wiring=${wiring},
+        atoms=${atoms}, phase_bits=${phase_bits}, probes=${probes}, settle_s=${settle_s},
+        window_samples=${window_samples}, **${options})
   callbacks:
   - set_objective(${objective})
 
@@ -43,5 +56,13 @@ documentation: |-
   Objective: can change while the flowgraph runs. None gives the surfaces the scenario's own phases.
   Interval: how far a moving scene's time runs before it is tuned again.
   Options: further arguments of mpdd.optimize, as in {'steps': 100, 'freeze': 'rx'}.
+  Surface: the one whose states leave the states port, as PDUs of packed bits, and that Measured Power tunes.
+  Wiring: the order of the atoms in a PDU: 'atoms', 'panel' (row by row from the top), or a list of their numbers.
+
+  Measured Power needs no scene. It probes the surface, and takes readings in dB on the power port.
+  Atoms: [x, z].
+  Settling Time: for a real receiver, the longest time from states going out to their effect on the readings coming in.
+  Window: for readings of MPDD Channel's output, the samples that each one covers. Connect the scene port too.
+  With neither, each reading must name its probe.
 
 file_format: 1

@@ -1,66 +1,121 @@
-"""The block that tunes a running channel's surfaces again whenever its scene has changed."""
+"""The block that tunes surfaces in a running flowgraph, from its scene or from power readings."""
 
+import atexit
+import contextlib
 import json
 import threading
+import weakref
+from collections.abc import Sequence, Sized
 from concurrent.futures import BrokenExecutor, CancelledError, Future
 from typing import Any
 
 import pmt
 from gnuradio import gr
 
-from .._base.errors import refuse
+from .._base.errors import ScenarioError, one_of, refuse
 from .._base.types import Keys
 from .._model.scene import Phases
+from .._optimize.measured import MeasuredSearch
 from .._scenario import schema
+from .._scenario.build import surface_keys
 from .._scenario.document import checked
 from .python_block import PythonBlock
+from .tuner_probes import Dropped, Prober
+from .tuner_readings import Readings
+from .tuner_states import Wiring
 from .tuner_worker import Searcher
+
+MEASURED = "measured"
+_PROBING: "weakref.WeakSet[tuner]" = weakref.WeakSet()
+
+
+@atexit.register
+def _end_probing() -> None:
+    """A fit must not come back from C++ while the interpreter is being torn down."""
+    for block in list(_PROBING):
+        block.stop()
 
 
 class tuner(PythonBlock, gr.basic_block):
-    """A channel's "scene" messages in; "command" messages with new phases out.
+    """Messages "scene" or "power" in; new phases out, as "command" and as "states" PDUs.
 
-    objective: as for `optimize`; None gives the surfaces the scenario's own phases.
+    objective: as for `optimize`; "measured" searches as `optimize_measured` does, from the
+        readings in dB on the "power" port; None gives the surfaces the scenario's own phases.
     interval_s: how far a moving scene's time runs before it is tuned again.
+    surface: the one whose states are sent, and that "measured" tunes.
+    wiring: the order of the atoms in a PDU: "atoms", "panel", or a list of their numbers.
+    atoms, phase_bits, probes: for "measured", as for `optimize_measured`.
+    settle_s: for readings from a real receiver, the longest time from states out to readings in.
+    window_samples: for readings of a channel's stream, the samples that each one covers.
     Further keywords are those of `optimize`: method, weight, freeze, steps, decay and seed.
 
-    The search runs in a process of its own at a low priority, and always takes the latest scene.
+    A scene's search runs in a process of its own at a low priority, and takes the latest scene.
     """
 
     __module__ = "gnuradio.mpdd"
 
     def __init__(
-        self, objective: str | None = "power", interval_s: float = 0.01, **options: Any
+        self,
+        objective: str | None = "power",
+        interval_s: float = 0.01,
+        *,
+        surface: str = "ris0",
+        wiring: str | Sequence[int] = "atoms",
+        atoms: int | Sequence[int] | None = None,
+        phase_bits: int = 1,
+        probes: int = 1000,
+        settle_s: float | None = None,
+        window_samples: int | None = None,
+        **options: Any,
     ) -> None:
         if not interval_s >= 0:
             refuse("interval_s", interval_s, "0 or more")
+        if not isinstance(surface, str):
+            refuse("surface", surface, "a name, such as ris0")
         given = {key: value for key, value in options.items() if value is not None}
         self._options = checked(given, schema.OPTIMIZE, "tuner")
+        self._surface, self._wiring = surface, Wiring(wiring)
+        self._changed = threading.Condition()
+        self._prober: Prober | None = None
+        if atoms is not None:
+            search = MeasuredSearch(atoms, phase_bits, probes, self._options.get("seed", 0))
+            if isinstance(wiring, str) and wiring == "panel" and not isinstance(atoms, Sized):
+                refuse("atoms", atoms, "[x, z], for the wiring panel")
+            self._wiring.order(*search.panel.shape)
+            readings = Readings(search.panel, surface, settle_s, window_samples)
+            self._prober = Prober(self, search, readings, self._wiring, self._changed)
         self._interval_s, self._runs, self._stopping = interval_s, 0, False
         self._scene: Any = None
-        self._failure = ""
-        self._changed = threading.Condition()
+        self._failure, self._requests = "", 0
         self._thread: threading.Thread | None = None
         self._searcher: Searcher | None = None
         self.set_objective(objective)
         super().__init__("mpdd_tuner", None, None)
-        self.message_port_register_in(pmt.intern("scene"))
-        self.message_port_register_out(pmt.intern("command"))
-        self.set_msg_handler(pmt.intern("scene"), self._take)
+        for port, handler in (("scene", self._take), ("power", self._take_power)):
+            self.message_port_register_in(pmt.intern(port))
+            self.set_msg_handler(pmt.intern(port), handler)
+        for port in ("command", "states"):
+            self.message_port_register_out(pmt.intern(port))
 
     def set_objective(self, objective: str | None) -> None:
-        if objective is not None:
+        """Each call with "measured" starts a new search."""
+        if isinstance(objective, str) and objective.lower() == MEASURED:
+            objective = MEASURED
+            if self._prober is None:
+                refuse("atoms", None, "[x, z] or a count, for the objective measured")
+        elif objective is not None:
             objective = checked({"objective": objective}, schema.OPTIMIZE, "tuner")["objective"]
         with self._changed:
             self._objective = objective
+            self._requests += 1
             self._changed.notify()
 
     def runs(self) -> int:
-        """How many commands it has sent."""
+        """How many results it has sent. Probes do not count."""
         return self._runs
 
     def failure(self) -> str:
-        """Why the last search gave no phases; empty if it did."""
+        """Why the last search gave no phases, or doubtful ones, or waits; else empty."""
         return self._failure
 
     def _take(self, message: Any) -> None:
@@ -72,7 +127,13 @@ class tuner(PythonBlock, gr.basic_block):
             return
         with self._changed:
             self._scene = message
+            if self._prober:
+                self._prober.readings.take_scene(pmt.to_python(message))
             self._changed.notify()
+
+    def _take_power(self, message: Any) -> None:
+        if self._prober:
+            self._prober.take(message)
 
     def start(self) -> bool:
         self._stopping = False
@@ -92,12 +153,16 @@ class tuner(PythonBlock, gr.basic_block):
         return pmt.to_python(pmt.dict_ref(self._scene, pmt.intern(key), pmt.PMT_NIL))
 
     def _wanted(self) -> tuple[Any, ...]:
+        if self._objective == MEASURED:
+            return MEASURED, self._requests
         return self._objective, self._field("revision")
 
     def _work(self) -> None:
         done, done_s = None, 0.0
 
         def is_due() -> bool:
+            if self._objective == MEASURED:
+                return self._stopping or self._wanted() != done
             if self._stopping or self._scene is None:
                 return self._stopping
             moved = self._objective and self._field("time_s") > done_s + self._interval_s
@@ -108,12 +173,13 @@ class tuner(PythonBlock, gr.basic_block):
                 self._changed.wait_for(is_due)
                 if self._stopping:
                     break
-                done, done_s, scene = (
-                    self._wanted(),
-                    self._field("time_s"),
-                    pmt.to_python(self._scene),
-                )
+                done = self._wanted()
+                if done[0] != MEASURED:
+                    done_s, scene = self._field("time_s"), pmt.to_python(self._scene)
             try:
+                if done[0] == MEASURED:
+                    self._tune_measured(done)
+                    continue
                 phases = self._tuned(scene, done[0]) if done[0] else None
             except CancelledError:  # The program is ending.
                 break
@@ -132,8 +198,39 @@ class tuner(PythonBlock, gr.basic_block):
                     and phases != {}
                 ):
                     self.message_port_pub(pmt.intern("command"), pmt.to_pmt({"phases": phases}))
+                    self._send_states(scene, phases)
                     self._runs += 1
         self._close_searcher()
+
+    def _send_states(self, scene: Keys, phases: Phases | None) -> None:
+        if pmt.is_null(self.message_subscribers(pmt.intern("states"))):
+            return
+        name, surfaces = self._surface, surface_keys(json.loads(scene["scenario"].tobytes()))
+        try:
+            if name not in surfaces:
+                refuse("surface", name, one_of(list(surfaces) or ["in a scene with one"]))
+            given = phases[name] if phases else surfaces[name]["phases"]
+            pdu = self._wiring.pdu_of_phases(name, surfaces[name], given)
+        except ScenarioError as error:
+            self._failure = f"no states were sent: {error}"
+            self.logger.error(self._failure)
+        else:
+            self.message_port_pub(pmt.intern("states"), pdu)
+
+    def _tune_measured(self, request: tuple[Any, ...]) -> None:
+        def is_wanted() -> bool:
+            return not self._stopping and (self._objective, self._requests) == request
+
+        def report(trouble: str) -> None:
+            self._failure = trouble
+            if trouble:
+                self.logger.warn(trouble)
+
+        assert self._prober is not None
+        _PROBING.add(self)
+        with contextlib.suppress(Dropped):
+            self._prober.run(is_wanted, report)
+            self._runs += 1
 
     def _tuned(self, scene: Keys, objective: str) -> Phases:
         if not scene["phases"]:

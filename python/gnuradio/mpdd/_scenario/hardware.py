@@ -61,7 +61,7 @@ def read_surface(
         q: amplitudes[q][:, None] * each * (amplitudes[q] > 0) for q, each in given_matrices.items()
     }
     surface = (Surface if size == 1 else ConnectedSurface)(
-        name, grid, amplitudes, _states(keys, where), matrices, keys.get("frozen", False), size
+        name, grid, amplitudes, states_of(keys, where), matrices, keys.get("frozen", False), size
     )
 
     given, form = keys.get("phases", "zeros"), TableForm(*map(keys.get, _TABLE_KEYS))
@@ -94,7 +94,7 @@ def with_phases(keys: Keys, phases: Array) -> Keys:
     return written if could_be_nothing_else else written | {"phase_unit": "radians"}
 
 
-def _states(keys: Keys, where: str) -> Array | None:
+def states_of(keys: Keys, where: str) -> Array | None:
     if "phase_bits" in keys and "phase_states" in keys:
         raise ScenarioError(f"{where} has both phase_bits and phase_states; give only one of them")
     if "phase_bits" in keys:

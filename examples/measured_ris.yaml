@@ -1,0 +1,12 @@
+# A one-bit RIS beside a weak direct path. measured_ris.py tunes it from the received power alone.
+format: 1
+carrier_hz: 5.8e9
+sample_rate_hz: 1e6
+snr_db: 30
+snr_reference: transmit
+paths: [{gain: 0.05}]
+ris:
+  - atoms: [16, 16]
+    phase_bits: 1
+    incoming: [{gain: 0.1, arrival_deg: [-35, 70]}]
+    outgoing: [{gain: 0.05, departure_deg: [10, 100]}]
