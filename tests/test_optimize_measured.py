@@ -126,6 +126,17 @@ def test_a_surface_that_does_nothing_is_reported(noise_db):
         mpdd.optimize_measured(lambda _: rng.normal(-60, noise_db), [8, 8], 1, 100)
 
 
+def test_a_surface_under_the_noise_floor_is_reported():
+    with pytest.warns(UserWarning, match="noise"):
+        Bench(1, floor=60).shortfall_db()
+
+
+def test_readings_that_fail_at_the_end_are_reported():
+    calls = iter(range(100))
+    with pytest.warns(UserWarning, match="unchecked"):
+        mpdd.optimize_measured(lambda s: line(s) if next(calls) < 80 else np.nan, 16, 1, 100)
+
+
 def test_too_few_probes_are_reported():
     atoms = np.exp(2j * np.pi * np.random.default_rng(0).random(1024))
     with pytest.warns(UserWarning, match="more probes"):

@@ -11,6 +11,7 @@ import numpy as np
 
 from .._base.errors import refuse, shown
 from .._base.types import Array
+from .measured_checks import Evidence
 from .measured_fit import fitted, strongest_plane_wave
 
 Measure = Callable[[Array], float]
@@ -27,8 +28,6 @@ REFERENCE_GAIN = 8
 
 Those that are kept add up to a reference, against which the others show linearly. A stronger one
 would drown them, since the error of a reading in dB grows with its amplitude."""
-SIGNIFICANCE = 4
-"""The standard errors by which the result must pass random states."""
 
 
 @dataclass(frozen=True)
@@ -113,7 +112,7 @@ class MeasuredSearch:
         sparse = white = leader
         rounds = int(np.clip(middle // 12, 1, ROUNDS))
         most_kept = min(REFERENCE_GAIN / math.sqrt(panel.atoms), 0.6)
-        best, best_db = self.strongest(), -math.inf
+        best, history_db = self.strongest(), [-math.inf]
         for size in [*map(len, np.array_split(range(middle), rounds)), 0]:
             data = readings()
             sparse = fitted(fitted(leader, *data, sparse=True), *data, sparse=True)
@@ -124,13 +123,17 @@ class MeasuredSearch:
             levels_db = np.nan_to_num([self._read(measure, s) for s in candidates], nan=-np.inf)
             winner = int(np.argmax(levels_db))
             leader = (sparse, white)[winner]
-            if levels_db[winner] > best_db:
-                best, best_db = candidates[winner], levels_db[winner]
+            if levels_db[winner] > history_db[-1]:
+                best = candidates[winner]
+            history_db.append(max(levels_db[winner], history_db[-1]))
             for kept in rng.uniform(0, most_kept, size - 2):
                 drawn = rng.integers(count, size=panel.atoms)
                 keep = rng.random(panel.atoms) < kept
                 self._read(measure, np.where(keep, candidates[winner], drawn))
-        return self._checked(measure, [*candidates, best], repeats, random_db)
+        states, tuned_db, noise_db = self._checked(measure, [*candidates, best], repeats)
+        heard_db = random_db[np.isfinite(random_db)]
+        evidence = Evidence(heard_db, history_db[1:], tuned_db, noise_db)
+        return states, evidence.doubt(panel.atoms, count)
 
     def _read(self, measure: Measure, states: Array) -> float:
         reading: Any = measure(states.astype(int))
@@ -146,46 +149,21 @@ class MeasuredSearch:
         return level_db
 
     def _checked(
-        self, measure: Measure, candidates: list[Array], repeats: int, random_db: Array
-    ) -> tuple[Array, str]:
-        """The candidates take turns, so that a drift of the level favours none."""
+        self, measure: Measure, candidates: list[Array], repeats: int
+    ) -> tuple[Array, Array, float]:
+        """The best candidate, its readings, and the standard deviation of a reading in dB.
+
+        The candidates take turns, so that a drift of the level favours none.
+        """
         table = np.array([[self._read(measure, s) for s in candidates] for _ in range(repeats)])
         columns = [column[np.isfinite(column)] for column in table.T]
         medians_db = [np.median(column) if column.size else -np.inf for column in columns]
         winner = int(np.argmax(medians_db))
-        if not columns[winner].size:
-            return self.strongest(), "the last readings all failed, so the states are unchecked"
         squares = sum(column.var() * column.size for column in columns if column.size)
         freedom = sum(column.size - 1 for column in columns if column.size)
         noise_db = math.sqrt(squares / freedom) if freedom else math.inf
-        heard_db = random_db[np.isfinite(random_db)]
-        return candidates[winner], self._doubt(columns[winner], heard_db, noise_db)
-
-    def _doubt(self, tuned_db: Array, random_db: Array, noise_db: float) -> str:
-        gain_db, spread_db = np.median(tuned_db) - np.median(random_db), random_db.std(ddof=1)
-        # The noise is known from a few repeats only, so it counts twice.
-        noise_db = min(2 * noise_db, spread_db)
-        error_db = math.sqrt(noise_db**2 / len(tuned_db) + spread_db**2 / len(random_db))
-        if gain_db <= SIGNIFICANCE * error_db:
-            return (
-                f"the best states read {gain_db:+.1f} dB against random ones, which is within "
-                "chance: the surface may not reach the receiver, a direct path or noise may drown "
-                "it, the readings may lag the states, or it needs more probes"
-            )
-        # Random states tell what aligned atoms would give. The variance of their amplitude, less
-        # the readings' own, is at most the sum of |c|^2 and at least a fifth of it.
-        amplitudes = 10 ** ((random_db - np.median(tuned_db)) / 20)
-        low, middle, high = np.quantile(amplitudes, [0.16, 0.5, 0.84])
-        noise = middle * noise_db * math.log(10) / 20
-        scattered = ((high - low) / 2) ** 2 - noise**2
-        aligned = scattered * self.panel.atoms * np.sinc(1 / len(self._phasors)) ** 2
-        if aligned > 1:
-            return (
-                f"the best states read {gain_db:+.1f} dB against random ones, far less than "
-                f"{self.panel.atoms:,} atoms should give: it needs more probes, unless the scene "
-                "changed, the readings lag the states, or few atoms are lit"
-            )
-        return ""
+        states = candidates[winner] if columns[winner].size else self.strongest()
+        return states, columns[winner], noise_db
 
 
 class MeasuringInterrupted(KeyboardInterrupt):
