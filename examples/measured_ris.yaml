@@ -6,7 +6,8 @@ snr_db: 30
 snr_reference: transmit
 paths: [{gain: 0.05}]
 ris:
-  - atoms: [16, 16]
+  - model: passive
+    atoms: [16, 16]
     phase_bits: 1
     incoming: [{gain: 0.1, arrival_deg: [-35, 70]}]
     outgoing: [{gain: 0.05, departure_deg: [10, 100]}]

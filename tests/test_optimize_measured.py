@@ -1,7 +1,5 @@
 """Tuning from power readings alone, against the optimum that the model gives."""
 
-import warnings
-
 import numpy as np
 import pytest
 from gnuradio import mpdd
@@ -20,6 +18,7 @@ class Bench:
             return [{key: [rng.uniform(-80, 80), rng.uniform(10, 170)]} for _ in range(count)]
 
         ris = {
+            "model": "passive",
             "atoms": list(atoms),
             "phase_bits": bits,
             "incoming": legs("arrival_deg", paths),
@@ -48,12 +47,6 @@ class Bench:
         assert self.calls <= probes
         best = abs(gains_of(mpdd.optimize(self.scenario)).sum()) ** 2
         return 10 * np.log10(best / self.power(states))
-
-
-@pytest.fixture(autouse=True)
-def _any_gain_is_allowed():
-    """The chapter's model warns of a tuned RIS, which is not what these tests are about."""
-    warnings.filterwarnings("ignore", ".*passive")
 
 
 def line(states):

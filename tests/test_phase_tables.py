@@ -272,3 +272,28 @@ def test_a_panel_that_would_not_load_back_is_not_exported(tmp_path):
     with pytest.raises(mpdd.ScenarioError, match=r"use \.csv"):
         scene(tx=sim(1, (3, 3)), paths=[{}]).export_phases("tx", tmp_path / "t.npy", layout="panel")
     assert not list(tmp_path.iterdir())
+
+
+def connected(**keys):
+    legs = {"incoming": [{"arrival_deg": [20, 70]}], "outgoing": [{}]}
+    return scene(ris=[{"model": "passive", "atoms": [4, 2], "group_size": 2} | legs | keys])
+
+
+@pytest.mark.parametrize("suffix", [".csv", ".npy"])
+@pytest.mark.parametrize("size", [2, 8])
+def test_a_beyond_diagonal_ris_exports_a_table_that_loads_back(tmp_path, suffix, size):
+    tuned, file = mpdd.optimize(connected(group_size=size), steps=50), tmp_path / f"t{suffix}"
+    tuned.export_phases("ris0", file)
+    loaded = connected(group_size=size, phases=file)
+    assert loaded.phases()["ris0"].shape == (size, 8)
+    assert loaded.scattering_matrix() == pytest.approx(tuned.scattering_matrix())
+
+
+def test_a_beyond_diagonal_ris_takes_one_shape_only(tmp_path):
+    for shape in [(1, 8), (8, 2), (2, 4), (4, 2)]:
+        with pytest.raises(mpdd.ScenarioError, match=r"ris\[0\]\.phases: .*must be 2 x 8"):
+            connected(phases=np.zeros(shape).tolist())
+    with pytest.raises(mpdd.ScenarioError, match=r"ris\[0\]\.phase_layout is"):
+        connected(phases=np.zeros((2, 8)).tolist(), phase_layout="panel")
+    with pytest.raises(mpdd.ScenarioError, match="group_size"):
+        connected().export_phases("ris0", tmp_path / "t.csv", layout="panel")

@@ -122,7 +122,7 @@ def test_readings_before_and_across_the_settling_time_are_stale():
 
 def ris_scene(**keys):
     legs = {"incoming": [{"arrival_deg": [20, 70], "gain": 0.01}], "outgoing": [{}]}
-    return scene(ris=[{"atoms": [4, 3], "phase_bits": 1} | legs | keys])
+    return scene(ris=[{"model": "passive", "atoms": [4, 3], "phase_bits": 1} | legs | keys])
 
 
 def scene_message(scenario):

@@ -75,7 +75,7 @@ def _exports(arguments: argparse.Namespace, scenario: Scenario) -> dict[str, str
         refuse("--export", arguments.export, "a .csv or .npy file")
     surfaces = model_of(scenario).scene.surfaces
     for name, surface in surfaces.items():
-        with prefixed("--export-layout: "):
+        with prefixed("--export: "):
             check_export(surface, base.suffix.lower(), arguments.export_layout)
         if arguments.export_unit == "states" and surface.states is None:
             refuse(

@@ -3,6 +3,7 @@
 import contextlib
 import csv
 import io
+import math
 import pathlib
 import re
 import warnings
@@ -16,7 +17,7 @@ from .._base.text import to_number
 from .._base.types import Array, phase_of
 from .._model.surfaces import Surface
 from .arrays import read_npy
-from .cells import Row, number_in, read_table, splits
+from .cells import MAX_TABLE_CHARACTERS, Row, number_in, read_table, splits
 from .document import is_number
 from .schema import MAX_LAYERS, MAX_SIM_ATOMS
 from .table_layouts import arranged, as_panel, misshapen, wanted_shape
@@ -33,6 +34,7 @@ _PANEL_MARK, _FIRST_STATE_MARK = "phase_layout: panel", "first_state: "
 _EXPORT_MARK = "A positive phase is a lag."
 # Room beside the phases: for titles and comments, and for each row's or column's labels and notes.
 _SPARE_LINES, _LABEL_WORDS = 2000, 6
+_WIDEST_CELL = len("-1.2345678901234567e-100,")
 
 
 class TableForm(NamedTuple):
@@ -46,7 +48,9 @@ class TableForm(NamedTuple):
 def read_phases(
     value: Any, form: TableForm, surface: Surface, key: str, folder: pathlib.Path
 ) -> Array:
-    """[layers, atoms] of radians, from the value of a `phases` key."""
+    """Radians in the surface's shape, from the value of a `phases` key."""
+    if form.layout == "panel" and surface.group_size > 1:
+        refuse(_beside(key, "phase_layout"), form.layout, "atoms, with a group_size")
     if form.first_state is not None and form.unit not in (None, "states"):
         refuse(_beside(key, "phase_unit"), form.unit, "states, since first_state is given")
     if isinstance(value, list):
@@ -71,11 +75,11 @@ def table_bytes(
 ) -> bytes:
     """A file that `read_phases` takes back without being told its unit or its layout."""
     table = surface.state_numbers(phases).astype(np.uint8) if unit == "states" else phases
-    order = (
-        "One row a layer with the nearest to the antennas first. "
-        f"Column = ix * {surface.grid.z} + iz."
-    )
+    rows = "One row a layer with the nearest to the antennas first."
     check_export(surface, suffix, layout)
+    if surface.group_size > 1:
+        rows = "Each group's symmetric matrix stands in the columns of its atoms."
+    order = f"{rows} Column = ix * {surface.grid.z} + iz."
     if layout == "panel":
         table = as_panel(table, surface.grid.x, surface.grid.z)
         order = f"The top row is the highest z and the first column is ix = 0 ({_PANEL_MARK})."
@@ -92,6 +96,10 @@ def check_export(surface: Surface, suffix: str, layout: str) -> None:
     """Refuses a table that would not load back."""
     if layout not in ("atoms", "panel"):
         refuse("layout", layout, "atoms or panel")
+    if layout == "panel" and surface.group_size > 1:
+        refuse("layout", layout, f"atoms, since {surface.name} has a group_size")
+    if suffix == ".csv" and math.prod(surface.shape) * _WIDEST_CELL > MAX_TABLE_CHARACTERS:
+        raise ScenarioError(f"{surface.name} has too many phases for a text table; use .npy")
     if layout == "panel" and suffix == ".npy":
         numbers = np.arange(surface.amplitudes.size)
         with contextlib.suppress(ScenarioError):
@@ -109,7 +117,8 @@ def _beside(key: str, name: str) -> str:
 
 
 def _from_array(file: pathlib.Path, form: TableForm, surface: Surface) -> tuple[Array, TableForm]:
-    is_mat, most = file.suffix.lower() == ".mat", MAX_LAYERS * MAX_SIM_ATOMS
+    is_mat = file.suffix.lower() == ".mat"
+    most = max(MAX_LAYERS * MAX_SIM_ATOMS, math.prod(surface.shape))
     table, name = read_mat(file, most) if is_mat else (read_npy(file, most), "")
     if table.dtype.kind == "c":
         raise ScenarioError("the array is complex; it must hold phases, as np.angle gives")
@@ -182,7 +191,7 @@ def _numbers(rows: list[Row], surface: Surface, layout: str | None) -> Array:
     rows = _body(rows)
     height, width = len(rows), len(rows[0][1])
     # Too large even if a row or a column only numbers the others.
-    if min((height - 1 or 1) * width, height * (width - 1 or 1)) > surface.amplitudes.size:
+    if min((height - 1 or 1) * width, height * (width - 1 or 1)) > math.prod(surface.shape):
         raise misshapen((height, width), surface, layout)
     table = []
     for number, cells in rows:
@@ -224,7 +233,7 @@ def _from_text(text: str, surface: Surface, layout: str | None) -> Array:
     grid = surface.grid
     most_lines = max(grid.atoms, surface.layers * max(grid.x, grid.z)) + _SPARE_LINES
     # A phase with a decimal comma counts as two cells.
-    most_cells = 2 * surface.amplitudes.size + _LABEL_WORDS * most_lines
+    most_cells = 2 * math.prod(surface.shape) + _LABEL_WORDS * most_lines
     faults: list[ScenarioError] = []
     try:
         # Under every delimiter, the order of the atoms is tried before the panel's.

@@ -13,8 +13,9 @@ def as_panel(values: Array, x: int, z: int) -> Array:
 
 
 def _by_atoms(table: Array, surface: Surface) -> Array | None:
-    layers, grid = surface.layers, surface.grid
-    shape = table.shape
+    if surface.group_size > 1:
+        return table if table.shape == surface.shape else None
+    layers, grid, shape = surface.layers, surface.grid, table.shape
     by_rows = shape == (layers, grid.atoms)
     if shape == (grid.atoms, layers) == (layers * grid.x, grid.z) and layers > 1 and not by_rows:
         raise ScenarioError(
@@ -28,13 +29,14 @@ def _by_atoms(table: Array, surface: Surface) -> Array | None:
 
 def _by_panel(table: Array, surface: Surface) -> Array | None:
     layers, grid = surface.layers, surface.grid
-    if table.shape not in ((layers * grid.z, grid.x), (layers, grid.z, grid.x)):
+    shapes = (layers * grid.z, grid.x), (layers, grid.z, grid.x)
+    if surface.group_size > 1 or table.shape not in shapes:
         return None
     return table.reshape(layers, grid.z, grid.x)[:, ::-1].transpose(0, 2, 1).reshape(layers, -1)
 
 
 def arranged(readings: Iterable[Array], surface: Surface, layout: str | None) -> Array:
-    """[layers, atoms], from the first reading of a table that fits.
+    """The surface's shape, from the first reading of a table that fits.
 
     Without a layout, a table is a panel only if no reading fits in the order of the atoms.
     """
@@ -55,6 +57,11 @@ def arranged(readings: Iterable[Array], surface: Surface, layout: str | None) ->
 
 def wanted_shape(surface: Surface, layout: str | None) -> str:
     grid = surface.grid
+    if surface.group_size > 1:
+        return (
+            f"it must be {surface.group_size} x {grid.atoms}: a row for each atom of a group, "
+            "and a column for each atom of the surface"
+        )
     by_atoms = (
         f"{surface.layers} x {grid.atoms}: one row for each layer, with a phase for "
         f"each of {grid.x} x {grid.z} atoms"

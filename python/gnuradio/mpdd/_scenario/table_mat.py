@@ -11,7 +11,8 @@ from .._base.errors import ScenarioError, shown
 from .._base.types import Array
 from .arrays import numpy_file
 
-MOST_BYTES = 8 << 20
+MOST_BYTES = 16 << 20
+"""Twice the doubles of a fully connected RIS of the most atoms."""
 _NUMERIC = re.compile(r"double|single|logical|u?int\d+")
 
 
