@@ -4,49 +4,7 @@ import numpy as np
 import pytest
 from gnuradio import mpdd
 
-from support import gains_of, scene
-
-
-class Bench:
-    """A RIS between random directions, and a power meter with 0.5 dB of noise."""
-
-    def __init__(self, seed, atoms=(16, 16), bits=1, direct=0, paths=1, floor=0, **keys):
-        self.rng = rng = np.random.default_rng([seed, 7])
-        self.atoms, self.bits, self.count, self.calls = atoms, bits, atoms[0] * atoms[1], 0
-
-        def legs(key, count):
-            return [{key: [rng.uniform(-80, 80), rng.uniform(10, 170)]} for _ in range(count)]
-
-        ris = {
-            "model": "passive",
-            "atoms": list(atoms),
-            "phase_bits": bits,
-            "incoming": legs("arrival_deg", paths),
-            "outgoing": legs("departure_deg", paths),
-        }
-        gain = direct * self.count * np.exp(2j * np.pi * rng.random())
-        self.scenario = scene(
-            seed=seed,
-            snr_reference="transmit",
-            ris=[ris | keys],
-            **({"paths": [{"gain": [gain.real, gain.imag]}]} if direct else {}),
-        )
-        self.model = mpdd._scenario.scenario.model_of(self.scenario)
-        self.floor = floor * self.count
-
-    def power(self, states):
-        phases = {"ris0": 2 * np.pi / 2**self.bits * states[None]}
-        return abs(sum(path.gain for path in self.model.with_phases(phases).paths()).item()) ** 2
-
-    def __call__(self, states):
-        self.calls += 1
-        return 10 * np.log10(self.power(states) + self.floor + 1e-30) + self.rng.normal(0, 0.5)
-
-    def shortfall_db(self, probes=1000, measure=None):
-        states = mpdd.optimize_measured(measure or self, self.atoms, self.bits, probes)
-        assert self.calls <= probes
-        best = abs(gains_of(mpdd.optimize(self.scenario)).sum()) ** 2
-        return 10 * np.log10(best / self.power(states))
+from ris_bench import Bench
 
 
 def line(states):
@@ -65,6 +23,7 @@ def test_one_bit_ris_comes_close_to_the_models_optimum():
         {},
         {"direct": 1},
         {"paths": 2},
+        {"near_wl": 6},
         {"bits": 2},
         {"bits": 3},
         {"floor": 3},
