@@ -2,6 +2,7 @@
 
 import contextlib
 import os
+import re
 import socket
 import sys
 import threading
@@ -10,12 +11,14 @@ import tty
 import numpy as np
 import pmt
 import pytest
+import yaml
 from gnuradio import blocks, gr, mpdd, network, pdu
 from gnuradio.mpdd._blocks import tuner_probes
 from gnuradio.mpdd._blocks.python_block import PythonBlock
 from gnuradio.mpdd._blocks.tuner_readings import Readings
 from gnuradio.mpdd._optimize.measured import Panel
 
+from screen import compile_flowgraphs
 from support import ROOT, run, scene, wait_until
 
 BEST = np.array([0, 1, 1, 0, 1, 0, 0, 0, 1, 1, 1, 0])
@@ -260,3 +263,15 @@ def test_the_example_tunes_a_live_channel_with_stock_blocks():
     assert done.returncode == 0, done.stderr
     untuned, measured, model = (float(line.split()[-2]) for line in done.stdout.splitlines())
     assert measured > max(model - 1.5, untuned + 10)
+
+
+@pytest.mark.costly
+def test_companion_passes_the_measured_parameters(tmp_path):
+    graph = yaml.safe_load((ROOT / "examples/showcase.grc").read_text())
+    block = next(each for each in graph["blocks"] if each["id"] == "mpdd_tuner")
+    block["parameters"] |= {"objective": "'measured'", "atoms": "[4, 3]", "settle_s": "0.02"}
+    (tmp_path / "edited.grc").write_text(yaml.safe_dump(graph))
+    (name,) = compile_flowgraphs(tmp_path, tmp_path / "edited.grc")
+    program = "".join((tmp_path / f"{name}.py").read_text().split())
+    tuner = eval(re.search(r"mpdd\.tuner\(.*?\*\*\{.*?\}\)", program)[0])
+    assert tuner._prober.search.panel.shape == (4, 3) and tuner._prober.readings.settle_s == 0.02

@@ -8,7 +8,7 @@ amplitudes are scaled so that those of random states have a standard deviation o
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import fft, optimize
+from numpy import fft
 
 from .._base.types import Array
 
@@ -79,6 +79,8 @@ def fitted(start: Cascade, responses: Array, amplitudes: Array, sparse: bool) ->
     The prior is white, or else follows the angular spectrum of `start`. From round to round that
     is iterative reweighting, which favours a few plane waves and needs far fewer readings.
     """
+    from scipy import optimize  # It is slow to import.
+
     shape, size = start.atoms.shape, start.atoms.size
     grid = _directions(shape) if sparse else shape
     spectrum = fft.ifft2(start.atoms, grid)

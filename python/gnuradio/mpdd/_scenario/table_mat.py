@@ -5,11 +5,10 @@ import pathlib
 import re
 
 import numpy as np
-import scipy.io
 
 from .._base.errors import ScenarioError, shown
 from .._base.types import Array
-from .arrays import numpy_file
+from .arrays import check_size, numpy_file
 
 MOST_BYTES = 16 << 20
 """Twice the doubles of a fully connected RIS of the most atoms."""
@@ -18,6 +17,8 @@ _NUMERIC = re.compile(r"double|single|logical|u?int\d+")
 
 def read_mat(file: pathlib.Path, most_values: int) -> tuple[Array, str]:
     """The array, as floats unless it is uint8 or logical, and its name."""
+    import scipy.io  # It is slow to import.
+
     with numpy_file(file) as stream:
         if file.stat().st_size > MOST_BYTES:
             raise ScenarioError(f"the file is over the limit of {MOST_BYTES >> 20} MB for a table")
@@ -38,9 +39,7 @@ def read_mat(file: pathlib.Path, most_values: int) -> tuple[Array, str]:
                 "save the table alone, as in save('table.mat', 'states', '-v7')"
             )
         name, shape, kind = arrays[0]
-        if math.prod(shape) > most_values:
-            size = " x ".join(map(str, shape))
-            raise ScenarioError(f"{name} is {size}, over the limit of {most_values:,} values")
+        check_size(name, shape, most_values)
         stream.seek(0)
         array = scipy.io.loadmat(stream, variable_names=[name])[name]
         if not isinstance(array, np.ndarray) or not np.isfinite(array).all():
