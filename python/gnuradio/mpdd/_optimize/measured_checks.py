@@ -10,7 +10,7 @@ from .._base.types import Array
 SIGNIFICANCE = 4
 """The standard errors by which the result must pass random states."""
 MASKED_DB = 3.0
-"""Under a noise floor, searches that gained less than this were 6 dB and more from the optimum."""
+"""A gain under this may be the best beside a direct path, or far from it under a noise floor."""
 RISING_DB, LAST_ROUNDS = 3.5, 3
 """A search that gains this much in its last rounds has not converged."""
 

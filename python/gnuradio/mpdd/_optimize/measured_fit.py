@@ -8,7 +8,6 @@ amplitudes are scaled so that those of random states have a standard deviation o
 from dataclasses import dataclass
 
 import numpy as np
-from numpy import fft
 
 from .._base.types import Array
 
@@ -53,6 +52,8 @@ def strongest_plane_wave(responses: Array, amplitudes: Array, shape: tuple[int, 
     A wave with the array factor a shows in the power as |a|^2, and as a if it beats with a direct
     path. The two are uncorrelated, so the variances that they explain add.
     """
+    from scipy import fft  # It is slow to import.
+
     grid, atoms, powers = _directions(shape), responses.shape[1], amplitudes**2
     centred = (powers - powers.mean()) / len(powers)
     beat, own, mean, square = (np.zeros(grid, kind) for kind in (complex, float, float, float))
@@ -79,7 +80,7 @@ def fitted(start: Cascade, responses: Array, amplitudes: Array, sparse: bool) ->
     The prior is white, or else follows the angular spectrum of `start`. From round to round that
     is iterative reweighting, which favours a few plane waves and needs far fewer readings.
     """
-    from scipy import optimize  # It is slow to import.
+    from scipy import fft, optimize
 
     shape, size = start.atoms.shape, start.atoms.size
     grid = _directions(shape) if sparse else shape
