@@ -1,4 +1,4 @@
-"""Stream OFDM, OTFS and AFDM over the chapter's channel, without surfaces and with tuned SIMs."""
+"""Stream OFDM, OTFS and AFDM over five random paths, without surfaces and with tuned SIMs."""
 
 import argparse
 import itertools
@@ -88,7 +88,8 @@ def main() -> None:
         "tuned SIMs": mpdd.optimize(untuned, objective="power"),
     }
     print(
-        "28 GHz, 20 MHz, N = 256, QPSK, five paths; SIMs of 5 layers of 10 x 10 atoms at both ends"
+        "28 GHz, 20 MHz, N = 256, QPSK, five paths; "
+        "passive SIMs of 5 layers of 10 x 10 atoms at both ends"
     )
     print(f"Untuned, the SIMs give a channel gain of {untuned.channel_gain_db:.1f} dB.", flush=True)
     results = stream(scenes, arguments.frames)

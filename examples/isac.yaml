@@ -7,11 +7,13 @@ snr_db: -6
 snr_reference: transmit
 frame: {waveform: afdm, symbols: 144, prefix: 40, advance: 10}
 tx:
-  sim: {layers: 3, atoms: [10, 10]}
+  sim: {model: passive, layers: 3, thickness_wl: 5, atoms: [10, 10]}
 rx:
-  sim: {layers: 3, atoms: [10, 10]}
+  sim: {model: passive, layers: 3, thickness_wl: 5, atoms: [10, 10]}
 paths:
-  - {range_m: 37.5, velocity_mps: -54, gain: 1, departure_deg: [-20, 100], arrival_deg: [-30, 110]}
-  - {range_m: 97.5, velocity_mps: 54, gain: 0.3, departure_deg: [35, 70], arrival_deg: [25, 75]}
+  - {range_m: 37.5, velocity_mps: -54, gain: 0.08,
+     departure_deg: [-20, 100], arrival_deg: [-30, 110]}
+  - {range_m: 97.5, velocity_mps: 54, gain: 0.024,
+     departure_deg: [35, 70], arrival_deg: [25, 75]}
 radar: {max_range_m: 150, max_speed_mps: 108}
 optimize: {objective: weakest}

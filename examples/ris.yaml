@@ -10,8 +10,9 @@ frame: {waveform: afdm, symbols: 512, prefix: 40}
 paths:
   - {delay_s: 120e-9, speed_mps: 140, gain: [0.2, -0.1]}
 ris:
-  - atoms: [16, 16]
+  - model: passive
+    atoms: [16, 16]
     phase_bits: 2
     loss_db: 1
     incoming: [{delay_samples: 2, gain: 0.1, arrival_deg: [-35, 70]}]
-    outgoing: [{delay_samples: 3, speed_mps: -90, gain: 0.05, departure_deg: [10, 100]}]
+    outgoing: [{delay_samples: 3, speed_mps: -90, gain: 0.02, departure_deg: [10, 100]}]

@@ -1,4 +1,4 @@
-# The chapter's link: one antenna behind a 5-layer SIM at each end, and five random paths.
+# The chapter's link with passive SIMs: one antenna behind five layers at each end, and five paths.
 format: 1
 carrier_hz: 28e9
 sample_rate_hz: 20e6
@@ -8,9 +8,9 @@ snr_reference: received  # The same received power with any phases: only the cha
 frame: {waveform: afdm, symbols: 256, prefix: 16, modulation: qpsk}
 tx:
   antennas: 1
-  sim: {layers: 5, atoms: [10, 10]}
+  sim: {model: passive, layers: 5, thickness_wl: 5, atoms: [10, 10]}
 rx:
   antennas: 1
-  sim: {layers: 5, atoms: [10, 10]}
+  sim: {model: passive, layers: 5, thickness_wl: 5, atoms: [10, 10]}
 paths: {random: 5, max_delay_samples: 14, max_doppler_bins: 2}
-optimize: {objective: power}  # Untuned, the SIMs lose some 60 dB.
+optimize: {objective: power}  # Untuned, the SIMs lose some 25 dB.

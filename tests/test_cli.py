@@ -81,7 +81,7 @@ def test_radar_prints_the_targets_beside_the_truth(tmp_path):
 def test_optimize_starts_from_the_files_phases_and_flags_win(tmp_path):
     result = result_of("optimize", SISO, "-o", tmp_path / "tuned.yaml", "--method", "greedy")
     assert (result["objective"], result["method"]) == ("weakest", "greedy")
-    assert result["before_db"] < -60
+    assert result["before_db"] < -25
     text = command("optimize", SISO, "-o", tmp_path / "tuned.yaml", "--method", "ascent").stdout
     assert "upper bound" in text and "SNR reference: received" in text
 

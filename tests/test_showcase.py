@@ -58,6 +58,7 @@ wait_for("sensing", lambda rates, radar, phases, **_:
 enter(graph._speed_mps_win, 120)
 wait_for("speed", lambda radar, **_: near(radar, -120, 120))
 click("Off")
+enter(graph._snr_db_win, 0)
 wait_for("off", lambda rates, phases, paths, **_:
     0.1 < rates.min() < 0.35 and phases == "no surfaces" and "-1.3 dB" in paths)
 enter(graph._snr_db_win, 14)
