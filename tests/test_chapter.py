@@ -81,6 +81,27 @@ def test_the_trade_off():
     assert weakest[0] > weakest[1] > weakest[2] and missed[0] < 0.1 < 0.3 < missed[2]
 
 
+@pytest.mark.filterwarnings("error:.*passes the passive limit")
+def test_the_passive_link():
+    changes = {"rx.antennas": [1], "frame.waveform": ["ofdm", "afdm"], "snr_db": "7:3:19"}
+    snr, gain = figures("7_passive_link", 20, **changes)
+    assert snr["tuned / 1"]["ofdm"] == pytest.approx(snr["tuned / 1"]["afdm"], abs=0.3)
+    assert snr["no SIM / 1"]["ofdm"] > snr["tuned / 1"]["ofdm"] + 2
+    plain, untuned, tuned = (each["afdm"] for each in gain.values())
+    assert untuned < plain - 55 and tuned == pytest.approx(plain + 20.6, abs=2)
+
+
+@pytest.mark.filterwarnings("error:.*passes the passive limit")
+def test_the_passive_radar():
+    changes = {"frame.waveform": "afdm", "snr_db": 20}
+    _, metres, _ = figures("8_passive_radar", 4, **changes)
+    assert metres["sensing"]["afdm"] == pytest.approx(0.0511, abs=1e-4)
+    assert metres["communication"]["afdm"] > 10
+    _, gain, weakest = figures("9_passive_isac", 4, **changes)
+    assert gain["communication"]["afdm"] > gain["sensing"]["afdm"] + 10
+    assert weakest["sensing, by lbfgs"]["afdm"] > weakest["communication"]["afdm"] + 20
+
+
 def test_one_command_runs_an_experiment(tmp_path):
     done = run(sys.executable, FOLDER / "reproduce.py", "1", "--quick", cwd=tmp_path)
     assert (done.returncode, done.stderr) == (0, "") and "tuned, fractional" in done.stdout

@@ -40,15 +40,16 @@ def value_of(column: str, snr_db: float | None = None) -> Callable[[Rows], float
 ERROR_RATE: Figure = "SNR in dB for a bit error rate of 1e-3", snr_for("ber", 1e-3)
 GAIN: Figure = "mean channel gain in dB, before scaling", value_of("gain_db")
 WEAKEST: Figure = "mean gain of the weakest path in dB", value_of("weakest_db")
+RADAR: list[Figure] = [
+    ("SNR in dB for missing 10% of the targets", snr_for("miss_rate", 0.1)),
+    ("range error in m, at 20 dB", value_of("range_rmse_m", 20)),
+    ("velocity error in m/s, at 20 dB", value_of("velocity_rmse_mps", 20)),
+]
 FIGURES: dict[str, list[Figure]] = {
     "1_effective_channels": [("entries that hold 99% of a row's energy", value_of("row_entries"))],
     "2_error_rates": [ERROR_RATE],
     "3_references": [ERROR_RATE, GAIN],
-    "4_radar_errors": [
-        ("SNR in dB for missing 10% of the targets", snr_for("miss_rate", 0.1)),
-        ("range error in m, at 20 dB", value_of("range_rmse_m", 20)),
-        ("velocity error in m/s, at 20 dB", value_of("velocity_rmse_mps", 20)),
-    ],
+    "4_radar_errors": RADAR,
     "5_isac_error_rates": [ERROR_RATE, GAIN, WEAKEST],
     "6_trade_off": [
         ("bit error rate", value_of("ber")),
@@ -56,6 +57,9 @@ FIGURES: dict[str, list[Figure]] = {
         GAIN,
         WEAKEST,
     ],
+    "7_passive_link": [ERROR_RATE, GAIN],
+    "8_passive_radar": RADAR,
+    "9_passive_isac": [ERROR_RATE, GAIN, WEAKEST],
 }
 
 
@@ -98,7 +102,7 @@ def run(name: str, arguments: argparse.Namespace) -> None:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("numbers", nargs="*", metavar="N", help="1 to 6; default: all")
+    parser.add_argument("numbers", nargs="*", metavar="N", help="1 to 9; default: all")
     parser.add_argument("-o", "--output", default="results", type=pathlib.Path, metavar="DIR")
     parser.add_argument(
         "--quick", action="store_true", help="fewer scenes; a full run goes on from them"
@@ -107,8 +111,8 @@ def main() -> None:
     arguments = parser.parse_args()
     if not set(arguments.numbers) <= {name[0] for name in FIGURES}:
         parser.error(f"the experiments have the numbers 1 to {len(FIGURES)}")
-    # The chapter's layers do amplify. The third experiment shows what that changes.
-    warnings.filterwarnings("ignore", ".* amplifies: ")
+    # The chapter's layers do create energy. The last three experiments show what that changes.
+    warnings.filterwarnings("ignore", ".* (amplifies: |passes the passive limit)")
     # Its OFDM is as long as its other frames. docs/comparison.md has one with 5G's numerology.
     warnings.filterwarnings("ignore", "OFDM is one long symbol")
     for name in FIGURES:

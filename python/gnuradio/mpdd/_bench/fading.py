@@ -1,6 +1,7 @@
 """A standard fading channel beside GNU Radio's own, and a scene that moves."""
 
 import time
+import warnings
 from statistics import median
 from typing import Any
 
@@ -50,6 +51,12 @@ def _ours(scenario: Scenario) -> Chain:
     return connect
 
 
+def _street(model: str) -> Scenario:
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", ".* in its near field")
+        return load_scenario(example_path("street.yaml"), {"optimize": None, "ris.0.model": model})
+
+
 def measure(quick: bool, progress: Progress) -> list[Row]:
     paths = {"profile": "TDL-A", "delay_spread_s": SPREAD_S, "speed_mps": SPEED_MPS}
     siso = Scenario(carrier_hz=CARRIER_HZ, sample_rate_hz=SAMPLE_RATE_HZ, paths=paths)
@@ -59,7 +66,8 @@ def measure(quick: bool, progress: Progress) -> list[Row]:
         siso.updated({"paths.delay_spread_s": 20 * SPREAD_S}),
         siso.updated({"paths.sinusoids": 16}),
         siso.updated({"paths.sinusoids": 160}),
-        load_scenario(example_path("street.yaml"), {"optimize": None}),
+        _street("chapter"),
+        _street("passive"),
     ]
     ours = list(map(_ours, scenes))
     chains = [stock_chain(five_paths(), SAMPLE_RATE_HZ), _stock, *ours]
@@ -69,7 +77,7 @@ def measure(quick: bool, progress: Progress) -> list[Row]:
         progress(done, rounds)
         rates.append([stream_rate(chain, seconds) for chain in chains])
         rates[-1] += [stream_rate(chain, seconds, time.perf_counter) for chain in ours[:2]]
-    stock, selective, one, four, long, few, many, moving, *clock = map(
+    stock, selective, one, four, long, few, many, moving, near, *clock = map(
         median, zip(*rates, strict=True)
     )
     unit = "MS/CPU s"
@@ -89,4 +97,5 @@ def measure(quick: bool, progress: Progress) -> list[Row]:
         Row("the cost of a span of 406 taps, against 39", long, one, unit, one / long, at_most=3),
         Row("the cost of 160 sinusoids, against 16", many, few, unit, few / many, at_most=3),
         Row("a moving scene with a RIS of 1,600 atoms", moving, None, unit),
+        Row("  with each passive atom's own distance", near, moving, unit, near / moving),
     ]
