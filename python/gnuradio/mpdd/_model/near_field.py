@@ -79,7 +79,9 @@ def _hops_at(scene: Scene, motion: Motion, times_s: Array) -> Hops:
     tx, rx, *surfaces = zip(bodies, apertures, strict=True)
 
     def hop(start: Site, end: Site) -> Array:
-        return _hop(start, end, times_s, motion.wavelength_m)
+        still = (start[0].velocities_mps == end[0].velocities_mps).all()
+        found = _hop(start, end, times_s[:1] if still else times_s, motion.wavelength_m)
+        return np.broadcast_to(found, (len(times_s), *found.shape[1:]))
 
     points = motion.scatterers, _POINT
     return Hops(
