@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from gnuradio import mpdd
 
-from support import error_db, gains_of, scene
+from support import error_db, gains_of, scene, stream
 
 
 def test_a_planar_array_steers_as_a_surface_does():
@@ -74,3 +74,54 @@ def test_a_sweep_sets_a_sim_beside_a_phased_array():
 def test_impossible_arrays(tx, words):
     with pytest.raises(mpdd.ScenarioError, match=words):
         scene(tx=tx, paths=[{}])
+
+
+def null_on_the_ris(antennas=8):
+    sides = {
+        "incoming": [{"gain": 0.05, "departure_deg": [-30, 90], "arrival_deg": [40, 90]}],
+        "outgoing": [{"departure_deg": [10, 70]}],
+    }
+    return scene(
+        tx={"antennas": antennas, "beamformer": "svd"},
+        paths=[{"delay_samples": 3, "departure_deg": [30, 90]}],
+        ris=[{"model": "passive", "atoms": [8, 8]} | sides],
+    )
+
+
+@pytest.mark.parametrize("antennas", [8, 32])
+def test_tuning_is_not_caught_in_the_first_beams_null(antennas):
+    scenario = null_on_the_ris(antennas)
+    tuned, alone = (mpdd.optimize(s, steps=50) for s in (scenario, scenario.updated({"paths": []})))
+    assert tuned.channel_gain_db == pytest.approx(alone.channel_gain_db, abs=0.01)
+    assert tuned.tuning.after_db == pytest.approx(tuned.channel_gain_db)
+    assert 0 < tuned.tuning.bound_db - tuned.channel_gain_db < 0.5
+
+
+def test_svd_follows_commanded_phases():
+    scenario = null_on_the_ris()
+    tuned, channel = mpdd.optimize(scenario, steps=50), mpdd.scenario_channel(scenario)
+    channel.set_phases(tuned.phases())
+    assert stream([np.ones(20)], channel)[0][0, -1] == pytest.approx(
+        gains_of(tuned).sum(), rel=1e-4
+    )
+
+
+def test_a_saved_svd_still_follows(tmp_path):
+    scene(tx={"antennas": 16, "beamformer": "svd"}, paths=[{}]).save(tmp_path / "s.yaml")
+    moved = mpdd.load_scenario(tmp_path / "s.yaml", {"paths.0.departure_deg": [30, 90]})
+    assert moved.channel_gain_db == pytest.approx(10 * np.log10(16))
+
+
+@pytest.mark.parametrize("reference", ["received", "ensemble"])
+@pytest.mark.parametrize("paths", [{"profile": "EPA", "sinusoids": 8}, {"random": 3}])
+def test_svd_keeps_the_stated_snr(reference, paths):
+    keys = {"tx": {"antennas": [4, 4], "beamformer": "svd"}, "snr_reference": reference}
+    draws = [scene(**keys, paths=paths, seed=seed, sample_rate_hz=1e4) for seed in range(60)]
+    powers = [abs(gains_of(each).sum()) ** 2 for each in draws]
+    assert np.mean(powers) == pytest.approx(1, abs=0.02 if reference == "received" else 0.25)
+
+
+def test_rays_without_angles_warn_at_an_array(tmp_path):
+    (tmp_path / "r.csv").write_text("delay_ns,gain_db,phase_deg\n0,-3,10\n")
+    with pytest.warns(UserWarning, match="no angles of departure, so tx sees"):
+        scene(tx={"antennas": 2}, paths=tmp_path / "r.csv")

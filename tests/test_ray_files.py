@@ -29,13 +29,13 @@ RAYS = [
 def traced(folder, content, **keys):
     file = folder / ("rays.csv" if isinstance(content, str) else "rays.npz")
     file.write_text(content) if isinstance(content, str) else np.savez(file, **content)
-    return scene(paths=file, rx={"antennas": 2}, **keys)
+    return scene(paths=file, **keys)
 
 
 @pytest.mark.filterwarnings("ignore:.*ignored. .(Path|vertices).$")
 @pytest.mark.parametrize("content", RAYS)
 def test_a_ray_tracers_file_gives_its_own_gains(tmp_path, content):
-    scenario = traced(tmp_path, content)
+    scenario = traced(tmp_path, content, rx={"antennas": 2})
     found = [[path.delay_samples, path.doppler_hz] for path in scenario.paths()]
     assert np.array(found) == pytest.approx(np.array([[2, -5.5], [5, 1200]]))
     wanted = [0.1j * np.exp([-0.25j * np.pi, 0.25j * np.pi]), [0.01, 0.01]]

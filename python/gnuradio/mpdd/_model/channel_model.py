@@ -9,6 +9,7 @@ import numpy as np
 from .._base.errors import refuse
 from .._base.types import LIGHT_MPS, Array, product
 from .._native import MAX_DELAY_SAMPLES, MAX_GAIN, Path
+from .beamformers import steered
 from .motion import Motion
 from .scene import Follower, Phases, Scene
 
@@ -85,7 +86,9 @@ class ChannelModel:
 
     def with_phases(self, phases: Phases) -> "ChannelModel":
         """Those of the surfaces that `phases` names take the place of its own."""
-        return dataclasses.replace(self, phases=self.phases | phases)
+        merged = self.phases | phases
+        scene = steered(self.scene, merged) if phases else self.scene
+        return dataclasses.replace(self, scene=scene, phases=merged)
 
     def paths(self, time_s: float = 0) -> list[Path]:
         """As they are at that time, with the gains that they have then."""

@@ -58,6 +58,11 @@ class Scene:
         return {"tx": self.tx, "rx": self.rx}
 
     @property
+    def following(self) -> list[str]:
+        """The ends whose beamformers follow the channel."""
+        return [name for name, end in self.ends.items() if end.follows]
+
+    @property
     def surfaces(self) -> dict[str, Surface]:
         every = [self.tx.sim, self.rx.sim, *(ris.surface for ris in self.reflectors)]
         return {surface.name: surface for surface in every if surface}

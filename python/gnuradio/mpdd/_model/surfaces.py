@@ -108,6 +108,8 @@ class End:
     gap: Gap | None = None
     first_layer: Array | None = None
     """[atoms, antennas]: from the antennas to the SIM."""
+    follows: bool = False
+    """Whether its beamformer follows the channel."""
 
     @functools.cached_property
     def feed(self) -> Array:
@@ -142,7 +144,8 @@ class End:
 
     def stack_gain(self) -> float:
         """The most by which the SIM can lengthen a field, whatever its phases."""
-        assert self.sim is not None and self.gap is not None
+        if self.sim is None or self.gap is None:
+            return 1.0
         layers = np.prod([self.sim.largest_gain(q) for q in range(self.sim.layers)])
         return float(layers * self.gap.largest_gain ** (self.sim.layers - 1))
 

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._base.types import Array, to_db
+from .._model.beamformers import opened
 from .._model.near_field import NearScene
 from .._model.power import PowerSum
 from .._model.scene import Phases, Scene
@@ -39,14 +40,15 @@ def _reach(end: End, taken: Array, phases: Array | None, tuned: bool) -> _Reach:
 
 class Bounds:
     def __init__(self, scene: Scene, phases: Phases, tuned: Collection[str]) -> None:
-        self._scene = scene
+        self._streams, self._rank = len(scene.rx.feed), min(len(scene.rx.feed), len(scene.tx.feed))
+        # No beamformer gets more than all the antennas do.
+        self._scene = scene = opened(scene, whole=True) if scene.following else scene
         self._middle = scene.shares * scene.bounce_limits(phases, tuned)
         if isinstance(scene, NearScene):  # Its paths do not factor, so its limits include the ends.
             self._tx = self._rx = _Reach(np.ones(len(scene.shares)))
         else:
             self._tx = _reach(scene.tx, scene.departures, phases.get("tx"), "tx" in tuned)
             self._rx = _reach(scene.rx, scene.arrivals, phases.get("rx"), "rx" in tuned)
-        self._streams = len(scene.rx.feed)
 
     def path_norms(self) -> Array:
         """The most that each path's gain can be, with h set to 1."""
@@ -74,8 +76,7 @@ class Bounds:
 
     def capacity_db(self, noise_power: float) -> float:
         """By Jensen's inequality, the most power spread evenly over all streams."""
-        scene = self._scene
-        rank = min(self._streams, len(scene.tx.feed))
+        scene, rank = self._scene, self._rank
         # The capacity is that of this draw, which for a profile at rest may be over the mean.
         drawn = PowerSum(scene.delays_samples, scene.dopplers_hz, np.zeros(len(scene.shares)))
         snr = 10 ** (self._total_db(drawn) / 10) * self._streams / noise_power

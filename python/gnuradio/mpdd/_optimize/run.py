@@ -8,6 +8,7 @@ from threadpoolctl import threadpool_limits
 
 from .._base.errors import ScenarioError, one_of, refuse
 from .._base.types import Array, Progress, phase_of, to_db
+from .._model.beamformers import opened, steered
 from .._model.scene import Phases, Scene
 from . import chapter, lbfgs, objectives, states
 from .bounds import Bounds
@@ -70,30 +71,17 @@ class Tuning:
 
     def run(self, progress: Progress | None) -> tuple[Phases, TuningReport]:
         """Ctrl-C ends the search with the best so far, and the report says so."""
-
-        def on_step() -> None:
-            if progress:
-                done = len(problem.history)
-                progress(done, max(done, self._expected_steps(problem)))
-
-        small = Subspaces(self._scene, self.names)
-        start = small.projected(self._phases)
-        problem = Problem(small.scene, start, self.names, self._objective, on_step)
-        before, interrupted = self._value(self._phases), False
-        try:
-            # Threads only slow such small products, and their number would change the rounding.
-            with threadpool_limits(1):
-                x = self._solve(problem)
-        except KeyboardInterrupt:
-            x, interrupted = (
-                max(problem.start, problem.nearest(problem.best[1]), key=problem.value),
-                True,
-            )
-        wrapped = problem.free & ~problem.on_states & ~problem.connected
-        x = np.where(wrapped, phase_of(np.exp(1j * x)), x)
-        after, phases = problem.value(x), small.expanded(problem.phases(x))
-        # The search may not have held the given matrices, which can be the better ones.
-        if problem.connected.any() and self._method == "lbfgs" and after < before:
+        scene, phases, interrupted = self._scene, self._phases, False
+        history: list[float] = []
+        if scene.following and self._form != "custom":
+            # The present beams may have a null where a tuned surface would deliver the most.
+            phases, interrupted = self._search(opened(scene), phases, [], progress)
+        if not interrupted:
+            phases, interrupted = self._search(steered(scene, phases), phases, history, progress)
+        before, after = self._value(self._phases), self._value(phases)
+        # Such a search does not start from the given matrices or beams, which may be better.
+        elsewhere = scene.following or any(each.group_size > 1 for each in scene.surfaces.values())
+        if elsewhere and self._method == "lbfgs" and after < before:
             after, phases = before, self._phases
         return phases, TuningReport(
             self._goal,
@@ -103,12 +91,38 @@ class Tuning:
             self._bound_db(),
             self._paths_db(self._phases),
             self._paths_db(phases),
-            (*problem.history, after),
+            (*history, after),
             interrupted,
         )
 
+    def _search(
+        self, scene: Scene, phases: Phases, history: list[float], progress: Progress | None
+    ) -> tuple[Phases, bool]:
+        """The phases, and whether Ctrl-C ended the search."""
+
+        def on_step() -> None:
+            if progress:
+                done = len(problem.history)
+                progress(done, max(done, self._expected_steps(problem)))
+
+        small, interrupted = Subspaces(scene, self.names), False
+        problem = Problem(
+            small.scene, small.projected(phases), self.names, self._objective, on_step
+        )
+        try:
+            # Threads only slow such small products, and their number would change the rounding.
+            with threadpool_limits(1):
+                x = self._solve(problem)
+        except KeyboardInterrupt:
+            x = max(problem.start, problem.nearest(problem.best[1]), key=problem.value)
+            interrupted = True
+        history += problem.history
+        wrapped = problem.free & ~problem.on_states & ~problem.connected
+        x = np.where(wrapped, phase_of(np.exp(1j * x)), x)
+        return small.expanded(problem.phases(x)), interrupted
+
     def _value(self, phases: Phases) -> float:
-        return float(self._objective(self._scene.unit_gains(phases)[0], 0)[0])
+        return float(self._objective(steered(self._scene, phases).unit_gains(phases)[0], 0)[0])
 
     def _expected_steps(self, problem: Problem) -> int:
         if self._method == "lbfgs":
@@ -138,7 +152,7 @@ class Tuning:
         return max(*found, problem.nearest(x), problem.start, key=problem.value)
 
     def _paths_db(self, phases: Phases) -> tuple[float, ...]:
-        gains = self._scene.gains(phases)
+        gains = steered(self._scene, phases).gains(phases)
         return tuple(to_db((np.abs(gains) ** 2).sum(axis=(1, 2)) / gains.shape[1]).tolist())
 
     def _bound_db(self) -> float | None:

@@ -207,7 +207,9 @@ def _draw_phases(axes: Any, scenario: Scenario, name: str) -> None:
     grid = surface.grid
     phases = np.angle(np.exp(1j * scenario.phases()[name]))
     if surface.group_size > 1:
-        phases = np.full(surface.amplitudes.shape, np.nan)
+        phases = np.angle(np.diagonal(surface.responses(scenario.phases()[name]), 0, 1, 2)).reshape(
+            1, -1
+        )
     phases[surface.amplitudes == 0] = phases[list(surface.matrices)] = np.nan
     # The layers side by side, with x across and a blank column between them.
     tiles = np.pad(
@@ -222,7 +224,7 @@ def _draw_phases(axes: Any, scenario: Scenario, name: str) -> None:
     axes.locator_params(axis="y", integer=True, min_n_ticks=1)
     blank = " (blank: dead or beyond-diagonal)" if np.isnan(phases).any() else ""
     axes.set(
-        title=f"{name}: phases{blank}",
+        title=f"{name}: phases{' of the diagonal' * (surface.group_size > 1)}{blank}",
         xlabel="layer, with its atoms along x",
         ylabel="atom along z",
     )

@@ -12,6 +12,7 @@ import numpy as np
 
 from .._base.errors import ScenarioError, refuse
 from .._base.types import Array, Keys
+from .._model.beamformers import steered
 from .._model.channel_model import ChannelModel
 from .._model.legs import Legs, Routes
 from .._model.motion import Motion
@@ -22,7 +23,7 @@ from .._native import MAX_DELAY_SAMPLES, MAX_PATHS
 from . import path_lists, places, ray_antennas, schema
 from .arrays import read_matrix, written_matrix
 from .context import Context
-from .ends import antennas_of, read_end, svd_streams
+from .ends import antennas_of, is_svd, read_end
 from .hardware import aperture_of, is_passive, read_surface, with_phases
 
 _ENDS = ("tx", "rx")
@@ -78,6 +79,8 @@ def _listed_routes(keys: Keys, context: Context) -> tuple[Routes, Keys]:
         if isinstance(section[key], list):
             for end, angles in zip(_ENDS, ("departure_deg", "arrival_deg"), strict=True):
                 body = end if end in ends else where.partition(".")[0]
+                if isinstance(section[key], path_lists.Traced):
+                    _check_angles(section[key], where, end, angles, body, bodies[body])
                 section[key] = places.turned(section[key], angles, bodies[body], body)
         found, section[key] = path_lists.read(section[key], where, context, arrays)
         legs.append(found)
@@ -87,11 +90,21 @@ def _listed_routes(keys: Keys, context: Context) -> tuple[Routes, Keys]:
     return routes, places.without_facings(written)
 
 
+def _check_angles(rays: list[Keys], where: str, end: str, key: str, name: str, body: Keys) -> None:
+    steers = "sim" in body or np.max(body.get("atoms") or body.get("antennas", 1)) > 1
+    if steers and not rays[0].keys() & {key, f"{end}_gains"}:
+        warnings.warn(
+            f"{where}: the file has no angles of {key.removesuffix('_deg')}, so {name} sees every "
+            "ray from one direction",
+            stacklevel=2,
+        )
+
+
 def _with_baseband_beamformers(keys: Keys, folder: pathlib.Path) -> Keys:
     """Release 0.1.0 gave real geometry the optical sign, so its beamformers are the conjugates."""
     changed = {}
-    for end in set(_ENDS) - set(svd_streams(keys)):
-        if "beamformer" in keys.get(end, {}):
+    for end in _ENDS:
+        if "beamformer" in keys.get(end, {}) and not is_svd(keys[end]):
             matrix = read_matrix(keys[end]["beamformer"], f"{end}.beamformer", folder)
             if matrix.imag.any():
                 changed[end] = keys[end] | {"beamformer": written_matrix(matrix.conj())}
@@ -161,13 +174,19 @@ def build(keys: Keys, symbols: int, folder: pathlib.Path) -> Built:
         written |= {name: end.keys} if name in keys else {}
         phases |= {} if end.phases is None else {name: end.phases}
     shares = np.repeat(counts, counts) ** -0.5
-    by_path = delays, paths.dopplers_hz, paths.gains, shares, *_chance(routes)
+    sinusoids, draws, rms_gains = _chance(routes)
+    if (
+        tx.end.follows or rx.end.follows
+    ):  # Their weights belong to this draw, and so does the power.
+        sinusoids = np.zeros_like(sinusoids)
+    by_path = delays, paths.dopplers_hz, paths.gains, shares, sinusoids, draws, rms_gains
     leaves, arrives = routes.taken("tx"), routes.taken("rx")
     scenes = [
         Scene(tx.end, rx.end, reflectors, *by_path, tx.rows[leaves], rx.rows[arrives], real),
         Scene(tx.bare, rx.bare, reflectors, *by_path, leaves, arrives, real),
     ]
     scene, bare = _near_scenes(scenes, motion, keys) if motion else scenes
+    scene = steered(scene, phases)
     return Built(
         ChannelModel(scene, phases, rate, motion, keys.get("update_s"), from_first), bare, written
     )

@@ -40,13 +40,14 @@ def read_scattering(keys: Keys, where: str, size: int, folder: pathlib.Path) -> 
         tiles = matrix.reshape(len(groups), size, -1, size).swapaxes(1, 2)
         blocks, stray = tiles[groups, groups], np.abs(tiles[groups[:, None] != groups]).max()
     else:
-        allowed = f"({atoms}, {atoms}), or ({size}, {atoms}) with the groups' blocks side by side"
+        sideways = f", or ({size}, {atoms}) with the groups' blocks side by side" * (size < atoms)
+        allowed = f"({atoms}, {atoms}){sideways}; a tuned matrix holds for its own group_size alone"
         refuse(f"the shape of {key}", matrix.shape, allowed)
     phases = phases_of(blocks)
     if (miss := max(np.abs(scattering_blocks(phases) - blocks).max(), stray)) > TOLERANCE:
         raise ScenarioError(
-            f"{key} is {miss:.3g} away from symmetric, unitary blocks of {size} atoms; leave out "
-            f"{where}.group_size to take any matrix as it is, untuned"
+            f"{key} is {miss:.3g} away from symmetric, unitary blocks of {size} atoms, without "
+            f"losses; leave out {where}.group_size to take any matrix as it is, untuned"
         )
     return phases
 

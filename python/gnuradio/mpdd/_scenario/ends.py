@@ -52,20 +52,14 @@ def antennas_of(keys: Keys, name: str, real: bool) -> AntennaArray:
     )
 
 
-def svd_streams(keys: Keys) -> dict[str, int]:
-    """The streams of each end whose beamformer follows the channel."""
-    ends = {name: keys.get(name, {}) for name in ("tx", "rx")}
-    return {name: end.get("streams", 1) for name, end in ends.items() if _is_svd(end)}
-
-
-def _is_svd(keys: Keys) -> bool:
+def is_svd(keys: Keys) -> bool:
     return isinstance(given := keys.get("beamformer"), str) and given.strip().lower() == "svd"
 
 
 def _beamformer(keys: Keys, name: str, antennas: int, folder: pathlib.Path) -> Array:
     """[antennas, streams]: V at the transmitter, or U at the receiver."""
     key = f"{name}.beamformer"
-    if _is_svd(keys):  # The first antennas stand in until the channel is known.
+    if is_svd(keys):  # The first antennas stand in until the channel is known.
         if (streams := keys.get("streams", 1)) > antennas:
             refuse(f"{name}.streams", streams, f"at most the {antennas} of {name}.antennas")
         return np.eye(antennas, streams)
@@ -130,6 +124,8 @@ def _law(sim: Keys, where: str, widest_gap_wl: float) -> Law:
 def _antenna_rows(side: Legs, name: str, antennas: AntennaArray, directions_deg: Array) -> Array:
     if name not in side.antenna_gains:
         return antennas.steering(directions_deg)
+    if antennas.passive and not side.of_profile:
+        raise ScenarioError(f"{name}.element does not go with {name}_gains, which hold the pattern")
     # Given gains are baseband, and real geometry conjugates whatever an end holds.
     return side.antenna_gains[name].conj() if antennas.centred else side.antenna_gains[name]
 
@@ -137,11 +133,13 @@ def _antenna_rows(side: Legs, name: str, antennas: AntennaArray, directions_deg:
 def read_end(keys: Keys, name: str, sides: list[Legs], context: Context, real: bool) -> BuiltEnd:
     antennas = antennas_of(keys, name, real)
     matrix = _beamformer(keys, name, len(antennas), context.folder)
-    written = keys | ({"beamformer": written_matrix(matrix)} if "beamformer" in keys else {})
+    follows = is_svd(keys)
+    fixed = "beamformer" in keys and not follows
+    written = keys | ({"beamformer": written_matrix(matrix)} if fixed else {})
     weights = end_weights(matrix, name, real)
     angles = [side.departures_deg if name == "tx" else side.arrivals_deg for side in sides]
     rows = [_antenna_rows(side, name, antennas, at) for side, at in zip(sides, angles, strict=True)]
-    bare = End(antennas, weights, np.vstack(rows), np.vstack(angles))
+    bare = End(antennas, weights, np.vstack(rows), np.vstack(angles), follows=follows)
     if "sim" not in keys:
         return BuiltEnd(bare, bare, np.arange(len(bare.apertures)), None, written)
 
@@ -165,5 +163,5 @@ def read_end(keys: Keys, name: str, sides: list[Legs], context: Context, real: b
     directions, taken = np.unique(bare.directions_deg, axis=0, return_inverse=True)
     aperture = aperture_of(sim, surface.grid, real)
     apertures = aperture.smoothed(aperture.steering(directions))
-    end = End(aperture, weights, apertures, directions, surface, gap, feed)
+    end = End(aperture, weights, apertures, directions, surface, gap, feed, follows)
     return BuiltEnd(end, bare, taken.ravel(), phases, written)

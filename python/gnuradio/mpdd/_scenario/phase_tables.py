@@ -273,7 +273,9 @@ def _from_states(table: Array, first: int | None, surface: Surface, key: str) ->
 
 
 def _in_radians(table: Array, form: TableForm, surface: Surface, key: str, typed: bool) -> Array:
-    unit, unit_key = form.unit, _beside(key, "phase_unit")
+    # The entries of a matrix of phases can pass one turn.
+    unit = form.unit or ("radians" if surface.group_size > 1 else None)
+    unit_key = _beside(key, "phase_unit")
     if form.first_state is not None and unit not in (None, "states"):
         raise ScenarioError(
             f"the file says {unit}, but {_beside(key, 'first_state')} is for states"

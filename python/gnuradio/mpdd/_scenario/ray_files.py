@@ -187,6 +187,7 @@ def _paths(given: dict[str, Array], delay: str, gains: Array) -> list[Keys]:
             **{
                 f"{end}_deg": [at(i, f"{end}_azimuth"), at(i, f"{end}_elevation", 90)]
                 for end in ("departure", "arrival")
+                if given.keys() & {f"{end}_azimuth", f"{end}_elevation"}
             },
         }
         for i, gain in enumerate(gains)

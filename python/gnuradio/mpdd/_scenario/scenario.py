@@ -17,14 +17,11 @@ from .._base.types import LIGHT_MPS, Array, FileName, Keys, Progress, to_db
 from .._model.channel_model import ChannelModel
 from .._model.scene import Phases
 from .._native import Frame, Path
-from .._optimize.beamformers import eigenbeams
 from .._optimize.objectives import UserObjective
 from .._optimize.options import TuningOptions
 from .._optimize.report import TuningReport
 from .._optimize.run import Tuning
 from . import build, document, schema, snr_reference, validity, yaml_io
-from .arrays import written_matrix
-from .ends import svd_streams
 from .frames import frame_arguments, frame_of
 from .phase_tables import table_bytes
 
@@ -76,7 +73,6 @@ class Scenario:
         self._tuning: TuningReport | None = None
         self._check_detector()
         validity.check_geometry(self._model, self.carrier_hz)
-        self._steer()
         if "optimize" in keys:
             self._tune(keys["optimize"], progress)
         else:
@@ -106,27 +102,12 @@ class Scenario:
         self._model, self._tuned = self._model.with_phases(phases), [*self._tuned, *tuning.names]
         written = build.with_all_phases(self._keys, phases)
         self._source = dataclasses.replace(self._source, written=written)
-        self._steer()
         self._settle()
         if self._tuning.interrupted:
             raise TuningInterrupted(self)
 
-    def _steer(self) -> None:
-        """Sets the beamformers that follow the channel."""
-        if not (streams := svd_streams(self._source.given)):
-            return
-        matrices = eigenbeams(self._model.scene, self._model.phases, streams)
-        scene = self._model.scene.with_beamformers(matrices)
-        self._model = dataclasses.replace(self._model, scene=scene)
-        self._bare = self._bare.with_beamformers(matrices)
-        ends = {
-            name: self._keys[name] | {"beamformer": written_matrix(matrix)}
-            for name, matrix in matrices.items()
-        }
-        self._source = dataclasses.replace(self._source, written=self._keys | ends)
-
     def _settle(self) -> None:
-        """Scales the scene, now that its phases and beamformers are final, and checks it."""
+        """Scales the scene, now that its phases are final, and checks it."""
         self._scale()
         validity.check_passive_limit(self._model)
         validity.check_beam_sign(self._model, self._source.given)

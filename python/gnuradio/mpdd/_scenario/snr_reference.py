@@ -6,6 +6,7 @@ from collections.abc import Collection
 import numpy as np
 
 from .._base.types import Array, Keys, product, to_db
+from .._model.beamformers import steered
 from .._model.channel_model import ChannelModel
 from .._model.power import PowerSum
 from .._model.scene import Phases, Scene
@@ -47,8 +48,8 @@ def _inseparable(scene: Scene, phases: Phases, tuned: Collection[str]) -> Array:
 def _fading_power(model: ChannelModel, tuned: Collection[str]) -> float:
     """This draw's channel gain over its mean, for the same delays, Dopplers and directions.
 
-    Surfaces that are `tuned` follow each draw, and the mean of that has no closed form. Each path
-    then counts as if they served it, and two interfere as far as their directions are alike. The
+    Whatever is `tuned` follows each draw, and the mean of that has no closed form. Each path
+    then counts as if it were served, and two interfere as far as their directions are alike. The
     mean of the result is 1 either way.
     """
     scene, phases = model.scene, model.phases
@@ -98,9 +99,9 @@ def scaled(model: ChannelModel, bare: Scene, keys: Keys, tuned: Collection[str])
         elif reference == "transmit":
             power = model.channel_gain
         elif reference == "bare":
-            power = bare.power(bare.gains(model.phases))
+            power = bare.power(steered(bare, model.phases).gains(model.phases))
         elif model.scene.has_drawn_gains:
-            power = _fading_power(model, tuned)
+            power = _fading_power(model, [*tuned, *model.scene.following])
         else:
             power = 10 ** (keys.get("fading_db", 0) / 10)
     if model.channel_gain == 0:

@@ -124,7 +124,7 @@ def check_beam_sign(model: ChannelModel, given: Keys) -> None:
     if not scene.baseband or "geometry" in given:
         return
     for name, end in scene.ends.items():
-        if not end.weights.imag.any():
+        if end.follows or not end.weights.imag.any():
             continue
         mirrored = scene.with_beamformers(
             {name: end.weights if name == "tx" else end.weights.conj()}

@@ -4,17 +4,19 @@ For a flat channel they are its leading singular vectors. Over several delays or
 each end takes the leading eigenvectors of its covariance, given the other end's, in turn.
 """
 
-from collections.abc import Mapping
+from dataclasses import replace
 
 import numpy as np
 from threadpoolctl import threadpool_limits
 
 from .._base.types import Array
-from .._model.power import PowerSum
-from .._model.scene import Phases, Scene
+from .power import PowerSum
+from .scene import Phases, Scene
+from .surfaces import End
 
 MOST_STEPS, SETTLED = 24, 1e-4
 """The turns end once one adds less than this share of the power."""
+MOST_OPEN_BEAMS = 16
 MOST_ENTRIES = 1 << 23
 """Of the gains between all antennas. Past it, the first step sees a random projection of them."""
 
@@ -35,10 +37,12 @@ def _leading(
     return float(values.sum()), vectors[:, ::-1]
 
 
-def eigenbeams(scene: Scene, phases: Phases, streams: Mapping[str, int]) -> dict[str, Array]:
-    """[antennas, streams] for each end that `streams` names."""
-    # That of this draw, also for a profile at rest.
-    power = PowerSum(scene.delays_samples, scene.dopplers_hz, np.zeros(len(scene.shares)))
+def steered(scene: Scene, phases: Phases) -> Scene:
+    """With the best beamformer for these phases at each end that `follows` the channel."""
+    streams = {name: end.weights.shape[1] for name, end in scene.ends.items() if end.follows}
+    if not streams:
+        return scene
+    power = scene.power
     found = {}
     if len(streams) == 2:
         sent, heard = len(scene.tx.weights), len(scene.rx.weights)
@@ -53,4 +57,25 @@ def eigenbeams(scene: Scene, phases: Phases, streams: Mapping[str, int]) -> dict
             totals.append(total)
             if len(totals) > 2 and total <= totals[-2] * (1 + SETTLED):
                 break
-    return {end: np.ascontiguousarray(matrix, complex) for end, matrix in found.items()}
+    return scene.with_beamformers({end: _turned(matrix) for end, matrix in found.items()})
+
+
+def _turned(vectors: Array) -> Array:
+    """An eigenvector's phase is arbitrary. This one is the same on every machine."""
+    mark = np.exp(1j * np.arange(len(vectors)) ** 2) @ vectors
+    return np.ascontiguousarray(vectors * np.exp(-1j * np.angle(mark)))
+
+
+def opened(scene: Scene, whole: bool = False) -> Scene:
+    """With a stream for each beam that a following end could want, or for each of its antennas."""
+
+    def wide(end: End) -> End:
+        if not end.follows:
+            return end
+        if whole or len(end.weights) <= MOST_OPEN_BEAMS:
+            return replace(end, weights=np.eye(len(end.weights)))
+        rows = end.apertures if end.first_layer is None else end.first_layer
+        beams = np.linalg.svd(rows, full_matrices=False)[2][:MOST_OPEN_BEAMS]
+        return replace(end, weights=beams.conj().T)
+
+    return replace(scene, tx=wide(scene.tx), rx=wide(scene.rx))
