@@ -91,7 +91,7 @@ def with_warnings(call, *arguments, **keys):
 def test_every_ignored_column_is_named(tmp_path, content, names):
     scenario, said = with_warnings(traced, tmp_path, content)
     assert len(said) == 1 and said[0].startswith("paths: ") and said[0].endswith(f": {names}")
-    assert scenario.paths() == scene(paths=[{}], rx={"antennas": 2}).paths()
+    assert scenario.paths() == scene(paths=[{}]).paths()
 
 
 @pytest.mark.parametrize("name", ["eoa_deg", "EoD (rad)", "eoa", "los_deg", "aoa2_deg", "toa_deg"])

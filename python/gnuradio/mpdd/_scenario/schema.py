@@ -20,6 +20,8 @@ from .._base.schema_rules import (
 )
 from .._base.types import Keys
 from .._native import MAX_GAIN, MAX_PATHS, MAX_STREAMS, MODULATIONS, WAVEFORMS
+from .impairment_schema import END_KEYS
+from .profile_schema import DIRECTION, PROFILE_KEYS, SPEED
 from .ray_schema import FILE_KEYS, PATH_KEYS
 
 FORMAT = 1
@@ -50,12 +52,9 @@ _LENGTH = of_type(
 )
 _MATRIX = of_type(["array", "string"], "a list of rows, or a .npy file")
 
-_AZIMUTH = number("degrees of azimuth", -360, 360)
-_ELEVATION = number("degrees of elevation (90 is broadside)", 0, 180)
-_DIRECTION = listed("[azimuth, elevation] in degrees", [_AZIMUTH, _ELEVATION], 2, 2)
 _DIRECTION_OR_RANDOM = either(
     "[azimuth, elevation] in degrees, or random",
-    _DIRECTION,
+    DIRECTION,
     of_type("string", "", pattern="(?i)^random$"),
 )
 _PART = of_type("number", f"a number within {MAX_GAIN:g} of 0", minimum=-MAX_GAIN, maximum=MAX_GAIN)
@@ -76,35 +75,14 @@ _PATH = section(
         **PATH_KEYS,
     }
 )
-_SPEED = {
-    "max_doppler_bins": number("bins", 0),
-    "max_doppler_hz": number("hertz", 0),
-    "speed_mps": number("metres a second", 0),
-}
-_CORRELATION = either(
-    "that of neighbouring antennas, from 0 to 1, or a matrix",
-    of_type("number", "", minimum=0, maximum=1),
-    of_type("array", ""),
-    TEXT,
-)
 DRAWN = {
     "random": {
         "random": whole(1, MAX_PATHS),
         "max_delay_samples": number("samples", 0),
         "max_delay_s": number("seconds", 0),
-        **_SPEED,
+        **SPEED,
     },
-    "profile": {
-        "profile": TEXT,
-        "delay_spread_s": number("seconds", 0),
-        **_SPEED,
-        "tx_correlation": _CORRELATION,
-        "rx_correlation": _CORRELATION,
-        "departure_deg": _DIRECTION,
-        "arrival_deg": _DIRECTION,
-        "sinusoids": whole(8, 256),
-        "seed": SEED,
-    },
+    "profile": PROFILE_KEYS,
 }
 
 
@@ -187,6 +165,7 @@ _END = section(
         "beamformer": _MATRIX | {"description": "svd, a list of rows, or a .npy file"},
         "streams": whole(1, MAX_STREAMS),
         "element": word(["isotropic", "cosine"]),
+        **END_KEYS,
         **_PLACED,
     }
 )
