@@ -229,6 +229,8 @@ def main() -> None:
         parser.error(f"--scenes is {arguments.scenes}; it must be a positive multiple of {BATCHES}")
     # 5G's prefix holds both profiles, but not the faint tails of their fractional delays.
     warnings.filterwarnings("ignore", r"taps fall outside the prefix .* is -[4-9]\d")
+    # The SIMs are the chapter's, and the curves leave their gain out.
+    warnings.filterwarnings("ignore", ".* passes the passive limit")
     curves: Curves = {}
     for surfaces in SURFACES:
         for rate in RATES:

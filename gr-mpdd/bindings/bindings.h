@@ -54,16 +54,17 @@ void define_channel(Binding& binding)
     binding
         .def(py::init([](const Paths& paths, double sample_rate_hz, double noise_power,
                          const py::object& seed, std::optional<bool> fractional,
-                         const py::object& start_sample) {
+                         const py::object& start_sample, const py::object& lead_samples) {
                  return std::make_shared<Class>(std::make_unique<dsp::Channel>(
                      paths, sample_rate_hz, noise_power, count_of(seed, "seed"), fractional,
-                     count_of(start_sample, "start_sample")));
+                     count_of(start_sample, "start_sample"),
+                     count_of(lead_samples, "lead_samples")));
              }),
              "paths"_a, "sample_rate_hz"_a, "noise_power"_a = 0.0, "seed"_a = 0,
-             "fractional"_a = py::none(), "start_sample"_a = 0)
+             "fractional"_a = py::none(), "start_sample"_a = 0, "lead_samples"_a = 0)
         .def(
             "latency_samples", [](Class& self) { return self.kernel().latency_samples(); },
-            "The fixed delay that fractional delays need, or 0 without them.")
+            "The fixed delay that fractional delays need, if there are any, plus `lead_samples`.")
         .def(
             "set_paths",
             [](Class& self, const Paths& paths, const py::object& at_sample,
@@ -83,6 +84,8 @@ void define_channel(Binding& binding)
             },
             "noise_power"_a, "at_sample"_a = py::none(),
             "Set the variance of the noise at each output, from `at_sample` or at once.")
+        .def("_schedule",
+             [](Class& self, dsp::Change change) { self.kernel().schedule(std::move(change)); })
         .def("_set_guide",
              [](Class& self, dsp::Guide guide) { self.kernel().set_guide(std::move(guide)); });
 }

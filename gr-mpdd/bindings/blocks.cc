@@ -65,7 +65,8 @@ void bind_blocks(py::module_& module)
         .def(py::init<const dsp::Frame&, int64_t>(), "frame"_a, "streams"_a = 1);
     bind_block<demodulator>(module, "demodulator",
                             "Prefix + N samples in, N symbols out; one port a stream.")
-        .def(py::init<const dsp::Frame&, int64_t>(), "frame"_a, "streams"_a = 1);
+        .def(py::init<const dsp::Frame&, int64_t>(), "frame"_a, "streams"_a = 1)
+        .def("_set_first_sample", &demodulator::set_first_sample);
 
     py::class_<error_counter, gr::sync_block, gr::block, gr::basic_block,
                std::shared_ptr<error_counter>>(module, "error_counter")
@@ -78,7 +79,8 @@ void bind_blocks(py::module_& module)
 
 noise_power: the variance of a complex noise sample at each output.
 fractional: True allows delays between samples, for a fixed latency. None decides from `paths`.
-start_sample: where the sample count, and so the Doppler phase and the noise, starts.)");
+start_sample: where the sample count, and so the Doppler phase and the noise, starts.
+lead_samples: adds to the latency, and lets delays go that far below 0.)");
     define_channel<channel>(emulator);
     bind_lookahead(module);
     emulator.def("_set_lookahead", &channel::set_lookahead);

@@ -179,13 +179,14 @@ Streams are stacked. `start_sample` is the channel's count at the frame's first 
 prefix. What leaks in from neighbouring frames is left out.)");
     module.def(
         "taps",
-        [](double delay_samples) {
+        [](double delay_samples, const std::string& interpolator) {
             dsp::check_path({ delay_samples });
-            const dsp::Taps taps = dsp::taps_of(delay_samples);
+            const dsp::Taps taps =
+                dsp::taps_of(delay_samples, dsp::interpolator_named(interpolator));
             return py::make_tuple(taps.first,
                                   Array<double>(taps.weights.size(), taps.weights.data()));
         },
-        "delay_samples"_a,
+        "delay_samples"_a, "interpolator"_a = "standard",
         "The emulator's (first, weights) for a delay: x(n - delay) = sum of weights[i] x[n - first "
         "- i].");
     module.def("leakage", &dsp::leakage, "frame"_a, "paths"_a, WithoutGil());
@@ -203,9 +204,10 @@ prefix. What leaks in from neighbouring frames is left out.)");
 
     py::class_<dsp::Change>(module, "Change")
         .def(py::init<std::optional<Paths>, uint64_t, std::optional<double>,
-                      std::optional<uint64_t>>(),
+                      std::optional<uint64_t>, std::vector<double>, std::optional<double>>(),
              "paths"_a = py::none(), "reference_sample"_a = 0, "noise_power"_a = py::none(),
-             "at_sample"_a = py::none())
+             "at_sample"_a = py::none(), "delay_drifts"_a = std::vector<double>(),
+             "signal_power"_a = py::none())
         .def_readonly("paths", &dsp::Change::paths)
         .def_readonly("reference_sample", &dsp::Change::reference_sample)
         .def_readonly("noise_power", &dsp::Change::noise_power);

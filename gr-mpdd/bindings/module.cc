@@ -2,7 +2,6 @@
 
 #include "dsp/core/checks.h"
 #include "dsp/simd/simd.h"
-#include "dsp/core/taps.h"
 #include <gnuradio/logger.h>
 #include <spdlog/sinks/stdout_color_sinks.h>
 
@@ -39,5 +38,4 @@ PYBIND11_MODULE(_native, module)
     });
     module.attr("VERSION") = MPDD_VERSION;
     module.attr("SIMD_TARGET") = dsp::simd::simd_target();
-    module.attr("EARLY_TAPS") = dsp::early_taps;
 }

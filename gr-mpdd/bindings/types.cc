@@ -2,6 +2,7 @@
 
 #include "dsp/core/checks.h"
 #include "dsp/core/size_limits.h"
+#include "dsp/core/taps.h"
 #include "dsp/waveform/modulations.h"
 #include "dsp/waveform/waveforms.h"
 
@@ -60,11 +61,17 @@ py::array gain_of(const Path& path) { return frozen({ path.rx, path.tx }, path.g
 
 py::dict path_arguments(const Path& path)
 {
-    return py::dict("delay_samples"_a = path.delay_samples, "doppler_hz"_a = path.doppler_hz,
-                    "gain"_a = gain_of(path).attr(path.gain.size() == 1 ? "item" : "tolist")());
+    py::dict keys("delay_samples"_a = path.delay_samples, "doppler_hz"_a = path.doppler_hz,
+                  "gain"_a = gain_of(path).attr(path.gain.size() == 1 ? "item" : "tolist")());
+    if (path.interpolator != dsp::Interpolator::standard)
+        keys["interpolator"] = name_of(path.interpolator);
+    return keys;
 }
 
-Path make_path(double delay_samples, double doppler_hz, const Array<dsp::Complex>& gain)
+Path make_path(double delay_samples,
+               double doppler_hz,
+               const Array<dsp::Complex>& gain,
+               const std::string& interpolator)
 {
     dsp::require(gain.ndim() == 0 || gain.ndim() == 2, "gain's shape",
                  std::string(py::repr(gain.attr("shape"))),
@@ -72,9 +79,12 @@ Path make_path(double delay_samples, double doppler_hz, const Array<dsp::Complex
     const auto extent = [&](int axis) {
         return gain.ndim() ? static_cast<int>(gain.shape(axis)) : 1;
     };
-    const Path path{
-        delay_samples, doppler_hz, extent(0), extent(1), { gain.data(), gain.data() + gain.size() }
-    };
+    const Path path{ delay_samples,
+                     doppler_hz,
+                     extent(0),
+                     extent(1),
+                     { gain.data(), gain.data() + gain.size() },
+                     dsp::interpolator_named(interpolator) };
     dsp::check_path(path);
     return path;
 }
@@ -144,10 +154,14 @@ advance: how many samples early the receive window starts, up to the prefix.)");
         module, "Path",
         R"(One term of the channel: gain exp(j 2 pi doppler_hz n / Fs) x(n - delay_samples).
 
-gain: a number, or an array of receive by transmit antennas. It reads back as an array.)");
-    path.def(py::init(&make_path), "delay_samples"_a = 0.0, "doppler_hz"_a = 0.0, "gain"_a = 1.0)
+gain: a number, or an array of receive by transmit antennas. It reads back as an array.
+interpolator: "standard" or "wide", the filter for a delay between samples.)");
+    path.def(py::init(&make_path), "delay_samples"_a = 0.0, "doppler_hz"_a = 0.0, "gain"_a = 1.0,
+             "interpolator"_a = "standard")
         .def_readonly("delay_samples", &Path::delay_samples)
         .def_readonly("doppler_hz", &Path::doppler_hz)
+        .def_property_readonly("interpolator",
+                               [](const Path& self) { return name_of(self.interpolator); })
         .def_property_readonly("gain", &gain_of);
     define_as_value(path, path_arguments);
 }

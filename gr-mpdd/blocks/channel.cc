@@ -109,6 +109,16 @@ pmt::pmt_t channel::csi_in_series(const dsp::ChannelState& own)
     }
 }
 
+void channel::check_power()
+{
+    constexpr double notable_db = 3;
+    const double off_db = 10 * std::log10(d_kernel->power_ratio().value_or(1));
+    if (std::fabs(off_db) > notable_db && !std::exchange(d_warned_of_power, true))
+        d_logger->warn("the input's power is {:+.1f} dB from signal_power_dbfs, and so is the SNR "
+                       "from snr_db; state the input's power there, or say measured",
+                       off_db);
+}
+
 /// For `mpdd_command` and `mpdd_csi`.
 void channel::act_on(const gr::tag_t& tag, uint64_t first_sample)
 {
@@ -174,6 +184,7 @@ int channel::process(int room,
         else if (!acts(*tag))
             add_tag_to_all(offset, tag);
     }
+    check_power();
     consume_each(static_cast<int>(done));
     return static_cast<int>(done);
 }

@@ -37,6 +37,7 @@ private:
     void act_on(const gr::tag_t& tag, uint64_t first_sample);
     void announce(uint64_t offset, uint64_t first_sample);
     pmt::pmt_t csi_in_series(const dsp::ChannelState& own);
+    void check_power();
     void obey(const pmt::pmt_t& command, std::optional<uint64_t> tagged_sample);
 
     std::unique_ptr<dsp::Channel> d_kernel;
@@ -47,7 +48,7 @@ private:
     /// The `mpdd_csi` tags that came in, by the output offset from which they hold.
     std::map<uint64_t, pmt::pmt_t> d_arriving;
     pmt::pmt_t d_upstream; ///< the one in force, if there is one
-    bool d_warned_of_error = false, d_warned_of_refusal = false;
+    bool d_warned_of_error = false, d_warned_of_refusal = false, d_warned_of_power = false;
     const pmt::pmt_t d_csi_port = pmt::intern("csi"), d_scene_port = pmt::intern("scene");
     std::vector<const gr_complex*> d_in;
     std::vector<gr_complex*> d_out;

@@ -23,7 +23,7 @@ void demodulator::forecast(int noutput_items, gr_vector_int& required)
     // A tiny frame fits inside the channel's latency, so look past that for the first tag.
     if (nitems_read(0) == 0 && !detail()->input(0)->done())
         for (int& items : required)
-            items = std::max(items, dsp::early_taps + 1);
+            items = std::max(items, dsp::wide_early_taps + 1);
 }
 
 int demodulator::process(int room,
@@ -43,9 +43,11 @@ int demodulator::process(int room,
     auto tag = d_tags.cbegin();
     while (made + symbols <= room && used + samples <= available) {
         const uint64_t start = read + used, symbol = nitems_written(0) + made;
-        const uint64_t reach = std::max(start + samples, start == 0 ? dsp::early_taps + 1ul : 0);
-        const uint64_t restart = next_frame_tag(tag, start, reach);
-        const bool whole = restart == reach;
+        const uint64_t reach =
+            std::max(start + samples, start == 0 ? dsp::wide_early_taps + 1ul : 0);
+        const uint64_t restart = start < d_first_sample ? std::min(d_first_sample, start + samples)
+                                                        : next_frame_tag(tag, start, reach);
+        const bool whole = start >= d_first_sample && restart == reach;
         const uint64_t end = whole ? start + samples : restart;
         const uint64_t window = start + d_frame.prefix() - d_frame.advance();
 

@@ -14,6 +14,9 @@ public:
 
     void forecast(int noutput_items, gr_vector_int& required) override;
 
+    /// Before the flowgraph starts: no frame begins earlier, as behind a channel of a long latency.
+    void set_first_sample(uint64_t offset) { d_first_sample = offset; }
+
 private:
     int process(int room,
                 int available,
@@ -26,6 +29,7 @@ private:
     bool d_new_run = true;          ///< the next frame does not follow on from an earlier one
     std::optional<gr::tag_t> d_csi; ///< waits for the next frame
     std::vector<PortTag> d_carried; ///< other tags of dropped samples, which wait likewise
+    uint64_t d_first_sample = 0;
 };
 
 } // namespace gr::mpdd

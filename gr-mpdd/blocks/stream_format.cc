@@ -1,6 +1,7 @@
 #include "stream_format.h"
 
 #include "dsp/core/checks.h"
+#include "dsp/core/taps.h"
 
 namespace gr::mpdd {
 namespace {
@@ -99,6 +100,8 @@ std::vector<dsp::Path> paths_of(const Fields& fields, int rx, std::optional<int>
             ", like that of delay_samples");
     require(gains.size() == count * pairs, "the length of gain", gains.size(), count * pairs, ": ",
             count, " paths x ", rx, " received x ", tx, " sent streams");
+    const dsp::Interpolator kind = dsp::interpolator_named(
+        fields.count("interpolator") ? shown(fields.at("interpolator")) : "standard");
     std::vector<dsp::Path> paths;
     paths.reserve(count);
     for (size_t p = 0; p < count; ++p)
@@ -106,7 +109,8 @@ std::vector<dsp::Path> paths_of(const Fields& fields, int rx, std::optional<int>
                           dopplers[p],
                           rx,
                           tx,
-                          { gains.begin() + p * pairs, gains.begin() + (p + 1) * pairs } });
+                          { gains.begin() + p * pairs, gains.begin() + (p + 1) * pairs },
+                          kind });
     return paths;
 }
 
@@ -187,6 +191,8 @@ pmt::pmt_t write_csi(const dsp::ChannelState& state, uint64_t channels)
     add_paths(entries, state.paths);
     entries.emplace_back("noise_power",
                          pmt::init_f64vector(state.noise_power.size(), state.noise_power));
+    if (!state.paths.empty() && state.paths[0].interpolator != dsp::Interpolator::standard)
+        entries.emplace_back("interpolator", pmt::intern(name_of(state.paths[0].interpolator)));
     if (channels > 1)
         entries.emplace_back("channels", pmt::from_uint64(channels));
     return dictionary_of(entries);

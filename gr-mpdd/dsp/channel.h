@@ -15,6 +15,11 @@ struct Change
     uint64_t reference_sample = 0;
     std::optional<double> noise_power;
     std::optional<uint64_t> at_sample;
+    /// None, or how far each path's delay moves in one sample, from `reference_sample` on.
+    std::vector<double> delay_drifts{};
+    /// The input power for which `noise_power` was worked out. With 0, the channel measures that
+    /// power, and multiplies `noise_power` by it.
+    std::optional<double> signal_power{};
 };
 
 /// What a channel is to do from now on. At sample `until` its guide is asked for more.
@@ -38,12 +43,15 @@ public:
     /// Told, with the index in this call's output, of the first sample under each new `state()`.
     using Listener = std::function<void(size_t index)>;
 
+    /// The first paths fix the interpolator. `lead_samples` adds to the latency, and lets delays go
+    /// that far below 0.
     Channel(const std::vector<Path>& paths,
             double sample_rate_hz,
             double noise_power,
             uint64_t seed,
             std::optional<bool> fractional,
-            uint64_t start_sample);
+            uint64_t start_sample,
+            uint64_t lead_samples = 0);
     ~Channel();
 
     int rx() const;
@@ -72,6 +80,8 @@ public:
     // For the thread that calls `process`.
     const ChannelState& state() const;
     uint64_t next_sample() const;
+    /// The input's power over the stated `signal_power`, once it is known and sets any noise.
+    std::optional<double> power_ratio() const;
     /// Each place in a series of channels, from 0, draws other noise from one seed.
     void set_place_in_series(uint64_t place);
 

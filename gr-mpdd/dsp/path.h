@@ -10,6 +10,13 @@ namespace gr::mpdd::dsp {
 using Sample = std::complex<float>;
 using Complex = std::complex<double>;
 
+/// The filter for a delay between samples: within -58 dB to 0.4 Fs, or within -60 dB to 0.45 Fs.
+enum class Interpolator
+{
+    standard,
+    wide
+};
+
 /// One term of y[n] = sum of gain exp(j 2 pi doppler (n - reference) / Fs) x(n - delay).
 struct Path
 {
@@ -18,6 +25,7 @@ struct Path
     int rx = 1;
     int tx = 1;
     std::vector<Complex> gain{ 1.0 }; ///< rx by tx, row-major
+    Interpolator interpolator = Interpolator::standard;
 };
 
 /// Channel state information (CSI): all that a receiver can know of a channel. It travels in the
@@ -34,7 +42,7 @@ struct ChannelState
 
 /// `name` goes before each key in the message.
 void check_path(const Path& path, const std::string& name = "");
-/// There are paths, and all have the first one's shape.
+/// There are paths, and all have the first one's shape and interpolator.
 void check_paths(const std::vector<Path>& paths);
 /// As above, with every Doppler below Fs / 2.
 void check_paths(const std::vector<Path>& paths, double sample_rate_hz);

@@ -2,6 +2,7 @@
 
 #include "checks.h"
 #include "size_limits.h"
+#include "taps.h"
 #include <algorithm>
 #include <cmath>
 
@@ -52,6 +53,10 @@ void check_paths(const std::vector<Path>& paths)
         if (!is_sound(paths[p]))
             check_path(paths[p], path_name(p));
     check_shape(paths, paths[0].rx, paths[0].tx, "the first path");
+    for (size_t p = 0; p < paths.size(); ++p)
+        if (paths[p].interpolator != paths[0].interpolator)
+            require(false, path_name(p) + "interpolator", name_of(paths[p].interpolator),
+                    name_of(paths[0].interpolator), ", like the first path's");
 }
 
 void check_paths(const std::vector<Path>& paths, double sample_rate_hz)

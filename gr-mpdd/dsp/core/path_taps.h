@@ -22,13 +22,13 @@ void for_each_doppler(const std::vector<Path>& paths, Visit visit)
     std::stable_sort(order.begin(), order.end(),
                      [&](size_t a, size_t b) { return paths[a].doppler_hz < paths[b].doppler_hz; });
     std::map<double, Taps> known; // A fading profile has many paths on each delay.
-    int first = 0, last = 0;
+    int first = paths.empty() ? 0 : static_cast<int>(paths[0].delay_samples), last = first;
     std::vector<const Taps*> taps_by_path;
     taps_by_path.reserve(paths.size());
     for (const Path& path : paths) {
         const auto [entry, is_new] = known.try_emplace(path.delay_samples);
         if (is_new)
-            entry->second = taps_of(path.delay_samples);
+            entry->second = taps_of(path);
         const Taps& taps = *taps_by_path.emplace_back(&entry->second);
         first = std::min(first, taps.first);
         last = std::max(last, taps.first + static_cast<int>(taps.weights.size()));

@@ -184,7 +184,7 @@ std::vector<std::string> frame_warnings(const Frame& frame, const std::vector<Pa
     int earliest = 0, latest = 0;
     double longest = 0;
     for (const Path& path : paths) {
-        const Taps taps = taps_of(path.delay_samples);
+        const Taps taps = taps_of(path);
         earliest = std::min(earliest, taps.first);
         latest = std::max(latest, taps.first + static_cast<int>(taps.weights.size()) - 1);
         longest = std::max(longest, path.delay_samples);

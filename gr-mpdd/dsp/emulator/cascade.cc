@@ -19,22 +19,29 @@ constexpr double negligible_error = 1e-6;
 class TapCache
 {
 public:
-    const Taps& operator()(double delay_samples)
+    const Taps& operator()(double delay_samples, Interpolator kind)
     {
-        const auto found = d_taps.find(delay_samples);
-        return found != d_taps.end() ? found->second
-                                     : d_taps[delay_samples] = taps_of(delay_samples);
+        const auto [entry, is_new] = d_taps.try_emplace({ delay_samples, kind });
+        return is_new ? entry->second = taps_of(delay_samples, kind) : entry->second;
+    }
+    const Taps& operator()(const Path& path)
+    {
+        return (*this)(path.delay_samples, path.interpolator);
     }
 
 private:
-    std::map<double, Taps> d_taps;
+    std::map<std::pair<double, Interpolator>, Taps> d_taps;
 };
 
 /// `early`, then a delay, then the gain and the Doppler of `late`. `turns` is in turns a sample.
 Path joined(const Path& early, double turns, const Path& late, double delay, Complex factor)
 {
-    Path path{ early.delay_samples + delay, early.doppler_hz + late.doppler_hz, late.rx, early.tx,
-               std::vector<Complex>(late.rx * early.tx) };
+    Path path{ early.delay_samples + delay,
+               early.doppler_hz + late.doppler_hz,
+               late.rx,
+               early.tx,
+               std::vector<Complex>(late.rx * early.tx),
+               early.interpolator };
     factor *= std::polar(1.0, -2 * pi * turns * delay);
     for (int r = 0; r < late.rx; ++r)
         for (int m = 0; m < late.tx; ++m)
@@ -45,22 +52,25 @@ Path joined(const Path& early, double turns, const Path& late, double delay, Com
 }
 
 /// The energy by which the taps of the summed delay miss those of both delays in a row.
-double pair_error(TapCache& taps, double early_delay, double turns, double late_delay)
+double pair_error(TapCache& taps, const Path& first, double turns, const Path& second)
 {
-    const Taps &early = taps(early_delay), &late = taps(late_delay);
+    const double late_delay = second.delay_samples;
+    const Taps &early = taps(first), &late = taps(second);
     if (late.weights.size() == 1)
         return 0;
-    // Either response lies within this many taps of its first.
-    std::array<Complex, 2 * interpolator_taps> miss{};
+    // The first tap of the two in a row stands at `wide_taps`, and no tap is two of those later.
+    std::array<Complex, 3 * wide_taps> miss{};
     for (size_t k = 0; k < late.weights.size(); ++k) {
         const double lag = late.first + static_cast<int>(k) - late_delay;
         const Complex weight = late.weights[k] * std::polar(1.0, -2 * pi * turns * lag);
         for (size_t i = 0; i < early.weights.size(); ++i)
-            miss[k + i] += weight * early.weights[i];
+            miss[wide_taps + k + i] += weight * early.weights[i];
     }
-    const Taps& summed = taps((early.weights.size() == 1 ? early.first : early_delay) + late_delay);
+    const Taps& summed =
+        taps((early.weights.size() == 1 ? early.first : first.delay_samples) + late_delay,
+             first.interpolator);
     for (size_t i = 0; i < summed.weights.size(); ++i)
-        miss.at(summed.first - early.first - late.first + i) -= summed.weights[i];
+        miss.at(wide_taps + summed.first - early.first - late.first + i) -= summed.weights[i];
     return std::accumulate(miss.begin(), miss.end(), 0.0,
                            [](double sum, Complex tap) { return sum + std::norm(tap); });
 }
@@ -110,11 +120,11 @@ Cascade cascade(const ChannelState& first, const ChannelState& second)
     std::vector<double> errors;
     for (const Path& early : first.paths)
         for (const Path& late : second.paths)
-            errors.push_back(
-                pair_error(taps, early.delay_samples, early.doppler_hz / rate, late.delay_samples));
+            errors.push_back(pair_error(taps, early, early.doppler_hz / rate, late));
     const size_t inexact = std::count_if(errors.begin(), errors.end(),
                                          [](double error) { return error > negligible_error; });
-    const bool has_room = errors.size() + inexact * (interpolator_taps - 1) <= limits::max_paths;
+    const bool has_room = errors.size() + inexact * (tap_count(second.paths[0].interpolator) - 1) <=
+                          limits::max_paths;
 
     ChannelState both{ {}, rate, second.reference_sample, second.noise_power };
     double power = 0, missed = 0;
@@ -125,8 +135,8 @@ Cascade cascade(const ChannelState& first, const ChannelState& second)
                                      (second.reference_sample - first.reference_sample));
         for (const Path& late : second.paths) {
             if (const double share = *error++; has_room && share > negligible_error) {
-                int delay = taps(late.delay_samples).first;
-                for (const double weight : taps(late.delay_samples).weights)
+                int delay = taps(late).first;
+                for (const double weight : taps(late).weights)
                     both.paths.push_back(joined(early, turns, late, delay++, weight * since));
             } else {
                 const Path& path =

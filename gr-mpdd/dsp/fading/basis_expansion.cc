@@ -65,7 +65,7 @@ BasisExpansion::BasisExpansion(const std::vector<Path>& paths, double sample_rat
                 cluster.turns[p].re[k] = turn.real(), cluster.turns[p].im[k] = turn.imag();
             }
         }
-        const Taps taps = taps_of(delay);
+        const Taps taps = taps_of(delay, paths[0].interpolator);
         for (size_t i = 0; i < taps.weights.size(); ++i)
             sources[taps.first + static_cast<int>(i)].emplace_back(d_clusters.size(),
                                                                    taps.weights[i]);

@@ -12,10 +12,11 @@ HWY_BEFORE_NAMESPACE();
 namespace gr::mpdd::dsp::simd::HWY_NAMESPACE {
 
 /// Even and odd taps sum apart, which halves the chain of dependent additions.
+template <int Taps>
 HWY_INLINE Vec Interpolate(const float* input, const float* weights)
 {
     Vec even = All(0), odd = All(0);
-    for (int k = 0; k < interpolator_taps; k += 2) {
+    for (int k = 0; k < Taps; k += 2) {
         even = hn::MulAdd(All(weights[k]), Get(input + k), even);
         odd = hn::MulAdd(All(weights[k + 1]), Get(input + k + 1), odd);
     }
@@ -23,12 +24,12 @@ HWY_INLINE Vec Interpolate(const float* input, const float* weights)
 }
 
 /// The ray's delayed and rotated input, at sample `i` of the block.
-template <bool Fractional>
+template <int Taps>
 HWY_INLINE void Arrive(const RayBlock& ray, int i, Vec& re, Vec& im)
 {
-    const Vec x_re = Fractional ? Interpolate(ray.real + i, ray.weights) : Get(ray.real + i);
+    const Vec x_re = Taps > 1 ? Interpolate<Taps>(ray.real + i, ray.weights) : Get(ray.real + i);
     const Vec x_im =
-        Fractional ? Interpolate(ray.imaginary + i, ray.weights) : Get(ray.imaginary + i);
+        Taps > 1 ? Interpolate<Taps>(ray.imaginary + i, ray.weights) : Get(ray.imaginary + i);
     const Vec turn_re = Get(ray.rotation + i), turn_im = Get(ray.rotation + block_samples + i);
     re = hn::NegMulAdd(x_im, turn_im, hn::Mul(x_re, turn_re));
     im = hn::MulAdd(x_im, turn_re, hn::Mul(x_re, turn_im));
@@ -41,7 +42,7 @@ HWY_INLINE void AddProduct(Sample gain, Vec re, Vec im, Vec& y_re, Vec& y_im)
 }
 
 /// Adds up to three rays, which stay in registers while each output takes its share of them.
-template <int Count, bool Fractional, bool OneOutput>
+template <int Count, int Taps, bool OneOutput>
 HWY_NOINLINE void
 AddBatch(const RayBlock* given, int rx, Span span, float* HWY_RESTRICT blocks, bool empty)
 {
@@ -54,11 +55,11 @@ AddBatch(const RayBlock* given, int rx, Span span, float* HWY_RESTRICT blocks, b
     const auto gain = [&](int k, int r) { return OneOutput ? only_gains[k] : rays[k].gains[r]; };
     for (int i = span.first; i < span.last; i += Width()) {
         Vec re0, im0, re1 = All(0), im1 = re1, re2 = re1, im2 = re1;
-        Arrive<Fractional>(rays[0], i, re0, im0);
+        Arrive<Taps>(rays[0], i, re0, im0);
         if constexpr (Count > 1)
-            Arrive<Fractional>(rays[1], i, re1, im1);
+            Arrive<Taps>(rays[1], i, re1, im1);
         if constexpr (Count > 2)
-            Arrive<Fractional>(rays[2], i, re2, im2);
+            Arrive<Taps>(rays[2], i, re2, im2);
         for (int r = 0; r < (OneOutput ? 1 : rx); ++r) {
             float* y = blocks + r * 2 * block_samples + i;
             Vec y_re = empty ? All(0) : Get(y), y_im = empty ? All(0) : Get(y + block_samples);
@@ -77,9 +78,9 @@ template <int Count>
 HWY_INLINE void AddWhole(const RayBlock* rays, int rx, Span span, float* blocks, bool empty)
 {
     if (rx == 1)
-        AddBatch<Count, false, true>(rays, rx, span, blocks, empty);
+        AddBatch<Count, 1, true>(rays, rx, span, blocks, empty);
     else
-        AddBatch<Count, false, false>(rays, rx, span, blocks, empty);
+        AddBatch<Count, 1, false>(rays, rx, span, blocks, empty);
 }
 
 void AddRays(const RayBlock* rays, int count, int rx, Span span, float* blocks, bool empty)
@@ -88,8 +89,10 @@ void AddRays(const RayBlock* rays, int count, int rx, Span span, float* blocks, 
         int whole = 0;
         while (whole < 3 && rays + whole < end && !rays[whole].weights)
             ++whole;
-        if (whole == 0)
-            AddBatch<1, true, false>(rays, rx, span, blocks, empty);
+        if (whole == 0 && rays->taps == wide_taps)
+            AddBatch<1, wide_taps, false>(rays, rx, span, blocks, empty);
+        else if (whole == 0)
+            AddBatch<1, interpolator_taps, false>(rays, rx, span, blocks, empty);
         else if (whole == 1)
             AddWhole<1>(rays, rx, span, blocks, empty);
         else if (whole == 2)

@@ -11,6 +11,7 @@ struct RayBlock
     const float* real; ///< the input, from the oldest sample that the block's first output reads
     const float* imaginary;
     const float* weights;  ///< the interpolator's, oldest sample first; null for a whole delay
+    int taps;              ///< how many of those: one interpolator's count
     const float* rotation; ///< a block of Doppler phasors
     const Sample* gains;   ///< one for each receive antenna
 };

@@ -7,7 +7,6 @@ from numpy.typing import ArrayLike, NDArray
 
 VERSION: str
 SIMD_TARGET: str
-EARLY_TAPS: int
 MAX_STREAMS: int
 MAX_PATHS: int
 MAX_DELAY_SAMPLES: int
@@ -73,8 +72,13 @@ class Path:
     delay_samples: float
     doppler_hz: float
     gain: NDArray[Any]
+    interpolator: str
     def __init__(
-        self, delay_samples: float = 0, doppler_hz: float = 0, gain: ArrayLike = 1
+        self,
+        delay_samples: float = 0,
+        doppler_hz: float = 0,
+        gain: ArrayLike = 1,
+        interpolator: str = "standard",
     ) -> None: ...
 
 class Change:
@@ -87,6 +91,8 @@ class Change:
         reference_sample: int = 0,
         noise_power: float | None = None,
         at_sample: int | None = None,
+        delay_drifts: Sequence[float] = (),
+        signal_power: float | None = None,
     ) -> None: ...
 
 class Course:
@@ -128,7 +134,9 @@ class _Emulator:
         seed: int = 0,
         fractional: bool | None = None,
         start_sample: int = 0,
+        lead_samples: int = 0,
     ) -> None: ...
+    def _schedule(self, change: Change, /) -> None: ...
     def latency_samples(self) -> int: ...
     def set_paths(
         self, paths: Sequence[Path], at_sample: int | None = None, reference_sample: int = 0
@@ -161,6 +169,7 @@ class modulator(_Block):
 
 class demodulator(_Block):
     def __init__(self, frame: Frame, streams: int = 1) -> None: ...
+    def _set_first_sample(self, offset: int, /) -> None: ...
 
 class channel(_Emulator, _Block):
     def _set_lookahead(self, queue: Lookahead, start: Callable[[int], None], /) -> None: ...
@@ -287,7 +296,7 @@ def demodulate(frame: Frame, r: ArrayLike) -> NDArray[Any]: ...
 def effective_channel(
     frame: Frame, paths: Sequence[Path], sample_rate_hz: float, start_sample: int = 0
 ) -> NDArray[Any]: ...
-def taps(delay_samples: float) -> tuple[int, NDArray[Any]]: ...
+def taps(delay_samples: float, interpolator: str = "standard") -> tuple[int, NDArray[Any]]: ...
 def leakage(frame: Frame, paths: Sequence[Path]) -> float: ...
 def floor_warning(
     frame: Frame, algorithm: str, paths: Sequence[Path], sample_rate_hz: float, noise_power: float

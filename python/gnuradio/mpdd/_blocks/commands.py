@@ -12,10 +12,10 @@ from .._base.errors import ScenarioError, one_of, refuse
 from .._base.types import Keys
 from .._model.channel_model import ChannelModel
 from .._model.scene import Phases
-from .._native import Change
+from .._native import MAX_GAIN, Change
 from .._scenario import build, document, places
 from .._scenario.phase_tables import TableForm, read_phases
-from .._scenario.scenario import Scenario, load_scenario, model_of, source_of
+from .._scenario.scenario import Scenario, load_scenario, model_of, signal_of, source_of
 
 KEYS = ("scenario", "overrides", "phases", "snr_db")
 _AROUND = ("incoming", "outgoing", "position_m", "velocity_mps", "facing", "up")
@@ -24,6 +24,11 @@ _AROUND = ("incoming", "outgoing", "position_m", "velocity_mps", "facing", "up")
 def check_snr(snr_db: Any) -> None:
     if snr_db is not None and not (isinstance(snr_db, int | float | np.number) and snr_db >= -300):
         refuse("snr_db", snr_db, "-300 or more, or None")
+
+
+def check_noise(scenario: Scenario, snr_db: float | None) -> None:
+    if (power := signal_of(scenario).noise_power(snr_db, scenario.sample_rate_hz)) > MAX_GAIN**2:
+        refuse("the noise power", power, f"at most {MAX_GAIN**2:g}; raise snr_db")
 
 
 def _mapping(key: str, value: Any) -> Mapping[str, Any]:
@@ -73,8 +78,8 @@ def _hardware(surface: Keys) -> Keys:
 
 
 def _placement(scenario: Scenario) -> list[Any]:
-    parts = places.sections(source_of(scenario).written).values()
-    return [(part.get("position_m"), part.get("velocity_mps")) for part in parts]
+    parts = places.sections(source_of(scenario).written)
+    return [(name, part["position_m"]) for name, part in parts.items() if "position_m" in part]
 
 
 def _read_phases(scenario: Scenario, given: Any) -> Phases:
@@ -102,21 +107,28 @@ class Setting:
     """Takes the place of the scenario's."""
     model: ChannelModel
     """With the commanded phases, and the scale that holds."""
+    lead_samples: int = 0
+    """What the channel was built with."""
     commanded: Phases = dataclasses.field(default_factory=dict)
     revision: int = 0
     """Counts changes of the scenario."""
     placements: int = 0
-    """Counts changes of a position or a velocity, which start the scene's clock again."""
+    """Counts changes of a position, which start the scene's clock again."""
     noise_changes: int = 0
     given_noise_power: float | None = None
     given_paths: Change | None = None
     """These two take the place of the scene's, until its next command for them."""
 
     @property
-    def noise_power(self) -> float:
+    def noise(self) -> Change:
         if self.given_noise_power is not None:
-            return self.given_noise_power
-        return self.scenario.noise_power if self.snr_db is None else 10 ** (-self.snr_db / 10)
+            return Change(noise_power=self.given_noise_power)
+        scenario, signal = self.scenario, signal_of(self.scenario)
+        snr_db = scenario.snr_db if self.snr_db is None else self.snr_db
+        return Change(
+            noise_power=signal.noise_power(snr_db, scenario.sample_rate_hz),
+            signal_power=0 if signal.power_dbfs is None else 10 ** (signal.power_dbfs / 10),
+        )
 
     def after(self, command: Keys, fractional: bool) -> "Setting":
         """Raises if the command is wrong, also for a channel without `fractional` delays."""
@@ -130,8 +142,10 @@ class Setting:
         command = _loaded(command)
         check_snr(command.get("snr_db"))
         new = self._with_scene(command, fractional) if command.keys() - {"snr_db"} else self
-        if command.keys() & {"snr_db", "scenario"} or new.scenario.snr_db != self.scenario.snr_db:
+        before, after = ((each.snr_db, signal_of(each)) for each in (self.scenario, new.scenario))
+        if command.keys() & {"snr_db", "scenario"} or before != after:
             snr_db = command.get("snr_db", self.snr_db)
+            check_noise(new.scenario, new.scenario.snr_db if snr_db is None else snr_db)
             return dataclasses.replace(
                 new,
                 snr_db=snr_db,
@@ -149,6 +163,13 @@ class Setting:
         ):
             if given != wanted:
                 refuse(what, given, f"{wanted:.10g} still, in a channel that is already built")
+        if (kind := model_of(new).interpolator) != self.model.interpolator:
+            refuse("interpolator", kind, f"{self.model.interpolator} still, in a built channel")
+        if model_of(new).lead_samples > self.lead_samples:
+            raise ScenarioError(
+                "with delay_reference: start, no scene can begin farther off than the one for "
+                "which the channel was built"
+            )
         if model_of(new).fractional and not fractional:
             raise ScenarioError(
                 "the scene has fractional delays; build the channel with fractional=True"

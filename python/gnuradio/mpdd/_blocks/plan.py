@@ -17,8 +17,9 @@ import pmt
 from .._base.errors import refuse
 from .._base.types import Keys
 from .._link.guide import Guide
-from .._model.channel_model import MOST_UPDATES
-from .._native import MAX_WAITING_CHANGES, Change, Lookahead, Revision
+from .._model.channel_model import MOST_UPDATES, ChannelModel
+from .._native import MAX_WAITING_CHANGES, Lookahead, Revision
+from .._scenario import places
 from .._scenario.scenario import source_of
 from .commands import Setting, carry_out, hidden_snr
 
@@ -47,6 +48,8 @@ class Stage:
 
     sample: int
     setting: Setting
+    model: ChannelModel
+    """The setting's, going on from the places and phases that the last stage had reached."""
     origin: int = 0
     """The sample at which the scene's time was 0."""
     commands: tuple[Timed, ...] = ()
@@ -62,7 +65,7 @@ class Plan:
     def __init__(self, setting: Setting, fractional: bool, queue: Lookahead) -> None:
         self._fractional, self._queue = fractional, queue
         self._lead = round(LEAD_S * setting.scenario.sample_rate_hz)
-        self._stages = deque([Stage(0, setting)])
+        self._stages = deque([Stage(0, setting, setting.model, setting.lead_samples)])
         """The one in force, and then the prepared ones."""
         self._waiting: list[Timed] = []
         self._order = itertools.count()
@@ -166,10 +169,16 @@ class Plan:
         last = self._stages[-1]
         old = last.setting
         new_model = new.model is not old.model
+        model, origin = last.model, last.origin
+        if new.placements != old.placements:
+            model, origin = new.model, sample if new.model.motion else 0
+        elif new_model:
+            model = new.model.after(model, max(sample - origin, 0) / model.sample_rate_hz)
         stage = Stage(
             sample,
             new,
-            last.origin if new.placements == old.placements else sample,
+            model,
+            origin,
             tuple(commands or ()),
             # This revision takes the place of an earlier one for the same sample.
             new.noise_changes != old.noise_changes or (last.sample == sample and last.new_noise),
@@ -177,7 +186,7 @@ class Plan:
             last.models + new_model,
         )
         self._stages.append(stage)
-        changes = [Change(noise_power=new.noise_power)] * stage.new_noise
+        changes = [new.noise] * stage.new_noise
         noise = Revision(sample, changes, self._next_command(), None, errors or [], warnings or [])
         if not stage.new_paths:
             return noise, None
@@ -188,28 +197,29 @@ class Plan:
 
     def _paths(self, sample: int, announce: bool = True) -> Revision:
         stage = self._stages[-1]
-        scene = self._message(stage.setting, sample - stage.origin) if announce else None
+        scene = self._message(stage, max(sample - stage.origin, 0)) if announce else None
         self._last_batch, self._paths_until = sample, None
         if stage.setting.given_paths:
             return Revision(sample, [stage.setting.given_paths], None, scene)
         try:
-            changes, until = Guide(stage.setting.model).plan(sample, stage.origin, self._updates)
+            changes, until = Guide(stage.model).plan(sample, stage.origin, self._updates)
         except ValueError as error:  # A command may yet mend the scene before the stream is there.
             return Revision(sample, [], None, scene, failure=f"ValueError: {error}")
         self._paths_until, self._updates = until, min(2 * self._updates, MOST_UPDATES)
         return Revision(sample, changes, until, scene)
 
-    def _message(self, setting: Setting, elapsed: int) -> Any:
+    def _message(self, stage: Stage, elapsed: int) -> Any:
         """For the port `scene`, but for its sample, which the block adds."""
-        if self._described[0] is not setting.model:
-            self._described = setting.model, _description(setting)
-        time_s = elapsed / setting.scenario.sample_rate_hz * setting.model.moves
+        if self._described[0] is not stage.model:
+            self._described = stage.model, _description(stage)
+        time_s = elapsed / stage.model.sample_rate_hz * stage.model.moves
         return pmt.dict_add(self._described[1], pmt.intern("time_s"), pmt.from_double(time_s))
 
 
-def _description(setting: Setting) -> Any:
-    surfaces = setting.model.scene.surfaces
-    written = json.dumps(source_of(setting.scenario).written).encode()
+def _description(stage: Stage) -> Any:
+    setting, motion = stage.setting, stage.model.motion
+    surfaces, keys = setting.model.scene.surfaces, source_of(setting.scenario).written
+    written = json.dumps(places.placed_as(keys, motion) if motion else keys).encode()
     return pmt.to_pmt(
         {
             # As bytes, since PMT keeps every string for ever.

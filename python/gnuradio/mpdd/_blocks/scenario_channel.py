@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from .._base.errors import ScenarioError, prefixed, refuse
 from .._base.types import Array, FileName, Keys
+from .._link.guide import Guide
 from .._native import channel
 from .._scenario import document
 from .._scenario.scenario import Scenario, load_scenario, model_of
@@ -54,15 +55,20 @@ class scenario_channel(gr.hier_block2):
         if model.moves and fractional is not None and not fractional:
             refuse("fractional", fractional, "true for a scene that moves")
         check_snr(snr_db)
-        setting = Setting(scenario, snr_db, model)
+        setting = Setting(scenario, snr_db, model, Guide(model).lead)
+        needs_latency = model.moves or fractional
         block = channel(
             model.paths(),
             scenario.sample_rate_hz,
-            setting.noise_power,
+            0,
             scenario.seed,
-            model.moves or fractional,
+            needs_latency,
+            0,
+            setting.lead_samples,
         )
-        self._channel, self._guide = block, LiveGuide(setting, block.latency_samples() > 0)
+        block._schedule(setting.noise)
+        self._channel = block
+        self._guide = LiveGuide(setting, block.latency_samples() > setting.lead_samples)
         block._set_lookahead(self._guide.queue, self._guide.start)
 
         ports = (gr.io_signature(count, count, gr.sizeof_gr_complex) for count in (sent, received))

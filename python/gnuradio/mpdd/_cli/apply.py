@@ -1,13 +1,14 @@
 """Pass a recording through a scenario's channel."""
 
 import argparse
+import dataclasses
 import warnings
 
 from .._recordings import passing, writing
 from .._recordings.metadata import Metadata
 from .._recordings.names import files_of
 from .._recordings.reading import Recording
-from .._scenario.scenario import Scenario
+from .._scenario.scenario import Scenario, signal_of
 from . import bands, common, recordings
 
 
@@ -20,7 +21,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--signal-power-dbfs",
         type=float,
         metavar="DB",
-        help="IN's mean power, to which snr_db refers; default: IN's, else measured",
+        help="the power to which snr_db refers; default: the scenario's, IN's, or measured",
     )
     recordings.add_type_argument(parser)
 
@@ -62,9 +63,13 @@ def run(arguments: argparse.Namespace) -> int:
     else:
         metadata = Metadata.new(untuned.carrier_hz - band.offsets[0][1])
     scenario = common.load(keys, arguments.scenario)
+    facts = band.facts
+    if arguments.signal_power_dbfs is None:
+        level = signal_of(scenario, facts.signal_power_dbfs).power_dbfs
+        facts = dataclasses.replace(facts, signal_power_dbfs=level)
     with common.progress_bar("applying", "sample") as progress:
         stretches, facts = passing.through(
-            scenario, recording, band.facts, band.offsets, "f" not in datatype, progress
+            scenario, recording, facts, band.offsets, "f" not in datatype, progress
         )
         samples = writing.write(arguments.output, stretches, datatype, facts, metadata)
     if arguments.json:

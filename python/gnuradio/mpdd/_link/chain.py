@@ -10,7 +10,7 @@ from gnuradio import gr
 
 from .. import _native
 from .._base.types import Array
-from .._scenario.scenario import Scenario, model_of
+from .._scenario.scenario import Scenario, model_of, signal_of
 from .guide import Guide
 
 # A table that repeats is the cheapest stock source of data. Its length is a prime: each frame meets
@@ -39,6 +39,11 @@ def bits_of(numbers: Array, frame: _native.Frame) -> Array:
     return bits.reshape(*numbers.shape[:-1], -1)
 
 
+def check_frames(scenario: Scenario) -> None:
+    if scenario.snr_db is not None:
+        signal_of(scenario).check(0, scenario.sample_rate_hz, "the frames")
+
+
 class Chain:
     """Random symbols, the modulator, the channel and the demodulator, for so many frames."""
 
@@ -46,12 +51,14 @@ class Chain:
         self._frame, paths = scenario.frame, scenario.paths()
         for warning in _native.frame_warnings(self._frame, paths):
             warnings.warn(warning, stacklevel=4)
+        check_frames(scenario)
         self._data = data_table(scenario, frames)
         modulator = _native.modulator(self._frame, scenario.tx_streams)
         channel = Guide(model_of(scenario)).emulator(
             _native.channel, scenario.noise_power, scenario.seed
         )
         self.demodulator = _native.demodulator(self._frame, scenario.rx_streams)
+        self.demodulator._set_first_sample(channel.latency_samples())
         self._blocks = modulator, channel, self.demodulator
 
         self.graph = gr.top_block("mpdd")

@@ -10,7 +10,7 @@ from .. import _native
 from .._base.types import Array
 from .._native import Path
 from .._scenario.scenario import Scenario, model_of
-from .chain import SPARE_FRAMES, data_table
+from .chain import SPARE_FRAMES, check_frames, data_table
 from .guide import Guide
 from .radio import LlrDetector
 
@@ -37,6 +37,7 @@ def frame_starts(scenario: Scenario, frames: int, latency: int | None = None) ->
 
 def received_samples(scenario: Scenario, samples: Array, frames: int) -> tuple[Array, Array]:
     """The first frames of `samples` after the channel, without its latency, and their starts."""
+    check_frames(scenario)
     size, channel = scenario.frame.samples, _emulator(scenario)
     late = channel.latency_samples()
     sent = np.pad(samples.reshape(len(samples), -1), ((0, 0), (0, late)))[:, : late + frames * size]
@@ -56,13 +57,14 @@ def states(scenario: Scenario, starts: Array) -> Iterator[tuple[slice, list[Path
     if not model.moves:
         yield slice(None), scenario.paths(), 0
         return
-    windows, done = (starts - scenario.frame.advance).tolist(), 0
+    lead = Guide(model).lead
+    windows, done = (starts - scenario.frame.advance - lead).tolist(), 0
     while done < len(windows):
         updates, end = model.updates(windows[done])
         ends = [*(update.sample for update in updates[1:]), end]
         for update, until in zip(updates, ends, strict=True):
             if (reached := bisect.bisect_left(windows, until)) > done:
-                yield slice(done, reached), update.paths, update.sample
+                yield slice(done, reached), update.paths, update.sample + lead
                 done = reached
 
 

@@ -32,6 +32,8 @@ FRAME_RATE = RadioBand()
 class Guide:
     def __init__(self, model: ChannelModel, band: RadioBand = FRAME_RATE) -> None:
         self._model, self._band, self._ratio = model, band, Fraction(band.oversampling)
+        self.lead = math.ceil(model.lead_samples * band.oversampling)
+        """The latency that lets delays go below 0. The scene's time starts after it."""
 
     def emulator(
         self,
@@ -44,10 +46,12 @@ class Guide:
         model, band = self._model, self._band
         first = self._in_band(model.paths(), band.offsets[0][1])
         rate = band.oversampling * model.sample_rate_hz
-        emulator = kind(first, rate, noise_power, seed, model.moves or fractional)
+        emulator = kind(first, rate, noise_power, seed, model.moves or fractional, 0, self.lead)
         latency = emulator.latency_samples()
         if model.moves or len(band.offsets) > 1:
-            emulator._set_guide(lambda sample, _: Course(*self.plan(sample, latency=latency)))
+            emulator._set_guide(
+                lambda sample, _: Course(*self.plan(sample, self.lead, latency=latency))
+            )
         return emulator
 
     def plan(
@@ -60,17 +64,19 @@ class Guide:
         offset_hz, ends = self._band.offsets[index][1], retunings[index : index + 1]
         if not model.moves:
             return [Change(self._in_band(model.paths(), offset_hz))], min(ends, default=None)
-        updates, end = model.updates((sample - origin) // ratio, most)
+        updates, end = model.updates(max(sample - origin, 0) // ratio, most)
         changes = []
         for update in updates:
             # An update that falls between two samples starts at the second, with the phase of then.
             due = math.ceil(update.sample * ratio)
             late_s = float(due / ratio - update.sample) / model.sample_rate_hz
-            paths = self._in_band(update.paths, offset_hz, late_s)
-            changes.append(Change(paths, origin + due, at_sample=origin + due))
+            paths = self._in_band(update.paths, offset_hz, late_s, update.drifts)
+            changes.append(Change(paths, origin + due, None, origin + due, update.drifts))
         return changes, min([origin + math.ceil(end * ratio), *ends])
 
-    def _in_band(self, paths: list[Path], offset_hz: float, late_s: float = 0) -> list[Path]:
+    def _in_band(
+        self, paths: list[Path], offset_hz: float, late_s: float = 0, drifts: Sequence[float] = ()
+    ) -> list[Path]:
         """A model's gains are those at the signal's centre, and a delay turns what lies off DC."""
         if self._band == FRAME_RATE:
             return paths
@@ -78,7 +84,7 @@ class Guide:
         return [
             Path(
                 path.delay_samples * factor,
-                path.doppler_hz,
+                path.doppler_hz + offset_hz * drift,
                 product(
                     path.gain,
                     np.exp(
@@ -86,6 +92,7 @@ class Guide:
                         + 2j * np.pi * path.doppler_hz * late_s
                     ),
                 ),
+                path.interpolator,
             )
-            for path in paths
+            for path, drift in zip(paths, drifts or [0] * len(paths), strict=True)
         ]

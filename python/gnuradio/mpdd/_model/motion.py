@@ -22,6 +22,11 @@ class Bodies:
         """The positions: [times, bodies, 3]."""
         return self.positions_m + times_s[:, None, None] * self.velocities_mps
 
+    def after(self, old: "Bodies", time_s: float) -> "Bodies":
+        """With their own velocities, they are where `old` are at that time."""
+        gained = (old.velocities_mps - self.velocities_mps) * time_s
+        return replace(self, positions_m=old.positions_m + gained)
+
     def view(self, towards: Array) -> Array:
         """(azimuth, elevation) of unit vectors."""
         if self.axes is None:
@@ -52,6 +57,17 @@ class Motion:
         middles = np.vstack([self.tx.velocities_mps, *(body.velocities_mps for body in between)])
         legs = (np.linalg.norm(middles - end.velocities_mps, axis=1) for end in (self.tx, self.rx))
         return float(np.add(*legs).max())
+
+    def after(self, old: "Motion", time_s: float) -> "Motion":
+        """As `Bodies.after`, for the same bodies."""
+        pairs = zip(self.reflectors, old.reflectors, strict=True)
+        return replace(
+            self,
+            tx=self.tx.after(old.tx, time_s),
+            rx=self.rx.after(old.rx, time_s),
+            reflectors=[(new.after(was, time_s), width) for (new, width), (was, _) in pairs],
+            scatterers=self.scatterers.after(old.scatterers, time_s),
+        )
 
     def _hop(self, start: Bodies, end: Bodies, times_s: Array, width_m: Array | float) -> Legs:
         """Its amplitude is `width_m` over root 4 pi times its length."""

@@ -95,7 +95,6 @@ def _hops_at(scene: Scene, motion: Motion, times_s: Array) -> Hops:
 class NearScene(Scene):
     """Its reflectors hold their hops at time 0."""
 
-    motion: Motion
     sight: Array | None
     scattered: tuple[Array, Array]
 
@@ -108,7 +107,7 @@ class NearScene(Scene):
         ]
         same = {each.name: getattr(far, each.name) for each in fields(Scene)}
         same["reflectors"] = reflectors
-        return cls(**same, motion=motion, sight=hops.sight, scattered=hops.scattered)
+        return cls(**same, sight=hops.sight, scattered=hops.scattered)
 
     @property
     def _hops(self) -> Hops:
@@ -138,8 +137,8 @@ class NearScene(Scene):
         sent, heard = (end.radiate(phases.get(name))[0] for name, end in self.ends.items())
         responses = self._responses(phases)
 
-        def follow(times_s: Array, routes: Routes, paths: Legs) -> Array:
-            hops = _hops_at(self, self.motion, times_s)
+        def follow(motion: Motion, times_s: Array, routes: Routes, paths: Legs) -> Array:
+            hops = _hops_at(self, motion, times_s)
             return self._through(hops, sent, heard, responses).conj()
 
         return follow

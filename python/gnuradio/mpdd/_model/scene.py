@@ -8,12 +8,13 @@ import numpy as np
 
 from .._base.types import Array, product
 from .legs import Legs, Routes
+from .motion import Motion
 from .power import PowerSum
 from .surfaces import End, Reflector, Surface
 
 Phases = dict[str, Array]
 """[layers, atoms] of radians, or a sensitivity of that shape, by the surface's name."""
-Follower = Callable[[Array, Routes, Legs], Array]
+Follower = Callable[[Motion, Array, Routes, Legs], Array]
 """From times, and the routes and their paths then, to unit gains: [times, paths, rx, tx]."""
 SceneBackward = Callable[[Array], Phases]
 
@@ -118,7 +119,7 @@ class Scene:
         patterns = [end.pattern(phases.get(name)) for name, end in self.ends.items()]
         responses = [ris.surface.responses(phases[ris.surface.name]) for ris in self.reflectors]
 
-        def follow(times_s: Array, routes: Routes, paths: Legs) -> Array:
+        def follow(motion: Motion, times_s: Array, routes: Routes, paths: Legs) -> Array:
             bounces = [
                 ris.reflect_along(own, incoming.arrivals_deg[:, 0], outgoing.departures_deg[:, 0])
                 for ris, own, (incoming, outgoing) in zip(

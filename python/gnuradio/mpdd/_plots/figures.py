@@ -159,10 +159,11 @@ def _probed(scenario: Scenario, columns: Array) -> Array:
     """Some columns of the first antenna pair's matrix, by sending one symbol at a time."""
     frame = scenario.frame
     paths = [
-        Path(path.delay_samples, path.doppler_hz, path.gain[0, 0]) for path in scenario.paths()
+        Path(path.delay_samples, path.doppler_hz, path.gain[0, 0], path.interpolator)
+        for path in scenario.paths()
     ]
     channel = dsp.Channel(paths, scenario.sample_rate_hz)
-    latency, rest = channel.latency_samples(), int(max(path.delay_samples for path in paths)) + 32
+    latency, rest = channel.latency_samples(), int(max(path.delay_samples for path in paths)) + 48
     result = []
     for column in columns:
         sent = dsp.modulate(frame, np.arange(frame.symbols) == column)

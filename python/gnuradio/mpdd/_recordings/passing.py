@@ -13,11 +13,11 @@ from .._base.types import Array, Progress, to_db
 from .._link.guide import Guide, RadioBand
 from .._link.radio import LEVEL_DBFS
 from .._native import Channel
-from .._scenario.scenario import Scenario, model_of
+from .._scenario.scenario import Scenario, model_of, signal_of
 from .names import Facts, Offsets
 from .reading import Recording
 
-_TAIL = 16
+_TAIL = {"standard": 16, "wide": 28}
 """Samples after the longest delay, for the interpolator."""
 _BINS, _SURVEYED_STRETCHES = 1024, 4
 _BLOCK, _UNEVEN_DB = 256, 2
@@ -90,16 +90,18 @@ def through(
     level = facts.signal_power_dbfs
     if level is None:
         level = measured_power_dbfs(recording)
-    # Noise fills the radio's whole band, of which the signal takes one part, or all.
-    noise = 10 ** (level / 10) * max(ratio, 1) * scenario.noise_power
+    in_band = dataclasses.replace(signal_of(scenario), power_dbfs=level)
+    noise = in_band.noise_power(scenario.snr_db, ratio * scenario.sample_rate_hz)
     signal = 10 ** (level / 10) * model.nominal_power
     scale = 10 ** (LEVEL_DBFS / 20) / math.sqrt(signal + noise or 1) if to_fit else 1.0
     with prefixed("at the recording's sample rate, ", ValueError):
         channel = Guide(model, RadioBand(ratio, offsets)).emulator(Channel, noise, scenario.seed)
     late = channel.latency_samples()
     ending = scenario.paths(recording.samples / facts.sample_rate_hz)
-    longest = math.ceil(ratio * max(path.delay_samples for path in ending))
-    tail = np.zeros((recording.channels, longest + (late and late + _TAIL)), np.complex64)
+    longest = max(math.ceil(ratio * max(path.delay_samples for path in ending)), 0)
+    tail = np.zeros(
+        (recording.channels, longest + (late and late + _TAIL[model.interpolator])), np.complex64
+    )
 
     def output() -> Iterator[Array]:
         done = 0

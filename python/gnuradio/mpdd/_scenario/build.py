@@ -25,6 +25,7 @@ from .arrays import read_matrix, written_matrix
 from .context import Context
 from .ends import antennas_of, is_svd, read_end
 from .hardware import aperture_of, is_passive, read_surface, with_phases
+from .train import is_train, read_train
 
 _ENDS = ("tx", "rx")
 _SIDES = {"incoming": "tx", "outgoing": "rx"}
@@ -64,6 +65,8 @@ def _listed_routes(keys: Keys, context: Context) -> tuple[Routes, Keys]:
     for section, key, where, _ in lists:
         if key not in section:
             raise ScenarioError(f"{where} is missing; give its paths, or give positions")
+        if is_train(section[key]):
+            raise ScenarioError(f"{where}.profile is HST, which is for the direct paths alone")
         section[key] = path_lists.opened(section[key], where, context)
     _check_sizes(keys, [path_lists.count_of(each[key], where) for each, key, where, _ in lists])
     traced = any(isinstance(section[key], path_lists.Traced) for section, key, _, _ in lists)
@@ -141,11 +144,16 @@ def _near_scenes(scenes: list[Scene], motion: Motion, keys: Keys) -> list[Scene]
 def build(keys: Keys, symbols: int, folder: pathlib.Path) -> Built:
     rate = keys["sample_rate_hz"]
     context = Context(keys["carrier_hz"], rate, symbols, keys.get("seed", 0), folder)
+    train = None
     older = "format" in keys and "geometry" not in keys
     motion, keys = places.read_motion(keys)
     if motion:
         routes = motion.routes(np.zeros(1)).at_start()
         _check_sizes(keys, [len(routes.direct), *(len(s) for each in routes.by_ris for s in each)])
+    elif is_train(given := keys.get("paths")):
+        train, path = read_train(keys["paths"], context)
+        routes, keys = _listed_routes(keys | {"paths": [path]}, context)
+        keys["paths"] = given
     else:
         routes, keys = _listed_routes(keys, context)
     if (real := keys.get("geometry") == "real") and older:
@@ -161,13 +169,14 @@ def build(keys: Keys, symbols: int, folder: pathlib.Path) -> Built:
         lit, seen = map(aperture.steering, sides)
         reflectors.append(Reflector(surface, aperture, lit, seen, *sides))
 
-    paths, from_first = routes.paths(), keys.get("delay_reference") == "first"
+    paths, reference = routes.paths(), keys.get("delay_reference", "sent")
     delays, counts = paths.delays_samples, routes.counts()
-    if from_first:
-        delays = np.round(delays - delays.min(), 9)
-    if delays.max() > MAX_DELAY_SAMPLES:
+    first_delay, longest = float(delays.min()), float(delays.max())
+    if reference != "sent":
+        delays = np.round(delays - first_delay, 9)
+    if (longest := longest - first_delay * (reference == "first")) > MAX_DELAY_SAMPLES:
         allowed = f"at most {MAX_DELAY_SAMPLES} samples; try delay_reference: first"
-        refuse("the longest path's delay", float(delays.max()), allowed)
+        refuse("the longest path's delay", longest, allowed)
 
     tx, rx = (read_end(keys.get(end, {}), end, routes.at_end(end), context, real) for end in _ENDS)
     for name, end in zip(_ENDS, (tx, rx), strict=True):
@@ -187,9 +196,9 @@ def build(keys: Keys, symbols: int, folder: pathlib.Path) -> Built:
     ]
     scene, bare = _near_scenes(scenes, motion, keys) if motion else scenes
     scene = steered(scene, phases)
-    return Built(
-        ChannelModel(scene, phases, rate, motion, keys.get("update_s"), from_first), bare, written
-    )
+    timing = keys.get("update_s"), reference, first_delay, train
+    model = ChannelModel(scene, phases, rate, motion, *timing, keys.get("interpolator", "standard"))
+    return Built(model, bare, written)
 
 
 def _chance(routes: Routes) -> tuple[Array, Array, Array]:

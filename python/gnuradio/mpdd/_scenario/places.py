@@ -171,6 +171,14 @@ def read_motion(keys: Keys) -> tuple[Motion | None, Keys]:
     return motion, _with_sections(keys, parts) | {"line_of_sight": sight, "geometry": "real"}
 
 
+def placed_as(keys: Keys, motion: Motion) -> Keys:
+    """With the positions that `motion` has at time 0."""
+    bodies = [motion.tx, motion.rx, *(body for body, _ in motion.reflectors), motion.scatterers]
+    positions = np.vstack([body.positions_m for body in bodies]).tolist()
+    pairs = zip(sections(keys).items(), positions, strict=True)
+    return _with_sections(keys, {name: part | {"position_m": at} for (name, part), at in pairs})
+
+
 def advanced(keys: Keys, time_s: float) -> Keys:
     """With everything moved on by so long."""
     parts = sections(keys)

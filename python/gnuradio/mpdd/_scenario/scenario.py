@@ -23,10 +23,20 @@ from .._optimize.report import TuningReport
 from .._optimize.run import Tuning
 from . import build, document, schema, snr_reference, validity, yaml_io
 from .frames import frame_arguments, frame_of
+from .noise import Signal
 from .phase_tables import table_bytes
 
 EXAMPLES = pathlib.Path(__file__).parents[1] / "examples"
-SIGNAL_KEYS = ("snr_db", "snr_reference", "frame", "detector", "radar")
+PULSE_OVERSAMPLING = 64
+SIGNAL_KEYS = (
+    "snr_db",
+    "snr_reference",
+    "signal_power_dbfs",
+    "signal_bandwidth_hz",
+    "frame",
+    "detector",
+    "radar",
+)
 """These leave the scene as it is, but for the number of symbols, which sets a Doppler bin."""
 
 
@@ -66,6 +76,7 @@ class Scenario:
             allowed = "in hertz, such as 28e9, and not far below sample_rate_hz"
             refuse("carrier_hz", float(keys["carrier_hz"]), allowed)
         self._frame = frame_of(keys)
+        Signal.of(keys)
         untuned = {key: value for key, value in keys.items() if key != "optimize"}
         built = build.build(untuned, self._frame.symbols, folder)
         self._source = Source(keys, built.keys, folder)
@@ -121,7 +132,8 @@ class Scenario:
         given = frame_arguments(self._keys)
         if "advance" not in given and self._model.fractional:
             # No tap comes earlier than the interpolator's first, so a longer advance cannot help.
-            most, paths = min(self._frame.prefix, _native.EARLY_TAPS), self.paths()
+            early = -_native.taps(0.5, self._model.interpolator)[0]
+            most, paths = min(self._frame.prefix, early), self.paths()
             frames = [Frame(**given, advance=advance) for advance in range(most + 1)]
             self._frame = min(frames, key=lambda frame: _native.leakage(frame, paths))
 
@@ -160,7 +172,8 @@ class Scenario:
 
     @property
     def noise_power(self) -> float:
-        return 0.0 if self.snr_db is None else 10 ** (-self.snr_db / 10)
+        """The variance of a noise sample. If the signal's power is measured, it is taken as 1."""
+        return signal_of(self).noise_power(self.snr_db, self.sample_rate_hz)
 
     @property
     def channel_gain_db(self) -> float:
@@ -179,7 +192,9 @@ class Scenario:
         fastest = (
             float(np.abs(self._model.scene.dopplers_hz).max()) * LIGHT_MPS / (2 * self.carrier_hz)
         )
-        usual = {"sample_rate_hz": self.sample_rate_hz, "carrier_hz": self.carrier_hz}
+        usual: Keys = {"sample_rate_hz": self.sample_rate_hz, "carrier_hz": self.carrier_hz}
+        if self._model.interpolator == "wide" and "pulse" not in self._keys.get("radar", {}):
+            usual |= {"pulse": _wide_pulse(), "pulse_oversampling": PULSE_OVERSAMPLING}
         return (
             usual
             | {"max_speed_mps": max(100, 1.25 * fastest)}
@@ -277,6 +292,17 @@ class Scenario:
         )
 
 
+def _wide_pulse() -> list[float]:
+    """The wide interpolator's impulse response, as the radar's option takes it."""
+    count = PULSE_OVERSAMPLING
+    half = -_native.taps(0.5, "wide")[0] + 1
+    pulse = np.zeros(2 * half * count + 1)
+    for step in range(count):
+        first, weights = _native.taps(step / count, "wide")
+        pulse[(half + first + np.arange(len(weights))) * count - step] = weights
+    return pulse.tolist()
+
+
 class TuningInterrupted(KeyboardInterrupt):
     """Ctrl-C ended a tuning run. `scenario` has the best phases so far."""
 
@@ -291,6 +317,10 @@ def model_of(scenario: Scenario) -> ChannelModel:
     return scenario._model
 
 
+def signal_of(scenario: Scenario, usual_dbfs: float | None = 0.0) -> Signal:
+    return Signal.of(scenario._keys, usual_dbfs)
+
+
 def source_of(scenario: Scenario) -> Source:
     return scenario._source
 
@@ -303,9 +333,9 @@ def tuning_of(scenario: Scenario, options: Keys, start: Phases | None = None) ->
         {"seed": scenario.seed} | document.checked(given, schema.OPTIMIZE, "optimize") | own
     )
     model = model_of(scenario)
-    return Tuning(
-        model.scene, start or model.phases, scenario.noise_power, TuningOptions(**checked)
-    )
+    # The objectives take the signal's power as 1.
+    noise_power = scenario.noise_power / 10 ** ((signal_of(scenario).power_dbfs or 0) / 10)
+    return Tuning(model.scene, start or model.phases, noise_power, TuningOptions(**checked))
 
 
 def from_document(

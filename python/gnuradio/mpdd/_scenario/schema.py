@@ -23,6 +23,7 @@ from .._native import MAX_GAIN, MAX_PATHS, MAX_STREAMS, MODULATIONS, WAVEFORMS
 from .impairment_schema import END_KEYS
 from .profile_schema import DIRECTION, PROFILE_KEYS, SPEED
 from .ray_schema import FILE_KEYS, PATH_KEYS
+from .train import TRAIN_KEYS
 
 FORMAT = 1
 MAX_ANTENNAS = 1024
@@ -91,7 +92,7 @@ def _paths(least: int) -> Keys:
         f"a list of {least} to {MAX_PATHS} paths, {{random: COUNT, ...}}, {{profile: NAME, ...}}, "
         "a ray tracer's file, or {file: NAME, ...}",
         listed("", _PATH, least, MAX_PATHS),
-        section(DRAWN["random"] | DRAWN["profile"] | FILE_KEYS),
+        section(DRAWN["random"] | DRAWN["profile"] | TRAIN_KEYS | FILE_KEYS),
         TEXT,
     )
 
@@ -207,6 +208,12 @@ SCENARIO = section(
         "format": whole(1, FORMAT),
         "seed": SEED,
         "snr_db": number("dB", -300, 300),
+        "signal_power_dbfs": either(
+            "a plain number of dBFS, from -250 to 250, or measured",
+            number("dBFS", -250, 250),
+            of_type("string", "", pattern="(?i)^measured$"),
+        ),
+        "signal_bandwidth_hz": _HERTZ | {"description": "a positive number of hertz, such as 1e6"},
         "fading_db": number("dB", -300, 300),
         "snr_reference": word(["received", "transmit", "bare", "ensemble"]),
         "frame": section(
@@ -234,7 +241,8 @@ SCENARIO = section(
         "update_s": of_type(
             "number", "a positive number of seconds", exclusiveMinimum=0, maximum=1e6
         ),
-        "delay_reference": word(["sent", "first"]),
+        "delay_reference": word(["sent", "first", "start"]),
+        "interpolator": word(["standard", "wide"]),
         "detector": section(
             {
                 "algorithm": TEXT,

@@ -40,6 +40,7 @@ class DenseDetector:
                 path.delay_samples,
                 path.doppler_hz,
                 product(path.gain, np.exp(turn * path.doppler_hz)),
+                path.interpolator,
             )
             for path in self._paths
         ]

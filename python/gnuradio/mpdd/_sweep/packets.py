@@ -12,7 +12,7 @@ from .._link.frames import detect_with_ideal_csi, heard
 from .._link.guide import Guide, RadioBand
 from .._link.radio import LEVEL_DBFS, OVERSAMPLING, ReceiverChain, warn_of_few_antennas
 from .._native import DecodedPacket
-from .._scenario.scenario import Scenario, model_of
+from .._scenario.scenario import Scenario, model_of, signal_of
 from . import nmse
 from .links import Link, check_size, detector_of
 from .options import PerTrial
@@ -150,7 +150,9 @@ class Packets:
 
     def _as_bursts(self, payloads: list[bytes]) -> tuple[Found, Link]:
         scenario, receiver = self._scenario, self._receiver
-        noise = 10 ** (LEVEL_DBFS / 10) * OVERSAMPLING * scenario.noise_power
+        signal, rate = signal_of(scenario, LEVEL_DBFS), scenario.sample_rate_hz
+        signal.check(LEVEL_DBFS, rate, "the bursts")
+        noise = signal.noise_power(scenario.snr_db, OVERSAMPLING * rate, LEVEL_DBFS)
         band = RadioBand(OVERSAMPLING, [(0, self._sender.offset_hz)])
         channel = Guide(model_of(scenario), band).emulator(_native.Channel, noise, scenario.seed)
         longest = int(OVERSAMPLING * max(path.delay_samples for path in scenario.paths()))

@@ -74,5 +74,5 @@ def scene_keys(keys: Keys) -> Keys:
     if counts_in_bins(keys) or any(isinstance(each, str) for each in _path_lists(keys)):
         scene["frame"] = {"symbols": symbols}
     if keys.get("optimize", {}).get("objective") == "capacity" and "snr_db" in keys:
-        scene["snr_db"] = keys["snr_db"]
+        scene |= {key: keys[key] for key in ("snr_db", "signal_bandwidth_hz") if key in keys}
     return scene
