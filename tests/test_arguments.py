@@ -28,7 +28,7 @@ NAN = float("nan")
         (lambda: mpdd.Frame(c1=NAN), "c1 is nan"),
         (lambda: mpdd.Frame(max_doppler_bins=-1), "max_doppler_bins is -1"),
         (lambda: mpdd.Path(NAN), "delay_samples is nan"),
-        (lambda: mpdd.Path(65537), "at most 65536"),
+        (lambda: mpdd.Path(2**24 + 1), "at most 16777216"),
         (lambda: mpdd.Path(0, np.inf), "doppler_hz is inf"),
         (lambda: mpdd.Path(gain=NAN), "gain is"),
         (lambda: mpdd.Path(gain=[1, 2]), r"gain's shape is \(2,\)"),

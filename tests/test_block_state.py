@@ -169,7 +169,7 @@ def test_a_tuner_tells_why_it_gave_no_phases():
 
 
 def test_a_scenario_channel_tells_why_it_ended():
-    leaving = {"position_m": [982_000, 0, 0], "velocity_mps": [1e6, 0, 0]}
+    leaving = {"position_m": [251_483_000, 0, 0], "velocity_mps": [1e6, 0, 0]}
     block = mpdd.scenario_channel(scene(tx=MOVING["tx"], rx=leaving, carrier_hz=1e6))
     finish(wire(np.ones(50000), [block])[0])
     assert "longer than the limit" in block.failure()

@@ -262,7 +262,7 @@ def test_the_plan_is_bounded_in_time_in_bytes_and_in_models():
 
 
 def test_a_failure_ahead_ends_the_stream_only_when_it_is_reached():
-    edge = 65_536 * 299_792_458 / RATE
+    edge = 2**24 * 299_792_458 / RATE
     rx = {"position_m": [edge - 15, 0, 0], "velocity_mps": [30, 0, 0]}
     for mended in (False, True):
         block = mpdd.scenario_channel(moving(rx=rx))

@@ -116,7 +116,7 @@ def test_a_link_follows_a_long_drive_and_reloads(tmp_path):
 
 @pytest.mark.filterwarnings("ignore::UserWarning")
 def test_a_path_that_outgrows_the_limit_ends_the_run():
-    far = scene(tx=at(0, 0, 0), rx=at(65535.99 * C / FS, 0, 0, moving=(900, 0, 0)))
+    far = scene(tx=at(0, 0, 0), rx=at((2**24 - 0.01) * C / FS, 0, 0, moving=(900, 0, 0)))
     with pytest.raises(RuntimeError, match=r"longer than the limit.*first$"):
         mpdd.run_link(far, 1000)
 
@@ -132,7 +132,7 @@ def test_a_path_that_outgrows_the_limit_ends_the_run():
         ({"rx": at(5, 0, 0, facing=[0, 0, 0])}, "not zero"),
         ({"rx": at(5, 0, 0, up=[1, 0, 0])}, "not along facing"),
         ({"rx": at(5, 0)}, r"\[x, y, z\]"),
-        ({"rx": at(5e6, 0, 0)}, "delay_reference: first"),
+        ({"rx": at(5e8, 0, 0)}, "delay_reference: first"),
         ({"rx": at(5, 0, 0, moving=(2e5, 0, 0))}, "half the sample rate"),
     ],
 )

@@ -114,7 +114,7 @@ WRONG = [
     ),
     (HEAD + "paths: [" + "{}," * 5000 + "]", "paths has 5000 entries"),
     (HEAD + "paths: [{delay_samples: -1}]\n", "paths[0].delay_samples is -1"),
-    (HEAD + "paths: [{delay_s: 5}]\n", "paths[0].delay_s is 5; it must be at most 0.0032768"),
+    (HEAD + "paths: [{delay_s: 5}]\n", "paths[0].delay_s is 5; it must be at most 0.838861"),
     (HEAD + "paths: [{delay_s: 0, range_m: 1}]\n", "both delay_s and range_m"),
     (HEAD + "paths: [{doppler_bins: 128}]\n", "less than 128 from zero"),
     (HEAD + "paths: [{gain: [1, .nan]}]\n", "paths[0].gain[1] is nan"),

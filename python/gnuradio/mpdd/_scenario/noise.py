@@ -21,7 +21,7 @@ class Signal:
     @classmethod
     def of(cls, keys: Keys, usual_dbfs: float | None = 0.0) -> "Signal":
         rate, power = keys["sample_rate_hz"], keys.get("signal_power_dbfs", usual_dbfs)
-        bandwidth: float = keys.get("signal_bandwidth_hz", rate)
+        bandwidth = keys.get("signal_bandwidth_hz") or rate
         if not rate / 1e9 <= bandwidth <= rate:
             refuse(
                 "signal_bandwidth_hz", bandwidth, f"in hertz, and at most the sample rate, {rate:g}"
