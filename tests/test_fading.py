@@ -12,13 +12,14 @@ from scipy import special, stats
 
 from support import FS, detect, error_db, gains_of, gaussian, scene, sim, stream, transmit
 
-# The first three have fixed delays. The others are scaled to the spread that is asked for.
-SPREADS_NS = {"EPA": 43, "EVA": 357, "ETU": 991} | {f"TDL-{each}": 100 for each in "ABCDE"}
+# The first six have fixed delays. The others are scaled to the spread that is asked for.
+SPREADS_NS = {"EPA": 43, "EVA": 357, "ETU": 991, "TDLA30": 30, "TDLB100": 100, "TDLC300": 300}
+SPREADS_NS |= {f"TDL-{each}": 100 for each in "ABCDE"}
 RICE_DB = {"TDL-D": 13.3, "TDL-E": 22}
 
 
 def fading(name="TDL-A", seed=0, doppler_hz=1000, profile=(), **keys):
-    spread = {"delay_spread_s": 100e-9} if name.startswith("TDL") else {}
+    spread = {"delay_spread_s": 100e-9} if name.startswith("TDL-") else {}
     paths = {"profile": name, "max_doppler_hz": doppler_hz} | spread | dict(profile)
     return scene(paths=paths, seed=seed, frame={"prefix": 40, "advance": 9}, **keys)
 

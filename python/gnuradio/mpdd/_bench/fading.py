@@ -66,6 +66,8 @@ def measure(quick: bool, progress: Progress) -> list[Row]:
         siso.updated({"paths.delay_spread_s": 20 * SPREAD_S}),
         siso.updated({"paths.sinusoids": 16}),
         siso.updated({"paths.sinusoids": 160}),
+        siso.updated({"paths.profile": "CDL-A"}),
+        siso.updated({"paths.profile": "CDL-A", "tx.antennas": 4, "rx.antennas": 4}),
         _street("chapter"),
         _street("passive"),
     ]
@@ -77,7 +79,7 @@ def measure(quick: bool, progress: Progress) -> list[Row]:
         progress(done, rounds)
         rates.append([stream_rate(chain, seconds) for chain in chains])
         rates[-1] += [stream_rate(chain, seconds, time.perf_counter) for chain in ours[:2]]
-    stock, selective, one, four, long, few, many, moving, near, *clock = map(
+    stock, selective, one, four, long, few, many, cdl, cdl_four, moving, near, *clock = map(
         median, zip(*rates, strict=True)
     )
     unit = "MS/CPU s"
@@ -96,6 +98,8 @@ def measure(quick: bool, progress: Progress) -> list[Row]:
         ),
         Row("the cost of a span of 406 taps, against 39", long, one, unit, one / long, at_most=3),
         Row("the cost of 160 sinusoids, against 16", many, few, unit, few / many, at_most=3),
+        Row("the cost of CDL-A, against TDL-A", cdl, one, unit, one / cdl, at_most=2),
+        Row("  at 4x4", cdl_four, four, unit, four / cdl_four, at_most=2),
         Row("a moving scene with a RIS of 1,600 atoms", moving, None, unit),
         Row("  with each passive atom's own distance", near, moving, unit, near / moving),
     ]

@@ -8,58 +8,62 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._base.types import Array
+from .delay_profile import DelayProfile, random_gains
 from .legs import Legs
-from .profile_tables import LINE_OF_SIGHT_DB, LINE_OF_SIGHT_DOPPLER, PROFILES
+from .profile_tables import LINE_OF_SIGHT_DOPPLER
+
+WHITE_SINUSOIDS = 8
+"""For each tap's uncorrelated part. Each has rank one, and so many fill a 4x4 matrix well."""
+
+
+def _doppler_shares(taps: int, count: int, rng: np.random.Generator) -> Array:
+    # Even angles give J0 in every draw. This range of offsets keeps all the Dopplers apart.
+    return np.cos(
+        2 * np.pi * (np.arange(count) + 0.1 + 0.3 * rng.random((taps, 1))) / count
+    ).ravel()
 
 
 @dataclass(frozen=True)
-class FadingProfile:
-    """A power delay profile of PROFILES, with so many sinusoids for each tap."""
-
-    name: str
+class TappedDelayLine:
+    profile: DelayProfile
+    """With its delays in samples."""
     sinusoids: int
+    """For each tap."""
+    loading: float = 0
+    """The a of (R + aI) / (1 + a). That is no Kronecker product, so aI has paths of its own."""
 
     @property
-    def line_of_sight(self) -> bool:
-        """Whether a steady path comes first, which makes the first tap Rician."""
-        return self.name in LINE_OF_SIGHT_DB
-
-    @property
-    def delays(self) -> Array:
-        """Of the taps: in delay spreads for the TDL profiles, else in nanoseconds."""
-        return np.array(PROFILES[self.name][0])
-
-    @property
-    def paths(self) -> int:
-        return len(self.delays) * self.sinusoids + self.line_of_sight
+    def _white_paths(self) -> int:
+        return len(self.profile.delays) * WHITE_SINUSOIDS if self.loading else 0
 
     def draw(
         self,
-        delays_samples: Array,
         max_doppler_hz: float,
         first_tap_deg: list[list[float] | None],
         rng: np.random.Generator,
     ) -> Legs:
         """`first_tap_deg` has that tap's departure and arrival, or None for a random one."""
-        taps, count = len(delays_samples), self.sinusoids
+        profile, taps = self.profile, len(self.profile.delays)
         directions = [-90, 0] + 180 * rng.random((2, taps, 2))
         for end, given in enumerate(first_tap_deg):
             if given is not None:
-                directions[end, 0] = given
-        # Even angles give J0 in every draw. This range of offsets keeps all the Dopplers apart.
-        angles = 2 * np.pi * (np.arange(count) + 0.1 + 0.3 * rng.random((taps, 1))) / count
-        tap, shares = np.repeat(np.arange(taps), count), np.cos(angles).ravel()
-        powers = 10 ** (np.array(PROFILES[self.name][1])[tap] / 10) / count
-        if self.line_of_sight:
-            tap, shares = np.append(0, tap), np.append(LINE_OF_SIGHT_DOPPLER, shares)
-            powers = np.append(10 ** (LINE_OF_SIGHT_DB[self.name] / 10), powers)
-        gains = np.sqrt(powers / powers.mean()) * np.exp(2j * np.pi * rng.random(len(tap)))
+                directions[end, profile.earliest] = given
+        tap, powers = profile.paths(self.sinusoids)
+        shares, steady = _doppler_shares(taps, self.sinusoids, rng), int(profile.line_of_sight)
+        if steady:
+            shares = np.append(LINE_OF_SIGHT_DOPPLER, shares)
+        if self.loading:
+            white_tap, white = (each[steady:] for each in profile.paths(WHITE_SINUSOIDS))
+            tap, powers = np.append(tap, white_tap), np.append(powers, self.loading * white)
+            powers[steady:] /= 1 + self.loading
+            shares = np.append(shares, _doppler_shares(taps, WHITE_SINUSOIDS, rng))
         return Legs(
-            delays_samples[tap],
+            profile.delays[tap],
             max_doppler_hz * shares,
-            gains,
+            random_gains(powers, rng),
             directions[0, tap],
             directions[1, tap],
+            of_profile=True,
         )
 
     def antenna_gains(self, steering: Array, correlation: Array, rng: np.random.Generator) -> Array:
@@ -67,6 +71,6 @@ class FadingProfile:
         values, vectors = np.linalg.eigh(correlation)
         root = (vectors * np.sqrt(values.clip(0))) @ vectors.conj().T
         turns = rng.random(steering.shape[::-1]).T
-        rows = np.exp(2j * np.pi * (turns - turns[:, :1])) @ root.T
-        steady = int(self.line_of_sight)
-        return np.vstack([steering[:steady], rows[steady:]])
+        white = np.exp(2j * np.pi * (turns - turns[:, :1]))
+        steady, last = int(self.profile.line_of_sight), len(white) - self._white_paths
+        return np.vstack([steering[:steady], (white @ root.T)[steady:last], white[last:]])

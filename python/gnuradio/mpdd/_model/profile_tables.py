@@ -2,7 +2,8 @@
 
 TDL-A to E are tables 7.7.2-1 to 5 of 3GPP TR 38.901, with delays in units of the delay spread. The
 numbers were read from NVIDIA Sionna's copies of them. EPA, EVA and ETU are from annex B.2 of 3GPP
-TS 36.104, with delays in nanoseconds, and were read from srsLTE's copy.
+TS 36.104, with delays in nanoseconds, and were read from srsLTE's copy. TDLA30, TDLB100 and
+TDLC300 are from annex B.2 of 3GPP TS 38.101-4, also in nanoseconds, and were read from Sionna.
 """
 
 LINE_OF_SIGHT_DB = {"TDL-D": -0.2, "TDL-E": -0.03}
@@ -48,5 +49,17 @@ PROFILES: dict[str, tuple[list[float], list[float]]] = {
         [0, -1.5, -1.4, -3.6, -0.6, -9.1, -7, -12, -16.9],
     ),
     "ETU": ([0, 50, 120, 200, 230, 500, 1600, 2300, 5000], [-1, -1, -1, 0, 0, 0, -3, -5, -7]),
+    "TDLA30": (
+        [0, 10, 15, 20, 25, 50, 65, 75, 105, 135, 150, 290],
+        [-15.5, 0, -5.1, -5.1, -9.6, -8.2, -13.1, -11.5, -11, -16.2, -16.6, -26.2],
+    ),
+    "TDLB100": (
+        [0, 10, 20, 30, 35, 45, 55, 120, 170, 245, 330, 480],
+        [0, -2.2, -0.6, -0.6, -0.3, -1.2, -5.9, -2.2, -0.8, -6.3, -7.5, -7.1],
+    ),
+    "TDLC300": (
+        [0, 65, 70, 190, 195, 200, 240, 325, 520, 1045, 1510, 2595],
+        [-6.9, 0, -7.7, -2.5, -2.4, -9.9, -8, -6.6, -7.1, -13, -14.2, -16],
+    ),
 }
 # fmt: on

@@ -20,11 +20,12 @@ from .._model.near_field import NearScene, elements_wl
 from .._model.scene import Phases, Scene
 from .._model.surfaces import Reflector
 from .._native import MAX_DELAY_SAMPLES, MAX_PATHS
-from . import path_lists, places, ray_antennas, schema
+from . import cdl, path_lists, places, ray_antennas, schema
 from .arrays import read_matrix, written_matrix
 from .context import Context
 from .ends import antennas_of, is_svd, read_end
 from .hardware import aperture_of, is_passive, read_surface, with_phases
+from .profile_names import is_clustered
 from .train import is_train, read_train
 
 _ENDS = ("tx", "rx")
@@ -69,7 +70,7 @@ def _listed_routes(keys: Keys, context: Context) -> tuple[Routes, Keys]:
             raise ScenarioError(f"{where}.profile is HST, which is for the direct paths alone")
         section[key] = path_lists.opened(section[key], where, context)
     _check_sizes(keys, [path_lists.count_of(each[key], where) for each, key, where, _ in lists])
-    traced = any(isinstance(section[key], path_lists.Traced) for section, key, _, _ in lists)
+    traced = any(path_lists.is_physical(section[key], where) for section, key, where, _ in lists)
     if real := keys.get("geometry", "real" if traced else "chapter") == "real":
         written["geometry"] = "real"
     for end in _ENDS:
@@ -85,8 +86,12 @@ def _listed_routes(keys: Keys, context: Context) -> tuple[Routes, Keys]:
                 if isinstance(section[key], path_lists.Traced):
                     _check_angles(section[key], where, end, angles, body, bodies[body])
                 section[key] = places.turned(section[key], angles, bodies[body], body)
+        elif is_clustered(section[key], where):
+            touched = (*ends, where.partition(".")[0])
+            cdl.check_scene(where, real, {name: bodies.get(name, {}) for name in touched})
         found, section[key] = path_lists.read(section[key], where, context, arrays)
         legs.append(found)
+    _check_sizes(keys, list(map(len, legs)))  # A regularised correlation adds paths.
     routes = Routes(legs[0], list(zip(legs[1::2], legs[2::2], strict=True)))
     for index, paths in enumerate(routes.by_each_ris()):
         _check_sums(paths, f"ris[{index}]", len(routes.by_ris[index][1]), context.sample_rate_hz)

@@ -15,6 +15,8 @@ from . import profiles, ray_antennas, ray_files, schema
 from .arrays import to_complex
 from .context import Context, generator
 from .document import checked
+from .profile_names import CUSTOM, is_clustered
+from .profile_schema import CUSTOM_KEYS
 from .ray_schema import FILE_KEYS, FileOptions
 
 BROADSIDE_DEG = (0.0, 90.0)
@@ -60,9 +62,12 @@ def opened(given: Any, where: str, context: Context) -> Keys | list[Keys]:
             raise ScenarioError(f"{where}.{key} does not go with file")
         return _traced(FileOptions(**given), where, context)
     if isinstance(given, dict):
+        if "random" not in given and given.keys() & CUSTOM_KEYS:
+            given = {"profile": CUSTOM} | given
         if ("random" in given) == ("profile" in given):
             raise ScenarioError(
-                f"{where} must have either random, a count, or profile, a name, or file"
+                f"{where} must have either random, a count, or profile, a name, or delays_s and "
+                "powers_db, or file"
             )
         kind = "random" if "random" in given else "profile"
         for key in given.keys() - schema.DRAWN[kind]:
@@ -73,7 +78,12 @@ def opened(given: Any, where: str, context: Context) -> Keys | list[Keys]:
 def count_of(given: Keys | list[Keys], where: str) -> int:
     if isinstance(given, list):
         return len(given)
-    return given.get("random") or profiles.profile_of(given, where).paths
+    return given.get("random") or profiles.count_of(given, where)
+
+
+def is_physical(given: Keys | list[Keys], where: str) -> bool:
+    """Whether its angles and signs are those of real geometry."""
+    return isinstance(given, Traced) or is_clustered(given, where)
 
 
 def read(
