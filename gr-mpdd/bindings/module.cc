@@ -30,6 +30,7 @@ PYBIND11_MODULE(_native, module)
     bind_bursts(module);
     bind_ldpc(module);
     bind_estimator(module);
+    bind_impairments(module);
     module.def("log_to_stderr", [] {
         using namespace spdlog::sinks;
         const auto sinks = gr::logging::singleton().default_backend();

@@ -17,6 +17,7 @@ MAX_ITERATIONS: int
 MAX_THREADS: int
 MAX_WAITING_CHANGES: int
 MAX_RADAR_SAMPLES: int
+IMPAIRMENT_RANGES: dict[str, tuple[float, float]]
 MIN_BURST_SYMBOLS: int
 MAX_BURST_PREFIX: int
 MAX_BURST_TX: int
@@ -195,6 +196,26 @@ class Detector(_Receiver):
     def detect(
         self, y: ArrayLike, frame_starts: ArrayLike | None = None, priors: ArrayLike | None = None
     ) -> NDArray[Any]: ...
+
+class _Impairing:
+    def __init__(
+        self,
+        sample_rate_hz: float,
+        end: str = "tx",
+        streams: int = 1,
+        seed: int = 0,
+        **settings: float | None,
+    ) -> None: ...
+    def _schedule(self, sample: int, rate_hz: float, /, **settings: float | None) -> None: ...
+
+class impairments(_Impairing, _Block):
+    def update(self, **settings: float | None) -> bool: ...
+    def _hold_at(self, sample: int | None, /) -> None: ...
+    def _air_samples(self) -> int: ...
+
+class Impairments(_Impairing):
+    def process(self, x: ArrayLike, last: bool = False) -> NDArray[Any]: ...
+    def update(self, **settings: float | None) -> None: ...
 
 class ChannelState:
     paths: list[Path]

@@ -5,6 +5,7 @@ from ._link.radio import Packet, Receiver, Transmitter
 from ._native import (
     Channel,
     Detector,
+    Impairments,
     Ldpc,
     Radar,
     Target,
@@ -19,6 +20,7 @@ __all__ = [
     "Detector",
     "Estimate",
     "Estimator",
+    "Impairments",
     "Ldpc",
     "Packet",
     "Radar",

@@ -3,12 +3,13 @@
 from threadpoolctl import threadpool_limits
 
 from .._base.types import Progress
-from . import channel, fading, gabp, ldpc, link, optimize, radar, radio, scaling, sweep
+from . import channel, fading, gabp, impairments, ldpc, link, optimize, radar, radio, scaling, sweep
 from .common import Row
 
 _GROUPS = {
     "channel": channel.measure,
     "fading": fading.measure,
+    "impairments": impairments.measure,
     "gabp": gabp.measure,
     "ldpc": ldpc.measure,
     "link": link.measure,

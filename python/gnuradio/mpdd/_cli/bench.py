@@ -13,6 +13,7 @@ from . import common
 GROUPS = [
     "channel",
     "fading",
+    "impairments",
     "gabp",
     "ldpc",
     "link",
