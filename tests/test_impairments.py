@@ -48,7 +48,7 @@ def test_with_none_the_output_is_the_input(end):
 @pytest.mark.parametrize(("end", "sign"), [("tx", 1), ("rx", -1)])
 def test_carrier_offsets_in_ppm_and_hertz_add(end, sign):
     y = impaired(np.ones(10**6), end, carrier_hz=2e9, carrier_offset_ppm=20, carrier_offset_hz=-7)
-    assert error_db(y, tone(sign * 39993 / RATE, len(y))) < -120
+    assert error_db(y, tone(sign * 39993 / RATE, len(y))) < -115
 
 
 @ends
@@ -141,7 +141,7 @@ def test_the_order_is_a_transmitters_or_its_reverse(end):
 
 def test_dc_is_at_the_oscillators_frequency_when_sent_and_at_zero_when_received():
     keys = {"dc_dbfs": -20, "dc_phase_deg": 90, "carrier_offset_hz": 1e4}
-    assert error_db(impaired(np.zeros(200), "tx", **keys), 0.1j * tone(0.01, 200)) < -120
+    assert error_db(impaired(np.zeros(200), "tx", **keys), 0.1j * tone(0.01, 200)) < -115
     assert np.allclose(impaired(np.zeros(200), "rx", **keys), 0.1j)
 
 

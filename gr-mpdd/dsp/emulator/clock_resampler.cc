@@ -87,8 +87,10 @@ void ClockResampler::pull(Sample* const* out, size_t count)
         const int64_t reach = drift > 0 ? within - start : start;
         const int run = drift == 0 ? left : std::min(left, reach / std::abs(drift) + 1);
         float* mu = d_mu.data();
-        for (int i = 0; i < run; ++i)
-            mu[2 * i] = mu[2 * i + 1] = static_cast<float>(start + i * drift) / (within + 1);
+        // Through 32 bits, which every processor converts a vector at a time.
+        constexpr int dropped = shift - 30;
+        for (int64_t i = 0, place = start; i < run; ++i, place += drift)
+            mu[2 * i] = mu[2 * i + 1] = static_cast<int32_t>(place >> dropped) * 0x1p-30f;
         const int row = ((d_place & (one - 1)) >> shift) * d_taps;
         for (size_t s = 0; s < d_inputs.size(); ++s) {
             simd::farrow(d_result.data(), &d_inputs[s][d_place >> point], run, &d_rows[row],

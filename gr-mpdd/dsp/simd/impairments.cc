@@ -6,6 +6,7 @@
 #define HWY_TARGET_INCLUDE "dsp/simd/impairments.cc"
 #include "targets-inl.h"
 #include "floats-inl.h"
+#include "polar-inl.h"
 #include <hwy/contrib/math/math-inl.h>
 
 HWY_BEFORE_NAMESPACE();
@@ -27,12 +28,11 @@ void MixRails(Sample* samples, int count, const IqMatrix& matrix)
 
 void Rotate(Sample* samples, int count, const int32_t* phases)
 {
-    const Vec radians = All(static_cast<float>(2 * pi * 0x1p-32)), zero = All(0);
+    const Vec zero = All(0);
     for (int i = 0; i < count; i += Width()) {
         const auto whole = hn::LoadU(hn::RebindToSigned<Floats>(), phases + i);
-        const Vec angle = hn::Mul(hn::ConvertTo(Floats(), whole), radians);
-        const Vec cosine = hn::Cos(Floats(), angle), sine = hn::Sin(Floats(), angle);
-        Vec re, im;
+        Vec cosine, sine, re, im;
+        Polar(All(1), hn::ConvertTo(Floats(), whole), cosine, sine);
         GetParts(samples + i, re, im);
         PutParts(samples + i, AddProductRe(cosine, sine, re, im, zero),
                  AddProductIm(cosine, sine, re, im, zero));

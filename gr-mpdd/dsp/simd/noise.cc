@@ -6,6 +6,7 @@
 #define HWY_TARGET_INCLUDE "dsp/simd/noise.cc"
 #include "targets-inl.h"
 #include "floats-inl.h"
+#include "polar-inl.h"
 #include <hwy/contrib/math/math-inl.h>
 
 HWY_BEFORE_NAMESPACE();
@@ -66,20 +67,9 @@ void FillNoise(float* block, Span span, uint64_t key, uint64_t first_sample, flo
     }
     for (int i = span.first; i < span.last; i += Width()) {
         const Vec radius = hn::Mul(All(deviation), hn::Sqrt(Get(block + i)));
-        // Half the angle lies within a quarter turn, where the series are good to 1e-6 without
-        // the reduction that takes most of the time of Highway's Sin and Cos.
-        const Vec half =
-            hn::Mul(SignedValue(GetWord(imaginary + i)), All(static_cast<float>(pi * 0x1p-32)));
-        const Vec square = hn::Mul(half, half);
-        Vec sine = All(-1.0f / 39916800), cosine = All(-1.0f / 3628800);
-        for (const float term : { 1.0f / 362880, -1.0f / 5040, 1.0f / 120, -1.0f / 6, 1.0f })
-            sine = hn::MulAdd(sine, square, All(term));
-        for (const float term : { 1.0f / 40320, -1.0f / 720, 1.0f / 24, -1.0f / 2, 1.0f })
-            cosine = hn::MulAdd(cosine, square, All(term));
-        sine = hn::Mul(sine, half);
-        const Vec twice = hn::Mul(hn::Add(radius, radius), sine);
-        Put(block + i, hn::NegMulAdd(twice, sine, radius));
-        Put(imaginary + i, hn::Mul(twice, cosine));
+        Vec re, im;
+        Polar(radius, SignedValue(GetWord(imaginary + i)), re, im);
+        Put(block + i, re), Put(imaginary + i, im);
     }
 }
 
