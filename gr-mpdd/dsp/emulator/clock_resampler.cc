@@ -7,7 +7,7 @@
 namespace gr::mpdd::dsp {
 namespace {
 
-Taps taps_ahead(double samples) { return taps_of(-samples); }
+Taps taps_ahead(double samples) { return taps_of(-samples, Interpolator::wide); }
 
 } // namespace
 

@@ -13,7 +13,7 @@ from .._base.types import Keys
 from .._model.channel_model import ChannelModel
 from .._model.scene import Phases
 from .._native import MAX_GAIN, Change
-from .._scenario import build, document, places
+from .._scenario import build, document, impairments, places
 from .._scenario.phase_tables import TableForm, read_phases
 from .._scenario.scenario import Scenario, load_scenario, model_of, signal_of, source_of
 
@@ -29,6 +29,15 @@ def check_snr(snr_db: Any) -> None:
 def check_noise(scenario: Scenario, snr_db: float | None) -> None:
     if (power := signal_of(scenario).noise_power(snr_db, scenario.sample_rate_hz)) > MAX_GAIN**2:
         refuse("the noise power", power, f"at most {MAX_GAIN**2:g}; raise snr_db")
+
+
+def check_measurable(scenario: Scenario) -> None:
+    """The channel would measure the transmitter's output, and the SNR refers to its input."""
+    keys = source_of(scenario).written
+    if keys.get("signal_power_dbfs") == "measured":
+        for name in impairments.in_force(keys):
+            if name.startswith("tx.") and name.endswith(("_dbfs", "_bits")):
+                refuse("signal_power_dbfs", "measured", f"a number, in a flowgraph with {name}")
 
 
 def _mapping(key: str, value: Any) -> Mapping[str, Any]:
@@ -109,6 +118,8 @@ class Setting:
     """With the commanded phases, and the scale that holds."""
     lead_samples: int = 0
     """What the channel was built with."""
+    impaired_ends: tuple[str, ...] = ()
+    """Those at which the channel has a stage for impairments."""
     commanded: Phases = dataclasses.field(default_factory=dict)
     revision: int = 0
     """Counts changes of the scenario."""
@@ -156,6 +167,13 @@ class Setting:
 
     def _check_fit(self, new: Scenario, fractional: bool) -> None:
         old = self.scenario
+        check_measurable(new)
+        for name in impairments.in_force(source_of(new).written):
+            if (end := name.partition(".")[0]) not in self.impaired_ends:
+                raise ScenarioError(
+                    f"{name} needs a stage that this channel was built without; build the channel "
+                    f"with {end}: {{impairments: {{}}}}"
+                )
         for what, wanted, given in (
             ("sample_rate_hz", old.sample_rate_hz, new.sample_rate_hz),
             ("the number of sent streams", old.tx_streams, new.tx_streams),

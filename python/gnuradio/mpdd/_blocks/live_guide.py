@@ -10,6 +10,7 @@ from gnuradio import gr
 
 from .._base.errors import one_of, refuse
 from .._base.types import Keys
+from .._link.impaired import Ends
 from .._native import Change, Command, Lookahead
 from .commands import KEYS, ScenarioFile, Setting, carry_out, hidden_snr
 from .plan import Plan
@@ -48,9 +49,9 @@ class LiveGuide:
     and tags, so that the motion goes on while a message's scenario loads.
     """
 
-    def __init__(self, setting: Setting, fractional: bool) -> None:
+    def __init__(self, setting: Setting, fractional: bool, ends: Ends | None = None) -> None:
         self.queue = Lookahead()
-        self._plan, self._fractional = Plan(setting, fractional, self.queue), fractional
+        self._plan, self._fractional = Plan(setting, fractional, self.queue, ends), fractional
         self._lock = threading.RLock()
         self._log = gr.logger("mpdd_scenario_channel")
         self._threads: list[threading.Thread] = []
@@ -81,6 +82,8 @@ class LiveGuide:
                 self.queue.fail(f"{type(error).__name__}: {error}")
 
         _STARTED.add(self)
+        with self._lock:
+            self._plan.align_ends()
         self._step()  # A scene that is still then needs no more, whoever holds the GIL.
         self._threads = []
         for work in (self._take_commands, self._prepare):

@@ -17,6 +17,7 @@ import pmt
 from .._base.errors import refuse
 from .._base.types import Keys
 from .._link.guide import Guide
+from .._link.impaired import Ends
 from .._model.channel_model import MOST_UPDATES, ChannelModel
 from .._native import MAX_WAITING_CHANGES, Lookahead, Revision
 from .._scenario import places
@@ -62,7 +63,10 @@ class Stage:
 class Plan:
     """Feeds a `Lookahead`. Not for two threads at once."""
 
-    def __init__(self, setting: Setting, fractional: bool, queue: Lookahead) -> None:
+    def __init__(
+        self, setting: Setting, fractional: bool, queue: Lookahead, ends: Ends | None = None
+    ) -> None:
+        self._ends = ends if ends and ends.stages else None
         self._fractional, self._queue = fractional, queue
         self._lead = round(LEAD_S * setting.scenario.sample_rate_hz)
         self._stages = deque([Stage(0, setting, setting.model, setting.lead_samples)])
@@ -129,6 +133,15 @@ class Plan:
         setting, errors = carry_out(last, [each.command for each in due], self._fractional)
         self._queue.revise(*self._enter(sample, setting, due, errors, hidden_snr(last, setting)))
 
+    def align_ends(self) -> None:
+        """Before each run."""
+        if self._ends:
+            position = self._catch_up()
+            self._ends.align(position)
+            for stage in self._stages:
+                self._ends.schedule(stage.setting.scenario, max(stage.sample, position))
+            self._ends.hold_at(self._next_command())
+
     def _next_command(self) -> int | None:
         return self._waiting[0].sample if self._waiting else None
 
@@ -149,8 +162,12 @@ class Plan:
             if stage.new_paths:
                 self._paths_until = stage.sample
                 paths = Revision(stage.sample, [], stage.sample)
+        if self._ends:
+            self._ends.hold_at(self._next_command())
         if len(self._stages) < prepared:
             self._count_waste()
+            if self._ends:
+                self._ends.schedule(self._stages[-1].setting.scenario, sample)
         return paths
 
     def _count_waste(self) -> None:
@@ -186,6 +203,10 @@ class Plan:
             last.models + new_model,
         )
         self._stages.append(stage)
+        if self._ends:
+            if new.scenario is not old.scenario:
+                self._ends.schedule(new.scenario, sample)
+            self._ends.hold_at(self._next_command())
         changes = [new.noise] * stage.new_noise
         noise = Revision(sample, changes, self._next_command(), None, errors or [], warnings or [])
         if not stage.new_paths:

@@ -9,11 +9,13 @@ from numpy.typing import ArrayLike
 
 from .._base.errors import ScenarioError, prefixed, refuse
 from .._base.types import Array, FileName, Keys
+from .._link.chain import connect_ports
 from .._link.guide import Guide
-from .._native import channel
+from .._link.impaired import Ends, impairments_of
+from .._native import channel, impairments
 from .._scenario import document
 from .._scenario.scenario import Scenario, load_scenario, model_of
-from .commands import Setting, check_snr
+from .commands import Setting, check_measurable, check_snr
 from .live_guide import LiveGuide
 
 
@@ -24,7 +26,7 @@ def _load(file: FileName | Scenario, overrides: Mapping[str, Any] | None) -> Sce
 
 
 class scenario_channel(gr.hier_block2):
-    """`mpdd.channel` with a scenario's paths, motion, noise and seed.
+    """`mpdd.channel` with a scenario's paths, motion, noise, impairments and seed.
 
     file: a scenario's file, or a Scenario.
     overrides: keys to change, as for `load_scenario`.
@@ -55,7 +57,14 @@ class scenario_channel(gr.hier_block2):
         if model.moves and fractional is not None and not fractional:
             refuse("fractional", fractional, "true for a scene that moves")
         check_snr(snr_db)
-        setting = Setting(scenario, snr_db, model, Guide(model).lead)
+        check_measurable(scenario)
+        setting = Setting(
+            scenario,
+            snr_db,
+            model,
+            Guide(model).lead,
+            impaired_ends=tuple(impairments_of(scenario)),
+        )
         needs_latency = model.moves or fractional
         block = channel(
             model.paths(),
@@ -68,15 +77,18 @@ class scenario_channel(gr.hier_block2):
         )
         block._schedule(setting.noise)
         self._channel = block
-        self._guide = LiveGuide(setting, block.latency_samples() > setting.lead_samples)
+        ends = Ends(scenario, impairments, block.latency_samples())
+        self._stages = stages = ends.round(block)
+        self._guide = LiveGuide(setting, block.latency_samples() > setting.lead_samples, ends)
         block._set_lookahead(self._guide.queue, self._guide.start)
 
         ports = (gr.io_signature(count, count, gr.sizeof_gr_complex) for count in (sent, received))
         super().__init__("mpdd_scenario_channel", *ports)
         for port in range(sent):
-            self.connect((self, port), (block, port))
+            self.connect((self, port), (stages[0], port))
+        connect_ports(self, *stages)
         for port in range(received):
-            self.connect((block, port), (self, port))
+            self.connect((stages[-1], port), (self, port))
         self.message_port_register_hier_in("command")
         self.msg_connect(self, "command", block, "command")
         for name in ("csi", "scene"):
@@ -98,7 +110,7 @@ class scenario_channel(gr.hier_block2):
 
     def failure(self) -> str:
         """Why the block ended its stream early; empty if it did not."""
-        return self._channel.failure()
+        return next(filter(None, (stage.failure() for stage in self._stages)), "")
 
     def _submit(self, command: Keys, at_sample: int | None) -> None:
         if at_sample is not None and not 0 <= operator.index(at_sample) < 2**64:

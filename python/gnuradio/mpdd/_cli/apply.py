@@ -4,6 +4,7 @@ import argparse
 import dataclasses
 import warnings
 
+from .._link.impaired import clock_ratio
 from .._recordings import passing, writing
 from .._recordings.metadata import Metadata
 from .._recordings.names import files_of
@@ -59,7 +60,7 @@ def run(arguments: argparse.Namespace) -> int:
             "signal's power includes its mirror image"
         )
     if recording.metadata:
-        metadata = recording.metadata.until(recording.samples)
+        metadata = recording.metadata.until(recording.samples).resampled(clock_ratio(untuned))
     else:
         metadata = Metadata.new(untuned.carrier_hz - band.offsets[0][1])
     scenario = common.load(keys, arguments.scenario)

@@ -1,5 +1,6 @@
 """The part of a flowgraph that a link and a radar share."""
 
+import itertools
 import threading
 import warnings
 from collections.abc import Callable
@@ -12,6 +13,7 @@ from .. import _native
 from .._base.types import Array
 from .._scenario.scenario import Scenario, model_of, signal_of
 from .guide import Guide
+from .impaired import Ends, spare_samples
 
 # A table that repeats is the cheapest stock source of data. Its length is a prime: each frame meets
 # it at a new offset, as well as new noise and new fading.
@@ -24,6 +26,13 @@ def buffered(block: Any) -> Any:
     """With default buffers, the scheduler costs more than the blocks do."""
     block.set_min_output_buffer(0, 65536)
     return block
+
+
+def connect_ports(graph: Any, *stages: Any) -> None:
+    """Every output of each stage, to the same input of the next."""
+    for before, after in itertools.pairwise(stages):
+        for port in range(before.output_signature().max_streams()):
+            graph.connect((before, port), (after, port))
 
 
 def data_table(scenario: Scenario, frames: int) -> Array:
@@ -48,6 +57,8 @@ class Chain:
     """Random symbols, the modulator, the channel and the demodulator, for so many frames."""
 
     def __init__(self, scenario: Scenario, frames: int) -> None:
+        from gnuradio import blocks
+
         self._frame, paths = scenario.frame, scenario.paths()
         for warning in _native.frame_warnings(self._frame, paths):
             warnings.warn(warning, stacklevel=4)
@@ -59,17 +70,24 @@ class Chain:
         )
         self.demodulator = _native.demodulator(self._frame, scenario.rx_streams)
         self.demodulator._set_first_sample(channel.latency_samples())
-        self._blocks = modulator, channel, self.demodulator
+        stages = Ends(scenario, _native.impairments, channel.latency_samples()).round(channel)
+        self._blocks = modulator, *stages, self.demodulator
 
         self.graph = gr.top_block("mpdd")
         # Spare frames push the last one through the channel's latency.
-        spare = -(-channel.latency_samples() // self._frame.samples)
+        end = channel.latency_samples() + frames * self._frame.samples
+        extra = spare_samples(scenario, end)
+        sent = -(-(end + extra) // self._frame.samples)
         for port in range(scenario.tx_streams):
-            self.graph.connect(
-                self.symbols(port, frames + spare), (modulator, port), (channel, port)
-            )
+            self.graph.connect(self.symbols(port, sent), (modulator, port))
+        connect_ports(self.graph, modulator, *stages)
         for port in range(scenario.rx_streams):
-            self.graph.connect((channel, port), (self.demodulator, port))
+            # What a clock offset leaves of the spare frames must not be counted.
+            head = [buffered(blocks.head(gr.sizeof_gr_complex, end))] if extra else []
+            self.graph.connect((stages[-1], port), *head, (self.demodulator, port))
+        for stage in stages:
+            if stage is not channel:
+                stage.set_log_level("error")  # The link gives its own warning.
 
     def bits(self, stream: int) -> Any:
         """A new, endless source of a stream's bits. Unlike a branch, a twin cannot stall."""

@@ -12,6 +12,7 @@ from .._native import Path
 from .._scenario.scenario import Scenario, model_of
 from .chain import SPARE_FRAMES, check_frames, data_table
 from .guide import Guide
+from .impaired import ImpairedChannel, spare_samples
 from .radio import LlrDetector
 
 MAX_SAMPLES = 1 << 24
@@ -40,8 +41,13 @@ def received_samples(scenario: Scenario, samples: Array, frames: int) -> tuple[A
     check_frames(scenario)
     size, channel = scenario.frame.samples, _emulator(scenario)
     late = channel.latency_samples()
-    sent = np.pad(samples.reshape(len(samples), -1), ((0, 0), (0, late)))[:, : late + frames * size]
-    windows = channel.process(sent)[:, late:].reshape(-1, frames, size)
+    end = late + frames * size
+    count = end + spare_samples(scenario, end)
+    sent = samples.reshape(len(samples), -1)[:, :count]
+    sent = np.pad(sent, ((0, 0), (0, count - sent.shape[1])))
+    windows = (
+        ImpairedChannel(scenario, channel).process(sent)[:, late:end].reshape(-1, frames, size)
+    )
     return windows, frame_starts(scenario, frames, late)
 
 

@@ -9,6 +9,7 @@ from .. import _native
 from .._base.types import Keys, Progress
 from .._scenario.scenario import Scenario
 from .chain import Chain
+from .impaired import warn_of_ideal_csi
 
 MAX_FRAMES = 10**12
 
@@ -48,6 +49,7 @@ class Link:
             scenario.paths(), scenario.sample_rate_hz
         )
         warn_of_floor(scenario, stacklevel=4)
+        warn_of_ideal_csi(scenario, stacklevel=3)
         self._chain = chain = Chain(scenario, frames)
         options: Keys = {**scenario.detector, "output": "bits"}
         self._detector = _native.detector(frame, **options)

@@ -13,6 +13,7 @@ from .._base.types import Array, FileName, Keys
 from .._scenario.scenario import Scenario, as_scenario
 from .chain import bits_of
 from .frames import MAX_SAMPLES, detect_with_ideal_csi, numbers_sent, received_samples, states
+from .impaired import warn_of_ideal_csi
 from .run import warn_of_floor
 
 MAX_CHANNEL_ENTRIES = 1 << 28
@@ -31,7 +32,7 @@ class Simulation:
     samples: Array
     """As sent, each frame with its cyclic prefix."""
     received_samples: Array
-    """The same frames after the channel and its noise, without its latency."""
+    """The same frames after the channel, its noise and any impairments, without its latency."""
     received_symbols: Array
     """Demodulated."""
     estimated_symbols: Array
@@ -84,6 +85,7 @@ def simulate(scenario: Scenario | FileName, frames: int = 20) -> Simulation:
     for warning in _native.frame_warnings(frame, scenario.paths()):
         warnings.warn(warning, stacklevel=2)
     warn_of_floor(scenario, stacklevel=3)
+    warn_of_ideal_csi(scenario, stacklevel=2)
 
     numbers = numbers_sent(scenario, frames)
     symbols = frame.points[numbers].astype(np.complex64)

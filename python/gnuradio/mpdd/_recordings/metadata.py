@@ -1,5 +1,6 @@
 """SigMF metadata: what a recording's says, and what holds of it after the channel."""
 
+import itertools
 import json
 import warnings
 from dataclasses import dataclass, field
@@ -175,6 +176,21 @@ class Metadata:
             if each.get(_COUNT):
                 each[_COUNT] = min(each[_COUNT], end - each[_START])
         return Metadata(self.document | kept)
+
+    def resampled(self, ratio: float) -> "Metadata":
+        """For a dataset with one sample for each `ratio` of these."""
+        origin = self._origin()
+
+        def moved(sample: int) -> int:
+            return origin + round((sample - origin) / ratio)
+
+        sections = {section: self._sorted(section) for section in ("captures", "annotations")}
+        for each in itertools.chain(*sections.values()):
+            start = each[_START]
+            each[_START] = moved(start)
+            if each.get(_COUNT):
+                each[_COUNT] = max(moved(start + each[_COUNT]) - moved(start), 1)
+        return Metadata(self.document | sections)
 
     def written(
         self, facts: Facts, datatype: str, channels: int, samples: int, sha512: str

@@ -11,6 +11,7 @@ import numpy as np
 from .._base.errors import ScenarioError, prefixed
 from .._base.types import Array, Progress, to_db
 from .._link.guide import Guide, RadioBand
+from .._link.impaired import ImpairedChannel
 from .._link.radio import LEVEL_DBFS
 from .._native import Channel
 from .._scenario.scenario import Scenario, model_of, signal_of
@@ -95,7 +96,9 @@ def through(
     signal = 10 ** (level / 10) * model.nominal_power
     scale = 10 ** (LEVEL_DBFS / 20) / math.sqrt(signal + noise or 1) if to_fit else 1.0
     with prefixed("at the recording's sample rate, ", ValueError):
-        channel = Guide(model, RadioBand(ratio, offsets)).emulator(Channel, noise, scenario.seed)
+        band = RadioBand(ratio, offsets)
+        channel = Guide(model, band).emulator(Channel, noise, scenario.seed)
+        channel = ImpairedChannel(scenario, channel, band)
     late = channel.latency_samples()
     ending = scenario.paths(recording.samples / facts.sample_rate_hz)
     longest = max(math.ceil(ratio * max(path.delay_samples for path in ending)), 0)
@@ -104,10 +107,11 @@ def through(
     )
 
     def output() -> Iterator[Array]:
-        done = 0
+        done = made = 0
         for stretch in itertools.chain(_finite(recording), [tail]):
-            yield scale * channel.process(stretch)[:, max(late - done, 0) :]
-            done += stretch.shape[1]
+            passed = channel.process(stretch, last=stretch is tail)
+            yield scale * passed[:, max(late - made, 0) :]
+            done, made = done + stretch.shape[1], made + passed.shape[1]
             progress(done, recording.samples)
 
     heard = float(to_db(signal * scale**2)) if signal > 0 else None

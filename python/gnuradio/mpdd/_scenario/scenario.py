@@ -21,7 +21,7 @@ from .._optimize.objectives import UserObjective
 from .._optimize.options import TuningOptions
 from .._optimize.report import TuningReport
 from .._optimize.run import Tuning
-from . import build, document, schema, snr_reference, validity, yaml_io
+from . import build, document, impairments, schema, snr_reference, validity, yaml_io
 from .frames import frame_arguments, frame_of
 from .noise import Signal
 from .phase_tables import table_bytes
@@ -76,6 +76,7 @@ class Scenario:
             allowed = "in hertz, such as 28e9, and not far below sample_rate_hz"
             refuse("carrier_hz", float(keys["carrier_hz"]), allowed)
         self._frame = frame_of(keys)
+        impairments.check(keys)
         Signal.of(keys)
         untuned = {key: value for key, value in keys.items() if key != "optimize"}
         built = build.build(untuned, self._frame.symbols, folder)

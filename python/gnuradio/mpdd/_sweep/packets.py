@@ -10,6 +10,7 @@ from .. import _native
 from .._base.types import Array
 from .._link.frames import detect_with_ideal_csi, heard
 from .._link.guide import Guide, RadioBand
+from .._link.impaired import ImpairedChannel
 from .._link.radio import LEVEL_DBFS, OVERSAMPLING, ReceiverChain, warn_of_few_antennas
 from .._native import DecodedPacket
 from .._scenario.scenario import Scenario, model_of, signal_of
@@ -155,6 +156,7 @@ class Packets:
         noise = signal.noise_power(scenario.snr_db, OVERSAMPLING * rate, LEVEL_DBFS)
         band = RadioBand(OVERSAMPLING, [(0, self._sender.offset_hz)])
         channel = Guide(model_of(scenario), band).emulator(_native.Channel, noise, scenario.seed)
+        channel = ImpairedChannel(scenario, channel, band)
         longest = int(OVERSAMPLING * max(path.delay_samples for path in scenario.paths()))
         silence = np.zeros((scenario.tx_streams, GAP_SAMPLES + longest), np.complex64)
         estimates = nmse.Bursts(scenario, self._air, channel.latency_samples())
@@ -164,7 +166,7 @@ class Packets:
             burst = self._sender.burst(payload)
             edges.append(edges[-1] + burst.shape[1])
             receptions += receiver.process(channel.process(burst))
-        receptions += receiver.process(channel.process(silence)) + receiver.finish()
+        receptions += receiver.process(channel.process(silence, last=True)) + receiver.finish()
         if self._wants_nmse:
             self._nmse = estimates.powers(edges)
         for sentence, _ in receiver.advice.most_common(1):

@@ -9,6 +9,7 @@ from threadpoolctl import threadpool_limits
 
 from .. import _native
 from .._base.errors import prefixed
+from .._link.impaired import warn_of_ideal_csi, warn_of_nmse
 from .._link.run import warn_of_floor
 from .._scenario.scenario import Scenario, from_document, model_of, restated, tuning_of
 from . import links, measures
@@ -51,6 +52,10 @@ def check(group: Group) -> float:
                 links.detector_of(scenario, point).set_channel(
                     scenario.paths(), scenario.sample_rate_hz, 0, 0
                 )
+                if point.packets.knowledge == "ideal":
+                    warn_of_ideal_csi(scenario, stacklevel=1)
+                elif "nmse" in group.measures:
+                    warn_of_nmse(scenario)
                 if not point.own_detector:
                     warn_of_floor(scenario, stacklevel=1)
         if group.measures != ["papr"]:
