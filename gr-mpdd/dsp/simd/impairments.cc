@@ -39,8 +39,26 @@ void Rotate(Sample* samples, int count, const int32_t* phases)
     }
 }
 
+/// For p = 2, the usual value, two square roots take the place of the logarithms.
+HWY_INLINE void CompressByRoots(Sample* samples, int count, float saturation_power)
+{
+    const Vec scale = All(1 / saturation_power), one = All(1);
+    for (int i = 0; i < count; i += Width()) {
+        Vec re, im;
+        GetParts(samples + i, re, im);
+        const Vec drive = hn::Min(hn::Mul(hn::MulAdd(re, re, hn::Mul(im, im)), scale), All(1e37f));
+        // The square of a greater drive could overflow, and the 1 beside it no longer counts.
+        const Vec root = hn::IfThenElse(hn::Gt(drive, All(1e9f)), drive,
+                                        hn::Sqrt(hn::MulAdd(drive, drive, one)));
+        const Vec gain = hn::Div(one, hn::Sqrt(root));
+        PutParts(samples + i, hn::Mul(re, gain), hn::Mul(im, gain));
+    }
+}
+
 void Compress(Sample* samples, int count, float saturation_power, float smoothness)
 {
+    if (smoothness == 2)
+        return CompressByRoots(samples, count, saturation_power);
     // With u = p ln(|x|^2 / saturation), the gain is exp(-softplus(u) / 2p), and
     // softplus(u) = max(u, 0) + ln(1 + exp(-|u|)) cannot overflow. Each sweep makes one step, since
     // a longer chain of dependent ones would leave the processor idle.

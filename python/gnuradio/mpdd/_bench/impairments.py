@@ -1,6 +1,7 @@
 """The impairments block beside the stock five-path chain, and what it costs when it is off."""
 
 from collections.abc import Callable
+from functools import partial
 from statistics import median
 from typing import Any
 
@@ -37,17 +38,18 @@ def _chain(*makers: Callable[[], Any]) -> Chain:
 def measure(quick: bool, progress: Progress) -> list[Row]:
     seconds, rounds = (0.1, 1) if quick else (0.3, 5)
 
-    def every(end: str) -> Chain:
+    def every(*ends: str) -> Chain:
         # The source's zeros would be no fair load for an amplifier, so a constant is added.
         return _chain(
             lambda: buffered(blocks.add_const_cc(np.exp(1j) / 2)),
-            lambda: impairments(SAMPLE_RATE_HZ, end, **EVERY),
+            *(partial(impairments, SAMPLE_RATE_HZ, end, **EVERY) for end in ends),
         )
 
     chains = [
         stock_chain(five_paths(), SAMPLE_RATE_HZ),
         every("tx"),
         every("rx"),
+        every("tx", "rx"),
         _chain(lambda: impairments(SAMPLE_RATE_HZ)),
         _chain(lambda: buffered(blocks.copy(gr.sizeof_gr_complex))),
     ]
@@ -55,8 +57,8 @@ def measure(quick: bool, progress: Progress) -> list[Row]:
     for done in range(rounds):
         progress(done, rounds)
         rates.append([stream_rate(chain, seconds) for chain in chains])
-    stock, tx, rx, idle, copy = map(median, zip(*rates, strict=True))
-    both, unit = 1 / (1 / tx + 1 / rx), "MS/CPU s"
+    stock, tx, rx, both, idle, copy = map(median, zip(*rates, strict=True))
+    unit = "MS/CPU s"
     return [
         Row("all at a transmitter, against stock paths", tx, stock, unit, tx / stock, at_least=0.5),
         Row("all at a receiver, against stock paths", rx, stock, unit, rx / stock, at_least=0.5),
