@@ -21,8 +21,10 @@ outputs:
 - {domain: stream, dtype: complex, multiplicity: '${ streams }'}
 
 asserts:
-- ${ isinstance(frame, mpdd.Frame) }
-- ${ 1 <= streams <= 16 }
+- "${ mpdd.companion.require(lambda: isinstance(frame, mpdd.Frame),
+  'Frame must be the id of a valid MPDD Frame block.') }"
+- "${ mpdd.companion.require(lambda: 1 <= streams <= 16,
+  'Streams must be from 1 to 16.') }"
 
 templates:
   imports: from gnuradio import mpdd

@@ -62,19 +62,25 @@ outputs:
 - {domain: stream, dtype: '${ output.dtype }', multiplicity: '${ tx_streams }'}
 
 asserts:
-- ${ isinstance(frame, mpdd.Frame) }
-- ${ 1 <= tx_streams <= 16 }
-- ${ 1 <= rx_streams <= 16 }
-- ${ iterations is None or 1 <= iterations <= 1000 }
-- ${ damping is None or 0 < damping <= 1 }
-- ${ 1 <= threads <= 256 }
+- "${ mpdd.companion.require(lambda: isinstance(frame, mpdd.Frame),
+  'Frame must be the id of a valid MPDD Frame block.') }"
+- "${ mpdd.companion.require(lambda: 1 <= tx_streams <= 16,
+  'Sent Streams must be from 1 to 16.') }"
+- "${ mpdd.companion.require(lambda: 1 <= rx_streams <= 16,
+  'Received Streams must be from 1 to 16.') }"
+- "${ mpdd.companion.require(lambda: iterations is None or 1 <= iterations <= 1000,
+  'Iterations must be from 1 to 1000, or None.') }"
+- "${ mpdd.companion.require(lambda: damping is None or 0 < damping <= 1,
+  'Damping must be above 0 and at most 1, or None.') }"
+- "${ mpdd.companion.require(lambda: 1 <= threads <= 256,
+  'Threads must be from 1 to 256.') }"
 
 templates:
   imports: from gnuradio import mpdd
   make: mpdd.detector(${frame}, ${tx_streams}, ${rx_streams}, '${algorithm}', '${output}', iterations=${iterations}, damping=${damping}, early_stop=${early_stop}, threads=${threads})
   callbacks:
-  - set_iterations(${iterations})
-  - set_damping(${damping})
+  - "mpdd.companion.log_refusal('${id}', lambda: self.${id}.set_iterations(${iterations}))"
+  - "mpdd.companion.log_refusal('${id}', lambda: self.${id}.set_damping(${damping}))"
 
 documentation: |-
   Finds the sent data in demodulated frames. It takes the channel from the tag mpdd_csi, which MPDD Channel or MPDD Estimator writes, and puts out zeros until one arrives.

@@ -5,15 +5,15 @@ flags: [show_id, python]
 
 parameters:
 - id: source
-  label: Defined By
+  label: "${ mpdd.companion.frame_label(file, overrides) if source == 'file' else 'Defined By' }"
   dtype: enum
   default: parameters
   options: [parameters, file]
   option_labels: [Parameters, Scenario File]
-  hide: part
+  hide: ${ 'none' if source == 'file' else 'part' }
 - id: file
   label: Scenario File
-  dtype: file_open
+  dtype: "${ __import__('gnuradio.mpdd').mpdd.companion.scenario_field_type() }"  # Imports come later.
   default: ''
   hide: ${ 'none' if source == 'file' else 'all' }
 - id: overrides
@@ -71,20 +71,20 @@ parameters:
   default: None
   hide: ${ 'part' if source != 'file' and waveform == 'afdm' else 'all' }
 
-value: "${ mpdd.load_scenario(file, {**overrides, 'optimize': None}).frame if source == 'file'
-  else mpdd.Frame(waveform, symbols, prefix, modulation, max_doppler_bins, c1=c1, c2=c2,
-  doppler_bins=doppler_bins, advance=advance) }"
+value: "${ getattr(mpdd.companion.preview(mpdd.companion.untuned_scenario, file, overrides), 'frame', None)
+  if source == 'file' else mpdd.companion.preview(lambda *given: mpdd.Frame(*given[:5], c1=given[5], c2=given[6],
+  doppler_bins=given[7], advance=given[8]), waveform, symbols, prefix, modulation, max_doppler_bins, c1, c2, doppler_bins, advance) }"
 
 asserts:
-- ${ source == 'file' or 4 <= symbols <= 16384 }
-- ${ source == 'file' or 0 <= advance <= prefix <= symbols }
-- ${ source == 'file' or waveform != 'otfs' or not doppler_bins or symbols % doppler_bins == 0 }
+- "${ mpdd.companion.accepts(lambda: mpdd.companion.untuned_scenario(file, overrides) if source == 'file'
+  else mpdd.Frame(waveform, symbols, prefix, modulation, max_doppler_bins, c1=c1, c2=c2,
+  doppler_bins=doppler_bins, advance=advance)) }"
 
 templates:
   imports: from gnuradio import mpdd
   var_make: |-
     % if source == 'file':
-    self.${id} = ${id} = mpdd.load_scenario(${file}, {**${overrides}, 'optimize': None}).frame
+    self.${id} = ${id} = mpdd.companion.untuned_scenario(${file}, ${overrides}).frame
     % else:
     self.${id} = ${id} = mpdd.Frame(${waveform}, ${symbols}, ${prefix}, ${modulation}, ${max_doppler_bins}, c1=${c1}, c2=${c2}, doppler_bins=${doppler_bins}, advance=${advance})
     % endif
@@ -92,7 +92,7 @@ templates:
 documentation: |-
   A waveform and its sizes. Give this variable's id to the modulator, the demodulator and the detector, so that they cannot disagree. Its .points suit Chunks to Symbols, and .bits_per_symbol suits Unpack K Bits. A frame cannot change while the flowgraph runs.
 
-  Scenario File: take the frame from there. Overrides changes its keys, as in {'frame.waveform': 'otfs'}.
+  Scenario File: take the frame from that file, or from the MPDD Scenario with that id. Overrides changes its keys, as in {'frame.waveform': 'otfs'}.
   Symbols: N, from 4 to 16384.
   Prefix: the cyclic prefix (CP), in samples before each frame; AFDM's is chirp-periodic. It should cover the longest delay.
   Advance: start the receive window this many samples early. Fractional delays want 9, and 19 more samples of prefix.

@@ -32,12 +32,17 @@ inputs:
 - {domain: stream, label: found, dtype: byte, multiplicity: '${ len(labels) }'}
 
 asserts:
-- ${ not isinstance(labels, str) and 1 <= len(labels) <= 16 }
-- ${ 1 <= bits_per_byte <= 8 }
-- ${ 0 < window_s <= 3600 }
+- "${ mpdd.companion.require(lambda: not isinstance(labels, str) and 1 <= len(labels) <= 16,
+  'Labels must be a list of 1 to 16 names.') }"
+- "${ mpdd.companion.require(lambda: 1 <= bits_per_byte <= 8,
+  'Bits per Byte must be from 1 to 8.') }"
+- "${ mpdd.companion.require(lambda: 0 < window_s <= 3600,
+  'Window must be above 0 and at most 3600 s.') }"
 
 templates:
-  imports: import gnuradio.mpdd.qt
+  imports: |-
+    import gnuradio.mpdd.qt
+    from gnuradio import mpdd
   make: |-
     gnuradio.mpdd.qt.link_display(${labels}, ${bits_per_byte}, ${window_s}, ${title})
     ${gui_hint() % 'self.{}.widget'.format(id)}

@@ -40,9 +40,12 @@ outputs:
 - {domain: stream, dtype: '${ output.dtype }', multiplicity: '${ streams }'}
 
 asserts:
-- ${ isinstance(frame, mpdd.Frame) }
-- ${ 1 <= streams <= 16 }
-- ${ method == 'embedded' or 0.02 <= pilot_share <= 0.5 }
+- "${ mpdd.companion.require(lambda: isinstance(frame, mpdd.Frame),
+  'Frame must be the id of a valid MPDD Frame block.') }"
+- "${ mpdd.companion.require(lambda: 1 <= streams <= 16,
+  'Streams must be from 1 to 16.') }"
+- "${ mpdd.companion.require(lambda: method == 'embedded' or 0.02 <= pilot_share <= 0.5,
+  'Pilot Share must be from 0.02 to 0.5.') }"
 
 templates:
   imports: from gnuradio import mpdd

@@ -55,14 +55,22 @@ outputs:
 - {domain: message, id: map, optional: true}
 
 asserts:
-- ${ isinstance(frame, mpdd.Frame) }
-- ${ 1 <= tx_streams <= 16 }
-- ${ 1 <= rx_streams <= 16 }
-- ${ sample_rate_hz > 0 and carrier_hz > 0 and max_speed_mps >= 0 }
-- ${ 1 <= frames <= 2**21 // (frame.symbols * max(tx_streams, rx_streams)) }
-- ${ (max_range_m or 0) * 2 * sample_rate_hz / 299792458 + loop_delay_samples <= frame.prefix - frame.advance + 0.05 }
-- ${ 1e-12 <= false_alarm <= 0.1 }
-- ${ 0 < damping <= 1 }
+- "${ mpdd.companion.require(lambda: isinstance(frame, mpdd.Frame),
+  'Frame must be the id of a valid MPDD Frame block.') }"
+- "${ mpdd.companion.require(lambda: 1 <= tx_streams <= 16,
+  'Sent Streams must be from 1 to 16.') }"
+- "${ mpdd.companion.require(lambda: 1 <= rx_streams <= 16,
+  'Received Streams must be from 1 to 16.') }"
+- "${ mpdd.companion.require(lambda: sample_rate_hz > 0 and carrier_hz > 0 and max_speed_mps >= 0,
+  'Sample Rate and Carrier must be positive, and Max Speed must be 0 or more.') }"
+- "${ mpdd.companion.require(lambda: 1 <= frames <= 2**21 // (frame.symbols * max(tx_streams, rx_streams)),
+  'Frames must be 1 or more, and hold at most 2,097,152 symbols over all streams.') }"
+- "${ mpdd.companion.require(lambda: (max_range_m or 0) * 2 * sample_rate_hz / 299792458 + loop_delay_samples <= frame.prefix - frame.advance + 0.05,
+  'The echo from Max Range, with Loop Delay, must fit in the cyclic prefix. Lower them, or lengthen the prefix.') }"
+- "${ mpdd.companion.require(lambda: 1e-12 <= false_alarm <= 0.1,
+  'False Alarms must be from 1e-12 to 0.1.') }"
+- "${ mpdd.companion.require(lambda: 0 < damping <= 1,
+  'Damping must be above 0 and at most 1.') }"
 
 templates:
   imports: from gnuradio import mpdd
@@ -75,7 +83,7 @@ templates:
         iterations=${iterations}, damping=${damping}, tx_streams=${tx_streams}, rx_streams=${rx_streams},
         noise_power=${noise_power}, every_frame=${every_frame})
   callbacks:
-  - set_noise_power(${noise_power})
+  - "mpdd.companion.log_refusal('${id}', lambda: self.${id}.set_noise_power(${noise_power}))"
 
 documentation: |-
   Finds the range and velocity of targets. Connect the symbols that go into MPDD Modulator to "sent", and those that come out of MPDD Demodulator to "echo".

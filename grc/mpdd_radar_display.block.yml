@@ -23,6 +23,6 @@ templates:
     ${gui_hint() % 'self.{}.widget'.format(id)}
 
 documentation: |-
-  Draws the range-velocity map, and circles the targets. Connect both ports of MPDD Radar to this one.
+  Draws the range-velocity map, and circles the targets. Connect both ports of MPDD Radar to this one. While no estimate has come for a second, the picture is pale and the title says that it is stale.
 
 file_format: 1

@@ -71,17 +71,28 @@ outputs:
 - {domain: message, id: stats, optional: true}
 
 asserts:
-- ${ isinstance(frame, mpdd.Frame) and frame.symbols >= 64 and frame.prefix <= 512 }
-- ${ sample_rate_hz > 0 }
-- ${ 1 <= oversampling <= 32 }
-- ${ offset_hz is None or abs(offset_hz) <= max(oversampling - 1.35, 0) / 2 * sample_rate_hz }
-- ${ 1 <= tx_streams <= 4 }
-- ${ 1 <= rx_streams <= 8 }
-- ${ 1e-15 <= false_alarm <= 1e-3 }
-- ${ max_carrier_offset_hz is None or 0 <= max_carrier_offset_hz <= max(oversampling - 1, 0.5) / 2 * sample_rate_hz }
-- ${ 0 <= turbo_rounds <= 16 }
-- ${ queue_length >= 1 }
-- ${ 1 <= threads <= 256 }
+- "${ mpdd.companion.require(lambda: isinstance(frame, mpdd.Frame) and frame.symbols >= 64 and frame.prefix <= 512,
+  'Frame must be the id of an MPDD Frame with 64 symbols or more, and a prefix of 512 or less.') }"
+- "${ mpdd.companion.require(lambda: sample_rate_hz > 0,
+  'The rate of the frame must be a positive number of hertz.') }"
+- "${ mpdd.companion.require(lambda: 1 <= oversampling <= 32,
+  'Oversampling must be from 1 to 32.') }"
+- "${ mpdd.companion.require(lambda: offset_hz is None or abs(offset_hz) <= max(oversampling - 1.35, 0) / 2 * sample_rate_hz,
+  'Offset puts the signal outside the band. Lower it, set it to None, or raise Oversampling.') }"
+- "${ mpdd.companion.require(lambda: 1 <= tx_streams <= 4,
+  'Sent Streams must be from 1 to 4.') }"
+- "${ mpdd.companion.require(lambda: 1 <= rx_streams <= 8,
+  'Antennas must be from 1 to 8.') }"
+- "${ mpdd.companion.require(lambda: 1e-15 <= false_alarm <= 1e-3,
+  'False Alarm must be from 1e-15 to 1e-3.') }"
+- "${ mpdd.companion.require(lambda: max_carrier_offset_hz is None or 0 <= max_carrier_offset_hz <= max(oversampling - 1, 0.5) / 2 * sample_rate_hz,
+  'Max CFO must be 0 or more, and keep the signal inside the band. Lower it, or raise Oversampling.') }"
+- "${ mpdd.companion.require(lambda: 0 <= turbo_rounds <= 16,
+  'Turbo Rounds must be from 0 to 16.') }"
+- "${ mpdd.companion.require(lambda: queue_length >= 1,
+  'Queue must be 1 or more.') }"
+- "${ mpdd.companion.require(lambda: 1 <= threads <= 256,
+  'Detector Threads must be from 1 to 256.') }"
 
 templates:
   imports: from gnuradio import mpdd

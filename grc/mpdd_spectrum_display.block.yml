@@ -25,15 +25,18 @@ inputs:
 - {domain: stream, dtype: complex}
 
 asserts:
-- ${ sample_rate_hz > 0 }
+- "${ mpdd.companion.require(lambda: sample_rate_hz > 0,
+  'Sample Rate must be a positive number of hertz.') }"
 
 templates:
-  imports: import gnuradio.mpdd.qt
+  imports: |-
+    import gnuradio.mpdd.qt
+    from gnuradio import mpdd
   make: |-
     gnuradio.mpdd.qt.spectrum_display(${sample_rate_hz}, ${center_hz}, ${title})
     ${gui_hint() % 'self.{}.widget'.format(id)}
   callbacks:
-  - set_frequency_range(${sample_rate_hz}, ${center_hz})
+  - "mpdd.companion.log_refusal('${id}', lambda: self.${id}.set_frequency_range(${sample_rate_hz}, ${center_hz}))"
 
 documentation: |-
   Draws the power spectrum in 1,024 bins, and states its peak. A tone of magnitude 1 reads 0 dBFS. Each curve is the mean of 0.2 s of samples, or of 256 FFTs if that is less.

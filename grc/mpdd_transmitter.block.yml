@@ -75,18 +75,30 @@ outputs:
 - {domain: stream, dtype: complex, multiplicity: '${ streams }'}
 
 asserts:
-- ${ isinstance(frame, mpdd.Frame) and frame.symbols >= 64 and frame.prefix <= 512 }
-- ${ sample_rate_hz > 0 }
-- ${ 1 <= oversampling <= 32 }
-- ${ offset_hz is None or abs(offset_hz) <= max(oversampling - 1.35, 0) / 2 * sample_rate_hz }
-- ${ 1 <= streams <= 4 }
-- ${ burst_format in (None, 1, 2) }
-- ${ fec != 'ldpc' or 0.2 <= code_rate <= 0.92 }
-- ${ (fec != 'ldpc' and frame.bits_per_symbol <= 6) or (burst_format != 1 and pilot_spacing is None) }
-- ${ pilot_share is None or (0.02 <= pilot_share <= 0.5 and burst_format != 1 and pilot_spacing is None) }
-- ${ pilot_spacing is None or (1 <= pilot_spacing <= 255 and burst_format != 2) }
-- ${ queue_length is None or queue_length >= 1 }
-- ${ padding_samples is None or padding_samples >= 0 }
+- "${ mpdd.companion.require(lambda: isinstance(frame, mpdd.Frame) and frame.symbols >= 64 and frame.prefix <= 512,
+  'Frame must be the id of an MPDD Frame with 64 symbols or more, and a prefix of 512 or less.') }"
+- "${ mpdd.companion.require(lambda: sample_rate_hz > 0,
+  'The rate of the frame must be a positive number of hertz.') }"
+- "${ mpdd.companion.require(lambda: 1 <= oversampling <= 32,
+  'Oversampling must be from 1 to 32.') }"
+- "${ mpdd.companion.require(lambda: offset_hz is None or abs(offset_hz) <= max(oversampling - 1.35, 0) / 2 * sample_rate_hz,
+  'Offset puts the signal outside the band. Lower it, set it to None, or raise Oversampling.') }"
+- "${ mpdd.companion.require(lambda: 1 <= streams <= 4,
+  'Streams must be from 1 to 4.') }"
+- "${ mpdd.companion.require(lambda: burst_format in (None, 1, 2),
+  'Burst Format must be 1, 2 or None.') }"
+- "${ mpdd.companion.require(lambda: fec != 'ldpc' or 0.2 <= code_rate <= 0.92,
+  'Code Rate must be from 0.2 to 0.92.') }"
+- "${ mpdd.companion.require(lambda: (fec != 'ldpc' and frame.bits_per_symbol <= 6) or (burst_format != 1 and pilot_spacing is None),
+  'LDPC and 256-QAM need burst format 2, so set Burst Format and Pilot Spacing to None.') }"
+- "${ mpdd.companion.require(lambda: pilot_share is None or (0.02 <= pilot_share <= 0.5 and burst_format != 1 and pilot_spacing is None),
+  'Pilot Share must be None, or from 0.02 to 0.5 in burst format 2, which has no Pilot Spacing.') }"
+- "${ mpdd.companion.require(lambda: pilot_spacing is None or (1 <= pilot_spacing <= 255 and burst_format != 2),
+  'Pilot Spacing must be None, or from 1 to 255 in burst format 1.') }"
+- "${ mpdd.companion.require(lambda: queue_length is None or queue_length >= 1,
+  'Queue must be 1 or more, or None.') }"
+- "${ mpdd.companion.require(lambda: padding_samples is None or padding_samples >= 0,
+  'Padding must be 0 or more, or None.') }"
 
 templates:
   imports: from gnuradio import mpdd

@@ -37,21 +37,29 @@ outputs:
 - {domain: message, id: states, optional: true}
 
 asserts:
-- ${ objective in ('power', 'weakest', 'capacity', 'isac', None, 'measured') }
-- ${ objective != 'measured' or atoms is not None }
-- ${ interval_s >= 0 }
+- "${ mpdd.companion.require(lambda: objective in ('power', 'weakest', 'capacity', 'isac', None, 'measured'),
+  'Objective must be one of the list. A typed name needs quotes.') }"
+- "${ mpdd.companion.require(lambda: objective != 'measured' or atoms is not None,
+  'Measured Power needs Atoms, on the tab Measured.') }"
+- "${ mpdd.companion.require(lambda: interval_s >= 0,
+  'Interval must be 0 s or more.') }"
 
 templates:
   imports: from gnuradio import mpdd
   make: |-
     mpdd.tuner(${objective}, ${interval_s}, surface=${surface}, wiring=${wiring},
-        atoms=${atoms}, phase_bits=${phase_bits}, probes=${probes}, settle_s=${settle_s},
+    % if isinstance(atoms(), dict):
+        atoms=${atoms}['atoms'], phase_bits=${atoms}.get('phase_bits', ${phase_bits}),
+    % else:
+        atoms=${atoms}, phase_bits=${phase_bits},
+    % endif
+        probes=${probes}, settle_s=${settle_s},
         window_samples=${window_samples}, **${options})
   callbacks:
-  - set_objective(${objective})
+  - "mpdd.companion.log_refusal('${id}', lambda: self.${id}.set_objective(${objective}))"
 
 documentation: |-
-  Tunes a channel's surfaces in the background whenever its scene has changed. Connect MPDD Channel's scene port to this block, and this block to the channel's command port. The stream never waits for it.
+  Tunes a channel's surfaces in the background whenever its scene has changed. Connect the scene port of MPDD Channel or MPDD Fading Channel to this block, and this block to the channel's command port. The stream never waits for it.
 
   Objective: can change while the flowgraph runs. None gives the surfaces the scenario's own phases.
   Interval: how far a moving scene's time runs before it is tuned again.
@@ -60,7 +68,7 @@ documentation: |-
   Wiring: the order of the atoms in a PDU: 'atoms', 'panel' (row by row from the top), or a list of their numbers.
 
   Measured Power needs no scene. It probes the surface, and takes readings in dB on the power port.
-  Atoms: [x, z].
+  Atoms: [x, z], or the id of an MPDD RIS, which also gives its phase bits if it has any.
   Settling Time: for a real receiver, the longest time from states going out to their effect on the readings coming in.
   Window: for readings of MPDD Channel's output, the samples that each one covers. Connect the scene port too.
   With neither, each reading must name its probe.

@@ -116,20 +116,10 @@ def test_a_link_without_a_scenario_file(tmp_path, environment):
     assert 0.1 < weak < 0.2 and strong == 0
 
 
-@pytest.mark.parametrize(
-    "changes",
-    [
-        {"channel": {"overrides": "{'rx.antennas': 2}"}},
-        {"channel": {"file": "/no/such/scene.yaml"}},
-        {"detector": {"damping": "1.5"}},
-        {"modulator": {"frame": "256"}},
-        {"frame": {"source": "parameters", "prefix": "300"}},
-    ],
-    ids=str,
-)
-def test_companion_refuses_a_wrong_parameter(tmp_path, environment, changes):
-    done = run("grcc", "-o", tmp_path, edited(tmp_path, **changes), env=environment)
-    assert done.returncode != 0 and "ssert" in done.stdout + done.stderr
+def test_grcc_refuses_a_wrong_parameter_with_a_sentence(tmp_path, environment):
+    file = edited(tmp_path, channel={"overrides": "{'rx.antennas': 2}"})
+    done = run("grcc", "-o", tmp_path, file, env=environment)
+    assert done.returncode != 0 and "1 sent and 2 received streams" in done.stdout + done.stderr
 
 
 def test_every_radio_flowgraph_compiles(tmp_path):

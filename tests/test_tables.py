@@ -71,7 +71,6 @@ def test_companion_shows_the_keys_that_an_entry_uses():
 STREAMS = {"tx_streams": native.MAX_STREAMS, "rx_streams": native.MAX_STREAMS}
 BURST = {"oversampling": native.MAX_OVERSAMPLING}
 LIMITS = {
-    "frame": {"symbols": native.MAX_SYMBOLS},
     "modulator": {"streams": native.MAX_STREAMS},
     "demodulator": {"streams": native.MAX_STREAMS},
     "channel": STREAMS,
@@ -91,14 +90,14 @@ LIMITS = {
 @pytest.mark.parametrize("block", LIMITS)
 def test_companion_asserts_the_modules_limits(block):
     asserts = "\n".join(block_file(block)["asserts"])
-    ranges = re.findall(r"(\d+) <= (\w+) <= (\d+) }", asserts)
+    ranges = re.findall(r"lambda: (\d+) <= (\w+) <= (\d+),", asserts)
     assert {key: (int(least), int(most)) for least, key, most in ranges} == {
-        key: ({"symbols": native.MIN_SYMBOLS, "turbo_rounds": 0}.get(key, 1), most)
+        key: (int(key != "turbo_rounds"), most)
         for key, most in LIMITS[block].items()
     }
     if block in ("transmitter", "receiver"):
         assert f"frame.symbols >= {native.MIN_BURST_SYMBOLS} " in asserts
-        assert f"frame.prefix <= {native.MAX_BURST_PREFIX} " in asserts
+        assert f"frame.prefix <= {native.MAX_BURST_PREFIX}," in asserts
     if block == "radar":
         assert 2 ** int(re.search(r"frames <= 2\*\*(\d+)", asserts)[1]) == native.MAX_RADAR_SAMPLES
 

@@ -129,6 +129,14 @@ advance: how many samples early the receive window starts, up to the prefix.)");
             "modulation"_a = usual.modulation, "max_doppler_bins"_a = usual.max_doppler_bins,
             py::kw_only(), "c1"_a = py::none(), "c2"_a = py::none(), "doppler_bins"_a = py::none(),
             "advance"_a = usual.advance)
+        // Companion draws this on the canvas, where a field has room for some 20 characters.
+        .def("__str__",
+             [](const Frame& self) {
+                 return py::str("{} {}+{} {}")
+                     .format(self.waveform_name(), self.symbols(), self.prefix(),
+                             self.constellation().name())
+                     .attr("upper")();
+             })
         .def_property_readonly("waveform", &Frame::waveform_name)
         .def_property_readonly("symbols", &Frame::symbols)
         .def_property_readonly("prefix", &Frame::prefix)

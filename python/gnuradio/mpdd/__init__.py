@@ -2,6 +2,7 @@
 
 from . import dsp, plot
 from ._base.errors import ScenarioError
+from ._blocks import companion
 from ._blocks.radio import receiver, transmitter
 from ._blocks.scenario_channel import scenario_channel
 from ._blocks.tuner import tuner
@@ -37,6 +38,7 @@ __all__ = [
     "TuningReport",
     "__version__",
     "channel",
+    "companion",
     "demodulator",
     "detector",
     "dsp",

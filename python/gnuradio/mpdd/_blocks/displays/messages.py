@@ -1,5 +1,6 @@
 """Displays that draw the latest message: paths, phases and the radar's map."""
 
+import time
 from typing import Any
 
 import numpy as np
@@ -11,6 +12,9 @@ from ..python_block import PythonBlock
 from .panel import INK, Display, Panel, edges, pg
 
 RANGE_DB = 40
+STALE_S = 1.0
+"""A radar's picture that is older may no longer show the scene."""
+STALE_OPACITY = 0.3
 
 
 class _Latest(Display, PythonBlock, gr.basic_block):
@@ -115,7 +119,10 @@ class phases_display(_Latest):
 
 
 class radar_display(_Latest):
-    """A radar's map with its targets. Connect both "map" and "targets" to the one port."""
+    """A radar's map with its targets. Connect both "map" and "targets" to the one port.
+
+    While no estimate has come for a second, the picture is pale and the title gives its age.
+    """
 
     __module__ = "gnuradio.mpdd.qt"
 
@@ -128,6 +135,16 @@ class radar_display(_Latest):
         self._bar = self.widget.add_colour_bar("viridis", "SNR (dB)", self._image)
         self.widget.addItem(self._image)
         self.widget.addItem(self._marks, ignoreBounds=True)
+        self._drawn_at: float | None = None
+        self._found = "the map alone"
+
+    def _refresh(self) -> None:
+        super()._refresh()
+        age_s = 0 if self._drawn_at is None else time.monotonic() - self._drawn_at
+        for item in (self._image, self._marks):
+            item.setOpacity(STALE_OPACITY if age_s > STALE_S else 1)
+        if age_s > STALE_S:
+            self.widget.say(f"stale, {age_s:.0f} s old: {self._found}")
 
     def _draw_map(self, values: Array, ranges: Array, velocities: Array) -> None:
         values = values.reshape(len(ranges), -1)
@@ -146,9 +163,14 @@ class radar_display(_Latest):
     def _draw(self, fields: Keys) -> None:
         if "values" in fields:
             self._draw_map(fields["values"], fields["ranges_m"], fields["velocities_mps"])
-            return
-        found = [(each["range_m"], each["velocity_mps"]) for each in fields["targets"]]
+        else:
+            self._draw_targets(fields["targets"])
+        self._drawn_at = time.monotonic()
+        self.widget.say(self._found)
+
+    def _draw_targets(self, targets: list[Keys]) -> None:
+        found = [(each["range_m"], each["velocity_mps"]) for each in targets]
         self._marks.setData(pos=np.reshape(found, (-1, 2)))
         words = [f"{range_m:.1f} m at {speed:+.0f} m/s" for range_m, speed in sorted(found[:2])]
         more = [f"{len(found) - 2} more"] * (len(found) > 2)
-        self.widget.say(", ".join(words + more) or "no targets")
+        self._found = ", ".join(words + more) or "no targets"
