@@ -118,7 +118,7 @@ documentation: |-
   Scenario File: a file, or the id of an MPDD Scenario or of a variable that holds an mpdd.Scenario. It gives the scene, with its metasurfaces, sample rate, seed and SNR. Overrides changes its keys, as in {'tx.sim': None}. SNR takes the place of the file's, unless it is None. So do Phases: radians or a table's file by surface, as in {'tx': 'tx.csv'}.
   Paths: a list of mpdd.Path instead. Noise Power is the variance of a complex sample at each output.
   Inputs, Outputs: the scene's sent and received streams.
-  Fractional Delays: allows delays between samples, for a latency of 9 samples. Tags move with it.
+  Fractional Delays: allows delays between samples, for a latency of 9 samples, or 21 with the wide interpolator. Tags move with it.
 
   The file, overrides, SNR, phases, paths and noise can change while the flowgraph runs. A value that is refused is logged, and the channel runs on as it was.
 

@@ -120,22 +120,38 @@ outputs:
 
 # Companion quotes a check that fails, so each begins with its sentence.
 asserts:
-- ${ 'Streams must be from 1 to 16.' and (1 <= streams <= 16) }
-- ${ 'Seed must be 0 or more.' and (seed >= 0) }
-- ${ 'Sample Rate must be positive.' and (sample_rate_hz > 0) }
-- ${ 'Carrier must be positive, or 0 with no offset in ppm.' and (carrier_hz > 0 or carrier_hz == carrier_offset_ppm == 0) }
-- ${ 'Carrier Offset must be within 1000 ppm.' and (-1000 <= carrier_offset_ppm <= 1000) }
-- ${ 'The two carrier offsets must add to under half the sample rate.' and (abs(carrier_offset_hz + carrier_offset_ppm * 1e-6 * carrier_hz) < sample_rate_hz / 2) }
-- ${ 'Clock Offset must be within 1000 ppm.' and (-1000 <= clock_offset_ppm <= 1000) }
-- ${ 'Linewidth must be from 0 to a hundredth of the sample rate.' and (0 <= linewidth_hz <= 0.01 * sample_rate_hz) }
-- ${ 'IQ Gain Imbalance must be within 20 dB.' and (-20 <= iq_gain_db <= 20) }
-- ${ 'IQ Phase Imbalance must be within 45 degrees.' and (-45 <= iq_phase_deg <= 45) }
-- ${ 'DC Level must be from -200 to 100 dBFS.' and (dc == 'off' or -200 <= dc_dbfs <= 100) }
-- ${ 'DC Phase must be within 360 degrees.' and (dc == 'off' or -360 <= dc_phase_deg <= 360) }
-- ${ 'Saturation must be from -200 to 100 dBFS.' and (amplifier == 'off' or -200 <= saturation_dbfs <= 100) }
-- ${ 'Smoothness must be from 0.5 to 100.' and (amplifier == 'off' or 0.5 <= rapp_smoothness <= 100) }
-- ${ 'Bits must be a whole number from 1 to 20.' and (converter != 'quantise' or (1 <= quantiser_bits <= 20 and quantiser_bits % 1 == 0)) }
-- ${ 'Clipping Level must be from -200 to 100 dBFS.' and (converter == 'off' or -200 <= clip_dbfs <= 100) }
+- "${ mpdd.companion.require(lambda: 1 <= streams <= 16,
+  'Streams must be from 1 to 16.') }"
+- "${ mpdd.companion.require(lambda: seed >= 0,
+  'Seed must be 0 or more.') }"
+- "${ mpdd.companion.require(lambda: sample_rate_hz > 0,
+  'Sample Rate must be positive.') }"
+- "${ mpdd.companion.require(lambda: carrier_hz > 0 or carrier_hz == carrier_offset_ppm == 0,
+  'Carrier must be positive, or 0 with no offset in ppm.') }"
+- "${ mpdd.companion.require(lambda: -1000 <= carrier_offset_ppm <= 1000,
+  'Carrier Offset must be within 1000 ppm.') }"
+- "${ mpdd.companion.require(lambda: abs(carrier_offset_hz + carrier_offset_ppm * 1e-6 * carrier_hz) < sample_rate_hz / 2,
+  'The two carrier offsets must add to under half the sample rate.') }"
+- "${ mpdd.companion.require(lambda: -1000 <= clock_offset_ppm <= 1000,
+  'Clock Offset must be within 1000 ppm.') }"
+- "${ mpdd.companion.require(lambda: 0 <= linewidth_hz <= 0.01 * sample_rate_hz,
+  'Linewidth must be from 0 to a hundredth of the sample rate.') }"
+- "${ mpdd.companion.require(lambda: -20 <= iq_gain_db <= 20,
+  'IQ Gain Imbalance must be within 20 dB.') }"
+- "${ mpdd.companion.require(lambda: -45 <= iq_phase_deg <= 45,
+  'IQ Phase Imbalance must be within 45 degrees.') }"
+- "${ mpdd.companion.require(lambda: dc == 'off' or -200 <= dc_dbfs <= 100,
+  'DC Level must be from -200 to 100 dBFS.') }"
+- "${ mpdd.companion.require(lambda: dc == 'off' or -360 <= dc_phase_deg <= 360,
+  'DC Phase must be within 360 degrees.') }"
+- "${ mpdd.companion.require(lambda: amplifier == 'off' or -200 <= saturation_dbfs <= 100,
+  'Saturation must be from -200 to 100 dBFS.') }"
+- "${ mpdd.companion.require(lambda: amplifier == 'off' or 0.5 <= rapp_smoothness <= 100,
+  'Smoothness must be from 0.5 to 100.') }"
+- "${ mpdd.companion.require(lambda: converter != 'quantise' or (1 <= quantiser_bits <= 20 and quantiser_bits % 1 == 0),
+  'Bits must be a whole number from 1 to 20.') }"
+- "${ mpdd.companion.require(lambda: converter == 'off' or -200 <= clip_dbfs <= 100,
+  'Clipping Level must be from -200 to 100 dBFS.') }"
 
 templates:
   imports: from gnuradio import mpdd
@@ -150,13 +166,13 @@ templates:
     quantiser_bits=${quantiser_bits if converter == 'quantise' else None}, clip_dbfs=${clip_dbfs if converter != 'off' else None})
   callbacks:
   - >-
-    update(sample_rate_hz=${sample_rate_hz}, carrier_hz=${carrier_hz},
+    mpdd.companion.log_refusal('${id}', lambda: self.${id}.update(sample_rate_hz=${sample_rate_hz}, carrier_hz=${carrier_hz},
     carrier_offset_ppm=${carrier_offset_ppm}, carrier_offset_hz=${carrier_offset_hz},
     clock_offset_ppm=${clock_offset_ppm}, linewidth_hz=${linewidth_hz},
     iq_gain_db=${iq_gain_db}, iq_phase_deg=${iq_phase_deg},
     dc_dbfs=${dc_dbfs if dc != 'off' else None}, dc_phase_deg=${dc_phase_deg if dc != 'off' else None},
     saturation_dbfs=${saturation_dbfs if amplifier != 'off' else None}, rapp_smoothness=${rapp_smoothness if amplifier != 'off' else None},
-    quantiser_bits=${quantiser_bits if converter == 'quantise' else None}, clip_dbfs=${clip_dbfs if converter != 'off' else None})
+    quantiser_bits=${quantiser_bits if converter == 'quantise' else None}, clip_dbfs=${clip_dbfs if converter != 'off' else None}))
 
 documentation: |-
   The impairments of one radio, for any signal. Its streams share an oscillator and a sample clock. Put one before a channel as the transmitter, and one after it as the receiver.

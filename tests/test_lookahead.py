@@ -12,6 +12,7 @@ import pytest
 from gnuradio import blocks, gr, mpdd, pdu
 from gnuradio.mpdd._blocks import commands, plan
 from gnuradio.mpdd._link.guide import Guide
+from gnuradio.mpdd._model import channel_model
 from gnuradio.mpdd._scenario.scenario import model_of
 
 from support import ROOT, holding_the_gil, run, scene, sim, spin_until, stream, tags_of, wait_until
@@ -261,8 +262,9 @@ def test_the_plan_is_bounded_in_time_in_bytes_and_in_models():
         assert np.array_equal(running.output(1000)[10:], np.repeat(range(1, 100), 10))
 
 
-def test_a_failure_ahead_ends_the_stream_only_when_it_is_reached():
-    edge = 2**24 * 299_792_458 / RATE
+def test_a_failure_ahead_ends_the_stream_only_when_it_is_reached(monkeypatch):
+    monkeypatch.setattr(channel_model, "MAX_DELAY_SAMPLES", 1000)
+    edge = 1000 * 299_792_458 / RATE
     rx = {"position_m": [edge - 15, 0, 0], "velocity_mps": [30, 0, 0]}
     for mended in (False, True):
         block = mpdd.scenario_channel(moving(rx=rx))
