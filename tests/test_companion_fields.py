@@ -1,5 +1,6 @@
 """The fields of Companion's blocks: what they build, what sliders change, and what is refused."""
 
+import itertools
 import json
 import sys
 
@@ -158,7 +159,7 @@ def test_sliders_reach_the_channels_and_a_bad_value_is_logged(tmp_path, environm
     graph = {
         "options": {"parameters": options, "states": BLOCKS[0]["states"]},
         "blocks": BLOCKS,
-        "connections": [[a, "0", b, "0"] for a, b in zip(chain, chain[1:], strict=False)],
+        "connections": [[a, "0", b, "0"] for a, b in itertools.pairwise(chain)],
         "metadata": {"file_format": 1},
     }
     (tmp_path / "fields.grc").write_text(yaml.safe_dump(graph))

@@ -92,8 +92,7 @@ def test_companion_asserts_the_modules_limits(block):
     asserts = "\n".join(block_file(block)["asserts"])
     ranges = re.findall(r"lambda: (\d+) <= (\w+) <= (\d+),", asserts)
     assert {key: (int(least), int(most)) for least, key, most in ranges} == {
-        key: (int(key != "turbo_rounds"), most)
-        for key, most in LIMITS[block].items()
+        key: (int(key != "turbo_rounds"), most) for key, most in LIMITS[block].items()
     }
     if block in ("transmitter", "receiver"):
         assert f"frame.symbols >= {native.MIN_BURST_SYMBOLS} " in asserts

@@ -1,4 +1,4 @@
-"""What the block files of GNU Radio Companion call, in its checks and in the code that it writes."""
+"""What the block files of GNU Radio Companion call, in its checks and in generated code."""
 
 import inspect
 from collections.abc import Callable, Mapping

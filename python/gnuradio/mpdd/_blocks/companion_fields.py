@@ -1,6 +1,6 @@
 """From the fields of Companion's dialogs to a scenario's keys.
 
-Fields come as a dictionary, since Companion rewrites a keyword argument that is named as a variable.
+Fields come as a dictionary, since Companion rewrites a keyword that has a variable's name.
 """
 
 import pathlib
