@@ -58,6 +58,18 @@ enter("spread_ns", 50)
 enter("snr_db", 35)
 error_rate_reaches(0, 1e-3)
 """
+# The receiver drops each packet with an error, and the rate of no bits is NaN.
+OFDM = """
+graph.start()
+graph.show()
+error_rate_reaches(0, 0)
+enter("snr_db", 7)
+wait_until(lambda: np.isnan(graph.errors.error_rates()[0]))
+enter("speed_mps", 6)
+enter("spread_ns", 50)
+enter("snr_db", 35)
+error_rate_reaches(0, 0)
+"""
 SURFACES = """
 graph.start()
 graph.show()
@@ -103,10 +115,9 @@ def test_the_transport_stream_of_dvbt_arrives_whole(tmp_path):
     assert drive(tmp_path, "fading_dvbt", DVBT) == "done"
 
 
-@pytest.mark.costly
 @pytest.mark.parametrize("name", ["fading_ofdm", "fading_qpsk"])
 def test_a_stock_modem_follows_its_sliders(tmp_path, name):
-    assert drive(tmp_path, name, MODEM) == "done"
+    assert drive(tmp_path, name, OFDM if name == "fading_ofdm" else MODEM) == "done"
 
 
 @pytest.mark.costly
