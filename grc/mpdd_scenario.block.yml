@@ -33,8 +33,8 @@ parameters:
 - {id: tx_antennas, label: Tx Antennas, category: Antennas, dtype: int, default: "1", hide: part}
 - {id: rx_antennas, label: Rx Antennas, category: Antennas, dtype: int, default: "1", hide: part}
 - {id: correlation, label: Correlation, category: Antennas, dtype: string, default: "low",
-  options: [low, medium, high],
-  option_labels: [Low, Medium, High],
+  options: [low, medium, medium-a, high],
+  option_labels: [Low, Medium, Medium-A, High],
   hide: "${ 'part' if paths_by == 'profile' and 'correlation' in mpdd.companion.profile_fields(profile) else 'all' }"}
 - {id: tx_sim, label: Tx SIM, category: Surfaces, dtype: raw, default: "None",
   hide: "${ 'none' if tx_sim else 'part' }"}

@@ -7,6 +7,7 @@ import sys
 import pytest
 import yaml
 
+from gnuradio import mpdd
 from screen import PREAMBLE, check_clean_exit, compile_flowgraphs, qt_environment
 from support import ROOT, run
 
@@ -53,11 +54,17 @@ REFUSED = [
 ]
 FADING = yaml.safe_load((ROOT / "grc/mpdd_fading_channel.block.yml").read_text())
 PROFILES = FADING["parameters"][0]["options"]
+WITH_DOPPLER = ["EVA70", "tdla30-10"]
 KINDS = [file.name.split(".")[0] for file in sorted((ROOT / "grc").glob("*.yml"))]
 CASES = {
     **{kind: {"it": [kind, {}]} for kind in KINDS},
     **{str(case): {"it": [f"mpdd_{case[0]}", case[1]]} for case in REFUSED},
     **{name: {"it": ["mpdd_fading_channel", {"profile": name}]} for name in PROFILES},
+    **{name: {"it": ["mpdd_fading_channel", {"profile": name}]} for name in WITH_DOPPLER},
+    **{
+        f"{name} with K": {"it": ["mpdd_fading_channel", {"profile": name, "k_factor_db": "6"}]}
+        for name in PROFILES
+    },
     "frame of a file": {"it": ["mpdd_frame", {"source": "file", "file": SISO}]},
     "user of a frame": {
         "frame": ["mpdd_frame", {"waveform": "otfs", "modulation": "16qam"}],
@@ -86,10 +93,35 @@ def test_new_blocks_and_every_profile_are_valid_as_placed(editor):
     assert spread == {name for name in PROFILES if "DL-" in name}
 
 
+def test_a_dialog_offers_only_the_fields_that_its_profile_takes(editor):
+    seen = {name: editor[f"{name} with K"] for name in PROFILES}
+    assert not any(each["errors"] for each in seen.values())
+    without = {name for name, each in seen.items() if "K Factor (dB)" not in each["shown"]}
+    assert without == {"CDL-A", "CDL-B", "CDL-C", "HST"}
+    for name in WITH_DOPPLER:
+        assert editor[name]["errors"] == [] and "Speed (m/s)" not in editor[name]["shown"]
+
+
 @pytest.mark.parametrize("case", REFUSED, ids=lambda case: f"{case[0]} {list(case[1])}")
 def test_a_failed_check_is_one_sentence(editor, case):
     (error,) = editor[str(case)]["errors"]
     assert case[2] in error and "Assertion" not in error and error.endswith(".")
+
+
+@pytest.mark.parametrize(
+    ("further", "doppler_hz"),
+    [
+        ({"paths.max_doppler_hz": 200}, 200),
+        ({"paths.profile": "EVA70"}, 70),
+        ({"paths.rx_correlation": 0.5}, 35),
+    ],
+)
+def test_further_keys_win_over_the_fields_that_they_replace(further, doppler_hz):
+    fields = dict.fromkeys(each["id"] for each in FADING["parameters"])
+    fields |= {"profile": "EPA", "speed_mps": 3, "carrier_hz": 3.5e9, "sample_rate_hz": 1e6}
+    fields |= {"rx_antennas": 2, "correlation": "medium-a", "further_keys": further}
+    paths = mpdd.companion.scenario_from_fields(fields).paths()
+    assert max(path.doppler_hz for path in paths) == pytest.approx(doppler_hz, rel=0.01)
 
 
 def test_a_frame_shows_its_waveform_and_size(editor):

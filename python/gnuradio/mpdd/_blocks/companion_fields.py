@@ -4,18 +4,28 @@ Fields come as a dictionary, since Companion rewrites a keyword that has a varia
 """
 
 import pathlib
-import re
 from collections.abc import Mapping
 from typing import Any
 
 from .._base.errors import ScenarioError, refuse
 from .._base.types import FileName, Keys
+from .._model import clusters
+from .._model.cluster_tables import CLUSTERS
 from .._scenario import document, schema
+from .._scenario.profile_names import CUSTOM, is_scalable, name_of
 from .._scenario.scenario import Scenario, from_document, load_scenario
+from .._scenario.train import is_train
 
 Fields = Mapping[str, Any]
 _AS_GIVEN = ("carrier_hz", "sample_rate_hz", "seed", "snr_db", "snr_reference")
 _SIGNAL = ("signal_power_dbfs", "signal_bandwidth_hz", "interpolator")
+# Further keys that a scenario takes only in place of a field's.
+_REPLACES = {
+    "paths.max_doppler_hz": "speed_mps",
+    "paths.max_doppler_bins": "speed_mps",
+    "paths.tx_correlation": "correlation",
+    "paths.rx_correlation": "correlation",
+}
 
 
 class _Surface(dict[str, Any]):
@@ -70,19 +80,33 @@ def ris_from_fields(fields: Fields) -> Keys:
 
 def profile_fields(profile: Any) -> set[str]:
     """Those that a profile takes. A dialog hides the others, and their values do not count."""
-    name = re.sub(r"[-_\s]", "", str(profile).upper())
-    if name == "HST":
+    if is_train({"profile": profile}):
         return {"speed_mps"}
-    taken = {"speed_mps", "k_factor_db"} | (set() if name.startswith("CDL") else {"correlation"})
-    if name == "CUSTOM":
-        return taken | {"delays_s", "powers_db"}
-    return taken | ({"delay_spread_s"} if re.fullmatch("[CT]DL[A-E]", name) else set())
+    try:
+        named = name_of({"profile": str(profile)}, "paths")
+    except ScenarioError:  # The block's check gives the cause.
+        return {"speed_mps"}
+    clustered = named.name in CLUSTERS
+    taken = {
+        "speed_mps": named.max_doppler_hz is None,
+        "k_factor_db": not clustered or clusters.table_profile(named.name).line_of_sight,
+        "correlation": not clustered,
+        "delay_spread_s": is_scalable(named.name),
+        "delays_s": named.name == CUSTOM,
+        "powers_db": named.name == CUSTOM,
+    }
+    return {field for field, is_taken in taken.items() if is_taken}
 
 
 def _paths(fields: Fields) -> Any:
     if fields.get("paths_by", "profile") != "profile":
         return fields["paths"]
-    keys = {key: fields[key] for key in sorted(profile_fields(fields["profile"]))}
+    further = _further(fields)
+    profile = further.get("paths.profile", fields["profile"])
+    taken = profile_fields(profile)
+    if not is_train({"profile": profile}):  # A train takes both a speed and a Doppler.
+        taken -= {_REPLACES[key] for key in _REPLACES if further.get(key) is not None}
+    keys = {key: fields[key] for key in sorted(taken)}
     if keys.get("correlation") == "low":  # It is no correlation, so any end takes it.
         del keys["correlation"]
     return _given(keys | {"profile": fields["profile"]})
