@@ -6,8 +6,8 @@ import sys
 
 import pytest
 import yaml
-
 from gnuradio import mpdd
+
 from screen import PREAMBLE, check_clean_exit, compile_flowgraphs, qt_environment
 from support import ROOT, run
 
