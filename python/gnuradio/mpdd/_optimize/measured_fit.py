@@ -13,6 +13,8 @@ from .._base.types import Array
 
 RELATIVE_ERROR, ABSOLUTE_ERROR = 0.08, 0.2
 """What a reading's amplitude is trusted to: 0.7 dB, and no better than this near a null."""
+UNHEARD_ERROR = 2.0
+"""Of a reading of no power, which may be a null, a level under the sensitivity, or a dropout."""
 SCATTERED_POWER = 4.0
 """The prior's sum of |atoms|^2. A Rayleigh amplitude's variance is about a quarter of its power."""
 DIFFUSE_SHARE = 0.05
@@ -90,7 +92,9 @@ def fitted(start: Cascade, responses: Array, amplitudes: Array, sparse: bool) ->
         peaks = np.abs(spectrum) ** 3 + 1e-60
         shares = DIFFUSE_SHARE * shares + (1 - DIFFUSE_SHARE) * peaks / peaks.sum()
     deviations = np.sqrt(shares * SCATTERED_POWER / size)
-    errors = np.hypot(RELATIVE_ERROR * amplitudes, ABSOLUTE_ERROR)
+    errors = np.where(
+        amplitudes > 0, np.hypot(RELATIVE_ERROR * amplitudes, ABSOLUTE_ERROR), UNHEARD_ERROR
+    )
     # The variables are scaled so that the cost has about the same curvature in each.
     information = (errors**-2).sum()
     steps, common = (information * size + deviations**-2) ** -0.5, information**-0.5
