@@ -90,7 +90,7 @@ LIMITS = {
 @pytest.mark.parametrize("block", LIMITS)
 def test_companion_asserts_the_modules_limits(block):
     asserts = "\n".join(block_file(block)["asserts"])
-    ranges = re.findall(r"lambda: (\d+) <= (\w+) <= (\d+),", asserts)
+    ranges = re.findall(r"(?:lambda:|None or) (\d+) <= (\w+) <= (\d+),", asserts)
     assert {key: (int(least), int(most)) for least, key, most in ranges} == {
         key: (int(key != "turbo_rounds"), most) for key, most in LIMITS[block].items()
     }
