@@ -42,6 +42,12 @@ if(Eigen3_VERSION VERSION_LESS 3.4)
 endif()
 find_package(hwy ${MPDD_MIN_HIGHWAY} CONFIG REQUIRED)
 find_package(Threads REQUIRED)
+find_package(PkgConfig REQUIRED)
+pkg_check_modules(ZeroMQ REQUIRED IMPORTED_TARGET libzmq>=4.3)
+find_path(CPPZMQ_INCLUDE_DIR zmq_addon.hpp HINTS ${ZeroMQ_INCLUDE_DIRS} REQUIRED
+          DOC "The folder of cppzmq's headers")
+# Without it there is no Soapy driver, and `mpdd doctor` says so.
+find_package(SoapySDR 0.8 CONFIG)
 find_package(pybind11 CONFIG REQUIRED)
 
 # Another pybind11 compiles, and then fails on import with "referenced unknown base type".

@@ -43,11 +43,28 @@ if(NOT SKBUILD)
             INCLUDES DESTINATION "${CMAKE_INSTALL_INCLUDEDIR}")
 endif()
 
+file(GLOB sources CONFIGURE_DEPENDS air/*.cc)
+add_library(mpdd-air STATIC ${sources})
+target_link_libraries(mpdd-air PUBLIC mpdd-blocks PkgConfig::ZeroMQ Threads::Threads)
+target_include_directories(mpdd-air SYSTEM PUBLIC "${CPPZMQ_INCLUDE_DIR}")
+
+# The driver needs nothing of GNU Radio's, so any Soapy program can load it.
+if(SoapySDR_FOUND)
+    file(GLOB sources CONFIGURE_DEPENDS soapy/*.cc)
+    add_library(mpddSupport MODULE ${sources})
+    target_include_directories(mpddSupport PRIVATE .)
+    target_compile_definitions(mpddSupport PRIVATE MPDD_VERSION="${PROJECT_VERSION}")
+    target_link_libraries(mpddSupport PRIVATE SoapySDR)
+    set_target_properties(mpddSupport PROPERTIES
+        LIBRARY_OUTPUT_DIRECTORY "${MPDD_STAGE}/gnuradio/mpdd/soapy"
+        INSTALL_RPATH_USE_LINK_PATH ON)
+endif()
+
 file(GLOB sources CONFIGURE_DEPENDS bindings/*.cc)
 pybind11_add_module(_native NO_EXTRAS ${sources})
 target_compile_definitions(_native PRIVATE MPDD_VERSION="${PROJECT_VERSION}"
                            ${MPDD_PYBIND_DEFINITIONS})
-target_link_libraries(_native PRIVATE mpdd-blocks)
+target_link_libraries(_native PRIVATE mpdd-air)
 set_target_properties(_native PROPERTIES
     LIBRARY_OUTPUT_DIRECTORY "${MPDD_STAGE}/gnuradio/mpdd"
     INSTALL_RPATH_USE_LINK_PATH ON)

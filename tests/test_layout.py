@@ -22,7 +22,7 @@ DSP_LAYERS = [
     "burst",
     "radar",
 ]
-LAYERS = [*DSP_LAYERS, "blocks", "bindings", "tests"]
+LAYERS = [*DSP_LAYERS, "blocks", "air", "soapy", "bindings", "tests"]
 INDEPENDENT = {("emulator", "detection"), ("radar", "burst"), ("radar", "fec")}
 LAYER_OF_HEADER = {
     "path.h": "core",

@@ -65,6 +65,7 @@ public:
     void set_guide(Guide guide);
     void ask_guide(std::optional<uint64_t> at_sample);
 
+    /// With a null `out` it only takes the input in, which costs next to nothing.
     void process(const Sample* const* in,
                  Sample* const* out,
                  size_t count,

@@ -2,6 +2,7 @@
 
 #include "../simd/vectors.h"
 #include "../core/taps.h"
+#include <gnuradio/fft/window.h>
 #include <gnuradio/filter/firdes.h>
 #include <algorithm>
 
@@ -23,6 +24,15 @@ std::vector<float> root_raised_cosine(int reach, int per_sample, double gain)
 void SampleBuffer::append(const Sample* samples, size_t count)
 {
     d_samples.insert(d_samples.end(), samples, samples + count);
+}
+
+void SampleBuffer::append_bytes(const void* samples, size_t count)
+{
+    if (reinterpret_cast<uintptr_t>(samples) % alignof(Sample) == 0)
+        return append(static_cast<const Sample*>(samples), count);
+    d_samples.resize(d_samples.size() + count);
+    std::copy_n(static_cast<const char*>(samples), count * sizeof(Sample),
+                reinterpret_cast<char*>(d_samples.data() + d_samples.size() - count));
 }
 
 void SampleBuffer::release(int64_t sample)
@@ -56,6 +66,19 @@ Resampler Resampler::decimator(const BurstFormat& format, int reach)
         const Taps taps = taps_of(static_cast<double>(phase) / phases);
         for (size_t i = 0; i < taps.weights.size(); ++i)
             pulse[(half + taps.first + i) * phases - phase] = static_cast<float>(taps.weights[i]);
+    }
+    return Resampler(pulse, half, phases);
+}
+
+Resampler Resampler::low_pass(double width, double step)
+{
+    const double stretch = std::max(step, 1.0);
+    // Rounding to 1/2048 of a sample at the lower rate costs -67 dB at the band's edge.
+    const int half = std::ceil(wide_taps / 2 * stretch), phases = std::ceil(2048 / stretch);
+    std::vector<float> pulse = gr::fft::window::kaiser(2 * half * phases + 1, 6.8);
+    for (size_t i = 0; i < pulse.size(); ++i) {
+        const double time = static_cast<double>(i) / phases - half;
+        pulse[i] *= time == 0 ? width : std::sin(pi * width * time) / (pi * time);
     }
     return Resampler(pulse, half, phases);
 }

@@ -10,7 +10,12 @@ namespace gr::mpdd::dsp {
 class SampleBuffer
 {
 public:
+    explicit SampleBuffer(int64_t first) : d_first(first) {}
+    SampleBuffer() = default;
+
     void append(const Sample* samples, size_t count);
+    /// From memory of any alignment.
+    void append_bytes(const void* samples, size_t count);
     /// Samples before this one are no longer needed.
     void release(int64_t sample);
 
@@ -34,7 +39,7 @@ struct Timing
     double at(double sample) const { return position + sample * step; }
 };
 
-/// Polyphase arbitrary resampler with a root-raised-cosine filter, after a frequency shift.
+/// Polyphase arbitrary resampler after a frequency shift.
 class Resampler
 {
 public:
@@ -42,6 +47,9 @@ public:
     static Resampler interpolator(const BurstFormat& format);
     /// From the radio's rate to the frame's, with the pulse cut to `reach` of the frame's samples.
     static Resampler decimator(const BurstFormat& format, int reach);
+    /// For outputs that are `step` inputs apart. It passes `width` turns a sample round DC, with
+    /// slopes a tenth of the lower rate wide, and stops -60 dB.
+    static Resampler low_pass(double width, double step);
 
     /// Samples `first` to `first + count` of the timing.
     void

@@ -28,15 +28,6 @@ constexpr int drift_samples = 64;
 /// By then the power of a usual signal is known to a fraction of a dB.
 constexpr uint64_t settled_samples = 4096;
 
-/// Steele, Lea and Flood's SplitMix64 finaliser: neighbouring seeds get unrelated keys.
-uint64_t mix(uint64_t value)
-{
-    value += 0x9e3779b97f4a7c15;
-    value = (value ^ value >> 30) * 0xbf58476d1ce4e5b9;
-    value = (value ^ value >> 27) * 0x94d049bb133111eb;
-    return value ^ value >> 31;
-}
-
 } // namespace
 
 /// A tapped delay line with a Doppler rotator on each path, and additive white Gaussian noise.
@@ -132,7 +123,7 @@ void Channel::Impl::set_place_in_series(uint64_t place)
 {
     d_noise_keys.resize(d_rx);
     for (int r = 0; r < d_rx; ++r)
-        d_noise_keys[r] = mix(mix(d_seed) + place * limits::max_streams + r);
+        d_noise_keys[r] = simd::noise_key(d_seed, place * limits::max_streams + r);
 }
 
 void Channel::Impl::check(const Change& change) const
@@ -246,7 +237,8 @@ size_t Channel::Impl::process_stretch(
             static_cast<int>(std::min<size_t>(first + stretch - done, block - d_next % block));
         for (int t = 0; t < d_tx; ++t)
             d_history.write(t, d_next, in[t] + done, part);
-        render(out, done, part);
+        if (out)
+            render(out, done, part);
         done += part;
         d_next += part;
     }

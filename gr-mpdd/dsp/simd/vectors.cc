@@ -36,6 +36,36 @@ void MultiplyConjugate(Sample* out, const Sample* a, const Sample* b, int count)
     Product<true>(out, a, b, count);
 }
 
+void Accumulate(Sample* samples, const Sample* given, int count)
+{
+    float* sum = reinterpret_cast<float*>(samples);
+    const float* in = reinterpret_cast<const float*>(given);
+    int i = 0;
+    for (; i + Width() <= 2 * count; i += Width())
+        Put(sum + i, hn::Add(Get(sum + i), Get(in + i)));
+    for (; i < 2 * count; ++i)
+        sum[i] += in[i];
+}
+
+Level LevelOf(const Sample* samples, int count)
+{
+    const float* in = reinterpret_cast<const float*>(samples);
+    Vec energy = All(0), peak = energy;
+    int i = 0;
+    for (; i + Width() <= 2 * count; i += Width()) {
+        const Vec x = Get(in + i);
+        energy = hn::MulAdd(x, x, energy);
+        peak = hn::Max(peak, hn::Abs(x));
+    }
+    Level level{ hn::GetLane(hn::SumOfLanes(Floats(), energy)),
+                 hn::GetLane(hn::MaxOfLanes(Floats(), peak)) };
+    for (; i < 2 * count; ++i) {
+        level.energy += in[i] * in[i];
+        level.peak = std::max(level.peak, std::fabs(in[i]));
+    }
+    return level;
+}
+
 void Split(float* real, float* imaginary, const Sample* in, int count)
 {
     int i = 0;
@@ -68,6 +98,8 @@ namespace gr::mpdd::dsp::simd {
 
 HWY_EXPORT(Multiply);
 HWY_EXPORT(MultiplyConjugate);
+HWY_EXPORT(Accumulate);
+HWY_EXPORT(LevelOf);
 HWY_EXPORT(Split);
 HWY_EXPORT(Join);
 
@@ -80,6 +112,13 @@ void multiply_conjugate(Sample* out, const Sample* a, const Sample* b, int count
 {
     MPDD_DISPATCH(MultiplyConjugate)(out, a, b, count);
 }
+
+void accumulate(Sample* sum, const Sample* in, int count)
+{
+    MPDD_DISPATCH(Accumulate)(sum, in, count);
+}
+
+Level level_of(const Sample* in, int count) { return MPDD_DISPATCH(LevelOf)(in, count); }
 
 void split(float* real, float* imaginary, const Sample* in, int count)
 {

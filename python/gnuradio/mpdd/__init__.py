@@ -1,6 +1,8 @@
 """Doubly-dispersive MIMO channels with metasurfaces, and the waveforms that cross them."""
 
 from . import dsp, plot
+from ._air.block import air_link
+from ._air.control import AirControl
 from ._base.errors import ScenarioError
 from ._blocks import companion
 from ._blocks.radio import receiver, transmitter
@@ -28,6 +30,7 @@ from ._scenario.scenario import Scenario, TuningInterrupted, example_path, load_
 from ._sweep.run import sweep
 
 __all__ = [
+    "AirControl",
     "Frame",
     "LinkResult",
     "Path",
@@ -37,6 +40,7 @@ __all__ = [
     "TuningInterrupted",
     "TuningReport",
     "__version__",
+    "air_link",
     "channel",
     "companion",
     "demodulator",

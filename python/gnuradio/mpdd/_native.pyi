@@ -126,6 +126,77 @@ class Lookahead:
     def stop(self, cause: str, /) -> None: ...
     def fail(self, cause: str, /) -> None: ...
 
+MAX_NODES: int
+MAX_NODE_NAME: int
+
+def air_folder(name: str, /) -> str: ...
+def check_private(folder: str, /) -> None: ...
+
+class AirNode:
+    def __init__(
+        self,
+        name: str,
+        streams: int,
+        seed: int,
+        noise_power: float,
+        tx_gain_db: float,
+        rx_gain_db: float,
+        impairments: dict[str, float],
+        tx_addresses: list[str],
+        rx_addresses: list[str],
+        lockstep: bool,
+        awaited: bool,
+        /,
+    ) -> None: ...
+
+class AirLink:
+    def __init__(self, tx: int, rx: int, paths: list[Path], changes: Lookahead, /) -> None: ...
+
+class AirMeter:
+    samples: int
+    clipped: int
+    invalid: int
+    energy: float
+
+class AirNodeStatus:
+    state: str
+    joins: int
+    joined_at: int
+    sent: AirMeter
+    heard: AirMeter
+    underflows: int
+    overflows: int
+    late_bursts: int
+    bad_replies: int
+    stalls: int
+
+class AirStatus:
+    sample: int
+    missed_deadlines: int
+    nodes: list[AirNodeStatus]
+    ended: bool
+    failure: str
+
+class Air:
+    def __init__(
+        self,
+        sample_rate_hz: float,
+        carrier_hz: float,
+        nodes: list[AirNode],
+        links: list[AirLink],
+        folder: str,
+        pace: float | None,
+        timeout_s: float,
+        end_sample: int | None,
+        recordings: dict[int, int],
+        /,
+    ) -> None: ...
+    def start(self) -> None: ...
+    def stop(self) -> None: ...
+    def status(self) -> AirStatus: ...
+    def take_messages(self) -> list[str]: ...
+    def scene(self, link: int, /) -> Any: ...
+
 class _Emulator:
     def __init__(
         self,

@@ -165,6 +165,14 @@ class Setting:
             )
         return new
 
+    def going_on(
+        self, old: "Setting", reached: ChannelModel, origin: int, sample: int
+    ) -> tuple[ChannelModel, int]:
+        """Its model as it takes over at that sample, and the sample of the scene's time 0."""
+        if self.placements != old.placements:
+            return self.model, sample if self.model.motion else 0
+        return self.model.after(reached, max(sample - origin, 0) / reached.sample_rate_hz), origin
+
     def _check_fit(self, new: Scenario, fractional: bool) -> None:
         old = self.scenario
         check_measurable(new)

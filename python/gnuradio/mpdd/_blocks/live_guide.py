@@ -11,7 +11,7 @@ from gnuradio import gr
 from .._base.errors import one_of, refuse
 from .._base.types import Keys
 from .._link.impaired import Ends
-from .._native import Change, Command, Lookahead
+from .._native import Change, Command, Lookahead, Path
 from .commands import KEYS, ScenarioFile, Setting, carry_out, hidden_snr
 from .plan import Plan
 
@@ -61,6 +61,10 @@ class LiveGuide:
         with self._lock:
             return self._plan.setting()
 
+    def paths(self) -> list[Path]:
+        with self._lock:
+            return self._plan.paths()
+
     def submit(self, command: Keys, at_sample: int | None) -> None:
         """Raises, and changes nothing, if the command is wrong for the scene as it is now."""
         if at_sample is None:
@@ -69,7 +73,7 @@ class LiveGuide:
         with self._lock:
             self._plan.add(command, at_sample)
 
-    def start(self, run: int) -> None:
+    def start(self, run: int = 0, takes_messages: bool = True) -> None:
         """The block calls it. The threads end by themselves when that run does."""
         earlier = self._threads
 
@@ -86,7 +90,7 @@ class LiveGuide:
             self._plan.align_ends()
         self._step()  # A scene that is still then needs no more, whoever holds the GIL.
         self._threads = []
-        for work in (self._take_commands, self._prepare):
+        for work in [self._take_commands] * takes_messages + [self._prepare]:
             thread = threading.Thread(target=guarded, args=[work], name="mpdd_guide", daemon=True)
             thread.start()
             self._threads.append(thread)

@@ -19,7 +19,7 @@ from .._base.types import Keys
 from .._link.guide import Guide
 from .._link.impaired import Ends
 from .._model.channel_model import MOST_UPDATES, ChannelModel
-from .._native import MAX_WAITING_CHANGES, Lookahead, Revision
+from .._native import MAX_WAITING_CHANGES, Lookahead, Path, Revision
 from .._scenario import places
 from .._scenario.scenario import source_of
 from .commands import Setting, carry_out, hidden_snr
@@ -83,6 +83,11 @@ class Plan:
         """The one in force."""
         self._catch_up()
         return self._stages[0].setting
+
+    def paths(self) -> list[Path]:
+        """The scene's, as they are now."""
+        position, stage = self._catch_up(), self._stages[0]
+        return stage.model.paths(max(position - stage.origin, 0) / stage.model.sample_rate_hz)
 
     def add(self, command: Keys, sample: int) -> None:
         """Queues a command for its sample, or for the next one if that has passed."""
@@ -187,10 +192,8 @@ class Plan:
         old = last.setting
         new_model = new.model is not old.model
         model, origin = last.model, last.origin
-        if new.placements != old.placements:
-            model, origin = new.model, sample if new.model.motion else 0
-        elif new_model:
-            model = new.model.after(model, max(sample - origin, 0) / model.sample_rate_hz)
+        if new_model:
+            model, origin = new.going_on(old, model, origin, sample)
         stage = Stage(
             sample,
             new,

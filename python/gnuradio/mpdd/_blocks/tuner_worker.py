@@ -9,7 +9,7 @@ from concurrent.futures import CancelledError, Future, ProcessPoolExecutor
 from multiprocessing.connection import Connection
 
 from .._base import processes
-from .._base.types import Keys
+from .._base.types import Keys, Progress
 from .._model.scene import Phases
 from .._scenario import places
 from .._scenario.scenario import Scenario, tuning_of
@@ -33,12 +33,19 @@ def _check_wanted(*_: int) -> None:
         raise CancelledError
 
 
-def _tuned(keys: Keys, time_s: float, start: Phases, options: Keys) -> Phases:
-    _check_wanted()
+def tuned_phases(
+    keys: Keys, time_s: float, start: Phases, options: Keys, progress: Progress | None = None
+) -> Phases:
+    """For the scene of a `scene` message."""
     scenario = Scenario(**places.advanced(keys, time_s) | {"radar": None})
     phases = {name: start[name].reshape(own.shape) for name, own in scenario.phases().items()}
     tuning = tuning_of(scenario, options, phases)
-    return {name: each.ravel() for name, each in tuning.run(_check_wanted)[0].items()}
+    return {name: each.ravel() for name, each in tuning.run(progress)[0].items()}
+
+
+def _tuned(keys: Keys, time_s: float, start: Phases, options: Keys) -> Phases:
+    _check_wanted()
+    return tuned_phases(keys, time_s, start, options, _check_wanted)
 
 
 class Searcher:

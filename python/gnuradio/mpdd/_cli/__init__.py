@@ -11,9 +11,11 @@ from _mpdd_launcher.stopping import stoppable
 
 from .._native import VERSION, log_to_stderr
 from . import (
+    air,
     apply,
     bench,
     companion,
+    control,
     doctor,
     examples,
     export,
@@ -27,7 +29,7 @@ from . import (
 )
 from .common import INTERRUPTED, say
 
-_COMMANDS = [link, optimize, radar, show, export, sweep, tx, apply, rx, bench]
+_COMMANDS = [link, optimize, radar, show, export, sweep, tx, apply, rx, air, control, bench]
 _COMMANDS += [examples, companion, doctor]
 
 

@@ -32,13 +32,15 @@ def add_scenario_arguments(parser: argparse.ArgumentParser) -> None:
     add_set_argument(parser)
 
 
-def add_set_argument(parser: argparse.ArgumentParser) -> None:
+def add_set_argument(
+    parser: argparse.ArgumentParser, examples: str = "frame.waveform=otfs or paths.0.gain=0.5"
+) -> None:
     parser.add_argument(
         "--set",
         action="append",
         default=[],
         metavar="KEY=VALUE",
-        help="change a key, as in frame.waveform=otfs or paths.0.gain=0.5; null removes it",
+        help=f"change a key, as in {examples}; null removes it",
     )
 
 

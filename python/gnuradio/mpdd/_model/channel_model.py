@@ -3,6 +3,7 @@
 import dataclasses
 import functools
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -117,16 +118,17 @@ class ChannelModel:
         scene = steered(self.scene, merged) if phases else self.scene
         return dataclasses.replace(self, scene=scene, phases=merged)
 
-    def after(self, old: "ChannelModel", time_s: float) -> "ChannelModel":
+    def after(self, old: "ChannelModel", time_s: float, put: Sequence[int] = ()) -> "ChannelModel":
         """Going on at that time from the places or the phases that `old` has reached.
 
-        Placed scenes must have started from the same positions. Listed paths go on only if they
-        have the same gains as before, as they do when a speed is all that has changed.
+        Placed scenes must have started from the same positions, but for the bodies that are `put`
+        at theirs now. Listed paths go on only if they have the same gains as before, as they do
+        when a speed is all that has changed.
         """
         if self.motion or old.motion:
             if not (self.motion and old.motion and (self.moves or old.moves or old.shifted)):
                 return self
-            return self._with(motion=self.motion.after(old.motion, time_s), shifted=True)
+            return self._with(motion=self.motion.after(old.motion, time_s, put), shifted=True)
         if not np.array_equal(self.scene.path_gains, old.scene.path_gains):
             return self
         new = (

@@ -1,5 +1,6 @@
 """Bodies that move in straight lines, and the paths between them at any time."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -22,10 +23,14 @@ class Bodies:
         """The positions: [times, bodies, 3]."""
         return self.positions_m + times_s[:, None, None] * self.velocities_mps
 
-    def after(self, old: "Bodies", time_s: float) -> "Bodies":
-        """With their own velocities, they are where `old` are at that time."""
+    def after(self, old: "Bodies", time_s: float, put: Array) -> "Bodies":
+        """With their own velocities, they are at that time where `old` are.
+
+        put: a flag for each. Those are at their own positions then, instead.
+        """
         gained = (old.velocities_mps - self.velocities_mps) * time_s
-        return replace(self, positions_m=old.positions_m + gained)
+        own = self.positions_m - self.velocities_mps * time_s
+        return replace(self, positions_m=np.where(put[:, None], own, old.positions_m + gained))
 
     def view(self, towards: Array) -> Array:
         """(azimuth, elevation) of unit vectors."""
@@ -58,15 +63,17 @@ class Motion:
         legs = (np.linalg.norm(middles - end.velocities_mps, axis=1) for end in (self.tx, self.rx))
         return float(np.add(*legs).max())
 
-    def after(self, old: "Motion", time_s: float) -> "Motion":
-        """As `Bodies.after`, for the same bodies."""
-        pairs = zip(self.reflectors, old.reflectors, strict=True)
+    def after(self, old: "Motion", time_s: float, put: Sequence[int] = ()) -> "Motion":
+        """As `Bodies.after`, for the same bodies. `put` counts tx, rx, each RIS, each scatterer."""
+        first = 2 + len(self.reflectors)
+        flags = np.isin(np.arange(first + len(self.cross_sections_m2)), put)
+        pairs = zip(self.reflectors, old.reflectors, flags[2:first, None], strict=True)
         return replace(
             self,
-            tx=self.tx.after(old.tx, time_s),
-            rx=self.rx.after(old.rx, time_s),
-            reflectors=[(new.after(was, time_s), width) for (new, width), (was, _) in pairs],
-            scatterers=self.scatterers.after(old.scatterers, time_s),
+            tx=self.tx.after(old.tx, time_s, flags[:1]),
+            rx=self.rx.after(old.rx, time_s, flags[1:2]),
+            reflectors=[(new.after(was, time_s, f), width) for (new, width), (was, _), f in pairs],
+            scatterers=self.scatterers.after(old.scatterers, time_s, flags[first:]),
         )
 
     def _hop(self, start: Bodies, end: Bodies, times_s: Array, width_m: Array | float) -> Legs:

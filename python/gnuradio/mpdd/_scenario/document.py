@@ -77,9 +77,13 @@ def changed(keys: Any, changes: Mapping[str, Any]) -> Keys:
     return checked(keys)
 
 
-def override(keys: Keys, path: str, value: Any) -> None:
+def steps_of(path: str) -> list[str]:
+    return re.sub(r"\[(\d+)\]", r".\1", str(path).strip()).split(".")
+
+
+def override(keys: Keys, path: str, value: Any, rules: Keys = schema.SCENARIO) -> None:
     """Set "tx.sim.layers", "paths.0.gain" or "paths[0].gain". None removes the key."""
-    steps = re.sub(r"\[(\d+)\]", r".\1", str(path).strip()).split(".")
+    steps = steps_of(path)
     place: Any = keys
     for depth, step in enumerate(steps):
         where, last = ".".join(steps[:depth]), depth == len(steps) - 1
@@ -95,7 +99,7 @@ def override(keys: Keys, path: str, value: Any) -> None:
         elif place.get(step) is None:
             if value is None:
                 place.pop(step, None)
-                _check_known(steps)
+                _check_known(steps, rules)
                 return
             place[step] = {}
         if not last:
@@ -106,9 +110,9 @@ def override(keys: Keys, path: str, value: Any) -> None:
             place[index] = plain(value)
 
 
-def _check_known(steps: list[str]) -> None:
+def _check_known(steps: list[str], rules: Keys) -> None:
     """Removing what is absent does nothing, but a misspelt key must not pass."""
-    rules, where = schema.SCENARIO, ""
+    where = ""
     for step in steps:
         if step.isdecimal() and isinstance(rules.get("items"), dict):
             rules = rules["items"]

@@ -374,6 +374,8 @@ def read_keys(file: FileName, overrides: Mapping[str, Any] | None) -> Keys:
             raise ScenarioError(
                 "the file is empty; a scenario needs carrier_hz, sample_rate_hz and paths"
             )
+        if isinstance(keys, dict) and "nodes" in keys:
+            raise ScenarioError("this scene has nodes, and is no scenario; `mpdd air` runs it")
         if isinstance(keys, dict) and "scenario" in keys:
             raise ScenarioError("this is an experiment, not a scenario; `mpdd sweep` runs it")
         return document.changed(keys, overrides or {})

@@ -1,0 +1,1 @@
+"""The virtual air: a scene with many nodes, which radio programs join."""
