@@ -6,6 +6,7 @@ import shutil
 
 import pytest
 from gnuradio import mpdd
+from gnuradio.mpdd._air.scene import load_scene
 
 from support import ROOT, command
 
@@ -37,6 +38,8 @@ def test_scenario_and_experiment_examples(page, tmp_path):
         file.write_text(text)
         if "scenario:" in text:
             assert mpdd.sweep(file, quick=True, workers=0)[-1]["ber"] < 0.05
+        elif "\nnodes:" in text:
+            assert load_scene(file, {}).links
         else:
             assert mpdd.run_link(mpdd.load_scenario(file), 5).ber < 0.05
 
@@ -47,7 +50,8 @@ def command_lines(page):
 
 
 @pytest.mark.parametrize("page", list(filter(command_lines, PAGES)), ids=lambda page: page.name)
-def test_command_examples(page, tmp_path, pytestconfig):
+def test_command_examples(page, tmp_path, pytestconfig, monkeypatch):
+    monkeypatch.setenv("MPDD_AIR", "./air")
     shutil.copytree(ROOT / "examples", tmp_path / "examples")
     shutil.copy(ROOT / "LICENSE", tmp_path)
     for line in command_lines(page):

@@ -215,7 +215,11 @@ def test_any_value_loads_or_is_explained(tmp_path, key, value):
 
 @pytest.mark.parametrize(
     "file",
-    [f for f in sorted((ROOT / "examples").glob("*.yaml")) if "\nscenario:" not in f.read_text()],
+    [
+        f
+        for f in sorted((ROOT / "examples").glob("*.yaml"))
+        if not re.search("\n(scenario|nodes):", f.read_text())
+    ],
     ids=lambda file: file.name,
 )
 def test_the_examples_are_installed_and_reload_after_saving(tmp_path, file):

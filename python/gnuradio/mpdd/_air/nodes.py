@@ -1,11 +1,10 @@
 """An air's nodes: their radios and their antennas."""
 
+import math
 import pathlib
 import re
 import warnings
 from dataclasses import dataclass
-
-import numpy as np
 
 from .._base.errors import ScenarioError, refuse
 from .._base.types import Keys
@@ -70,7 +69,7 @@ class Node:
             self.name,
             self.streams,
             seed_of(scene, f"{self.name}.noise"),
-            10 ** (keys.get("noise_dbfs", scene.get("noise_dbfs", -np.inf)) / 10),
+            10 ** ((scene | keys).get("noise_dbfs", -math.inf) / 10),
             keys.get("tx_gain_db", 0),
             keys.get("rx_gain_db", 0),
             keys.get("impairments", {}) | rates,

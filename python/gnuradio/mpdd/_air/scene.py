@@ -85,7 +85,7 @@ class _Builder:
 
     def _shared(self, given: Keys, name: str, where: str) -> Keys:
         hardware = {key: value for key, value in without_place(given).items() if key != "name"}
-        alone = {"ris": [hardware | {side: [{}] for side in _SIDES}]}
+        alone: Keys = {"ris": [hardware | {side: [{}] for side in _SIDES}]}
         try:
             written = written_out(self._keys, name, alone, self._folder).keys["ris"][0]
         except ScenarioError as error:
@@ -134,8 +134,8 @@ class _Builder:
             raise ScenarioError(f"{where} has a position, and so belongs in the top level's ris")
         if (name := given.get("name")) not in self.ris:
             if "atoms" not in keys:
-                shared = f"; the shared ones are {', '.join(self.ris)}" if self.ris else ""
-                raise ScenarioError(f"{where} needs atoms, or the name of a shared RIS{shared}")
+                known = f"; the shared ones are {', '.join(self.ris)}" if self.ris else ""
+                raise ScenarioError(f"{where} needs atoms, or the name of a shared RIS{known}")
             return self._claim(f"{where}.name", name or usual_name), keys
         for key in keys.keys() - _SIDES:
             raise ScenarioError(f"{where}.{key} belongs in the top level's ris, with {name}")
@@ -154,7 +154,7 @@ class _Builder:
         keys["seed"] = seed_of(self._keys, f"{between[0]} {between[1]} {repeats}")
         keys["snr_reference"] = "ensemble" if "gain_db" in entry else "transmit"
         keys |= {key: value for key, value in entry.items() if key not in ("between", "gain_db")}
-        surfaces = {}
+        surfaces: dict[str, str] = {}
         for end, name in zip(("tx", "rx"), between, strict=True):
             node = self.nodes[name]
             turned = {} if name in self._placed else _place(node.keys)

@@ -3,7 +3,20 @@
 from threadpoolctl import threadpool_limits
 
 from .._base.types import Progress
-from . import channel, fading, gabp, impairments, ldpc, link, optimize, radar, radio, scaling, sweep
+from . import (
+    air,
+    channel,
+    fading,
+    gabp,
+    impairments,
+    ldpc,
+    link,
+    optimize,
+    radar,
+    radio,
+    scaling,
+    sweep,
+)
 from .common import Row
 
 _GROUPS = {
@@ -17,6 +30,7 @@ _GROUPS = {
     "optimize": optimize.measure,
     "radar": radar.measure,
     "radio": radio.measure,
+    "air": air.measure,
     "sweep": sweep.measure,
 }
 

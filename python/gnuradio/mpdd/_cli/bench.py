@@ -21,6 +21,7 @@ GROUPS = [
     "optimize",
     "radar",
     "radio",
+    "air",
     "sweep",
 ]
 
