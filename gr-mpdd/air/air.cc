@@ -15,7 +15,7 @@ using std::chrono::milliseconds;
 /// transmitters' buffers.
 constexpr Seconds most_lag(0.03);
 /// So many samples go between two visits to the sockets.
-constexpr size_t batch_samples = 8 * chunk_samples;
+constexpr size_t batch_samples = 2 * chunk_samples;
 constexpr size_t most_messages = 1000;
 
 } // namespace
@@ -207,11 +207,15 @@ void Air::Loop::publish(bool ended)
 
 void Air::Loop::wait(milliseconds most)
 {
-    d_watched.clear();
+    d_watched.files.clear();
+    d_watched.flags.clear();
     d_server->watch(d_watched);
     for (Node& node : d_nodes)
         node.radio->watch(d_watched);
-    zmq::poll(d_watched, most);
+    poll(d_watched.files.data(), d_watched.files.size(), most.count());
+    for (size_t i = 0; i < d_watched.files.size(); ++i)
+        if (d_watched.files[i].revents && d_watched.flags[i])
+            *d_watched.flags[i] = true;
 }
 
 void Air::Loop::run()
@@ -247,11 +251,10 @@ void Air::Loop::run()
         else
             d_moved_at = Clock::now();
         publish(false);
-        if (d_now > before)
-            continue;
-        for (Link& link : d_air.d_links)
-            link.catch_up();
-        wait(milliseconds(runs && !held ? 1 : 10));
+        if (d_now == before && (!runs || held))
+            for (Link& link : d_air.d_links)
+                link.catch_up();
+        wait(milliseconds(d_now > before ? 0 : runs && !held ? 1 : 10));
     }
 }
 

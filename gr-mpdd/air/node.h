@@ -9,7 +9,7 @@ using dsp::Sample;
 using Clock = std::chrono::steady_clock;
 
 /// The air renders at most so many samples at a time.
-constexpr size_t chunk_samples = 4096;
+constexpr size_t chunk_samples = 16384;
 
 /// The scene's band, and the latency that every link has.
 struct Band

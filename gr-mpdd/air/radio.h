@@ -3,13 +3,26 @@
 #include "dsp/core/checks.h"
 #include "node.h"
 #include <functional>
+#include <poll.h>
 #include <set>
-#include <zmq.hpp>
 
 namespace gr::mpdd::air {
 
 using Log = std::function<void(const std::string&)>;
-using Watched = std::vector<zmq::pollitem_t>;
+
+/// What the air waits for.
+struct Watched
+{
+    std::vector<pollfd> files;
+    /// One for each, or null. It is set if there is news from that file.
+    std::vector<bool*> flags;
+
+    void add(int fd, short events, bool* flag = nullptr)
+    {
+        files.push_back({ fd, events, 0 });
+        flags.push_back(flag);
+    }
+};
 
 /// A node's side of the air: it trades samples with a program. No method blocks.
 class Radio

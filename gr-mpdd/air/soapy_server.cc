@@ -20,9 +20,9 @@ SoapyServer::~SoapyServer() { unlink(d_address.sun_path); }
 
 void SoapyServer::watch(Watched& items) const
 {
-    items.push_back({ nullptr, d_listener.fd(), ZMQ_POLLIN, 0 });
+    items.add(d_listener.fd(), POLLIN);
     for (const wire::Descriptor& connection : d_connections)
-        items.push_back({ nullptr, connection.fd(), ZMQ_POLLIN, 0 });
+        items.add(connection.fd(), POLLIN);
 }
 
 std::string SoapyServer::names(const char* between) const

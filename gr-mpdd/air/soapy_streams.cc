@@ -1,7 +1,6 @@
 #include "soapy_streams.h"
 
 #include <cerrno>
-#include <poll.h>
 #include <sys/uio.h>
 
 namespace gr::mpdd::air {
@@ -82,17 +81,13 @@ void TxStream::tune(const wire::Tuning& tuning, uint64_t now, bool starts)
     }
 }
 
-bool TxStream::has_room() const
-{
-    const size_t two_chunks = d_chain ? d_chain->needed(2 * chunk_samples) : 0;
-    return d_queued < std::max(buffer_samples(tx_buffer_s, d_tuning.rate_hz), two_chunks);
-}
+bool TxStream::has_room() const { return d_queued < buffer_samples(tx_buffer_s, d_tuning.rate_hz); }
 
 void TxStream::watch(Watched& items) const
 {
     // With no event asked for, a hang-up still shows.
     if (is_open())
-        items.push_back({ nullptr, d_socket.fd(), static_cast<short>(ZMQ_POLLIN * has_room()), 0 });
+        items.add(d_socket.fd(), POLLIN * has_room());
 }
 
 void TxStream::exchange()
@@ -291,10 +286,7 @@ void RxStream::hear(Sample* const* samples, size_t count)
         d_chain.reset();
 }
 
-void RxStream::watch(Watched& items) const
-{
-    items.push_back({ nullptr, d_socket.fd(), static_cast<short>(ZMQ_POLLOUT * !drained()), 0 });
-}
+void RxStream::watch(Watched& items) const { items.add(d_socket.fd(), POLLOUT * !drained()); }
 
 void RxStream::exchange()
 {

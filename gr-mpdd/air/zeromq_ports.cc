@@ -36,6 +36,7 @@ void Port::make_socket(zmq::socket_type type, int events)
     d_monitor = zmq::socket_t(d_context, zmq::socket_type::pair);
     d_monitor.set(zmq::sockopt::rcvhwm, 0);
     d_monitor.connect(name);
+    d_stirred = true;
 }
 
 Port::~Port()
@@ -58,7 +59,7 @@ std::optional<Port::Event> Port::next_event()
 void Port::watch(Watched& items)
 {
     for (zmq::socket_t* socket : { &d_socket, &d_monitor })
-        items.push_back({ socket->handle(), 0, ZMQ_POLLIN, 0 });
+        items.add(socket->get(zmq::sockopt::fd), POLLIN, &d_stirred);
 }
 
 SenderPort::SenderPort(zmq::context_t& context, std::string address)
@@ -77,12 +78,8 @@ void SenderPort::connect()
     d_connected = d_asked = joined = false;
 }
 
-std::optional<std::string> SenderPort::read_reply()
+std::optional<std::string> SenderPort::take_reply(const Frames& frames)
 {
-    const Frames frames = next_frames(d_socket);
-    if (frames.empty())
-        return std::nullopt;
-    d_asked = false;
     const size_t bytes = frames.back().size(), count = bytes / sizeof(Sample);
     if (frames.size() != 2)
         return dsp::text("has ", frames.size() - 1, " parts, where a REP socket's must have one");
@@ -97,20 +94,28 @@ std::optional<std::string> SenderPort::read_reply()
 
 std::optional<std::string> SenderPort::exchange()
 {
-    while (const std::optional<Event> event = next_event()) {
-        if (event->kind == ZMQ_EVENT_DISCONNECTED) {
-            // What it has sent still goes out, unless another program comes first.
-            const std::optional<std::string> fault = read_reply();
-            connect();
-            return fault;
+    const auto wants_more = [&] { return d_connected && !d_asked && queued() < enough; };
+    std::optional<std::string> fault;
+    const auto read = [&] {
+        for (Frames frames; !(frames = next_frames(d_socket)).empty(); d_asked = false)
+            if (const std::optional<std::string> cause = take_reply(frames))
+                fault = cause;
+    };
+    for (d_stirred |= wants_more(); std::exchange(d_stirred, false);) {
+        while (const std::optional<Event> event = next_event()) {
+            if (event->kind == ZMQ_EVENT_DISCONNECTED) {
+                read(); // That still goes out, unless another program comes first.
+                connect();
+            } else {
+                d_connected = true;
+                clear_queue();
+            }
         }
-        d_connected = true;
-        clear_queue();
+        read();
+        if (wants_more())
+            d_stirred = d_asked = d_socket.send(zmq::message_t(), more_follows) &&
+                                  d_socket.send(zmq::str_buffer("\xff"), zmq::send_flags::dontwait);
     }
-    const std::optional<std::string> fault = read_reply();
-    if (d_connected && !d_asked && queued() < most_queued)
-        d_asked = d_socket.send(zmq::message_t(), more_follows) &&
-                  d_socket.send(zmq::str_buffer("\xff"), zmq::send_flags::dontwait);
     return fault;
 }
 
@@ -178,10 +183,13 @@ void ReceiverPort::read_requests()
     }
 }
 
+bool ReceiverPort::can_answer() const
+{
+    return !d_peers.empty() && d_peers.front().wanted && queued() > 0;
+}
+
 void ReceiverPort::answer()
 {
-    if (d_peers.empty() || !d_peers.front().wanted || queued() == 0)
-        return;
     Peer& peer = d_peers.front();
     const size_t count = std::min(*std::exchange(peer.wanted, std::nullopt), queued());
     d_socket.send(zmq::buffer(peer.identity), more_follows);
@@ -192,9 +200,12 @@ void ReceiverPort::answer()
 
 void ReceiverPort::exchange()
 {
-    read_events();
-    read_requests();
-    answer();
+    for (d_stirred |= can_answer(); std::exchange(d_stirred, false);) {
+        read_events();
+        read_requests();
+        if ((d_stirred = can_answer()))
+            answer();
+    }
     d_connected = !d_peers.empty();
 }
 

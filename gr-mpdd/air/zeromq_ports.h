@@ -3,6 +3,7 @@
 #include "dsp/burst/resampler.h"
 #include "radio.h"
 #include <deque>
+#include <zmq.hpp>
 
 namespace gr::mpdd::air {
 
@@ -10,9 +11,6 @@ namespace gr::mpdd::air {
 class Port
 {
 public:
-    /// A program may send this far ahead of the air, and read this far behind it.
-    static constexpr size_t most_queued = 1 << 19;
-
     Port(zmq::context_t& context, std::string address)
         : d_context(context), d_address(std::move(address))
     {
@@ -44,6 +42,9 @@ protected:
     std::string d_address;
     zmq::socket_t d_socket, d_monitor;
     bool d_connected = false;
+    /// Whether the sockets must be read. ZeroMQ's descriptors tell only of a change, and a send can
+    /// swallow that. Reading all sockets each time would cost the square of their number.
+    bool d_stirred = true;
     dsp::SampleBuffer d_queue;
 
 private:
@@ -56,6 +57,8 @@ class SenderPort : public Port
 public:
     /// srsRAN's own limit is 3,072,000.
     static constexpr size_t longest_reply = 1 << 22;
+    /// It asks for more while it has fewer. Longer queues would leave the processor's cache.
+    static constexpr size_t enough = 1 << 15;
 
     SenderPort(zmq::context_t& context, std::string address);
     /// Returns what is wrong with a reply that it has dropped, if there is one.
@@ -65,7 +68,7 @@ public:
 
 private:
     void connect();
-    std::optional<std::string> read_reply();
+    std::optional<std::string> take_reply(const std::vector<zmq::message_t>& frames);
 
     bool d_asked = false;
 };
@@ -76,6 +79,8 @@ class ReceiverPort : public Port
 public:
     /// The 5G stacks take no more.
     static constexpr size_t longest_reply = 300000;
+    /// A program may read this far behind what it has sent.
+    static constexpr size_t most_queued = 1 << 19;
 
     ReceiverPort(zmq::context_t& context, std::string address);
     void exchange();
@@ -93,6 +98,7 @@ private:
 
     void read_events();
     void read_requests();
+    bool can_answer() const;
     void answer();
     void forget(uint32_t fd);
 

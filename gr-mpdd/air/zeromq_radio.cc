@@ -87,7 +87,7 @@ size_t ZeromqRadio::ready(size_t most)
         if (port.joined)
             count = std::min(count, d_tx->allowed(port.queued()));
     for (const ReceiverPort& port : d_receivers)
-        if (port.joined && port.queued() >= Port::most_queued)
+        if (port.joined && port.queued() >= ReceiverPort::most_queued)
             count = 0;
     if (paused() && count > 0) {
         d_status.state = NodeStatus::State::present;
@@ -100,7 +100,9 @@ void ZeromqRadio::pause(double waited_s)
 {
     d_status.state = NodeStatus::State::paused;
     ++d_status.stalls;
-    const auto is_full = [](const Port& port) { return port.queued() >= Port::most_queued; };
+    const auto is_full = [](const Port& port) {
+        return port.queued() >= ReceiverPort::most_queued;
+    };
     const bool unread = std::any_of(d_receivers.begin(), d_receivers.end(), is_full);
     warn("stalled", "stalled: it has ", unread ? "read" : "sent", " nothing for ", waited_s,
          " s, so the others go on without it",
