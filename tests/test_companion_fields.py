@@ -51,6 +51,8 @@ REFUSED = [
     ("scenario", {"delay_spread_s": "100"}, "is in seconds"),
     ("sim", {"layers": "0"}, "sim.layers is 0"),
     ("ris", {"phase_bits": "9"}, "ris.phase_bits is 9"),
+    ("air_link", {"link": "-1"}, "Link must be a number from 0, or two nodes' names"),
+    ("air_link", {"link": "'base'"}, "Link must be a number from 0, or two nodes' names"),
 ]
 FADING = yaml.safe_load((ROOT / "grc/mpdd_fading_channel.block.yml").read_text())
 PROFILES = FADING["parameters"][0]["options"]
