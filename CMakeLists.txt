@@ -34,8 +34,10 @@ endif()
 add_test(NAME pytest
          COMMAND "${Python3_EXECUTABLE}" -m pytest -p no:cacheprovider
          WORKING_DIRECTORY "${PROJECT_SOURCE_DIR}")
-set_tests_properties(pytest PROPERTIES ENVIRONMENT
-    "PYTHONPATH=${MPDD_STAGE}:$ENV{PYTHONPATH};GRC_BLOCKS_PATH=${PROJECT_SOURCE_DIR}/grc")
+set_property(TEST pytest PROPERTY ENVIRONMENT
+    "PYTHONPATH=${MPDD_STAGE}:$ENV{PYTHONPATH}"
+    "GRC_BLOCKS_PATH=${PROJECT_SOURCE_DIR}/grc"
+    "SOAPY_SDR_PLUGIN_PATH=${MPDD_STAGE}/gnuradio/mpdd/soapy")
 
 add_custom_target(uninstall
     COMMAND "${CMAKE_COMMAND}" "-DMANIFEST=${PROJECT_BINARY_DIR}/install_manifest.txt"

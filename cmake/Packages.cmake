@@ -27,6 +27,7 @@ set(CPACK_INSTALL_DEFAULT_DIRECTORY_PERMISSIONS
 set(CPACK_STRIP_FILES ON)
 set(CPACK_DEBIAN_FILE_NAME DEB-DEFAULT)
 set(CPACK_DEBIAN_PACKAGE_SECTION comm)
+# This adds the libraries that are linked, such as ZeroMQ's and SoapySDR's.
 set(CPACK_DEBIAN_PACKAGE_SHLIBDEPS ON)
 math(EXPR next_minor "${Python3_VERSION_MINOR} + 1")
 string(JOIN ", " CPACK_DEBIAN_PACKAGE_DEPENDS
@@ -34,7 +35,8 @@ string(JOIN ", " CPACK_DEBIAN_PACKAGE_DEPENDS
     "python3 (>= 3.${Python3_VERSION_MINOR}~)" "python3 (<< 3.${next_minor})"
     python3-numpy python3-scipy python3-matplotlib python3-yaml python3-jsonschema python3-tqdm
     python3-bs4 python3-threadpoolctl python3-distributed python3-cloudpickle python3-pyqtgraph)
-set(CPACK_DEBIAN_PACKAGE_SUGGESTS "gnuradio-dev, libhwy-dev (>= ${MPDD_MIN_HIGHWAY}), libfftw3-dev")
+set(CPACK_DEBIAN_PACKAGE_SUGGESTS
+    "gnuradio-dev, libhwy-dev (>= ${MPDD_MIN_HIGHWAY}), libfftw3-dev, soapysdr-tools")
 set(CPACK_DEBIAN_PACKAGE_CONTROL_EXTRA "${PROJECT_SOURCE_DIR}/packaging/deb/prerm")
 set(CPACK_DEBIAN_PACKAGE_CONTROL_STRICT_PERMISSION ON)
 include(CPack)

@@ -58,6 +58,13 @@ if(SoapySDR_FOUND)
     set_target_properties(mpddSupport PROPERTIES
         LIBRARY_OUTPUT_DIRECTORY "${MPDD_STAGE}/gnuradio/mpdd/soapy"
         INSTALL_RPATH_USE_LINK_PATH ON)
+    if(SKBUILD)
+        set(libraries "${SKBUILD_DATA_DIR}/lib")
+    else()
+        set(libraries "${CMAKE_INSTALL_LIBDIR}")
+    endif()
+    install(TARGETS mpddSupport
+            LIBRARY DESTINATION "${libraries}/SoapySDR/modules${SOAPY_SDR_ABI_VERSION}")
 endif()
 
 file(GLOB sources CONFIGURE_DEPENDS bindings/*.cc)

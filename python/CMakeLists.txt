@@ -35,6 +35,10 @@ add_python_files("${PROJECT_SOURCE_DIR}/examples" ${package}/examples
 # A copy that `mpdd companion` and `mpdd doctor` can find under any prefix.
 add_python_files("${PROJECT_SOURCE_DIR}/grc" ${package}/grc *.yml)
 install(TARGETS _native LIBRARY DESTINATION "${site_folder}/${package}")
+if(TARGET mpddSupport)
+    # The copy that `mpdd doctor` names under a prefix that Soapy does not search.
+    install(TARGETS mpddSupport LIBRARY DESTINATION "${site_folder}/${package}/soapy")
+endif()
 
 add_python_files("${CMAKE_CURRENT_SOURCE_DIR}/_mpdd_launcher" _mpdd_launcher *.py)
 configure_file(build.json.in "${MPDD_STAGE}/_mpdd_launcher/build.json" @ONLY)

@@ -13,6 +13,7 @@ import _mpdd_launcher
 from support import command, run
 
 SITE = pathlib.Path(_mpdd_launcher.__file__).parent.parent
+DRIVER = "gnuradio/mpdd/soapy/libmpddSupport.so"
 START = "import sys, _mpdd_launcher; sys.exit(_mpdd_launcher.main())"
 
 
@@ -26,6 +27,7 @@ def site(tmp_path):
 def mpdd(site, *words, python=sys.executable, **variables):
     # Without its preferences, Companion looks only where GRC_BLOCKS_PATH says.
     own = {"HOME": site.parent, "PYTHONPATH": site, "GR_CONF_GRC_GLOBAL_BLOCKS_PATH": site / "none"}
+    own |= {"SOAPY_SDR_ROOT": site / "none", "SOAPY_SDR_PLUGIN_PATH": (site / DRIVER).parent}
     own |= {"GRC_BLOCKS_PATH": site / "gnuradio/mpdd/grc"} | variables
     environment = os.environ | {key: str(value) for key, value in own.items()}
     return run(python, "-c", START, *words, env=environment, cwd=site.parent)
@@ -78,6 +80,35 @@ def test_blocks_that_companion_cannot_see_or_that_are_old(site):
     old.mkdir()
     (old / "mpdd_channel.block.yml").write_text("id: mpdd_channel")
     assert str(old) in troubles(site, GRC_BLOCKS_PATH=f"{site}/gnuradio/mpdd/grc:{old}")["blocks"]
+
+
+def driver_trouble(site, **options):
+    done = mpdd(site, "doctor", "--json", **options)
+    (found,) = [each for each in json.loads(done.stdout)["findings"] if each["topic"] == "Soapy"]
+    assert done.returncode == 0
+    return found["text"] if found["level"] == "warning" else None
+
+
+def test_a_driver_that_soapy_cannot_see_or_sees_twice(site):
+    own, other = (site / DRIVER).parent, site.parent / "other"
+    advice = f"Add {own} to SOAPY_SDR_PLUGIN_PATH."
+    assert driver_trouble(site, SOAPY_SDR_PLUGIN_PATH="").endswith(advice)
+    shutil.copytree(own, other)
+    assert driver_trouble(site, SOAPY_SDR_PLUGIN_PATH=f"{other}:{other}") is None
+    assert "Remove one" in driver_trouble(site, SOAPY_SDR_PLUGIN_PATH=f"{other}:{own}")
+    file = site / "_mpdd_launcher/build.json"
+    file.write_text(json.dumps(json.loads(file.read_text()) | {"version": "9.9"}))
+    assert "another version" in driver_trouble(site, SOAPY_SDR_PLUGIN_PATH=other)
+
+
+def test_a_driver_that_is_broken_or_was_not_built(site):
+    (site / DRIVER).write_text("no library")
+    assert "does not load" in driver_trouble(site)
+    (site / DRIVER).unlink()
+    assert "is missing" in driver_trouble(site)
+    file = site / "_mpdd_launcher/build.json"
+    file.write_text(json.dumps(json.loads(file.read_text()) | {"soapy": ""}))
+    assert "not found at build time" in driver_trouble(site)
 
 
 def test_examples_are_copied_and_edits_are_kept(tmp_path):

@@ -33,6 +33,10 @@ def test_an_install_works_anywhere_and_uninstalls_whole(tmp_path):
             list((ROOT / "grc").iterdir())
         )
         assert not list(prefix.rglob("gnuradio/__init__.py"))
+        for place in ("lib*/**/SoapySDR/modules0.*", "**/gnuradio/mpdd/soapy"):
+            (folder,) = prefix.glob(place)
+            alone = {"SOAPY_SDR_ROOT": str(tmp_path), "SOAPY_SDR_PLUGIN_PATH": str(folder)}
+            assert run("SoapySDRUtil", "--check=mpdd", env=plain | alone).returncode == 0
         assert run("cmake", "--build", BUILD, "--target", "uninstall").returncode == 0
         assert [file for file in prefix.rglob("*") if file.is_file()] == []
     finally:
@@ -42,6 +46,12 @@ def test_an_install_works_anywhere_and_uninstalls_whole(tmp_path):
 def test_run_keeps_the_folder_the_streams_and_the_status(tmp_path):
     done = run(ROOT / "run", "sh", "-c", "pwd; cat; exit 7", cwd=tmp_path, input="typed")
     assert (done.returncode, done.stdout, done.stderr) == (7, f"{tmp_path}\ntyped", "")
+
+
+def test_run_shows_soapy_the_driver(tmp_path):
+    plain = os.environ | {"SOAPY_SDR_ROOT": str(tmp_path), "SOAPY_SDR_PLUGIN_PATH": ""}
+    assert run("SoapySDRUtil", "--check=mpdd", env=plain).returncode != 0
+    assert run(ROOT / "run", "SoapySDRUtil", "--check=mpdd", env=plain).returncode == 0
 
 
 @pytest.mark.parametrize("simd", ["", "off"])

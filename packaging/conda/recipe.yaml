@@ -28,14 +28,17 @@ requirements:
     - pybind11
     - pybind11-abi
     - python
+    - cppzmq
     - eigen
     - fftw
     - fmt
     - gmp
     - libboost-devel
     - libhwy >=1.0.4
+    - soapysdr >=0.8
     - spdlog
     - volk
+    - zeromq >=4.3
   run:
     - ${{ pin_compatible('gnuradio-core', upper_bound='x.x.x') }}
     - beautifulsoup4 >=4.10
@@ -53,6 +56,7 @@ requirements:
 tests:
   - script:
       - mpdd doctor
+      - SoapySDRUtil --check=mpdd
       - mpdd examples examples
       - mpdd link examples/siso.yaml --frames 10
 

@@ -1,4 +1,4 @@
-"""`mpdd doctor`: why the module does not import, or does not show in Companion.
+"""`mpdd doctor`: why the module does not import, or does not show in Companion or to SoapySDR.
 
 It uses the standard library alone, and tries each import in a process of its own, which may crash.
 """
@@ -26,6 +26,7 @@ from gnuradio import gr
 print(json.dumps([gr.version(), gr.gr_python.__file__, numpy.__version__, numpy.__file__]))
 """
 _FOLDERS = "import json, _mpdd_launcher.places as p; print(json.dumps(p.block_folders()))"
+_DRIVERS = "import json, _mpdd_launcher.places as p; print(json.dumps(p.drivers_seen()))"
 _MODULE = "from gnuradio import mpdd; print(mpdd.__file__)"
 _ARRAYS = "from gnuradio import mpdd; assert abs(mpdd.Frame().points[3] + 0.7 + 0.7j) < 0.1"
 
@@ -173,6 +174,37 @@ def _companion_findings() -> Iterator[Finding]:
         yield Finding("ok", "blocks", f"{len(seen)} in {next(iter(seen.values())).parent}")
 
 
+def _driver_finding(build: dict[str, Any]) -> Finding:
+    """Never a fault, since only the air's Soapy nodes need the driver."""
+
+    def warning(text: str) -> Finding:
+        return Finding("warning", "Soapy", text)
+
+    if not build["soapy"]:
+        return warning(
+            "The virtual air has no driver, because SoapySDR 0.8 was not found at build time. "
+            "Install it (on Debian and Ubuntu, libsoapysdr-dev), and build the module again."
+        )
+    if not places.DRIVER.is_file():
+        return warning(f"The driver {places.DRIVER} is missing. Install again.")
+    works, answer = _ask(sys.executable, _DRIVERS, True)
+    if not works:
+        cure = f"It was built for SoapySDR {build['soapy']}. Install that, or build it again."
+        return warning(f"The driver does not load ({answer}). {cure}")
+    folders, seen = json.loads(answer)
+    if not seen:
+        return warning(
+            f"It cannot see the virtual air's driver. It looks in: {', '.join(folders)}. "
+            f"Add {places.DRIVER.parent} to SOAPY_SDR_PLUGIN_PATH."
+        )
+    (first, version), *others = seen
+    if version not in (None, build["version"]):
+        return warning(f"{first} is a driver of another version, or is broken. Remove it.")
+    if others:
+        return warning(f"It takes the driver {first}, and refuses {others[0][0]}. Remove one.")
+    return Finding("ok", "Soapy", f"the driver mpdd in {os.path.dirname(first)}")
+
+
 def findings() -> Iterator[Finding]:
     build = json.loads(pathlib.Path(__file__).with_name("build.json").read_text())
     running = "{}.{}".format(*sys.version_info)
@@ -196,6 +228,7 @@ def findings() -> Iterator[Finding]:
         cure += f", and add {places.SITE} to PYTHONPATH"
     yield from _others_python("python3", shutil.which("python3"), f"{cure}.")
     yield from _companion_findings()
+    yield _driver_finding(build)
 
 
 def report(as_json: bool) -> int:

@@ -1,5 +1,6 @@
-"""Where this copy of the module lies, and where Companion looks."""
+"""Where this copy of the module lies, and where Companion and SoapySDR look."""
 
+import ctypes
 import inspect
 import os
 import pathlib
@@ -10,6 +11,7 @@ import sys
 SITE = pathlib.Path(__file__).parent.parent
 PACKAGE = SITE / "gnuradio/mpdd"
 BLOCKS = PACKAGE / "grc"
+DRIVER = PACKAGE / "soapy/libmpddSupport.so"
 
 
 def companion() -> str | None:
@@ -45,3 +47,29 @@ def blocks_seen(folders: list[str]) -> dict[str, pathlib.Path]:
         for folder in folders
         for file in pathlib.Path(folder).rglob("mpdd_*.block.yml")
     }
+
+
+def drivers_seen() -> tuple[list[str], list[tuple[str, str | None]]]:
+    """Soapy's folders, and each driver `mpdd` in them with its version, in Soapy's order.
+
+    This copy's own has the version None. It loads them all, so call it in a process of its own.
+    """
+    # The driver brings the library that it was linked to, wherever that lies.
+    soapy = ctypes.CDLL(os.fspath(DRIVER))
+    soapy.SoapySDR_getModuleVersion.restype = ctypes.c_char_p
+
+    def listed(name: str) -> list[str]:
+        function, count = getattr(soapy, name), ctypes.c_size_t()
+        function.restype = ctypes.POINTER(ctypes.c_char_p)
+        names = function(ctypes.byref(count))
+        return [os.fsdecode(names[index]) for index in range(count.value)]
+
+    def version(file: str) -> str | None:
+        if DRIVER.samefile(file):
+            return None
+        soapy.SoapySDR_loadModule(os.fsencode(file))
+        return os.fsdecode(soapy.SoapySDR_getModuleVersion(os.fsencode(file)))
+
+    modules = map(os.path.realpath, listed("SoapySDR_listModules"))
+    files = dict.fromkeys(file for file in modules if os.path.basename(file) == DRIVER.name)
+    return listed("SoapySDR_listSearchPaths"), [(file, version(file)) for file in files]
