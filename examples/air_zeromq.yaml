@@ -4,6 +4,7 @@ sample_rate_hz: 23.04e6
 interpolator: wide  # NR fills 0.83 of this rate.
 noise_dbfs: -70
 pace: 1
+timeout_s: 30  # A stack stops reading for seconds while it starts, and must miss no sample then.
 nodes:
   base: {zmq: {tx: "tcp://127.0.0.1:2000", rx: "tcp://127.0.0.1:2001"}}
   phone: {zmq: {tx: "tcp://127.0.0.1:2100", rx: "tcp://127.0.0.1:2101"}}
