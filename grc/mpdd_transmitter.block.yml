@@ -67,6 +67,11 @@ parameters:
   dtype: raw
   default: None
   hide: part
+- id: pace
+  label: Pace
+  dtype: raw
+  default: None
+  hide: ${ 'part' if pace is None else 'none' }
 
 inputs:
 - {domain: message, id: packets}
@@ -99,13 +104,15 @@ asserts:
   'Queue must be 1 or more, or None.') }"
 - "${ mpdd.companion.require(lambda: padding_samples is None or padding_samples >= 0,
   'Padding must be 0 or more, or None.') }"
+- "${ mpdd.companion.require(lambda: pace is None or pace * sample_rate_hz * oversampling >= 1000,
+  'Pace must be None, or a number that gives 1,000 samples a second or more. Real time is 1.') }"
 
 templates:
   imports: from gnuradio import mpdd
-  make: mpdd.transmitter(${frame}, ${sample_rate_hz}, ${streams}, oversampling=${oversampling}, offset_hz=${offset_hz}, fec='${fec}', pilot_spacing=${pilot_spacing}, level_dbfs=${level_dbfs}, padding_samples=${padding_samples}, pilot_share=${pilot_share}, burst_format=${burst_format}, queue_length=${queue_length}, code_rate=${code_rate if fec == 'ldpc' else None})
+  make: mpdd.transmitter(${frame}, ${sample_rate_hz}, ${streams}, oversampling=${oversampling}, offset_hz=${offset_hz}, fec='${fec}', pilot_spacing=${pilot_spacing}, level_dbfs=${level_dbfs}, padding_samples=${padding_samples}, pilot_share=${pilot_share}, burst_format=${burst_format}, queue_length=${queue_length}, code_rate=${code_rate if fec == 'ldpc' else None}, pace=${pace})
 
 documentation: |-
-  Turns each PDU of up to 65,535 bytes into a burst that a radio can send, tagged tx_sob and tx_eob. Between bursts it puts out nothing.
+  Turns each PDU of up to 65,535 bytes into a burst that a radio can send, tagged tx_sob and tx_eob. Between bursts it puts out nothing, unless it has a Pace.
 
   A tx_time in the PDU's metadata is the time of the first sample of the burst's preamble: a tuple of whole seconds and their fraction, or a number of seconds.
 
@@ -118,5 +125,6 @@ documentation: |-
   Level: a burst's mean power. No sample's magnitude passes 0.9. Where that clipping would destroy QAM with little or no coding, the level is lowered, with a warning.
   Padding: zeros after each burst. None takes enough to flush a radio's buffer.
   Queue: the most packets that may wait; later ones are dropped. None allows 256 MiB of them.
+  Pace: a number fills the gaps between bursts with zeros, so that a channel's or the air's time runs on. 1 is real time, and float('inf') leaves the speed to the blocks that follow. The only tag is then burst_len, and a tx_time counts from the stream's first sample.
 
 file_format: 1

@@ -275,7 +275,8 @@ void bind_bursts(py::module_& module)
         .def("encode", &PayloadCodec::encode)
         .def("decode", &PayloadCodec::decode);
 
-    const auto make_source = &make_writer<burst_source, std::optional<int64_t>>;
+    const auto make_source =
+        &make_writer<burst_source, std::optional<int64_t>, std::optional<double>>;
     bind_block<burst_source>(module, "burst_source", "")
         .def(py::init(make_source))
         .def("send", [](burst_source& self, const py::bytes& data) { self.send(bytes_of(data)); })

@@ -3,6 +3,8 @@
 #include "dsp/core/checks.h"
 #include "dsp/core/size_limits.h"
 #include <gnuradio/block_detail.h>
+#include <cmath>
+#include <thread>
 #include <utility>
 
 namespace gr::mpdd {
@@ -17,6 +19,9 @@ const pmt::pmt_t& port()
 /// What a packet takes in the queue, beside its payload.
 constexpr size_t overhead_bytes = 64;
 
+/// A paced stream is written in steps this long, and makes up no more than `most_lag_s` of a delay.
+constexpr double step_s = 0.005, most_lag_s = 0.1;
+
 struct QueueFull : std::runtime_error
 {
     using std::runtime_error::runtime_error;
@@ -25,13 +30,22 @@ struct QueueFull : std::runtime_error
 } // namespace
 
 burst_source::burst_source(std::unique_ptr<dsp::BurstWriter> kernel,
-                           std::optional<int64_t> queue_length)
+                           std::optional<int64_t> queue_length,
+                           std::optional<double> pace)
     : Base("mpdd_burst_source", 0, kernel->format().streams(), sizeof(gr_complex)),
       d_kernel(std::move(kernel)),
-      d_queue_length(dsp::in_range("queue_length", queue_length.value_or(INT32_MAX), 1, INT32_MAX))
+      d_queue_length(dsp::in_range("queue_length", queue_length.value_or(INT32_MAX), 1, INT32_MAX)),
+      d_pace(pace)
 {
+    dsp::require(!pace || *pace * radio_rate_hz() >= 1000, "pace", pace.value_or(0),
+                 "enough for 1,000 samples a second, at sample_rate_hz times oversampling");
     message_port_register_in(port());
     set_msg_handler(port(), [this](const pmt::pmt_t& pdu) { take(pdu); });
+}
+
+double burst_source::radio_rate_hz() const
+{
+    return d_kernel->format().sample_rate_hz() * d_kernel->format().oversampling();
 }
 
 void burst_source::take(const pmt::pmt_t& pdu)
@@ -109,6 +123,7 @@ bool burst_source::start()
         d_queue.push_front(std::move(d_packet));
     }
     d_kernel->discard();
+    d_due = Clock::now();
     return Base::start();
 }
 
@@ -144,12 +159,48 @@ bool burst_source::load_next()
     d_queued_bytes -= d_packet.payload.size() + overhead_bytes;
     lock.unlock();
 
+    if (d_pace && !place(d_packet.time))
+        return false;
     d_kernel->load(d_packet.payload.data(), d_packet.payload.size(), d_packet.sequence);
+    if (d_pace)
+        return true;
     tag_all(nitems_written(0), "tx_sob", pmt::PMT_T);
     tag_all(nitems_written(0), "burst_len", pmt::from_long(d_kernel->remaining()));
     if (d_packet.time)
         tag_all(nitems_written(0), "tx_time", first_sample_time(*d_packet.time).written());
     return true;
+}
+
+/// Gives a burst its place in a paced stream, whose sample 0 is at time 0. False if it is too late.
+bool burst_source::place(std::optional<RadioTime> chirp_time)
+{
+    d_burst_start = nitems_written(0);
+    if (!chirp_time)
+        return true;
+    const double time_s = chirp_time->seconds + chirp_time->fraction;
+    const double start = std::round(time_s * radio_rate_hz()) -
+                         dsp::BurstFormat::pulse_reach * d_kernel->format().oversampling();
+    if (start >= d_burst_start) {
+        d_burst_start = std::min(start, 0x1p63);
+        return true;
+    }
+    if (!std::exchange(d_warned_of_lateness, true))
+        d_logger->warn("late packets are dropped, and dropped() counts them: a tx_time is {:g} s, "
+                       "and the stream is at {:g} s",
+                       time_s, d_burst_start / radio_rate_hz());
+    const std::lock_guard lock(d_mutex);
+    ++d_dropped;
+    return false;
+}
+
+/// Returns how many samples may go now.
+int burst_source::wait_for_clock(int room)
+{
+    if (std::isinf(*d_pace))
+        return room;
+    d_due = std::max<decltype(d_due)>(d_due, Clock::now() - Seconds(most_lag_s));
+    std::this_thread::sleep_for(d_due - Clock::now());
+    return std::min<double>(room, step_s * *d_pace * radio_rate_hz());
 }
 
 void burst_source::tag_all(uint64_t offset, const char* key, const pmt::pmt_t& value)
@@ -158,16 +209,48 @@ void burst_source::tag_all(uint64_t offset, const char* key, const pmt::pmt_t& v
         add_item_tag(stream, offset, pmt::intern(key), value, alias_pmt());
 }
 
-int burst_source::process(int room, int, gr_vector_const_void_star&, gr_vector_void_star& out)
+int burst_source::write_burst(int room, gr_vector_void_star& out)
 {
-    if (d_kernel->remaining() == 0 && !load_next()) {
-        const std::lock_guard lock(d_mutex);
-        return d_closed && d_queue.empty() ? WORK_DONE : 0;
-    }
+    // A paced stream has none of the tags that would make a radio start or stop.
+    if (d_pace && nitems_written(0) == d_burst_start)
+        tag_all(d_burst_start, "burst_len", pmt::from_long(d_kernel->remaining()));
     const int count = static_cast<int>(std::min<int64_t>(room, d_kernel->remaining()));
     d_kernel->write(typed(out, d_out).data(), count);
-    if (d_kernel->remaining() == 0)
+    if (!d_pace && d_kernel->remaining() == 0)
         tag_all(nitems_written(0) + count - 1, "tx_eob", pmt::PMT_T);
+    return count;
+}
+
+int burst_source::write_gap(int room, gr_vector_void_star& out)
+{
+    const bool burst_waits = d_kernel->remaining() > 0;
+    const int count =
+        burst_waits ? std::min<uint64_t>(room, d_burst_start - nitems_written(0)) : room;
+    for (gr_complex* stream : typed(out, d_out))
+        std::fill_n(stream, count, 0);
+    return count;
+}
+
+int burst_source::process(int room, int, gr_vector_const_void_star&, gr_vector_void_star& out)
+{
+    if (d_pace)
+        room = wait_for_clock(room);
+    while (d_kernel->remaining() == 0 && !load_next()) {
+        const std::lock_guard lock(d_mutex);
+        if (!d_queue.empty())
+            continue;
+        // The scheduler ends a block after its sender only once it puts out nothing.
+        if (d_closed || (d_pace && finished()))
+            return WORK_DONE;
+        if (!d_pace)
+            return 0;
+        break;
+    }
+    if (!d_pace)
+        return write_burst(room, out);
+    const bool in_burst = d_kernel->remaining() > 0 && nitems_written(0) >= d_burst_start;
+    const int count = in_burst ? write_burst(room, out) : write_gap(room, out);
+    d_due += Seconds(count / (*d_pace * radio_rate_hz()));
     return count;
 }
 

@@ -519,6 +519,7 @@ class burst_source(_Block):
         pilot_share: float | None,
         code_rate: float | None,
         queue_length: int | None,
+        pace: float | None,
         /,
     ) -> None: ...
     def level_dbfs(self) -> float: ...

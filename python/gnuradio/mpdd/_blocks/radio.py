@@ -42,6 +42,10 @@ class transmitter(gr.hier_block2):
     padding_samples: zeros after each burst. None takes enough to flush a radio: 4,096 or more.
     queue_length: the most packets that may wait. They never take over 256 MiB, which is the only
         bound for None. A packet that finds the queue full is dropped, and `dropped()` counts it.
+    pace: None puts out nothing between bursts. A number fills the gaps with zeros, and is the most
+        seconds of samples in a second of the clock: 1 is real time, and `math.inf` leaves the speed
+        to the blocks that follow. The only tag is then `burst_len`, and a `tx_time` counts from the
+        stream's first sample.
     """
 
     __module__ = "gnuradio.mpdd"
@@ -62,6 +66,7 @@ class transmitter(gr.hier_block2):
         burst_format: int | None = None,
         queue_length: int | None = None,
         code_rate: float | str | None = None,
+        pace: float | None = None,
     ) -> None:
         air = _native.BurstFormat(frame, sample_rate_hz, streams, oversampling, offset_hz)
         self._source = _native.burst_source(
@@ -74,6 +79,7 @@ class transmitter(gr.hier_block2):
             pilot_share,
             as_code_rate(code_rate),
             queue_length,
+            pace,
         )
         warn_of_back_off(frame, level_dbfs, self._source.level_dbfs())
         warn_of_few_pilots(frame, pilot_share)
@@ -95,7 +101,10 @@ class transmitter(gr.hier_block2):
         return self._source.waiting()
 
     def dropped(self) -> int:
-        """How many packets found the queue full. The receiver counts them as lost."""
+        """How many packets found the queue full, or missed their `tx_time` in a paced stream.
+
+        The receiver counts them as lost.
+        """
         return self._source.dropped()
 
     def close(self) -> None:
