@@ -69,10 +69,19 @@ def main() -> None:
     parser.add_argument(
         "-o", "--output", default="demo.png", metavar="PNG", help="default: demo.png"
     )
-    parser.add_argument("--gui", action="store_true", help="open the showcase flowgraph instead")
+    other = parser.add_mutually_exclusive_group()
+    other.add_argument("--gui", action="store_true", help="open the showcase flowgraph instead")
+    other.add_argument(
+        "--air",
+        action="store_true",
+        help="send a file over the virtual air, and tune a RIS, instead",
+    )
     arguments = parser.parse_args()
     if arguments.gui:
         sys.exit(showcase())
+    if arguments.air:
+        program = os.path.join(os.path.dirname(__file__), "demo_air.py")
+        os.execv(sys.executable, [sys.executable, program])
     if arguments.frames < 1:
         parser.error(f"--frames is {arguments.frames}; it must be 1 or more")
     if not os.access(

@@ -31,7 +31,7 @@ endfunction()
 set(package gnuradio/mpdd)
 add_python_files("${CMAKE_CURRENT_SOURCE_DIR}/${package}" ${package} *.py *.pyi py.typed)
 add_python_files("${PROJECT_SOURCE_DIR}/examples" ${package}/examples
-                 *.yaml *.grc demo.py reproduce.py own_*.py compare*.py trace.py rays.npz)
+                 *.yaml *.grc demo*.py reproduce.py own_*.py compare*.py trace.py rays.npz)
 # A copy that `mpdd companion` and `mpdd doctor` can find under any prefix.
 add_python_files("${PROJECT_SOURCE_DIR}/grc" ${package}/grc *.yml)
 install(TARGETS _native LIBRARY DESTINATION "${site_folder}/${package}")
