@@ -20,8 +20,8 @@ from .recorder import Recorder
 from .scene import Scene, check_node
 from .status import Reading, status_keys
 
-TIMEOUT_S = 1.0
-"""srsRAN gives up on its own peer after 2 s."""
+CLOCKED_TIMEOUT_S, LOCKSTEP_TIMEOUT_S = 1, 10
+"""A Soapy program expects its samples on time. A stack stops reading for seconds as it starts."""
 WINDOW_S = 0.5
 """Levels are over one or two of these."""
 
@@ -81,14 +81,15 @@ class RunningAir(contextlib.ExitStack):
             guide.start(takes_messages=False)
             tx, rx = map(numbers, link.between)
             links.append(_native.AirLink(tx, rx, setting.model.paths(), guide.queue))
+        clocked = any(node.is_soapy for node in scene.nodes.values())
         self._air = _native.Air(
             rate_hz,
             carrier_hz,
             [node.native(keys) for node in scene.nodes.values()],
             links,
             self.folder,
-            keys.get("pace", 1 if any(node.is_soapy for node in scene.nodes.values()) else None),
-            keys.get("timeout_s", TIMEOUT_S),
+            keys.get("pace", 1 if clocked else None),
+            keys.get("timeout_s", CLOCKED_TIMEOUT_S if clocked else LOCKSTEP_TIMEOUT_S),
             None if seconds is None else min(round(seconds * rate_hz), 2**63),
             {number: recorder.fd for number, recorder in self._recorders.items()},
         )
