@@ -33,6 +33,7 @@ Link::Link(const LinkSettings& settings, const Band& band)
         d_ways.push_back(
             { from, to, std::make_unique<dsp::Channel>(paths, band.sample_rate_hz, 0, 0, true, 0),
               Streams(paths.at(0).rx) });
+        d_ways.back().channel->keep_short_history();
     };
     add(settings.from, settings.to, settings.paths);
     if (settings.from != settings.to)

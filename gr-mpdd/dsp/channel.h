@@ -85,6 +85,9 @@ public:
     std::optional<double> power_ratio() const;
     /// Each place in a series of channels, from 0, draws other noise from one seed.
     void set_place_in_series(uint64_t place);
+    /// Before the stream starts. It then keeps only 2,048 samples beyond its longest path, so that
+    /// many channels fit the processor's cache.
+    void keep_short_history();
 
 private:
     class Impl;

@@ -23,6 +23,8 @@ constexpr int block = simd::block_samples;
 /// How many rays go to the kernel in one call.
 constexpr int batch = 24;
 
+constexpr int usual_spare_delay = 65536, short_spare_delay = 4096;
+
 /// A drifting delay is held for so many samples. At 8 km/s its steps leave spurs under -60 dB.
 constexpr int drift_samples = 64;
 /// By then the power of a usual signal is known to a fraction of a dB.
@@ -112,7 +114,7 @@ Channel::Impl::Impl(const std::vector<Path>& paths,
     d_noise_power = noise_power;
     check({ paths, 0, noise_power, {} });
     d_state = { paths, sample_rate_hz, 0, std::vector<double>(d_rx, noise_power) };
-    d_history = { d_tx, d_latency, d_lead };
+    d_history = { d_tx, d_latency, d_lead, usual_spare_delay };
     prepare();
     set_place_in_series(0);
     d_block.resize(d_rx * 2 * block);
@@ -333,6 +335,11 @@ int Channel::latency_samples() const { return d_impl->d_latency; }
 const ChannelState& Channel::state() const { return d_impl->d_state; }
 uint64_t Channel::next_sample() const { return d_impl->d_next; }
 void Channel::set_place_in_series(uint64_t place) { d_impl->set_place_in_series(place); }
+void Channel::keep_short_history()
+{
+    d_impl->d_history = { tx(), d_impl->d_latency, d_impl->d_lead, short_spare_delay };
+    d_impl->prepare();
+}
 void Channel::set_guide(Guide guide) { d_impl->d_timeline.set_guide(std::move(guide)); }
 void Channel::ask_guide(std::optional<uint64_t> at_sample)
 {

@@ -12,13 +12,16 @@ namespace gr::mpdd::dsp {
 class DelayLine
 {
 public:
-    /// It always holds this delay, and at least half of it beyond the longest path.
-    static constexpr int usual_delay = 65536;
-
     DelayLine() = default;
-    /// `lead` is the part of the latency that is not the interpolator's.
-    DelayLine(int inputs, int latency, int lead)
-        : d_inputs(inputs), d_latency(latency), d_lead(lead), d_values(inputs * 2 * plane())
+    /// `lead` is the part of the latency that is not the interpolator's. It always holds the delay
+    /// `spare`, a multiple of a block, and at least half of that beyond the longest path.
+    DelayLine(int inputs, int latency, int lead, int spare)
+        : d_inputs(inputs),
+          d_latency(latency),
+          d_lead(lead),
+          d_spare(spare),
+          d_ring(spare + slack),
+          d_values(inputs * 2 * plane())
     {
     }
 
@@ -28,11 +31,11 @@ public:
     void reserve(int delay, uint64_t next)
     {
         const int needed = delay + d_lead;
-        if (delay + usual_delay / 2 <= longest_delay())
+        if (delay + d_spare / 2 <= longest_delay())
             return;
         const int old_ring = d_ring;
         const size_t old_plane = plane();
-        d_ring = (needed + needed / 8 + usual_delay) / block * block + slack;
+        d_ring = (needed + needed / 8 + d_spare) / block * block + slack;
         Aligned<float> values(d_inputs * 2 * plane());
         for (int part = 0; part < 2 * d_inputs; ++part) {
             float* to = &values[part * plane()];
@@ -71,8 +74,7 @@ private:
 
     size_t plane() const { return d_ring + tail; }
 
-    int d_inputs = 0, d_latency = 0, d_lead = 0;
-    int d_ring = usual_delay + slack;
+    int d_inputs = 0, d_latency = 0, d_lead = 0, d_spare = 0, d_ring = 0;
     Aligned<float> d_values; ///< for each input, real parts and then imaginary
 };
 
