@@ -223,6 +223,36 @@ def test_lateness_underflow_and_overflow_are_reported():
         )
 
 
+@pytest.mark.parametrize("rate", [RATE, 100e3])
+def test_a_receiver_that_is_retuned_loses_no_sample(air, rate):
+    with Radio(air, "b", RX, rate) as rx:
+        next_ns, count = rx.start().read(1)[1] + 1e9 / rate, round(0.05 * rate)
+        for offset in (30e3, 0, 5e6, 0, 0):
+            rx.device.setFrequency(RX, 0, CARRIER + offset)
+            assert rx.read(count)[1] == next_ns
+            next_ns += 50_000_000
+
+
+@pytest.mark.parametrize("rate", [RATE, 100e3])
+def test_a_transmitter_that_is_retuned_keeps_its_time(air, rate):
+    with Radio(air, "a", TX, rate) as tx, Radio(air, "b", RX, rate) as rx:
+        start_ns, count = tx.start().soon_ns(), 3000
+        rx.start(HAS_TIME, start_ns)
+        tx.send(np.zeros(count), start_ns, ends=False)
+        rx.read(count - 500)  # The air now waits for the rest of the burst.
+        for offset in (30e3, 0):
+            tx.device.setFrequency(TX, 0, CARRIER + offset)
+        tx.send(np.eye(1, 1000, 500))
+        assert np.argmax(abs(rx.read(1500)[0])) == 1000 + round(DELAY_S * rate)
+
+
+def test_samples_that_a_new_stream_drops_are_logged(air):
+    with Radio(air, "a", TX) as tx:
+        tx.send(np.ones(123), tx.start().soon_ns() + 10**12)
+    with Radio(air, "a", TX):
+        wait_until(lambda: "a: a new stream drops 123 samples" in air.log)
+
+
 def test_a_devices_time_can_be_set(air):
     with Radio(air, "b", RX) as rx:
         rx.device.setHardwareTime(10**15)

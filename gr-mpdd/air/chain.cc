@@ -39,7 +39,8 @@ Chain::Chain(const NodeSettings& node,
              const Band& band,
              dsp::End end,
              const std::optional<wire::Tuning>& tuning,
-             int64_t air_sample)
+             int64_t air_sample,
+             std::optional<int64_t> resumed)
     : d_node(node),
       d_end(end),
       d_tuned(tuning.has_value()),
@@ -59,16 +60,23 @@ Chain::Chain(const NodeSettings& node,
     const auto own_sample = [&](int64_t sample) {
         return static_cast<int64_t>(std::ceil(sample * (own_hz / air_hz)));
     };
+    int64_t silence = 0;
     if (end == dsp::End::tx) {
+        if (resumed)
+            silence = std::max<int64_t>(*resumed - own_sample(air_sample), 0);
         d_converter.emplace(Converter::Plan{ own_hz, air_hz, width, beside, centre, !d_tuned },
                             node.streams, own_sample(air_sample), air_sample);
     } else {
         // What arrives with this sample left the antennas one latency earlier.
         const int64_t first = air_sample - band.latency_samples * d_tuned;
+        if (resumed)
+            silence = std::max<int64_t>(first - std::floor(*resumed * (air_hz / own_hz)), 0);
         d_converter.emplace(Converter::Plan{ air_hz, own_hz, width, -centre, -beside, !d_tuned },
-                            node.streams, first, own_sample(std::max<int64_t>(first, 0)));
+                            node.streams, first - silence,
+                            resumed.value_or(own_sample(std::max<int64_t>(first, 0))));
         d_noise_power = d_tuned * node.noise_power * d_rate_hz / band.sample_rate_hz;
     }
+    d_converter->push(d_out.zeros(silence), silence);
 }
 
 void Chain::adjust(const wire::Tuning& tuning)

@@ -14,12 +14,14 @@ namespace gr::mpdd::air {
 class Chain
 {
 public:
-    /// Throws if the impairments do not suit the tuning.
+    /// Throws if the impairments do not suit the tuning. `resumed` is the cursor of a chain that
+    /// this one follows at the same rate. What was in that one's filter becomes silence.
     Chain(const NodeSettings& node,
           const Band& band,
           dsp::End end,
           const std::optional<wire::Tuning>& tuning = {},
-          int64_t air_sample = 0);
+          int64_t air_sample = 0,
+          std::optional<int64_t> resumed = {});
 
     /// The gains and the DC removal. Its rate and frequency must be those of the first.
     void adjust(const wire::Tuning& tuning);

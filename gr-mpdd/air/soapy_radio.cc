@@ -28,6 +28,9 @@ void SoapyRadio::open(const wire::Request& request, wire::Descriptor& socket)
         throw std::invalid_argument(dsp::text("another stream ",
                                               request.sends ? "sends" : "receives", " on node ",
                                               d_settings.name, " already"));
+    if (request.sends && d_tx && d_tx->unsent() > 0)
+        warn("unsent", "a new stream drops ", d_tx->unsent(),
+             " samples that the last one left unsent; wait for END_BURST before closing a stream");
     if (request.sends)
         d_tx.emplace(d_settings, d_band, d_status, request, std::move(socket));
     else

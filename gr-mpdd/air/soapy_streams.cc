@@ -50,12 +50,15 @@ bool Stream::set_tuning(const wire::Tuning& tuning, dsp::End end, uint64_t now, 
     const bool retunes =
         tuning.rate_hz != d_tuning.rate_hz || tuning.frequency_hz != d_tuning.frequency_hz;
     const bool anew = d_chain ? retunes : starts;
+    std::optional<int64_t> resumed;
+    if (d_chain && tuning.rate_hz == d_tuning.rate_hz)
+        resumed = d_chain->cursor();
     if (anew)
-        d_chain.emplace(Chain(d_node, d_band, end, tuning, now));
+        d_chain.emplace(Chain(d_node, d_band, end, tuning, now, resumed));
     else if (d_chain)
         d_chain->adjust(tuning);
     d_tuning = tuning;
-    return anew;
+    return anew && !resumed;
 }
 
 int64_t Stream::sample_at(int64_t time_ns) const
@@ -161,10 +164,8 @@ size_t TxStream::ready(size_t most)
     const Packet* first = front(cursor);
     if (first ? d_queue.back().header.flags & wire::ends_burst && has_room() : !d_in_burst)
         return most;
-    size_t queued = d_queued - d_queue.size() * packet_overhead;
-    if (first)
-        queued += std::min<int64_t>(*first->next - cursor, most_buffered) - first->done;
-    return std::min(most, d_chain->allowed(queued));
+    const size_t lead = first ? std::min<int64_t>(*first->next - cursor, most_buffered) : 0;
+    return std::min(most, d_chain->allowed(lead + unsent()));
 }
 
 void TxStream::fill(Sample* const* out, size_t count)
@@ -212,6 +213,11 @@ bool TxStream::is_spent() const
     return !is_open() &&
            (!d_chain ||
             (d_queue.empty() && d_chain->cursor() - static_cast<int64_t>(d_chain->span()) > d_end));
+}
+
+size_t TxStream::unsent() const
+{
+    return d_queue.empty() ? 0 : d_queued - d_queue.size() * packet_overhead - d_queue.front().done;
 }
 
 void RxStream::tune(const wire::Tuning& tuning, uint64_t now)

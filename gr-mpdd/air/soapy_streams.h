@@ -20,7 +20,7 @@ public:
     bool is_active() const { return d_chain.has_value(); }
 
 protected:
-    /// Returns whether it has started a new chain.
+    /// Returns whether its samples are numbered anew, which a new frequency alone does not cause.
     bool set_tuning(const wire::Tuning& tuning, dsp::End end, uint64_t now, bool starts);
     int64_t sample_at(int64_t time_ns) const;
     wire::Header header_at(int64_t sample, uint32_t flags) const;
@@ -50,6 +50,8 @@ public:
     const Sample* const* send(size_t count);
     /// Closed, and all has gone out.
     bool is_spent() const;
+    /// The samples that wait to go out.
+    size_t unsent() const;
 
 private:
     struct Packet
