@@ -54,7 +54,7 @@ def levels_db(y, *samples):
 def test_commands_act_at_their_samples_in_any_order_and_a_shared_ris_is_in_both_links():
     with running_air(shared() | {"wait_for": ["base", "a", "b"]}) as air:
         control = air.control
-        control.set({"links.0.gain_db": -60}, at_sample=3000)
+        control.set({"links.0.gain_db": -60}, at_sample=3e3)
         control.tune(["a", "base"], at_sample=2000)
         control.tune("base,b", at_sample=4000)
         control.tune(1, None, at_sample=5000)

@@ -138,6 +138,8 @@ class RunningAir(contextlib.ExitStack):
     def obey(self, command: Keys) -> None:
         """Raises, and changes nothing, if it is wrong for any link."""
         at_sample = command.get("at_sample")
+        if isinstance(at_sample, float) and at_sample.is_integer():  # Seconds times a rate.
+            at_sample = int(at_sample)
         if at_sample is not None and not (type(at_sample) is int and 0 <= at_sample < 2**63):
             refuse("at_sample", at_sample, "a whole number from 0 to 2^63 - 1")
         with self._commanding:
