@@ -201,3 +201,13 @@ def test_the_example_scenes_load_and_are_no_scenarios(file):
     assert load_scene(file, {}).links
     with pytest.raises(mpdd.ScenarioError, match="`mpdd air` runs it"):
         mpdd.load_scenario(file)
+
+
+def test_a_recording_of_integers_tells_how_many_samples_clipped(tmp_path):
+    scene = RATES | {"nodes": {"a": {"soapy": True}}, "noise_dbfs": 0}
+    for name in ("a.cf32", "a.ci16"):
+        with running_air(scene, "--seconds", 0.01, "--record", f"a={tmp_path / name}") as air:
+            air.ended(interrupt=False)
+            parts = np.fromfile(tmp_path / "a.cf32", np.float32).reshape(-1, 2)
+            clipped = np.count_nonzero(abs(parts).max(1) > 1)
+            assert (f"{name}: {clipped:,} samples clipped" in air.log) == (name == "a.ci16")

@@ -2,6 +2,7 @@
 
 import os
 import threading
+import warnings
 from collections.abc import Iterator
 from typing import BinaryIO
 
@@ -10,7 +11,7 @@ import numpy as np
 from .._base.types import Array
 from .._recordings import writing
 from .._recordings.metadata import Metadata
-from .._recordings.names import Facts
+from .._recordings.names import TYPES, Facts
 
 STRETCH_SAMPLES = 1 << 16
 
@@ -22,10 +23,15 @@ class Recorder:
         datatype = writing.type_for(name, "cf32", insist=False)
         reading, self.fd = os.pipe()
         self.failure: Exception | None = None
+        self._name, self._clipped = name, 0
+        clips = np.dtype(TYPES[datatype]).kind != "f"
 
         def stretches(pipe: BinaryIO) -> Iterator[Array]:
             yield np.zeros((streams, 0))
             while content := pipe.read(STRETCH_SAMPLES * streams * 8):
+                if clips:
+                    over = np.abs(np.frombuffer(content, np.float32)) > 1
+                    self._clipped += int(np.count_nonzero(over[::2] | over[1::2]))
                 yield np.frombuffer(content, np.complex64).reshape(-1, streams).T
             if not self._keeps:
                 raise InterruptedError
@@ -50,3 +56,9 @@ class Recorder:
         """After the air has stopped."""
         os.close(self.fd)
         self._thread.join()
+        if self._clipped and not self.failure:
+            warnings.warn(
+                f"{self._name}: {self._clipped:,} samples clipped at full scale; record as "
+                ".sigmf-meta or .cf32, which do not clip",
+                stacklevel=2,
+            )
