@@ -45,6 +45,8 @@ parameters:
 - {id: velocities_mps, label: Grid Velocities (m/s), category: Estimator, dtype: raw, default: None, hide: part}
 - {id: iterations, label: Iterations, category: Estimator, dtype: int, default: '40', hide: part}
 - {id: damping, label: Damping, category: Estimator, dtype: real, default: '0.5', hide: part}
+- {id: rx_positions_wl, label: Rx Positions (wavelengths), category: Angles, dtype: raw, default: None, hide: part}
+- {id: tx_positions_wl, label: Tx Positions (wavelengths), category: Angles, dtype: raw, default: None, hide: part}
 
 inputs:
 - {label: sent, domain: stream, dtype: complex, multiplicity: '${ tx_streams }'}
@@ -53,6 +55,7 @@ inputs:
 outputs:
 - {domain: message, id: targets, optional: true}
 - {domain: message, id: map, optional: true}
+- {domain: message, id: angle_map, optional: true}
 
 asserts:
 - "${ mpdd.companion.require(lambda: isinstance(frame, mpdd.Frame),
@@ -71,6 +74,8 @@ asserts:
   'False Alarms must be from 1e-12 to 0.1.') }"
 - "${ mpdd.companion.require(lambda: 0 < damping <= 1,
   'Damping must be above 0 and at most 1.') }"
+- "${ mpdd.companion.require(lambda: all(each is None or len(each) == count for each, count in ((rx_positions_wl, rx_streams), (tx_positions_wl, tx_streams))),
+  'Rx Positions and Tx Positions must each be None, or have an entry for each stream.') }"
 
 templates:
   imports: from gnuradio import mpdd
@@ -81,15 +86,17 @@ templates:
         pulse=${pulse}, pulse_oversampling=${pulse_oversampling},
         loop_delay_samples=${loop_delay_samples}, remove='${remove}',
         iterations=${iterations}, damping=${damping}, tx_streams=${tx_streams}, rx_streams=${rx_streams},
+        rx_positions_wl=${rx_positions_wl}, tx_positions_wl=${tx_positions_wl},
         noise_power=${noise_power}, every_frame=${every_frame})
   callbacks:
   - "mpdd.companion.log_refusal('${id}', lambda: self.${id}.set_noise_power(${noise_power}))"
 
 documentation: |-
-  Finds the range and velocity of targets. Connect the symbols that go into MPDD Modulator to "sent", and those that come out of MPDD Demodulator to "echo".
+  Finds the range, velocity and angles of targets. Connect the symbols that go into MPDD Modulator to "sent", and those that come out of MPDD Demodulator to "echo".
 
   targets: a dictionary with sample_offset, skipped_frames and the targets, strongest first. Message Debug prints it.
   map: a PDU of the matched filter's SNR in dB, a row for each range. MPDD Radar Display draws it.
+  angle_map: the same over range and azimuth, if it measures one.
 
   Max Range: None takes the longest range that the cyclic prefix (CP) holds.
   Frames: how many are integrated coherently, which sharpens velocity.
@@ -98,6 +105,7 @@ documentation: |-
   Refine: No stops at the grid's cells, as probabilistic data association (PDA) picks them.
   False Alarms: the chance that noise alone gives a target in one estimate.
   Noise Power, Known Targets: None if not known.
+  Rx Positions, Tx Positions: each antenna's x, or (x, z), as in [0, 0.5, 1, 1.5]. Give both for a virtual array, and neither for no angles. A scenario has them in scenario.radar['rx_positions_wl'].
   Pulse: 'auto', 'emulator', 'ideal', or a list of values with time 0 in the middle.
 
 file_format: 1

@@ -23,6 +23,6 @@ templates:
     ${gui_hint() % 'self.{}.widget'.format(id)}
 
 documentation: |-
-  Draws the range-velocity map, and circles the targets. Connect both ports of MPDD Radar to this one. While no estimate has come for a second, the picture is pale and the title says that it is stale.
+  Draws the range-velocity or the range-angle map, and circles the targets. Connect the port targets of MPDD Radar to this one, and map or angle_map. While no estimate has come for a second, the picture is pale and the title says that it is stale.
 
 file_format: 1

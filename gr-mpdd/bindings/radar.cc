@@ -20,6 +20,32 @@ struct Radar : Shared<dsp::Radar>
     Shape grid{ 0, 0, 1, 1 }; ///< ranges, velocities, rx, tx
 };
 
+using Positions = std::optional<Array<double>>;
+using Weights = std::optional<std::vector<std::vector<dsp::Complex>>>;
+
+std::optional<dsp::AntennaArray> array_of(const std::string& end,
+                                          const Positions& positions,
+                                          const Weights& weights,
+                                          const Axis& dwells)
+{
+    if (!positions) {
+        if (weights || dwells)
+            throw std::invalid_argument((weights ? end + "_weights" : "dwell_starts") + " needs " +
+                                        end + "_positions_wl");
+        return std::nullopt;
+    }
+    const bool planar = positions->ndim() == 2 && positions->shape(1) == 2;
+    require_shape(planar || positions->ndim() == 1, (end + "_positions_wl").c_str(), *positions,
+                  "(elements,) along x, or (elements, 2) for x and z");
+    dsp::AntennaArray array{ {},
+                             weights.value_or(Weights::value_type()),
+                             dwells.value_or(Axis::value_type()) };
+    for (py::ssize_t e = 0; e < positions->shape(0); ++e)
+        array.positions_wl.push_back(
+            { positions->data()[e * (1 + planar)], planar ? positions->data()[2 * e + 1] : 0 });
+    return array;
+}
+
 /// Gives the kernel and the block the same arguments, and the block its own after them.
 template <class... Own, class Binding, class Make, class... Names>
 void define_radar(Binding& binding, Make make, Names... own)
@@ -33,7 +59,9 @@ void define_radar(Binding& binding, Make make, Names... own)
                         const std::variant<std::string, std::vector<dsp::Complex>>& pulse,
                         int64_t pulse_oversampling, double loop_delay_samples,
                         const std::string& remove, int64_t iterations, double damping,
-                        Own... rest) {
+                        const Positions& rx_positions_wl, const Positions& tx_positions_wl,
+                        const Weights& rx_weights, const Weights& tx_weights,
+                        const Axis& dwell_starts, Own... rest) {
             RadarOptions options{
                 sample_rate_hz, carrier_hz, max_range_m, max_speed_mps,      ranges_m,
                 velocities_mps, frames,     refine,      false_alarm,        targets,
@@ -44,6 +72,8 @@ void define_radar(Binding& binding, Make make, Names... own)
                 options.pulse = std::get<0>(pulse);
             else
                 options.pulse_values = std::get<1>(pulse);
+            options.rx_array = array_of("rx", rx_positions_wl, rx_weights, dwell_starts);
+            options.tx_array = array_of("tx", tx_positions_wl, tx_weights, std::nullopt);
             return make(frame, options, rest...);
         }),
         "frame"_a, "sample_rate_hz"_a, "carrier_hz"_a, "max_range_m"_a = py::none(),
@@ -53,7 +83,10 @@ void define_radar(Binding& binding, Make make, Names... own)
         "max_targets"_a = usual.max_targets, "pulse"_a = usual.pulse,
         "pulse_oversampling"_a = usual.pulse_oversampling,
         "loop_delay_samples"_a = usual.loop_delay_samples, "remove"_a = usual.remove,
-        "iterations"_a = usual.iterations, "damping"_a = usual.damping, own...);
+        "iterations"_a = usual.iterations, "damping"_a = usual.damping,
+        "rx_positions_wl"_a = py::none(), "tx_positions_wl"_a = py::none(),
+        "rx_weights"_a = py::none(), "tx_weights"_a = py::none(), "dwell_starts"_a = py::none(),
+        own...);
 }
 
 /// `read(self, call)` returns `call(kernel)`, once that is safe.
@@ -69,6 +102,8 @@ void define_grid(Binding& binding, Read read)
     binding.def_property_readonly("ranges_m", axis(&dsp::Radar::ranges_m), "The grid's ranges.")
         .def_property_readonly("velocities_mps", axis(&dsp::Radar::velocities_mps),
                                "The grid's velocities.")
+        .def_property_readonly("azimuths_deg", axis(&dsp::Radar::azimuths_deg),
+                               "Those of the range-angle map; empty if it measures no azimuth.")
         .def_property_readonly(
             "blind_speed_mps",
             [read](Class& self) { return read(self, std::mem_fn(&dsp::Radar::blind_speed_mps)); },
@@ -141,6 +176,10 @@ void bind_radar(py::module_& module)
         .def_readonly("range_std_m", &Target::range_std_m)
         .def_readonly("velocity_std_mps", &Target::velocity_std_mps)
         .def_readonly("snr_db", &Target::snr_db)
+        .def_readonly("azimuth_deg", &Target::azimuth_deg)
+        .def_readonly("elevation_deg", &Target::elevation_deg)
+        .def_readonly("azimuth_std_deg", &Target::azimuth_std_deg)
+        .def_readonly("elevation_std_deg", &Target::elevation_std_deg)
         .def_property_readonly("delay_samples",
                                [](const Target& self) { return self.path.delay_samples; })
         .def_property_readonly("doppler_hz",
@@ -149,8 +188,13 @@ void bind_radar(py::module_& module)
             "gain",
             [](const Target& self) { return py::cast(self.path).attr("gain").cast<py::object>(); })
         .def("__repr__", [](const Target& self) {
-            return py::str("<Target at {:.2f} m, {:+.2f} m/s, SNR {:.1f} dB>")
-                .format(self.range_m, self.velocity_mps, self.snr_db);
+            const auto angle = [](const char* form, std::optional<double> degrees) {
+                return degrees ? py::str(form).format(*degrees) : py::str();
+            };
+            return py::str("<Target at {:.2f} m, {:+.2f} m/s, {}{}SNR {:.1f} dB>")
+                .format(self.range_m, self.velocity_mps,
+                        angle("azimuth {:+.1f}, ", self.azimuth_deg),
+                        angle("elevation {:.1f}, ", self.elevation_deg), self.snr_db);
         });
 
     py::class_<Radar, std::shared_ptr<Radar>> kernel(
@@ -164,9 +208,16 @@ false_alarm: the chance that noise alone gives a target in one estimate.
 targets: how many there are, if that is known.
 pulse: "emulator", "ideal", "auto" for the better of those, or the values of a given one.
 loop_delay_samples: the delay of a target at range 0.
-remove: "none", the direct "leakage", or all static "clutter".)");
+remove: "none", the direct "leakage", or all static "clutter".
+rx_positions_wl, tx_positions_wl: the antennas' places, as x or (x, z), to estimate angles. Give
+    both for a virtual array.
+rx_weights, tx_weights: (streams, elements), where a stream is not just one antenna.
+dwell_starts: for a scan, the sample at which each received stream was taken.)");
     define_radar(kernel, [](const Frame& frame, const RadarOptions& options) {
-        return std::make_shared<Radar>(std::make_unique<dsp::Radar>(frame, options));
+        auto made = std::make_unique<dsp::Radar>(frame, options);
+        if (const std::string warning = made->angles_warning(); !warning.empty())
+            warn(warning);
+        return std::make_shared<Radar>(std::move(made));
     });
     define_grid<Radar>(kernel, [](Radar& self, auto call) {
         return self.alone([&] { return call(self.kernel()); });
@@ -187,6 +238,16 @@ default is frames back to back from 0. Gains refer to sample 0 of that count.)")
                 return Array<float>(Shape{ self.grid[0], self.grid[1] }, self.last.map_db.data());
             },
             "The last estimate's matched-filter SNR: (ranges, velocities).")
+        .def_property_readonly(
+            "angle_map_db",
+            [](const Radar& self) -> py::object {
+                const std::vector<float>& map = self.last.angle_map_db;
+                if (map.empty())
+                    return py::none();
+                const py::ssize_t size = map.size();
+                return Array<float>(Shape{ self.grid[0], size / self.grid[0] }, map.data());
+            },
+            "The last estimate's beamformer SNR: (ranges, azimuths). None without azimuths.")
         .def_property_readonly("cell_gains", &cell_gains,
                                "PDA's last posterior means: (ranges, velocities, Nr, Nt).")
         .def_property_readonly(
@@ -198,7 +259,7 @@ default is frames back to back from 0. Gains refer to sample 0 of that count.)")
 
     auto block = bind_block<radar>(
         module, "radar",
-        R"(Sent symbols on Nt ports, then received ones on Nr; "targets" and "map" messages out.
+        R"(Sent symbols on Nt ports, then received ones on Nr; "targets", "map" and "angle_map" out.
 
 It takes the arguments of `dsp.Radar`, and
 noise_power: None learns it from each estimate.

@@ -28,6 +28,9 @@ radar::radar(const dsp::Frame& frame,
     set_noise_power(noise_power);
     message_port_register_out(pmt::intern("targets"));
     message_port_register_out(pmt::intern("map"));
+    message_port_register_out(pmt::intern("angle_map"));
+    if (const std::string warning = d_kernel.angles_warning(); !warning.empty())
+        d_logger->warn("{:s}", warning);
 }
 
 void radar::set_noise_power(std::optional<double> noise_power)
@@ -142,6 +145,9 @@ void radar::estimate(uint64_t first_sample)
                      targets_message(d_kernel, result, first_sample, d_skipped));
     if (result.usable)
         message_port_pub(pmt::intern("map"), map_message(d_kernel, result, first_sample));
+    if (!result.angle_map_db.empty())
+        message_port_pub(pmt::intern("angle_map"),
+                         angle_map_message(d_kernel, result, first_sample));
 }
 
 } // namespace gr::mpdd

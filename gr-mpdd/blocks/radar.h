@@ -7,8 +7,8 @@
 
 namespace gr::mpdd {
 
-/// Monostatic radar as a block: sent symbols, then received ones, in; `targets` and `map` messages
-/// out. Estimates run on a thread of their own, so that the stream need not wait for them.
+/// Monostatic radar as a block: sent symbols, then received ones, in; `targets` and maps as
+/// messages out. Estimates run on a thread of their own, so that the stream need not wait for them.
 class radar : public Base
 {
 public:

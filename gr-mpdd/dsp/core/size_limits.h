@@ -32,6 +32,11 @@ constexpr int max_radar_samples = 1 << 21;
 /// Frames x symbols x static echoes that are removed: 256 MB.
 constexpr int64_t max_clutter_entries = int64_t{ 1 } << 24;
 constexpr int max_targets = 64;
+/// Received streams of a radar on arrays, where each beam of a scan counts as one.
+constexpr int max_scan_streams = 512;
+constexpr int max_array_elements = 16384;
+/// Directions x streams of the search for angles: 128 MB.
+constexpr uint64_t max_steering_entries = 1 << 23;
 
 constexpr int min_burst_symbols = 64;
 constexpr int max_burst_prefix = 512;

@@ -8,6 +8,7 @@ namespace gr::mpdd::dsp {
 struct Cell
 {
     double delay, doppler;
+    double u = 0, v = 0; ///< direction cosines, where angles are estimated
 };
 
 /// Where paths are looked for.

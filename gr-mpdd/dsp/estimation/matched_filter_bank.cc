@@ -29,9 +29,12 @@ MatchedFilterBank::MatchedFilterBank(const Echo& echo, Grid grid, int padding)
             wrap(static_cast<int>(std::lround(doppler * d_stretch * d_length)), d_length));
 }
 
-const std::vector<float>&
-MatchedFilterBank::energies(Echo& echo, const Pulse& pulse, const Matrix& signal)
+const std::vector<float>& MatchedFilterBank::energies(Echo& echo,
+                                                      const Pulse& pulse,
+                                                      const Matrix& signal,
+                                                      const Visit& visit)
 {
+    Matrix outputs(echo.tx() * signal.cols(), visit ? d_bin_of.size() : 0);
     std::fill(d_energies.begin(), d_energies.end(), 0.0f);
     float* row = d_energies.data();
     for (const double delay : d_grid.delays) {
@@ -51,8 +54,13 @@ MatchedFilterBank::energies(Echo& echo, const Pulse& pulse, const Matrix& signal
                 d_fft.forward();
                 for (size_t d = 0; d < d_bin_of.size(); ++d)
                     row[d] += static_cast<float>(std::norm(d_fft.out()[d_bin_of[d]]) / energy);
+                for (Eigen::Index d = 0; d < outputs.cols(); ++d)
+                    outputs(r * sent.cols() + t, d) =
+                        Complex(d_fft.out()[d_bin_of[d]]) / std::sqrt(energy);
             }
         }
+        if (visit)
+            visit(outputs);
         row += d_bin_of.size();
     }
     return d_energies;

@@ -2,6 +2,7 @@
 
 #include "../core/fft.h"
 #include "interference_subspace.h"
+#include <functional>
 
 namespace gr::mpdd::dsp {
 
@@ -28,8 +29,11 @@ public:
 
     const Grid& grid() const { return d_grid; }
 
+    /// Is given each delay's outputs: a column for each Doppler, which holds a tx by rx matrix.
+    using Visit = std::function<void(const Matrix& outputs)>;
     /// For each cell, the energy of `signal` that a path there would explain.
-    const std::vector<float>& energies(Echo& echo, const Pulse& pulse, const Matrix& signal);
+    const std::vector<float>&
+    energies(Echo& echo, const Pulse& pulse, const Matrix& signal, const Visit& visit = nullptr);
 
 private:
     Grid d_grid;

@@ -9,6 +9,9 @@ namespace {
 // While other paths are still missing they look like noise, so a path is let in on this share of
 // the threshold, and held to all of it at the end.
 constexpr double on_trial = 0.6;
+/// Fitting all paths again for each new one costs the cube of their number. From so many on, a
+/// clear one is fitted with its neighbours alone.
+constexpr size_t many_paths = 6;
 
 } // namespace
 
@@ -88,7 +91,10 @@ bool ModelOrderSelector::try_dropping(PathModel& model) const
         others.erase(others.begin() + p);
         // Only a neighbour can move over, and take more than its gain alone could.
         const bool alone = !d_fit.has_near(others, model.cells[p], 2);
-        if (alone && evidence(model.cost + model.unique[p], model) > 3 * d_options.threshold)
+        const bool apart =
+            others.size() >= many_paths && !d_fit.has_near(others, model.cells[p], 0.7);
+        const double own = evidence(model.cost + model.unique[p], model) / d_options.threshold;
+        if ((alone && own > 3) || (apart && own > 30))
             continue;
         PathModel smaller = fitted(std::move(others), *model.pulse);
         choose_pulse(smaller);
@@ -104,6 +110,8 @@ PathModel ModelOrderSelector::find(const std::vector<Cell>& hints, const Propose
 {
     PathModel model = d_fit.evaluate({}, d_pulses.front());
     for (const Cell hint : hints) {
+        if (model.cells.size() >= many_paths)
+            break;
         // A path between cells lights its neighbours too; a real one there is proposed later.
         if (!d_fit.has_near(model.cells, hint, 1) && (!has_room(model) || !try_adding(model, hint)))
             break;
@@ -111,10 +119,42 @@ PathModel ModelOrderSelector::find(const std::vector<Cell>& hints, const Propose
     return revise(std::move(model), propose);
 }
 
+bool ModelOrderSelector::try_adding_locally(PathModel& model,
+                                            Cell cell,
+                                            double energy,
+                                            std::optional<double> settled_cost) const
+{
+    // A path that was fitted before others were has taken a little of each, and left that behind.
+    const double leftover =
+        30 * (settled_cost.value_or(model.cost) - model.cost) / model.residual.rows();
+    if (model.cells.size() < many_paths || energy < d_options.threshold * noise(model) + leftover ||
+        (settled_cost && d_fit.has_near(model.cells, cell, 0.5)))
+        return false;
+    PathModel larger = d_fit.with_local_fit(model, cell);
+    if (evidence(model.cost, larger) < d_options.threshold)
+        return false;
+    model = std::move(larger);
+    return true;
+}
+
 PathModel ModelOrderSelector::revise(PathModel model, const Propose& propose) const
 {
+    std::optional<double> settled_cost; // at the last fit of all paths, if local ones have followed
+    const auto settle = [&] {
+        model = fitted(std::move(model.cells), *model.pulse);
+        choose_pulse(model);
+        settled_cost.reset();
+    };
     while (has_room(model)) {
         const auto [cell, energy] = propose(model);
+        if (const double cost = model.cost; try_adding_locally(model, cell, energy, settled_cost)) {
+            settled_cost = settled_cost.value_or(cost);
+            continue;
+        }
+        if (settled_cost) {
+            settle();
+            continue;
+        }
         // The search is up to 1.5 dB low, and far lower beside a path that has taken a share. The
         // paths that are still missing can pass for this much more noise.
         const bool beside = d_fit.has_near(model.cells, cell, 2);
@@ -124,6 +164,8 @@ PathModel ModelOrderSelector::revise(PathModel model, const Propose& propose) co
         if (!(promising || model.cells.size() < d_options.least) || !try_adding(model, cell))
             break;
     }
+    if (settled_cost)
+        settle();
     while (model.cells.size() > d_options.least && try_dropping(model)) {
     }
     return d_fit.improved(std::move(model), PathFit::Effort::full);

@@ -38,6 +38,10 @@ private:
     PathModel fitted(std::vector<Cell> cells, const Pulse& pulse) const;
     bool has_room(const PathModel& model) const;
     bool try_adding(PathModel& model, Cell cell) const;
+    bool try_adding_locally(PathModel& model,
+                            Cell cell,
+                            double energy,
+                            std::optional<double> settled_cost) const;
     void choose_pulse(PathModel& model) const;
     bool try_dropping(PathModel& model) const;
 

@@ -20,10 +20,90 @@ Eigen::VectorXd step_from(const PathModel& model, double damping)
     return damped_inverse(model.information, damping).lazyProduct(model.slope);
 }
 
+/// With directions, the model's own columns are mixtures of those of the sent streams, and stand
+/// for all received streams at once. So their inner products follow from the small matrices alone.
+class Mixtures
+{
+public:
+    /// In the order of a fit without directions: each path's echo, and then each kind of slope.
+    Mixtures(const Steering& steering, const std::vector<Cell>& cells, const Echo& echo)
+        : d_tx(echo.tx()), d_rx(echo.rx()), d_gains(steering.gains(d_rx, d_tx))
+    {
+        const Eigen::Index paths = cells.size(), width = paths * d_tx;
+        d_terms.resize((3 + steering.axes()) * paths * d_gains);
+        for (Eigen::Index p = 0; p < paths; ++p) {
+            const Steering::Response response = steering.at(cells[p], d_rx, d_tx);
+            const auto add = [&](int kind, int of_kind, const Matrix& mixes) {
+                for (Eigen::Index g = 0; g < mixes.cols(); ++g)
+                    d_terms[(kind * paths + p) * d_gains + g].push_back(
+                        { of_kind * width + p * d_tx, mixes.col(g).reshaped(d_tx, d_rx) });
+            };
+            int kind = 0;
+            for (; kind < 3; ++kind)
+                add(kind, kind, response.value);
+            add(2, 0, response.by_doppler / echo.span());
+            for (const int axis : { 0, 1 })
+                if (steering.has(axis))
+                    add(kind++, 0, response.by_axis[axis] * steering.beamwidth(axis));
+        }
+    }
+
+    int gains() const { return d_gains; }
+
+    /// From the streams' columns times a signal to the mixtures times it, for `count` from `first`.
+    Matrix with_signal(const Matrix& inners, Eigen::Index first, Eigen::Index count) const
+    {
+        Matrix result = Matrix::Zero(count, 1);
+        for (Eigen::Index m = 0; m < count; ++m)
+            for (const Term& term : d_terms[first + m])
+                result(m) +=
+                    term.mix.conjugate().cwiseProduct(inners.middleRows(term.column, d_tx)).sum();
+        return result;
+    }
+
+    Matrix with_each_other(const Matrix& products) const
+    {
+        const Eigen::Index count = d_terms.size();
+        Matrix result(count, count), inners(products.rows(), d_rx);
+        for (Eigen::Index m = 0; m < count; ++m) {
+            inners.setZero();
+            for (const Term& term : d_terms[m])
+                inners += products.middleCols(term.column, d_tx).lazyProduct(term.mix);
+            result.col(m).tail(count - m) = with_signal(inners, m, count - m);
+        }
+        return result.selfadjointView<Eigen::Lower>();
+    }
+
+    /// A row for each path and sent stream, and a column for each received stream.
+    Matrix stream_gains(const Matrix& gains) const
+    {
+        Matrix result = Matrix::Zero(gains.rows() / d_gains * d_tx, d_rx);
+        for (Eigen::Index m = 0; m < gains.rows(); ++m)
+            result.middleRows(d_terms[m][0].column, d_tx) += gains(m) * d_terms[m][0].mix;
+        return result;
+    }
+
+private:
+    struct Term
+    {
+        Eigen::Index column;
+        Matrix mix; ///< tx by rx
+    };
+    int d_tx, d_rx, d_gains;
+    std::vector<std::vector<Term>> d_terms;
+};
+
 } // namespace
 
-PathFit::PathFit(Echo& echo, const InterferenceSubspace& interference, const SearchArea& area)
-    : d_echo(echo), d_interference(interference), d_area(area), d_data(echo.received())
+PathFit::PathFit(Echo& echo,
+                 const InterferenceSubspace& interference,
+                 const SearchArea& area,
+                 const Steering* steering)
+    : d_echo(echo),
+      d_interference(interference),
+      d_area(area),
+      d_steering(steering),
+      d_data(echo.received())
 {
     interference.remove_from(d_data);
     // The models hold to -60 dB, and single precision to -110 dB of what came before any removal.
@@ -32,7 +112,10 @@ PathFit::PathFit(Echo& echo, const InterferenceSubspace& interference, const Sea
 
 double PathFit::freedom(const PathModel& model) const
 {
-    const double used = static_cast<double>(model.cells.size()) * (d_echo.rx() * d_echo.tx() + 1);
+    const double each = d_steering
+                            ? d_steering->gains(d_echo.rx(), d_echo.tx()) + d_steering->axes() / 2.0
+                            : d_echo.rx() * d_echo.tx();
+    const double used = model.cells.size() * (each + 1);
     return d_interference.freedom(d_echo) * d_echo.rx() - used;
 }
 
@@ -64,36 +147,91 @@ PathModel PathFit::evaluate(std::vector<Cell> cells, const Pulse& pulse) const
             turning.asDiagonal() * columns.middleCols(p * tx, tx);
     }
     d_interference.remove_from(columns);
-    const auto echoes = columns.leftCols(width), slopes = columns.rightCols(2 * width);
+    const auto echoes = columns.leftCols(width);
 
-    const Matrix products = gram(columns);
-    const Matrix spread = inverse(products.topLeftCorner(width, width), 1e-10 * d_echo.samples());
-    model.gains = product(spread, inner(echoes, d_data));
+    std::optional<Mixtures> mixtures;
+    if (d_steering)
+        mixtures.emplace(*d_steering, model.cells, d_echo);
+    const Eigen::Index each = mixtures ? mixtures->gains() : tx, linear = paths * each;
+    const Eigen::Index kinds = 2 + (d_steering ? d_steering->axes() : 0), sloped = kinds * linear;
+
+    const Matrix products = mixtures ? mixtures->with_each_other(gram(columns)) : gram(columns);
+    const Matrix spread = inverse(products.topLeftCorner(linear, linear), 1e-10 * d_echo.samples());
+    const Matrix seen = inner(echoes, d_data);
+    const Matrix own_gains =
+        product(spread, mixtures ? mixtures->with_signal(seen, 0, linear) : seen);
+    model.gains = mixtures ? mixtures->stream_gains(own_gains) : own_gains;
     model.residual -= product(echoes, model.gains);
     model.cost = model.residual.squaredNorm();
 
     // Only the part of a slope that no gain can make up for informs.
-    const Matrix cross = products.topRightCorner(width, 2 * width);
+    const Matrix cross = products.topRightCorner(linear, sloped);
     const Matrix left =
-        products.bottomRightCorner(2 * width, 2 * width) - inner(cross, product(spread, cross));
-    const Matrix gains = model.gains.replicate(2, 1);
+        products.bottomRightCorner(sloped, sloped) - inner(cross, product(spread, cross));
+    const Matrix gains = own_gains.replicate(kinds, 1);
     const Eigen::MatrixXd by_stream = left.cwiseProduct(gram(gains.transpose().eval())).real();
-    const Eigen::VectorXd pull =
-        gains.conjugate().cwiseProduct(inner(slopes, model.residual)).real().rowwise().sum();
-    model.information.resize(2 * paths, 2 * paths);
-    model.slope.resize(2 * paths);
-    for (Eigen::Index a = 0; a < 2 * paths; ++a) {
-        model.slope[a] = pull.segment(a * tx, tx).sum();
-        for (Eigen::Index b = 0; b < 2 * paths; ++b)
-            model.information(a, b) = by_stream.block(a * tx, b * tx, tx, tx).sum();
+    const Matrix unexplained =
+        mixtures ? mixtures->with_signal(inner(columns, model.residual), linear, sloped)
+                 : inner(columns.rightCols(sloped), model.residual);
+    const Eigen::VectorXd pull = gains.conjugate().cwiseProduct(unexplained).real().rowwise().sum();
+    model.information.resize(kinds * paths, kinds * paths);
+    model.slope.resize(kinds * paths);
+    for (Eigen::Index a = 0; a < kinds * paths; ++a) {
+        model.slope[a] = pull.segment(a * each, each).sum();
+        for (Eigen::Index b = 0; b < kinds * paths; ++b)
+            model.information(a, b) = by_stream.block(a * each, b * each, each, each).sum();
     }
     model.unique.resize(paths);
     for (Eigen::Index p = 0; p < paths; ++p) {
-        const Matrix own = model.gains.middleRows(p * tx, tx);
-        const Matrix weight = inverse(spread.block(p * tx, p * tx, tx, tx), 0);
+        const Matrix own = own_gains.middleRows(p * each, each);
+        const Matrix weight = inverse(spread.block(p * each, p * each, each, each), 0);
         model.unique[p] = inner(own, product(weight, own)).trace().real();
     }
     return model;
+}
+
+Matrix PathFit::echo_of(Cell cell, const Pulse& pulse) const
+{
+    Matrix columns = d_echo.ramp(cell.doppler).asDiagonal() * d_echo.delayed(pulse, cell.delay);
+    d_interference.remove_from(columns);
+    return columns;
+}
+
+Matrix PathFit::matched(const PathModel& model, Cell cell) const
+{
+    const Matrix columns = echo_of(cell, *model.pulse);
+    const Vector scale = (columns.colwise().norm().array() + 1e-9).inverse().cast<Complex>();
+    return scale.asDiagonal() * inner(columns, model.residual);
+}
+
+PathModel PathFit::with_local_fit(const PathModel& model, Cell cell) const
+{
+    const Eigen::Index tx = d_echo.tx();
+    PathFit local = *this;
+    local.d_data = model.residual;
+    std::vector<Cell> near{ cell }, far;
+    Matrix gains(model.gains.rows() + tx, model.gains.cols());
+    for (size_t p = 0; p < model.cells.size(); ++p) {
+        const auto own = model.gains.middleRows(p * tx, tx);
+        if (has_near({ cell }, model.cells[p], 2)) {
+            near.push_back(model.cells[p]);
+            local.d_data += product(echo_of(model.cells[p], *model.pulse), own);
+        } else {
+            gains.middleRows(far.size() * tx, tx) = own;
+            far.push_back(model.cells[p]);
+        }
+    }
+    PathModel part = local.improved(local.evaluate(std::move(near), *model.pulse), Effort::rough);
+    gains.bottomRows(part.gains.rows()) = part.gains;
+    far.insert(far.end(), part.cells.begin(), part.cells.end());
+    return { std::move(far),
+             model.pulse,
+             std::move(gains),
+             std::move(part.residual),
+             part.cost,
+             {},
+             {},
+             {} };
 }
 
 std::vector<Cell> PathFit::moved(std::vector<Cell> cells, const Eigen::VectorXd& step) const
@@ -105,6 +243,17 @@ std::vector<Cell> PathFit::moved(std::vector<Cell> cells, const Eigen::VectorXd&
         cells[p].delay =
             std::clamp(cells[p].delay + bounded[p], d_area.first_delay, d_area.last_delay);
         cells[p].doppler = std::clamp(doppler, d_area.first_doppler, d_area.last_doppler);
+        if (!d_steering)
+            continue;
+        const size_t first = 2 * cells.size() + p,
+                     second = first + d_steering->has(0) * cells.size();
+        if (d_steering->has(0))
+            cells[p].u += bounded[first] * d_steering->beamwidth(0);
+        if (d_steering->has(1))
+            cells[p].v += bounded[second] * d_steering->beamwidth(1);
+        const double length = std::max(std::hypot(cells[p].u, cells[p].v), 1.0);
+        cells[p].u /= length;
+        cells[p].v /= length;
     }
     return cells;
 }
@@ -144,8 +293,13 @@ std::vector<Cell> PathFit::deviations(const PathModel& model, double noise) cons
         return result;
     const Eigen::VectorXd spread =
         (damped_inverse(model.information, 1e-12).diagonal() * noise / 2).cwiseSqrt();
-    for (size_t p = 0; p < paths; ++p)
-        result.push_back({ spread[p], spread[paths + p] / d_echo.span() });
+    for (size_t p = 0; p < paths; ++p) {
+        Cell& each = result.emplace_back(Cell{ spread[p], spread[paths + p] / d_echo.span() });
+        if (d_steering && d_steering->has(0))
+            each.u = spread[2 * paths + p] * d_steering->beamwidth(0);
+        if (d_steering && d_steering->has(1))
+            each.v = spread[(2 + d_steering->has(0)) * paths + p] * d_steering->beamwidth(1);
+    }
     return result;
 }
 

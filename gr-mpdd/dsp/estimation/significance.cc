@@ -14,18 +14,23 @@ double gamma_tail(int terms, double level)
 
 } // namespace
 
-double detection_threshold(const Echo& echo, const SearchArea& area, double false_alarm)
+double detection_threshold(const Echo& echo,
+                           const SearchArea& area,
+                           double false_alarm,
+                           const Steering* steering)
 {
     // The search is continuous, so peaks are counted by Rice's formula: along each side by the
     // side's length times the signal's rms bandwidth or duration, and inside by their product.
     const double duration = std::sqrt(echo.times().squaredNorm() / echo.samples());
     const double along_delay = (area.last_delay - area.first_delay) * pi / std::sqrt(3.0);
     const double along_doppler = (area.last_doppler - area.first_doppler) * 2 * pi * duration;
-    const int pairs = echo.rx() * echo.tx();
+    const int pairs = steering ? steering->gains(echo.rx(), echo.tx()) : echo.rx() * echo.tx();
+    const auto [along_u, along_v] = steering ? steering->extents() : std::array{ 0.0, 0.0 };
     double low = pairs, high = 1e4;
     for (int halving = 0; halving < 30; ++halving) {
         const double level = (low + high) / 2, rate = std::sqrt(level / pi);
-        const double looks = (1 + along_delay * rate) * (1 + along_doppler * rate);
+        const double looks = (1 + along_delay * rate) * (1 + along_doppler * rate) *
+                             (1 + along_u * rate) * (1 + along_v * rate);
         (looks * gamma_tail(pairs, level) > false_alarm ? low : high) = level;
     }
     return high;

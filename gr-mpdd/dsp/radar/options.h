@@ -1,6 +1,7 @@
 #pragma once
 
 #include "../core/types.h"
+#include "../estimation/antenna_array.h"
 #include <optional>
 #include <string>
 #include <vector>
@@ -28,6 +29,7 @@ struct RadarOptions
     std::string remove = "none";
     int64_t iterations = 40;
     double damping = 0.5;
+    std::optional<AntennaArray> rx_array{}, tx_array{};
 
     double metres_a_sample() const { return light_mps / (2 * sample_rate_hz); }
     /// The velocity whose Doppler is one turn a sample.

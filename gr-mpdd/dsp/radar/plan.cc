@@ -3,12 +3,17 @@
 #include "../core/checks.h"
 #include "../core/phase.h"
 #include "../core/size_limits.h"
-#include "../estimation/model_order.h"
 #include "../estimation/significance.h"
 #include <algorithm>
 
 namespace gr::mpdd::dsp {
 namespace {
+
+/// With angles, cells are only candidates, and noise may give one this often. The test that counts
+/// follows, with the array's whole gain.
+constexpr double candidate_rate = 0.5;
+/// No array is known better, so what is weaker than this beside its cell's echo is no new target.
+constexpr double least_share_of_cell = 3e-3;
 
 std::vector<Pulse> pulses_of(const RadarOptions& options)
 {
@@ -36,10 +41,12 @@ double step_of(const std::vector<double>& axis)
 
 Radar::Plan::Plan(const Frame& frame,
                   const RadarOptions& options,
+                  const Steering* steering,
                   int tx,
                   int rx,
                   const std::vector<uint64_t>& starts)
     : d_options(options),
+      d_steering(steering),
       d_removal(static_cast<Removal>(
           choice("remove", options.remove, std::array{ "none", "leakage", "clutter" }))),
       d_pulses(pulses_of(options)),
@@ -48,7 +55,8 @@ Radar::Plan::Plan(const Frame& frame,
       d_interference(frame, d_pulses, d_search_grid.asked),
       d_map(d_echo, grid(), map_padding(grid(), d_echo.span())),
       d_proposals(d_echo, d_search_grid.proposals, 6),
-      d_threshold(detection_threshold(d_echo, d_search_grid.reported, options.false_alarm))
+      d_threshold(detection_threshold(
+          d_echo, d_search_grid.reported, steering ? candidate_rate : options.false_alarm))
 {
     if (d_removal != Removal::none) {
         const auto [first, last] = static_delays();
@@ -97,7 +105,10 @@ RadarResult Radar::Plan::estimate(const Sample* sent,
     const PathFit fit(d_echo, d_interference, d_search_grid.fitted);
     Matrix signal = d_echo.received();
     coarse_nuisance.remove_from(signal);
-    result.map_db = d_map.energies(d_echo, d_pulses.front(), signal);
+    MatchedFilterBank::Visit by_angle;
+    if (d_steering && d_steering->has(0))
+        by_angle = [&](const Matrix& outputs) { add_map_row(outputs, result.angle_map_db); };
+    result.map_db = d_map.energies(d_echo, d_pulses.front(), signal, by_angle);
     // PDA's time grows with the cube of this. A fit that follows needs no more than a shortlist.
     const int most_columns = d_options.refine ? 128 : 640;
     const GridEstimate coarse(d_echo, coarse_nuisance, d_pulses.front(), grid(), result.map_db,
@@ -120,9 +131,12 @@ RadarResult Radar::Plan::estimate(const Sample* sent,
         std::min<size_t>(result.targets.size(), d_options.targets.value_or(d_options.max_targets)));
 
     result.noise_power = level * d_echo.received_power();
-    for (float& value : result.map_db)
-        value = static_cast<float>(
-            10 * std::log10(std::max(value / (level * d_echo.rx() * d_echo.tx()), 1e-3)));
+    const auto to_db = [&](std::vector<float>& map, int terms) {
+        for (float& value : map)
+            value = static_cast<float>(10 * std::log10(std::max(value / (level * terms), 1e-3)));
+    };
+    to_db(result.map_db, d_echo.rx() * d_echo.tx());
+    to_db(result.angle_map_db, d_steering ? d_steering->gains(d_echo.rx(), d_echo.tx()) : 1);
     for (size_t row = 0; row < coarse.cells.size(); ++row) {
         const Eigen::RowVectorXcd gain = coarse.result.gains.row(row);
         result.cell_gains.emplace_back(coarse.cells[row],
@@ -130,6 +144,61 @@ RadarResult Radar::Plan::estimate(const Sample* sent,
                                                 grid()[coarse.cells[row]].doppler, first_sample));
     }
     return result;
+}
+
+/// Each azimuth's best over the elevations, and over the range's strongest peaks in Doppler.
+void Radar::Plan::add_map_row(const Matrix& outputs, std::vector<float>& map) const
+{
+    constexpr size_t most_peaks = 4;
+    const Eigen::VectorXd energies = outputs.colwise().squaredNorm();
+    std::vector<std::pair<double, Eigen::Index>> peaks;
+    for (Eigen::Index d = 0; d < energies.size(); ++d)
+        if (energies[d] >= energies[std::max<Eigen::Index>(d - 1, 0)] &&
+            energies[d] >= energies[std::min(d + 1, energies.size() - 1)])
+            peaks.emplace_back(-energies[d], d);
+    std::sort(peaks.begin(), peaks.end());
+    peaks.resize(std::min(peaks.size(), most_peaks));
+    const size_t azimuths = d_steering->azimuths_deg().size();
+    map.resize(map.size() + azimuths);
+    float* row = &map[map.size() - azimuths];
+    for (const auto& peak : peaks) {
+        const Eigen::VectorXd beams = d_steering->energies(
+            outputs.col(peak.second).reshaped(d_echo.tx(), d_echo.rx()), std::nullopt);
+        const size_t elevations = beams.size() / azimuths;
+        for (size_t a = 0; a < azimuths; ++a)
+            row[a] = std::max<float>(row[a], beams.segment(a * elevations, elevations).maxCoeff());
+    }
+}
+
+/// From paths with free gains. Each gets its best direction, and then a cell gets as many more as
+/// the residual there calls for.
+PathModel Radar::Plan::with_directions(const PathModel& cells,
+                                       const PathFit& fit,
+                                       const ModelOrderSelector& selector) const
+{
+    const int tx = d_echo.tx();
+    std::vector<Cell> aimed;
+    std::vector<double> least;
+    for (size_t p = 0; p < cells.cells.size(); ++p) {
+        const Matrix gain = cells.gains.middleRows(p * tx, tx);
+        aimed.push_back(d_steering->best(gain, cells.cells[p]).first);
+        least.push_back(least_share_of_cell * gain.squaredNorm() * d_echo.samples() *
+                        kept_share(aimed.back().doppler));
+    }
+    const auto propose = [&](const PathModel& model) {
+        std::pair<Cell, double> best{ cells.cells[0], 0 };
+        for (size_t p = 0; p < cells.cells.size(); ++p) {
+            const auto found = d_steering->best(fit.matched(model, cells.cells[p]), cells.cells[p]);
+            const bool is_owed =
+                model.cells.size() < static_cast<size_t>(d_options.targets.value_or(0));
+            // The paths that are there have taken most of a close one, so this is far too low.
+            if (found.second > best.second && (is_owed || 10 * found.second > least[p]))
+                best = found;
+        }
+        return best;
+    };
+    PathModel model = fit.improved(fit.evaluate(aimed, *cells.pulse), PathFit::Effort::rough);
+    return aimed.empty() ? model : selector.revise(std::move(model), propose);
 }
 
 std::vector<Radar::Plan::Found> Radar::Plan::from_grid(const GridEstimate& coarse) const
@@ -165,13 +234,26 @@ Radar::Plan::refined(const GridEstimate& coarse, const PathFit& fit, std::option
         return best;
     };
     const size_t least = d_options.targets.value_or(0);
+    const size_t most = least ? least : d_options.max_targets;
     const ModelOrderSelector selector(
         fit, d_pulses,
-        { noise, d_threshold, least, least ? least : static_cast<size_t>(d_options.max_targets) });
-    const PathModel model = selector.find(hints, propose);
-    noise = selector.noise(model);
+        { noise, d_threshold, d_steering ? std::min<size_t>(least, 1) : least, most });
+    PathModel model = selector.find(hints, propose);
+    // Free gains take up an array's errors, so their residual is the noise alone.
+    const double level = selector.noise(model);
+    std::vector<Cell> deviations;
+    if (d_steering) {
+        const PathFit aimed(d_echo, d_interference, d_search_grid.fitted, d_steering);
+        const double threshold =
+            detection_threshold(d_echo, d_search_grid.reported, d_options.false_alarm, d_steering);
+        model =
+            with_directions(model, aimed, { aimed, d_pulses, { noise, threshold, least, most } });
+        deviations = aimed.deviations(model, level);
+    } else {
+        deviations = fit.deviations(model, level);
+    }
+    noise = level;
 
-    const std::vector<Cell> deviations = fit.deviations(model, *noise);
     std::vector<Found> found;
     for (size_t p = 0; p < model.cells.size(); ++p) {
         const Matrix gain = model.gains.middleRows(p * d_echo.tx(), d_echo.tx());
@@ -179,6 +261,12 @@ Radar::Plan::refined(const GridEstimate& coarse, const PathFit& fit, std::option
                           deviations[p],
                           { gain.data(), gain.data() + gain.size() },
                           d_search_grid.reported.holds(model.cells[p]) });
+        for (size_t q = 0; d_steering && !least && q < model.cells.size(); ++q)
+            if (fit.has_near({ model.cells[q] }, model.cells[p], 0.5) &&
+                gain.squaredNorm() <
+                    least_share_of_cell *
+                        model.gains.middleRows(q * d_echo.tx(), d_echo.tx()).squaredNorm())
+                found.back().reported = false;
     }
     return found;
 }
@@ -201,13 +289,30 @@ Target Radar::Plan::target_of(const Found& found, double noise, uint64_t first_s
         power += std::norm(value) / d_echo.rx();
     const double delay = found.cell.delay - d_options.loop_delay_samples;
     const double metres = d_options.metres_a_sample(), mps = d_options.mps_a_turn();
-    return { delay * metres,
-             found.cell.doppler * mps,
-             found.deviation.delay * metres,
-             found.deviation.doppler * mps,
-             10 * std::log10(power / noise),
-             { delay, found.cell.doppler * d_options.sample_rate_hz, d_echo.rx(), d_echo.tx(),
-               unscaled(found.gain, found.cell.doppler, first_sample) } };
+    Target target{ delay * metres,
+                   found.cell.doppler * mps,
+                   found.deviation.delay * metres,
+                   found.deviation.doppler * mps,
+                   10 * std::log10(power / noise),
+                   { delay, found.cell.doppler * d_options.sample_rate_hz, d_echo.rx(), d_echo.tx(),
+                     unscaled(found.gain, found.cell.doppler, first_sample) } };
+    if (!d_steering)
+        return target;
+    // u = sin(azimuth) sin(elevation), and v = cos(elevation).
+    constexpr double degrees = 180 / pi, tiny = 1e-9;
+    const double u = found.cell.u, v = found.cell.v, level = std::max(1 - v * v, tiny);
+    if (d_steering->has(0)) {
+        const double ahead = std::sqrt(std::max(level - u * u, tiny));
+        target.azimuth_deg = degrees * std::atan2(u, ahead);
+        target.azimuth_std_deg = std::min(
+            degrees * std::hypot(found.deviation.u, found.deviation.v * u * v / level) / ahead,
+            90.0);
+    }
+    if (d_steering->has(1)) {
+        target.elevation_deg = degrees * std::acos(std::clamp(v, -1.0, 1.0));
+        target.elevation_std_deg = std::min(degrees * found.deviation.v / std::sqrt(level), 90.0);
+    }
+    return target;
 }
 
 } // namespace gr::mpdd::dsp

@@ -2,7 +2,7 @@
 
 #include "grid_estimate.h"
 #include "search_grid.h"
-#include "../estimation/path_fit.h"
+#include "../estimation/model_order.h"
 #include "radar.h"
 
 namespace gr::mpdd::dsp {
@@ -21,6 +21,7 @@ class Radar::Plan
 public:
     Plan(const Frame& frame,
          const RadarOptions& options,
+         const Steering* steering,
          int tx,
          int rx,
          const std::vector<uint64_t>& starts);
@@ -49,11 +50,16 @@ private:
     std::vector<Found> from_grid(const GridEstimate& coarse) const;
     std::vector<Found>
     refined(const GridEstimate& coarse, const PathFit& fit, std::optional<double>& noise);
+    PathModel with_directions(const PathModel& cells,
+                              const PathFit& fit,
+                              const ModelOrderSelector& selector) const;
+    void add_map_row(const Matrix& outputs, std::vector<float>& map) const;
     std::vector<Complex>
     unscaled(std::vector<Complex> gain, double doppler, uint64_t first_sample) const;
     Target target_of(const Found& found, double noise, uint64_t first_sample) const;
 
     const RadarOptions& d_options;
+    const Steering* d_steering;
     Removal d_removal;
     std::vector<Pulse> d_pulses;
     SearchGrid d_search_grid;
@@ -61,7 +67,7 @@ private:
     InterferenceSubspace d_interference;
     MatchedFilterBank d_map, d_proposals;
     std::vector<double> d_kept; ///< `kept_share` for each Doppler of the proposals
-    double d_threshold;
+    double d_threshold;         ///< for a delay-Doppler cell
 };
 
 } // namespace gr::mpdd::dsp

@@ -7,7 +7,10 @@
 
 namespace gr::mpdd::dsp {
 
-Radar::Radar(const Frame& frame, const RadarOptions& options, int64_t tx, int64_t rx)
+Radar::Radar(const Frame& frame,
+             const RadarOptions& options,
+             std::optional<int64_t> tx,
+             std::optional<int64_t> rx)
     : d_frame(frame), d_options(options)
 {
     check_rate("sample_rate_hz", options.sample_rate_hz);
@@ -18,7 +21,17 @@ Radar::Radar(const Frame& frame, const RadarOptions& options, int64_t tx, int64_
     in_range("targets", options.targets.value_or(1), 1, limits::max_targets);
     in_range("iterations", options.iterations, 1, limits::max_iterations);
     check_damping(options.damping);
-    prepare(tx, rx, back_to_back(options.frames));
+    if (options.rx_array || options.tx_array) {
+        require(options.refine, "refine", "false", "true, to estimate angles");
+        d_steering = std::make_unique<Steering>(options.rx_array, options.tx_array);
+        if (d_steering->axes() == 0)
+            d_steering.reset();
+    }
+    const auto streams = [](const std::optional<AntennaArray>& array) {
+        return array ? array->streams() : 1;
+    };
+    prepare(tx.value_or(streams(options.tx_array)), rx.value_or(streams(options.rx_array)),
+            back_to_back(options.frames));
 }
 
 Radar::~Radar() = default;
@@ -32,6 +45,19 @@ std::vector<uint64_t> Radar::back_to_back(int64_t frames) const
     return starts;
 }
 
+std::vector<double> Radar::azimuths_deg() const
+{
+    return d_steering && d_steering->has(0) ? d_steering->azimuths_deg() : std::vector<double>();
+}
+
+std::string Radar::angles_warning() const
+{
+    const bool in_vain = (d_options.rx_array || d_options.tx_array) && !d_steering;
+    return in_vain ? "the radar reports no angles: they need two antennas in different places, or "
+                     "a scan over several beams"
+                   : "";
+}
+
 std::string Radar::max_targets_warning() const
 {
     return text("the radar reached max_targets, which is ", d_options.max_targets,
@@ -42,7 +68,17 @@ std::string Radar::max_targets_warning() const
 void Radar::prepare(int64_t tx_streams, int64_t rx_streams, std::vector<uint64_t> starts)
 {
     const int tx = in_range("tx_streams", tx_streams, 1, limits::max_streams);
-    const int rx = in_range("rx_streams", rx_streams, 1, limits::max_streams);
+    const bool scans = d_options.rx_array && !d_options.rx_array->dwell_starts.empty();
+    const int rx = in_range("rx_streams", rx_streams, 1,
+                            scans ? limits::max_scan_streams : limits::max_streams);
+    const auto check = [](const std::optional<AntennaArray>& array, size_t streams,
+                          const char* end) {
+        if (array)
+            require(array->streams() == streams, text(end, "_streams"), streams, array->streams(),
+                    ", as ", end, array->weights.empty() ? "_positions_wl" : "_weights", " has it");
+    };
+    check(d_options.tx_array, tx, "tx");
+    check(d_options.rx_array, rx, "rx");
     in_range("frames", starts.size(), 1,
              limits::max_radar_samples / (d_frame.symbols() * std::max(tx, rx)));
     for (size_t k = starts.size() - 1; k > 0; --k) {
@@ -57,7 +93,7 @@ void Radar::prepare(int64_t tx_streams, int64_t rx_streams, std::vector<uint64_t
             "at most 2^32 samples");
     if (!d_plan || d_plan->echo().tx() != tx || d_plan->echo().rx() != rx ||
         d_plan->echo().starts() != starts)
-        d_plan = std::make_unique<Plan>(d_frame, d_options, tx, rx, starts);
+        d_plan = std::make_unique<Plan>(d_frame, d_options, d_steering.get(), tx, rx, starts);
 }
 
 RadarResult Radar::estimate(const Sample* sent,

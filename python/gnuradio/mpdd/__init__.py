@@ -9,6 +9,7 @@ from ._blocks.radio import receiver, transmitter
 from ._blocks.scenario_channel import scenario_channel
 from ._blocks.tuner import tuner
 from ._link.run import LinkResult, run_link
+from ._link.scan import scan
 from ._link.simulation import Simulation, simulate
 from ._native import VERSION as __version__
 from ._native import (
@@ -59,6 +60,7 @@ __all__ = [
     "radar",
     "receiver",
     "run_link",
+    "scan",
     "scenario_channel",
     "simulate",
     "sweep",

@@ -345,6 +345,10 @@ class Target:
     velocity_mps: float
     range_std_m: float
     velocity_std_mps: float
+    azimuth_deg: float | None
+    elevation_deg: float | None
+    azimuth_std_deg: float | None
+    elevation_std_deg: float | None
     snr_db: float
     delay_samples: float
     doppler_hz: float
@@ -353,6 +357,7 @@ class Target:
 class _Sensor:
     ranges_m: NDArray[Any]
     velocities_mps: NDArray[Any]
+    azimuths_deg: NDArray[Any]
     blind_speed_mps: float
     def __init__(
         self,
@@ -367,6 +372,7 @@ class _Sensor:
 
 class Radar(_Sensor):
     map_db: NDArray[Any] | None
+    angle_map_db: NDArray[Any] | None
     cell_gains: NDArray[Any] | None
     noise_power: float | None
     def estimate(

@@ -7,7 +7,7 @@ from dataclasses import asdict
 import numpy as np
 
 from .._base.errors import prefixed
-from .._link.sensing import RadarEstimate, TrueTarget, resolution, sense, truth
+from .._link.sensing import RadarEstimate, TrueTarget, beamwidths, cells_apart, sense, truth
 from .._native import WAVEFORMS
 from .._scenario.scenario import Scenario
 from . import common
@@ -20,28 +20,17 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--frames", type=int, metavar="K", help="to integrate; default: the scenario's, or 1"
     )
-    parser.add_argument("-o", "--output", metavar="PNG", help="draw the range-velocity map")
+    parser.add_argument(
+        "-o", "--output", metavar="PNG", help="draw the range-velocity and range-angle maps"
+    )
 
 
 def _matches(
     scenario: Scenario, estimate: RadarEstimate, paths: list[TrueTarget]
 ) -> list[int | None]:
     """Each target's path: the nearest pairs first, and none more than a resolution cell apart."""
-    cell_m, cell_mps = resolution(scenario, estimate.frames)
-    pairs = sorted(
-        (
-            float(
-                np.hypot(
-                    (a.range_m - b.range_m) / cell_m,
-                    (a.velocity_mps - b.velocity_mps) / cell_mps,
-                )
-            ),
-            i,
-            j,
-        )
-        for i, a in enumerate(estimate.targets)
-        for j, b in enumerate(paths)
-    )
+    apart = cells_apart(scenario, estimate.frames, estimate.targets, paths)
+    pairs = sorted((cells, i, j) for (i, j), cells in np.ndenumerate(apart))
     matches: list[int | None] = [None] * len(estimate.targets)
     for cells, i, j in pairs:
         if cells <= 1 and matches[i] is None and j not in matches:
@@ -52,19 +41,32 @@ def _matches(
 def _print_table(
     estimate: RadarEstimate, paths: list[TrueTarget], matches: list[int | None]
 ) -> None:
-    def true(path: TrueTarget) -> str:
-        return f"{path.range_m:9.2f} {path.velocity_mps:+15.2f} {path.snr_db:9.1f}"
+    first = [*estimate.targets, *paths][0]
+    angles = [
+        name for name in ("azimuth", "elevation") if getattr(first, f"{name}_deg") is not None
+    ]
+    heads = "".join(f"{f'{name} (deg)':>17}" for name in angles)
+    width = 46 + len(heads)
 
-    print(f"\n{'found':47}| truth")
-    print("      range (m)       velocity (m/s)  SNR (dB) | range (m)  velocity (m/s)  SNR (dB)")
+    def true(path: TrueTarget) -> str:
+        seen = "".join(f"{getattr(path, f'{name}_deg'):17.2f}" for name in angles)
+        return f"{path.range_m:9.2f} {path.velocity_mps:+15.2f}{seen} {path.snr_db:9.1f}"
+
+    print(f"\n{'found':{width}} | truth")
+    print(
+        f"      range (m)       velocity (m/s){heads}  SNR (dB) | "
+        f"range (m)  velocity (m/s){heads}  SNR (dB)"
+    )
     for target, match in zip(estimate.targets, matches, strict=True):
         where = f"{target.range_m:.2f} +- {target.range_std_m:.3f}"
         speed = f"{target.velocity_mps:+.2f} +- {target.velocity_std_mps:.3f}"
+        values = [(getattr(target, f"{n}_deg"), getattr(target, f"{n}_std_deg")) for n in angles]
+        seen = "".join(f"{f'{value:.2f} +- {std:.3f}':>17}" for value, std in values)
         beside = "no path here" if match is None else true(paths[match])
-        print(f"{where:>15} {speed:>20} {target.snr_db:9.1f} | {beside}")
+        print(f"{where:>15} {speed:>20}{seen} {target.snr_db:9.1f} | {beside}")
     missed = [path for index, path in enumerate(paths) if index not in matches]
     for path in missed[:MOST_MISSED_LISTED]:
-        print(f"{'not found':>46} | {true(path)}")
+        print(f"{'not found':>{width}} | {true(path)}")
     if len(missed) > MOST_MISSED_LISTED:
         print(f"and {len(missed) - MOST_MISSED_LISTED} more not found, which --json lists")
 
@@ -106,6 +108,8 @@ def run(arguments: argparse.Namespace) -> int:
     )
     if estimate.blind_speed_mps:
         print(f"blind speed   {estimate.blind_speed_mps:.3g} m/s: slower targets lose over 3 dB")
+    if not np.isfinite(beamwidths(scenario)).any():
+        print("angles        none: they need several plain antennas, or a SIM and radar.scan")
     print(common.gain_line(scenario))
     _print_table(estimate, paths, matches)
     if arguments.output:

@@ -1,24 +1,32 @@
 """Streaming a scenario's echo through the radar block."""
 
+import dataclasses
 import warnings
+from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pmt
 
 from .. import _native
 from .._base.types import LIGHT_MPS, Array, to_db
-from .._scenario.scenario import Scenario
+from .._model.antennas import cosines, direction_of
+from .._scenario.radar import angle_ends, positions_wl
+from .._scenario.scenario import Scenario, model_of, source_of
 from .chain import Chain
+from .scan import run_scan, scanned_ends
 
 
 @dataclass(frozen=True)
 class TrueTarget:
-    """A path of the scene, in a radar's units."""
+    """A path of the scene, in a radar's units. An angle is None where the radar measures none."""
 
     range_m: float
     velocity_mps: float
     snr_db: float
+    azimuth_deg: float | None
+    elevation_deg: float | None
 
 
 @dataclass(frozen=True)
@@ -27,6 +35,8 @@ class FoundTarget(TrueTarget):
 
     range_std_m: float
     velocity_std_mps: float
+    azimuth_std_deg: float | None
+    elevation_std_deg: float | None
     delay_samples: float
     doppler_hz: float
     gain: Array
@@ -42,31 +52,59 @@ class RadarEstimate:
     ranges_m: Array
     velocities_mps: Array
     map_db: Array
+    azimuths_deg: Array
+    angle_map_db: Array | None
+
+
+def _scanned(scenario: Scenario) -> RadarEstimate:
+    radar, targets = run_scan(scenario)
+    names = [field.name for field in dataclasses.fields(FoundTarget)]
+    rows = [{name: getattr(each, name) for name in names} for each in targets]
+    return RadarEstimate(
+        scenario.radar.get("frames", 1),
+        radar.blind_speed_mps,
+        [FoundTarget(**row | {"gain": row["gain"].ravel()}) for row in rows],
+        radar.ranges_m,
+        radar.velocities_mps,
+        _or_blank(radar.map_db, radar),
+        radar.azimuths_deg,
+        radar.angle_map_db,
+    )
+
+
+def _or_blank(map_db: Array | None, radar: Any) -> Array:
+    shape = len(radar.ranges_m), len(radar.velocities_mps)
+    return np.full(shape, np.nan) if map_db is None else map_db
 
 
 def sense(scenario: Scenario) -> RadarEstimate:
     from gnuradio import blocks
 
+    if scanned_ends(scenario):
+        return _scanned(scenario)
     sent, received = scenario.tx_streams, scenario.rx_streams
     radar = _native.radar(scenario.frame, **scenario.radar, tx_streams=sent, rx_streams=received)
     radar.set_log_level("error")
     frames = scenario.radar.get("frames", 1)
     chain = Chain(scenario, frames)
-    for port in range(sent):
-        chain.graph.connect(chain.symbols(port, frames), (radar, port))
-    for port in range(received):
-        chain.graph.connect((chain.demodulator, port), (radar, sent + port))
-    targets, maps = blocks.message_debug(), blocks.message_debug()
-    chain.graph.msg_connect(radar, "targets", targets, "store")
-    chain.graph.msg_connect(radar, "map", maps, "store")
+    for stream in range(sent):
+        chain.graph.connect(chain.symbols(stream, frames), (radar, stream))
+    for stream in range(received):
+        chain.graph.connect((chain.demodulator, stream), (radar, sent + stream))
+    stores = {port: blocks.message_debug() for port in ("targets", "map", "angle_map")}
+    for port, store in stores.items():
+        chain.graph.msg_connect(radar, port, store, "store")
     chain.run(radar, lambda: None)
 
-    map_db = np.full((len(radar.ranges_m), len(radar.velocities_mps)), np.nan)
-    if maps.num_messages():
-        map_db.flat[:] = pmt.to_python(pmt.cdr(maps.get_message(0)))
-    else:
+    def map_of(port: str) -> Array | None:
+        if not stores[port].num_messages():
+            return None
+        values = pmt.to_python(pmt.cdr(stores[port].get_message(0)))
+        return np.reshape(values, (len(radar.ranges_m), -1))
+
+    if map_of("map") is None:
         warnings.warn("the echo is all zeros or overflows, so there are no targets", stacklevel=2)
-    message = pmt.to_python(targets.get_message(0))
+    message = pmt.to_python(stores["targets"].get_message(0))
     if message["at_max_targets"]:
         warnings.warn(
             "the radar reached its limit, so targets may be missing; raise radar.max_targets",
@@ -74,7 +112,14 @@ def sense(scenario: Scenario) -> RadarEstimate:
         )
     found = [FoundTarget(**each) for each in message["targets"]]
     return RadarEstimate(
-        frames, radar.blind_speed_mps, found, radar.ranges_m, radar.velocities_mps, map_db
+        frames,
+        radar.blind_speed_mps,
+        found,
+        radar.ranges_m,
+        radar.velocities_mps,
+        _or_blank(map_of("map"), radar),
+        radar.azimuths_deg,
+        map_of("angle_map"),
     )
 
 
@@ -85,16 +130,76 @@ def resolution(scenario: Scenario, frames: int) -> tuple[float, float]:
     return LIGHT_MPS / (2 * rate), doppler_hz * LIGHT_MPS / (2 * scenario.carrier_hz)
 
 
+def beamwidths(scenario: Scenario) -> Array:
+    """A cell's size in the direction cosines along x and z; infinite where none is measured."""
+    scene = model_of(scenario).scene
+    spans = np.zeros(2)
+    for end in _angle_ends(scenario):
+        spans += np.ptp(positions_wl(scene, end), axis=0)
+    return np.where(spans > 0, 1 / (spans + 0.5), np.inf)
+
+
+def _angle_ends(scenario: Scenario) -> list[str]:
+    keys, scene = source_of(scenario).written, model_of(scenario).scene
+    scanned, plain = scanned_ends(scenario), angle_ends(keys, scene)
+    return scanned + [end for end in plain if not scanned or end == "rx"]
+
+
+def _true_angles(scenario: Scenario, time_s: float) -> list[tuple[float | None, float | None]]:
+    """As the antennas can see them: from the front, and for a line, as if level with it."""
+    model, ends = model_of(scenario), _angle_ends(scenario)
+    scene, measured = model.scene, np.isfinite(beamwidths(scenario))
+    receives = "rx" in ends or not ends
+    if model.motion:
+        legs = model.motion.routes(np.array([time_s])).paths()
+        directions = (legs.arrivals_deg if receives else legs.departures_deg)[0]
+    else:
+        end, taken = (scene.rx, scene.arrivals) if receives else (scene.tx, scene.departures)
+        directions = end.directions_deg[taken]
+        if getattr(end.aperture, "ignores_elevation", False):
+            directions = directions * [1, 0] + [0, 90]
+    x, _, z = cosines(directions)
+    x, z = x * measured[0], z * measured[1]
+    seen = direction_of(x, np.sqrt(np.maximum(1 - x * x - z * z, 0)), z).tolist()
+    return [(a if measured[0] else None, e if measured[1] else None) for a, e in seen]
+
+
 def truth(scenario: Scenario, time_s: float = 0) -> list[TrueTarget]:
     """The scene's paths as a radar would name them, strongest first."""
     loop = scenario.radar.get("loop_delay_samples", 0)
-    paths = sorted(scenario.paths(time_s), key=lambda path: -np.linalg.norm(path.gain))
+    pairs = zip(scenario.paths(time_s), _true_angles(scenario, time_s), strict=True)
     return [
         TrueTarget(
             (path.delay_samples - loop) * LIGHT_MPS / (2 * scenario.sample_rate_hz),
             path.doppler_hz * LIGHT_MPS / (2 * scenario.carrier_hz),
             float(to_db(np.linalg.norm(path.gain) ** 2 / len(path.gain)))
             + (np.inf if scenario.snr_db is None else scenario.snr_db),
+            *angles,
         )
-        for path in paths
+        for path, angles in sorted(pairs, key=lambda pair: -np.linalg.norm(pair[0].gain))
     ]
+
+
+def cells_apart(
+    scenario: Scenario, frames: int, found: Sequence[Any], true: Sequence[Any]
+) -> Array:
+    """[found, true]: their distances in resolution cells, over all that the radar measures."""
+
+    def places(targets: Sequence[Any]) -> Array:
+        rows = [
+            (
+                t.range_m,
+                t.velocity_mps,
+                t.azimuth_deg or 0,
+                90 if t.elevation_deg is None else t.elevation_deg,
+            )
+            for t in targets
+        ]
+        table = np.reshape(rows, (-1, 4))
+        x, _, z = cosines(table[:, 2:])
+        return np.column_stack([table[:, :2], x, z]) / [
+            *resolution(scenario, frames),
+            *beamwidths(scenario),
+        ]
+
+    return np.linalg.norm(places(found)[:, None] - places(true), axis=2)

@@ -86,7 +86,7 @@ class Aperture:
 
 @dataclass(frozen=True)
 class AntennaArray(Aperture):
-    """A uniform linear or planar array at half a wavelength."""
+    """A uniform linear or planar array, usually at half a wavelength."""
 
     ignores_elevation: bool = False
     """As the chapter's line array does."""

@@ -65,45 +65,54 @@ def tuning_figure(scenario: Scenario, report: TuningReport, title: str) -> Figur
     return figure
 
 
-def radar_figure(estimate: RadarEstimate, truth: list[TrueTarget], title: str) -> Figure:
-    """The matched filter's map, with the targets that were found and the true ones."""
-    figure = Figure(figsize=(9, 5.5), layout="constrained")
-    axes: Any = figure.subplots()
-    least = max(np.nan_to_num(estimate.map_db).max() - RANGE_DB, 0)
+def _radar_panel(
+    axes: Any,
+    estimate: RadarEstimate,
+    truth: list[TrueTarget],
+    name: str,
+    unit: str,
+    rows: Array,
+    map_db: Array,
+) -> Any:
+    """`name` and `unit` make up a target's field."""
+    least = max(np.nan_to_num(map_db).max() - RANGE_DB, 0)
     cells = axes.pcolormesh(
-        estimate.ranges_m,
-        estimate.velocities_mps,
-        estimate.map_db.T.clip(least),
-        shading="nearest",
-        rasterized=True,
+        estimate.ranges_m, rows, map_db.T.clip(least), shading="nearest", rasterized=True
+    )
+
+    def columns(targets: Sequence[TrueTarget], *keys: str) -> list[list[float]]:
+        return [[getattr(target, key) for target in targets] for key in keys]
+
+    limits, key = {"xlim": axes.get_xlim(), "ylim": axes.get_ylim()}, f"{name}_{unit}"
+    axes.plot(*columns(truth, "range_m", key), "o", ms=12, mfc="none", mec="magenta", label="truth")
+    found = columns(estimate.targets, "range_m", key, f"{name}_std_{unit}", "range_std_m")
+    axes.errorbar(*found, fmt="r.", capsize=3, label="found, with one deviation")
+    axes.set(xlabel="range (m)", **limits)
+    return cells
+
+
+def radar_figure(estimate: RadarEstimate, truth: list[TrueTarget], title: str) -> Figure:
+    """The matched filter's maps, with the targets that were found and the true ones."""
+    by_angle = estimate.angle_map_db
+    figure = Figure(figsize=(9 if by_angle is None else 14, 5.5), layout="constrained")
+    axes, *others = figure.subplots(1, 1 + (by_angle is not None), squeeze=False)[0]
+    cells = _radar_panel(
+        axes, estimate, truth, "velocity", "mps", estimate.velocities_mps, estimate.map_db
     )
     figure.colorbar(cells, ax=axes, label="matched-filter SNR (dB)")
-
-    def column(rows: Sequence[TrueTarget], key: str) -> list[float]:
-        return [getattr(row, key) for row in rows]
-
-    limits = {"xlim": axes.get_xlim(), "ylim": axes.get_ylim()}
-    axes.plot(
-        column(truth, "range_m"),
-        column(truth, "velocity_mps"),
-        "o",
-        ms=12,
-        mfc="none",
-        mec="magenta",
-        label="truth",
-    )
-    found = (
-        column(estimate.targets, key)
-        for key in ("range_m", "velocity_mps", "velocity_std_mps", "range_std_m")
-    )
-    axes.errorbar(*found, fmt="r.", capsize=3, label="found, with one deviation")
-    axes.set(xlabel="range (m)", ylabel="velocity (m/s), positive when closing", **limits)
+    axes.set_ylabel("velocity (m/s), positive when closing")
     axes.set_title(
         f"{title}: {estimate.frames} frame{'s' * (estimate.frames > 1)}",
         parse_math=False,
         usetex=False,
     )
     axes.legend(loc="lower right")
+    if by_angle is not None:
+        cells = _radar_panel(
+            others[0], estimate, truth, "azimuth", "deg", estimate.azimuths_deg, by_angle
+        )
+        figure.colorbar(cells, ax=others[0], label="beamformer SNR (dB)")
+        others[0].set_ylabel("azimuth (degrees)")
     return figure
 
 

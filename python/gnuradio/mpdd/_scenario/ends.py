@@ -38,11 +38,12 @@ def antennas_of(keys: Keys, name: str, real: bool) -> AntennaArray:
     given = keys.get("antennas", 1)
     planar = isinstance(given, list)
     x, z = given if planar else (given, 1)
-    grid = Grid(x, z, ANTENNA_PITCH_WL)
+    grid = Grid(x, z, float(keys.get("pitch_wl", ANTENNA_PITCH_WL)))
     if grid.atoms > schema.MAX_ANTENNAS:
         refuse(f"{name}.antennas", given, f"at most {schema.MAX_ANTENNAS} in all")
-    if "element" in keys and "sim" in keys:
-        raise ScenarioError(f"{name}.element is for plain antennas, and {name}.sim covers them")
+    for key in ("element", "pitch_wl"):
+        if key in keys and "sim" in keys:
+            raise ScenarioError(f"{name}.{key} is for plain antennas, and {name}.sim covers them")
     return AntennaArray(
         grid,
         passive=keys.get("element") == "cosine",

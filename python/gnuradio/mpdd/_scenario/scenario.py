@@ -13,7 +13,7 @@ import numpy as np
 from .. import _native
 from .._base.errors import ScenarioError, one_of, prefixed, refuse
 from .._base.files import write_arrays, write_whole
-from .._base.types import LIGHT_MPS, Array, FileName, Keys, Progress, to_db
+from .._base.types import Array, FileName, Keys, Progress, to_db
 from .._model.channel_model import ChannelModel
 from .._model.scene import Phases
 from .._native import Frame, Path
@@ -25,9 +25,9 @@ from . import build, document, impairments, schema, snr_reference, validity, yam
 from .frames import frame_arguments, frame_of
 from .noise import Signal
 from .phase_tables import table_bytes
+from .radar import radar_arguments
 
 EXAMPLES = pathlib.Path(__file__).parents[1] / "examples"
-PULSE_OVERSAMPLING = 64
 SIGNAL_KEYS = (
     "snr_db",
     "snr_reference",
@@ -190,17 +190,7 @@ class Scenario:
     @property
     def radar(self) -> Keys:
         """Arguments for a radar: `mpdd.dsp.Radar(scenario.frame, **scenario.radar)`."""
-        fastest = (
-            float(np.abs(self._model.scene.dopplers_hz).max()) * LIGHT_MPS / (2 * self.carrier_hz)
-        )
-        usual: Keys = {"sample_rate_hz": self.sample_rate_hz, "carrier_hz": self.carrier_hz}
-        if self._model.interpolator == "wide" and "pulse" not in self._keys.get("radar", {}):
-            usual |= {"pulse": _wide_pulse(), "pulse_oversampling": PULSE_OVERSAMPLING}
-        return (
-            usual
-            | {"max_speed_mps": max(100, 1.25 * fastest)}
-            | copy.deepcopy(self._keys.get("radar", {}))
-        )
+        return radar_arguments(self._keys, self._model)
 
     @property
     def tuning(self) -> TuningReport | None:
@@ -291,17 +281,6 @@ class Scenario:
             f"{len(self.paths())} paths, {self.frame.waveform}, "
             f"channel gain {self.channel_gain_db:.1f} dB>"
         )
-
-
-def _wide_pulse() -> list[float]:
-    """The wide interpolator's impulse response, as the radar's option takes it."""
-    count = PULSE_OVERSAMPLING
-    half = -_native.taps(0.5, "wide")[0] + 1
-    pulse = np.zeros(2 * half * count + 1)
-    for step in range(count):
-        first, weights = _native.taps(step / count, "wide")
-        pulse[(half + first + np.arange(len(weights))) * count - step] = weights
-    return pulse.tolist()
 
 
 class TuningInterrupted(KeyboardInterrupt):

@@ -165,6 +165,7 @@ _END = section(
         "sim": _SIM,
         "beamformer": _MATRIX | {"description": "svd, a list of rows, or a .npy file"},
         "streams": whole(1, MAX_STREAMS),
+        "pitch_wl": _LENGTH,
         "element": word(["isotropic", "cosine"]),
         **END_KEYS,
         **_PLACED,
@@ -274,6 +275,14 @@ SCENARIO = section(
                 "pulse_oversampling": COUNT,
                 "loop_delay_samples": number("samples"),
                 "remove": TEXT,
+                "angles": FLAG,
+                "virtual_array": FLAG,
+                "scan": section(
+                    {
+                        "azimuth_deg": listed("[from, to]", number("degrees", -90, 90), 2, 2),
+                        "elevation_deg": listed("[from, to]", number("degrees", 0, 180), 2, 2),
+                    }
+                ),
                 "iterations": COUNT,
                 "damping": PLAIN,
             }

@@ -11,7 +11,7 @@ from .. import _native
 from .._base.errors import ScenarioError, refuse, shown
 from .._base.types import Array
 from .._link.frames import frame_starts, heard, numbers_sent
-from .._link.sensing import resolution, truth
+from .._link.sensing import cells_apart, truth
 from .._optimize import objectives
 from .._scenario.scenario import Scenario, model_of
 from . import bound, links
@@ -129,11 +129,12 @@ def _radar(scenario: Scenario, _: Point, group: Group) -> Work:
         refuse("the number of paths", paths, f"at most {MAX_TARGETS} for the measure radar_error")
 
     def score(x: Array, y: Array, starts: Array) -> Sums:
-        found = _places(radar.estimate(x, y, None, starts))
+        targets = radar.estimate(x, y, None, starts)
         time_s = starts.mean() / scenario.sample_rate_hz if model_of(scenario).moves else 0
-        true = _places(truth(scenario, time_s))
+        paths = truth(scenario, time_s)
+        found, true = _places(targets), _places(paths)
         errors = found[:, None] - true
-        cells = np.linalg.norm(errors / resolution(scenario, frames), axis=2)
+        cells = cells_apart(scenario, frames, targets, paths)
         pairs = linear_sum_assignment(cells)
         hits, squares = np.count_nonzero(cells[pairs] <= 1), (errors[pairs] ** 2).sum(axis=0)
         limits = [

@@ -119,7 +119,7 @@ class phases_display(_Latest):
 
 
 class radar_display(_Latest):
-    """A radar's map with its targets. Connect both "map" and "targets" to the one port.
+    """A radar's map with its targets. Connect "targets", and "map" or "angle_map", to the one port.
 
     While no estimate has come for a second, the picture is pale and the title gives its age.
     """
@@ -137,6 +137,8 @@ class radar_display(_Latest):
         self.widget.addItem(self._marks, ignoreBounds=True)
         self._drawn_at: float | None = None
         self._found = "the map alone"
+        self._by_angle = False
+        self._targets: list[Keys] | None = None
 
     def _refresh(self) -> None:
         super()._refresh()
@@ -146,10 +148,10 @@ class radar_display(_Latest):
         if age_s > STALE_S:
             self.widget.say(f"stale, {age_s:.0f} s old: {self._found}")
 
-    def _draw_map(self, values: Array, ranges: Array, velocities: Array) -> None:
+    def _draw_map(self, values: Array, ranges: Array, upward: Array) -> None:
         values = values.reshape(len(ranges), -1)
         # An image has even cells, and a grid of one's own may not.
-        for axis, given in enumerate((ranges, velocities)):
+        for axis, given in enumerate((ranges, upward)):
             if len(given) > 2 and np.ptp(np.diff(given)) > 1e-3 * np.diff(given).mean():
                 even = np.linspace(given[0], given[-1], 512)
                 nearest = np.rint(np.interp(even, given, range(len(given)))).astype(int)
@@ -157,20 +159,28 @@ class radar_display(_Latest):
         top = max(10 * np.ceil(values.max() / 10), RANGE_DB / 2)
         self._image.setImage(values, autoLevels=False)
         self._bar.setLevels((max(top - RANGE_DB, 0), top))
-        ends = zip((ranges, velocities), values.shape, strict=True)
+        ends = zip((ranges, upward), values.shape, strict=True)
         self._image.setRect(edges(*(np.linspace(each[0], each[-1], size) for each, size in ends)))
 
     def _draw(self, fields: Keys) -> None:
-        if "values" in fields:
+        if "values" not in fields:
+            self._targets = list(fields["targets"])
+        elif "azimuths_deg" in fields:
+            self._draw_map(fields["values"], fields["ranges_m"], fields["azimuths_deg"])
+            if not self._by_angle:
+                self.widget.setLabel("left", "azimuth (degrees)")
+            self._by_angle = True
+        elif not self._by_angle:
             self._draw_map(fields["values"], fields["ranges_m"], fields["velocities_mps"])
-        else:
-            self._draw_targets(fields["targets"])
+        if self._targets is not None:
+            self._draw_targets(self._targets)
         self._drawn_at = time.monotonic()
         self.widget.say(self._found)
 
     def _draw_targets(self, targets: list[Keys]) -> None:
-        found = [(each["range_m"], each["velocity_mps"]) for each in targets]
+        key, unit = ("azimuth_deg", "°") if self._by_angle else ("velocity_mps", " m/s")
+        found = [(each["range_m"], each[key]) for each in targets]
         self._marks.setData(pos=np.reshape(found, (-1, 2)))
-        words = [f"{range_m:.1f} m at {speed:+.0f} m/s" for range_m, speed in sorted(found[:2])]
+        words = [f"{range_m:.1f} m at {value:+.0f}{unit}" for range_m, value in sorted(found[:2])]
         more = [f"{len(found) - 2} more"] * (len(found) > 2)
         self._found = ", ".join(words + more) or "no targets"
