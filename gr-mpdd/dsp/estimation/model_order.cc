@@ -6,8 +6,7 @@
 namespace gr::mpdd::dsp {
 namespace {
 
-// While other paths are still missing they look like noise, so a path is let in on this share of
-// the threshold, and held to all of it at the end.
+/// The share of the threshold that a trial takes, for a path with one gain.
 constexpr double on_trial = 0.6;
 /// Fitting all paths again for each new one costs the cube of their number. From so many on, a
 /// clear one is fitted with its neighbours alone.
@@ -20,6 +19,11 @@ ModelOrderSelector::ModelOrderSelector(const PathFit& fit,
                                        const Options& options)
     : d_fit(fit), d_pulses(pulses), d_options(options)
 {
+}
+
+double ModelOrderSelector::trial_level(double threshold, int gains)
+{
+    return gains - 1 + on_trial * (threshold - (gains - 1));
 }
 
 double ModelOrderSelector::noise(const PathModel& model) const
@@ -55,7 +59,7 @@ bool ModelOrderSelector::try_adding(PathModel& model, Cell cell) const
     cells.push_back(cell);
     PathModel larger = fitted(std::move(cells), *model.pulse);
     const bool needed = model.cells.size() < d_options.least;
-    if (!needed && evidence(model.cost, larger) < on_trial * d_options.threshold)
+    if (!needed && evidence(model.cost, larger) < d_options.trial)
         return false;
     model = std::move(larger);
     choose_pulse(model);
@@ -68,6 +72,11 @@ void ModelOrderSelector::choose_pulse(PathModel& model) const
     for (const Pulse& pulse : d_pulses) {
         if (&pulse == present)
             continue;
+        if (Eigen::Index clearest; model.cells.size() > 2 * many_paths) {
+            model.unique.maxCoeff(&clearest);
+            if (d_fit.cost_with_pulse(model, clearest, pulse) >= model.cost)
+                continue;
+        }
         PathModel other = d_fit.evaluate(model.cells, pulse);
         if (other.cost - 2 * PathFit::promise(other) > model.cost)
             continue;
@@ -159,8 +168,9 @@ PathModel ModelOrderSelector::revise(PathModel model, const Propose& propose) co
         // paths that are still missing can pass for this much more noise.
         const bool beside = d_fit.has_near(model.cells, cell, 2);
         const double masked = 1 + d_options.most * d_options.threshold / d_fit.freedom(model);
-        const double share = std::max(beside ? 0 : 0.7 / masked, on_trial / 2);
-        const bool promising = energy > share * d_options.threshold * noise(model);
+        const double spare = (d_options.threshold - d_options.trial) / (1 - on_trial);
+        const double level = beside ? 0 : d_options.trial + (0.7 / masked - on_trial) * spare;
+        const bool promising = energy > std::max(level, d_options.trial / 2) * noise(model);
         if (!(promising || model.cells.size() < d_options.least) || !try_adding(model, cell))
             break;
     }

@@ -17,7 +17,12 @@ public:
         std::optional<double> noise;
         double threshold; ///< of `detection_threshold`
         size_t least, most;
+        /// While other paths are still missing they look like noise, so a path is let in on this
+        /// lower level, and held to the threshold at the end.
+        double trial;
     };
+    /// The usual level for a trial. Noise alone gives about 1 for each of a path's free `gains`.
+    static double trial_level(double threshold, int gains);
     /// The cell where one more path would explain most, and roughly how much.
     using Propose = std::function<std::pair<Cell, double>(const PathModel&)>;
 

@@ -135,18 +135,22 @@ PathModel PathFit::evaluate(std::vector<Cell> cells, const Pulse& pulse) const
         return model;
 
     // Each path's echo, then its slope by delay, then by Doppler.
-    Matrix columns(d_echo.samples(), 3 * width);
+    // Fresh memory for many paths would cost as much as their products.
+    if (d_columns->cols() < 3 * width)
+        d_columns->resize(d_echo.samples(), 3 * width + (paths > 16) * 12 * tx);
+    auto columns = d_columns->leftCols(3 * width);
     const Vector turning = d_echo.times().cast<Complex>() * Complex(0, 2 * pi / d_echo.span());
+    Matrix own(d_echo.samples(), 3 * tx);
     for (Eigen::Index p = 0; p < paths; ++p) {
         const Cell cell = model.cells[p];
         const Vector ramp = d_echo.ramp(cell.doppler);
-        columns.middleCols(p * tx, tx) = ramp.asDiagonal() * d_echo.delayed(pulse, cell.delay);
-        columns.middleCols(width + p * tx, tx) =
-            ramp.asDiagonal() * d_echo.delayed(pulse, cell.delay, true);
-        columns.middleCols(2 * width + p * tx, tx) =
-            turning.asDiagonal() * columns.middleCols(p * tx, tx);
+        own.leftCols(tx) = ramp.asDiagonal() * d_echo.delayed(pulse, cell.delay);
+        own.middleCols(tx, tx) = ramp.asDiagonal() * d_echo.delayed(pulse, cell.delay, true);
+        own.rightCols(tx) = turning.asDiagonal() * own.leftCols(tx);
+        d_interference.remove_from(own);
+        for (int kind = 0; kind < 3; ++kind)
+            columns.middleCols(kind * width + p * tx, tx) = own.middleCols(kind * tx, tx);
     }
-    d_interference.remove_from(columns);
     const auto echoes = columns.leftCols(width);
 
     std::optional<Mixtures> mixtures;
@@ -183,9 +187,9 @@ PathModel PathFit::evaluate(std::vector<Cell> cells, const Pulse& pulse) const
     }
     model.unique.resize(paths);
     for (Eigen::Index p = 0; p < paths; ++p) {
-        const Matrix own = own_gains.middleRows(p * each, each);
+        const Matrix gain = own_gains.middleRows(p * each, each);
         const Matrix weight = inverse(spread.block(p * each, p * each, each, each), 0);
-        model.unique[p] = inner(own, product(weight, own)).trace().real();
+        model.unique[p] = inner(gain, product(weight, gain)).trace().real();
     }
     return model;
 }
@@ -202,6 +206,15 @@ Matrix PathFit::matched(const PathModel& model, Cell cell) const
     const Matrix columns = echo_of(cell, *model.pulse);
     const Vector scale = (columns.colwise().norm().array() + 1e-9).inverse().cast<Complex>();
     return scale.asDiagonal() * inner(columns, model.residual);
+}
+
+double PathFit::cost_with_pulse(const PathModel& model, size_t path, const Pulse& pulse) const
+{
+    PathFit local = *this;
+    local.d_data =
+        model.residual + product(echo_of(model.cells[path], *model.pulse),
+                                 model.gains.middleRows(path * d_echo.tx(), d_echo.tx()));
+    return local.improved(local.evaluate({ model.cells[path] }, pulse), Effort::rough).cost;
 }
 
 PathModel PathFit::with_local_fit(const PathModel& model, Cell cell) const

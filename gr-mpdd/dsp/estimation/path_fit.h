@@ -2,6 +2,7 @@
 
 #include "matched_filter_bank.h"
 #include "steering.h"
+#include <memory>
 
 namespace gr::mpdd::dsp {
 
@@ -53,6 +54,8 @@ public:
     /// With one more path. Only it and its neighbours are fitted, so the time does not grow with
     /// the model. The result has just its cells, gains, residual and cost.
     PathModel with_local_fit(const PathModel& model, Cell cell) const;
+    /// If that one path alone had another pulse.
+    double cost_with_pulse(const PathModel& model, size_t path, const Pulse& pulse) const;
     /// The matched filter's outputs for the residual at that place, tx by rx.
     Matrix matched(const PathModel& model, Cell cell) const;
     /// The standard deviations of the Cramer-Rao lower bound (CRLB) at the model.
@@ -68,6 +71,7 @@ private:
     const Steering* d_steering;
     Matrix d_data;
     double d_floor;
+    std::shared_ptr<Matrix> d_columns = std::make_shared<Matrix>(); ///< room for `evaluate`
 };
 
 } // namespace gr::mpdd::dsp

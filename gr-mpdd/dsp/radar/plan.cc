@@ -11,7 +11,7 @@ namespace {
 
 /// With angles, cells are only candidates, and noise may give one this often. The test that counts
 /// follows, with the array's whole gain.
-constexpr double candidate_rate = 0.5;
+double candidate_rate(double false_alarm) { return std::max(0.1, 20 * false_alarm); }
 /// No array is known better, so what is weaker than this beside its cell's echo is no new target.
 constexpr double least_share_of_cell = 3e-3;
 
@@ -55,8 +55,10 @@ Radar::Plan::Plan(const Frame& frame,
       d_interference(frame, d_pulses, d_search_grid.asked),
       d_map(d_echo, grid(), map_padding(grid(), d_echo.span())),
       d_proposals(d_echo, d_search_grid.proposals, 6),
-      d_threshold(detection_threshold(
-          d_echo, d_search_grid.reported, steering ? candidate_rate : options.false_alarm))
+      d_threshold(
+          detection_threshold(d_echo,
+                              d_search_grid.reported,
+                              steering ? candidate_rate(options.false_alarm) : options.false_alarm))
 {
     if (d_removal != Removal::none) {
         const auto [first, last] = static_delays();
@@ -235,9 +237,12 @@ Radar::Plan::refined(const GridEstimate& coarse, const PathFit& fit, std::option
     };
     const size_t least = d_options.targets.value_or(0);
     const size_t most = least ? least : d_options.max_targets;
+    const int rx = d_echo.rx(), tx = d_echo.tx();
+    const double trial =
+        d_steering ? d_threshold : ModelOrderSelector::trial_level(d_threshold, rx * tx);
     const ModelOrderSelector selector(
         fit, d_pulses,
-        { noise, d_threshold, d_steering ? std::min<size_t>(least, 1) : least, most });
+        { noise, d_threshold, d_steering ? std::min<size_t>(least, 1) : least, most, trial });
     PathModel model = selector.find(hints, propose);
     // Free gains take up an array's errors, so their residual is the noise alone.
     const double level = selector.noise(model);
@@ -246,8 +251,12 @@ Radar::Plan::refined(const GridEstimate& coarse, const PathFit& fit, std::option
         const PathFit aimed(d_echo, d_interference, d_search_grid.fitted, d_steering);
         const double threshold =
             detection_threshold(d_echo, d_search_grid.reported, d_options.false_alarm, d_steering);
-        model =
-            with_directions(model, aimed, { aimed, d_pulses, { noise, threshold, least, most } });
+        // A known number of targets must leave room to replace a false candidate.
+        const ModelOrderSelector::Options options{
+            noise, threshold, least, most + (least > 0) * model.cells.size(),
+            ModelOrderSelector::trial_level(threshold, d_steering->gains(rx, tx))
+        };
+        model = with_directions(model, aimed, { aimed, d_pulses, options });
         deviations = aimed.deviations(model, level);
     } else {
         deviations = fit.deviations(model, level);
