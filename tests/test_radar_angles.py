@@ -130,6 +130,9 @@ def test_antennas_that_cannot_tell_say_so():
         kernel = radar(rx_positions_wl=[0])
     (found,) = kernel.estimate(*echo([(5, 0, 1)], 20, 0))
     assert found.azimuth_deg is found.azimuth_std_deg is kernel.angle_map_db is None
+    both = [(5, 0, g * wave(LINE[:2], a)[:, None]) for g, a in ((1, -20), (0.7j, 25))]
+    found = radar(rx_positions_wl=LINE[:2]).estimate(*echo(both, 20, 0))
+    assert [each.azimuth_deg for each in found] == [None, None]
     for options, words in (
         ({"rx_positions_wl": 2 * LINE}, "grating lobes"),
         ({"rx_positions_wl": np.column_stack([LINE, LINE])}, "slanted line"),

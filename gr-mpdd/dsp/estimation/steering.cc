@@ -211,15 +211,14 @@ Eigen::VectorXd Steering::energies(const Matrix& matched, std::optional<double> 
 {
     if (!d_rx)
         return inner(d_tx->table, matched).rowwise().squaredNorm();
-    Matrix by_stream = matched.transpose(), beams;
+    Matrix by_stream = matched.transpose();
     if (d_dwells.size() > 0 && !doppler) {
-        beams =
-            d_rx->table.cwiseAbs().transpose().lazyProduct(by_stream.cwiseAbs()).cast<Complex>();
-        return beams.rowwise().squaredNorm();
+        const Eigen::VectorXd powers = by_stream.rowwise().squaredNorm();
+        return d_rx->table.cwiseAbs2().transpose().lazyProduct(powers);
     }
     if (d_dwells.size() > 0)
         by_stream = dwell_turns(-*doppler).asDiagonal() * by_stream;
-    beams = inner(d_rx->table, by_stream);
+    const Matrix beams = inner(d_rx->table, by_stream);
     if (!d_tx)
         return beams.rowwise().squaredNorm();
     return beams.cwiseProduct(d_tx->table.adjoint()).rowwise().sum().cwiseAbs2();

@@ -36,7 +36,7 @@ public:
     /// The search grid. Direction number = azimuth index x elevations + elevation index.
     const std::vector<double>& azimuths_deg() const { return d_azimuths_deg; }
     /// Conventional beamformer: the energy that each direction explains of a cell's matched filter
-    /// outputs, tx by rx. Without a `doppler`, a scan's beams add by their magnitudes.
+    /// outputs, tx by rx. Without a `doppler`, a scan's beams add by their powers.
     Eigen::VectorXd energies(const Matrix& matched, std::optional<double> doppler) const;
     /// The cell in its best direction, and that energy.
     std::pair<Cell, double> best(const Matrix& matched, Cell cell) const;

@@ -270,12 +270,17 @@ Radar::Plan::refined(const GridEstimate& coarse, const PathFit& fit, std::option
                           deviations[p],
                           { gain.data(), gain.data() + gain.size() },
                           d_search_grid.reported.holds(model.cells[p]) });
-        for (size_t q = 0; d_steering && !least && q < model.cells.size(); ++q)
-            if (fit.has_near({ model.cells[q] }, model.cells[p], 0.5) &&
-                gain.squaredNorm() <
-                    least_share_of_cell *
-                        model.gains.middleRows(q * d_echo.tx(), d_echo.tx()).squaredNorm())
+        found.back().has_direction = d_steering;
+        for (size_t q = 0; d_steering && q < model.cells.size(); ++q) {
+            if (!fit.has_near({ model.cells[q] }, model.cells[p], 0.5))
+                continue;
+            if (!least && gain.squaredNorm() < least_share_of_cell *
+                                                   model.gains.middleRows(q * tx, tx).squaredNorm())
                 found.back().reported = false;
+            // A cell can hold more targets than the antennas can place, and then any angles fit.
+            if (!(std::hypot(deviations[q].u, deviations[q].v) < 0.5))
+                found.back().has_direction = false;
+        }
     }
     return found;
 }
@@ -305,7 +310,7 @@ Target Radar::Plan::target_of(const Found& found, double noise, uint64_t first_s
                    10 * std::log10(power / noise),
                    { delay, found.cell.doppler * d_options.sample_rate_hz, d_echo.rx(), d_echo.tx(),
                      unscaled(found.gain, found.cell.doppler, first_sample) } };
-    if (!d_steering)
+    if (!found.has_direction)
         return target;
     // u = sin(azimuth) sin(elevation), and v = cos(elevation).
     constexpr double degrees = 180 / pi, tiny = 1e-9;

@@ -43,6 +43,7 @@ private:
         Cell cell, deviation;
         std::vector<Complex> gain;
         bool reported = true; ///< one outside the grid is fitted only so that it leaves no ghosts
+        bool has_direction = false;
     };
 
     std::pair<double, double> static_delays() const;

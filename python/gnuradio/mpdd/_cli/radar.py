@@ -41,7 +41,7 @@ def _matches(
 def _print_table(
     estimate: RadarEstimate, paths: list[TrueTarget], matches: list[int | None]
 ) -> None:
-    first = [*estimate.targets, *paths][0]
+    first = paths[0]
     angles = [
         name for name in ("azimuth", "elevation") if getattr(first, f"{name}_deg") is not None
     ]
@@ -61,7 +61,8 @@ def _print_table(
         where = f"{target.range_m:.2f} +- {target.range_std_m:.3f}"
         speed = f"{target.velocity_mps:+.2f} +- {target.velocity_std_mps:.3f}"
         values = [(getattr(target, f"{n}_deg"), getattr(target, f"{n}_std_deg")) for n in angles]
-        seen = "".join(f"{f'{value:.2f} +- {std:.3f}':>17}" for value, std in values)
+        cells = ["unknown" if v is None else f"{v:.2f} +- {std:.3f}" for v, std in values]
+        seen = "".join(f"{cell:>17}" for cell in cells)
         beside = "no path here" if match is None else true(paths[match])
         print(f"{where:>15} {speed:>20}{seen} {target.snr_db:9.1f} | {beside}")
     missed = [path for index, path in enumerate(paths) if index not in matches]

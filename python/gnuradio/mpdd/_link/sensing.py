@@ -186,20 +186,12 @@ def cells_apart(
     """[found, true]: their distances in resolution cells, over all that the radar measures."""
 
     def places(targets: Sequence[Any]) -> Array:
-        rows = [
-            (
-                t.range_m,
-                t.velocity_mps,
-                t.azimuth_deg or 0,
-                90 if t.elevation_deg is None else t.elevation_deg,
-            )
-            for t in targets
-        ]
-        table = np.reshape(rows, (-1, 4))
-        x, _, z = cosines(table[:, 2:])
-        return np.column_stack([table[:, :2], x, z]) / [
-            *resolution(scenario, frames),
-            *beamwidths(scenario),
-        ]
+        keys = ("range_m", "velocity_mps", "azimuth_deg", "elevation_deg")
+        table = np.array([[getattr(t, key) for key in keys] for t in targets], float).reshape(-1, 4)
+        azimuth, elevation = np.radians(table[:, 2:].T)
+        x = np.sin(azimuth) * np.nan_to_num(np.sin(elevation), nan=1)
+        cell = [*resolution(scenario, frames), *beamwidths(scenario)]
+        return np.column_stack([table[:, :2], x, np.cos(elevation)]) / cell
 
-    return np.linalg.norm(places(found)[:, None] - places(true), axis=2)
+    # An angle that is missing counts for nothing.
+    return np.linalg.norm(np.nan_to_num(places(found)[:, None] - places(true)), axis=2)

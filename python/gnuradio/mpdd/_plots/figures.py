@@ -80,8 +80,8 @@ def _radar_panel(
         estimate.ranges_m, rows, map_db.T.clip(least), shading="nearest", rasterized=True
     )
 
-    def columns(targets: Sequence[TrueTarget], *keys: str) -> list[list[float]]:
-        return [[getattr(target, key) for target in targets] for key in keys]
+    def columns(targets: Sequence[TrueTarget], *keys: str) -> Array:
+        return np.array([[getattr(target, key) for target in targets] for key in keys], float)
 
     limits, key = {"xlim": axes.get_xlim(), "ylim": axes.get_ylim()}, f"{name}_{unit}"
     axes.plot(*columns(truth, "range_m", key), "o", ms=12, mfc="none", mec="magenta", label="truth")
