@@ -1,5 +1,6 @@
 """The blocks' kernels on NumPy arrays, without a flowgraph. Frames run along the last axis."""
 
+from ._link.ambiguity import ambiguity
 from ._link.estimator import Estimate, Estimator
 from ._link.radio import Packet, Receiver, Transmitter
 from ._native import (
@@ -27,6 +28,7 @@ __all__ = [
     "Receiver",
     "Target",
     "Transmitter",
+    "ambiguity",
     "demodulate",
     "effective_channel",
     "modulate",

@@ -4,18 +4,20 @@ A notebook shows a figure that ends a cell, and `figure.savefig("name.png")` wri
 is slow to import, so each function does that itself.
 """
 
+from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 from ._base.errors import ScenarioError
 from ._base.types import FileName
 from ._link.sensing import sense, truth
 from ._link.simulation import Simulation
+from ._native import Frame
 from ._scenario.scenario import Scenario, as_scenario
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-__all__ = ["link", "radar", "scenario", "sweep", "tuning"]
+__all__ = ["ambiguity", "link", "radar", "scenario", "sweep", "tuning"]
 
 
 def scenario(scenario: Scenario | FileName, title: str = "Scenario") -> "Figure":
@@ -41,6 +43,15 @@ def radar(scenario: Scenario | FileName, title: str = "Radar") -> "Figure":
 
     scene = as_scenario(scenario)
     return radar_figure(sense(scene), truth(scene), title)
+
+
+def ambiguity(frames: Frame | Sequence[Frame], title: str = "Ambiguity function") -> "Figure":
+    """Each frame's ambiguity function with random data, its cuts and its peak sidelobe level."""
+    from ._plots.ambiguity import ambiguity_figure, compared
+
+    figure = ambiguity_figure(compared(frames))
+    figure.suptitle(title, parse_math=False, usetex=False)
+    return figure
 
 
 def link(result: Simulation, title: str = "Link") -> "Figure":

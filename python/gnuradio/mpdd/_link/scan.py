@@ -3,6 +3,8 @@
 Each beam gets the same frames, so that the radar can take the beams as the streams of one array.
 """
 
+from dataclasses import dataclass
+
 import numpy as np
 
 from .. import _native
@@ -69,7 +71,7 @@ def _joint_array(scene: Scene, ends: list[str], beams: list[Phases]) -> tuple[Ar
     return positions, np.array(weights)
 
 
-def _echoes(scenario: Scenario, beams: list[Phases], x: Array) -> Array:
+def echoes(scenario: Scenario, beams: list[Phases], x: Array) -> Array:
     """[beams x received streams, frames, N]. The paths are those at each dwell's start."""
     model, frame, rate = model_of(scenario), scenario.frame, scenario.sample_rate_hz
     dwell = _native.modulate(frame, x).ravel()
@@ -83,7 +85,18 @@ def _echoes(scenario: Scenario, beams: list[Phases], x: Array) -> Array:
     return _native.demodulate(frame, frames.swapaxes(0, 1).reshape(-1, len(x), frame.samples))
 
 
-def run_scan(scenario: Scenario) -> tuple[_native.Radar, list[_native.Target]]:
+@dataclass(frozen=True)
+class Scan:
+    """A radar, the beams that it is to hear, and the array that it takes them for."""
+
+    radar: _native.Radar
+    beams: list[Phases]
+    positions_wl: Array
+    weights: Array
+    dwell_starts: Array
+
+
+def planned(scenario: Scenario) -> Scan:
     model, keys, ends = model_of(scenario), source_of(scenario).written, scanned_ends(scenario)
     if not ends:
         raise ScenarioError("radar.scan is missing; give it, as in radar: {scan: {}}")
@@ -102,16 +115,18 @@ def run_scan(scenario: Scenario) -> tuple[_native.Radar, list[_native.Target]]:
     positions, weights = _joint_array(scene, seeing, [model.phases | beam for beam in beams])
     options = {key: value for key, value in scenario.radar.items() if "positions" not in key}
     frames = options.get("frames", 1)
+    starts = np.repeat(np.arange(len(beams)), scenario.rx_streams) * frames * frame.samples
     radar = _native.Radar(
-        frame,
-        **options,
-        rx_positions_wl=positions,
-        rx_weights=weights,
-        dwell_starts=np.repeat(np.arange(len(beams)), scenario.rx_streams) * frames * frame.samples,
+        frame, **options, rx_positions_wl=positions, rx_weights=weights, dwell_starts=starts
     )
     check_frames(scenario)
+    return Scan(radar, beams, positions, weights, starts)
+
+
+def run_scan(scenario: Scenario) -> tuple[_native.Radar, list[_native.Target]]:
+    plan, frame, frames = planned(scenario), scenario.frame, scenario.radar.get("frames", 1)
     x = frame.points[np.resize(data_table(scenario, frames)[0], (frames, frame.symbols))]
-    return radar, radar.estimate(x, _echoes(scenario, beams, x))
+    return plan.radar, plan.radar.estimate(x, echoes(scenario, plan.beams, x))
 
 
 def scan(scenario: Scenario | FileName) -> list[_native.Target]:

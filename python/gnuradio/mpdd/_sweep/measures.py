@@ -1,7 +1,7 @@
 """What a trial measures. Each result is a sum, and the count that it is over."""
 
 import copy
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from numbers import Real
 from typing import Any
 
@@ -10,22 +10,22 @@ import numpy as np
 from .. import _native
 from .._base.errors import ScenarioError, refuse, shown
 from .._base.types import Array
-from .._link.frames import frame_starts, heard, numbers_sent
-from .._link.sensing import cells_apart, truth
+from .._link import ambiguity
+from .._link.frames import frame_starts, numbers_sent
 from .._optimize import objectives
 from .._scenario.scenario import Scenario, model_of
-from . import bound, links
+from . import bound, links, radar_measures
 from .own_code import OwnFunction
 from .packets import Packets
 from .packing import Packing
 from .papr import papr_db
 from .points import Group, Point
 from .quantities import Sums
+from .schema import RADAR_MEASURES
 
 Work = Callable[[], Sums]
 OwnMeasure = Callable[[Scenario, links.Link], Any]
 """To a number, or to (total, count)."""
-MAX_TARGETS = 64
 DENSE_SIDE = 8192
 HELD_SHARE = 0.99
 MOST_OWN_VALUE = 1e100
@@ -115,48 +115,14 @@ def _papr(scenario: Scenario, point: Point, group: Group) -> Work:
     return work
 
 
-def _places(targets: Sequence[Any]) -> Array:
-    return np.array([[each.range_m, each.velocity_mps] for each in targets]).reshape(-1, 2)
-
-
-def _radar(scenario: Scenario, _: Point, group: Group) -> Work:
-    from scipy.optimize import linear_sum_assignment
-
-    radar = _native.Radar(scenario.frame, **scenario.radar)
-    frames, estimates = scenario.radar.get("frames", 1), group.per_trial.estimates
-    links.check_size(scenario, frames * estimates, "estimates")
-    if (paths := len(scenario.paths())) > MAX_TARGETS:
-        refuse("the number of paths", paths, f"at most {MAX_TARGETS} for the measure radar_error")
-
-    def score(x: Array, y: Array, starts: Array) -> Sums:
-        targets = radar.estimate(x, y, None, starts)
-        time_s = starts.mean() / scenario.sample_rate_hz if model_of(scenario).moves else 0
-        paths = truth(scenario, time_s)
-        found, true = _places(targets), _places(paths)
-        errors = found[:, None] - true
-        cells = cells_apart(scenario, frames, targets, paths)
-        pairs = linear_sum_assignment(cells)
-        hits, squares = np.count_nonzero(cells[pairs] <= 1), (errors[pairs] ** 2).sum(axis=0)
-        limits = [
-            (np.abs(grid[:, None] - wanted).min(axis=0) ** 2).sum()
-            for grid, wanted in zip((radar.ranges_m, radar.velocities_mps), true.T, strict=True)
-        ]
-        return {
-            "range_rmse_m": (squares[0], len(pairs[0])),
-            "velocity_rmse_mps": (squares[1], len(pairs[0])),
-            "miss_rate": (len(true) - hits, len(true)),
-            "false_targets": (len(found) - hits, 1),
-            "range_limit_m": (limits[0], len(true)),
-            "velocity_limit_mps": (limits[1], len(true)),
-        }
+def _ambiguity(scenario: Scenario, _: Point, group: Group) -> Work:
+    frames = _plain_frames(scenario, group)
+    ambiguity.check_symbols(scenario.frame)
 
     def work() -> Sums:
-        numbers = numbers_sent(scenario, frames * estimates)
-        x = scenario.frame.points[numbers]
-        y, starts = heard(scenario, x, frames * estimates)
-        runs = [slice(k * frames, (k + 1) * frames) for k in range(estimates)]
-        scores = [score(x[:, run], y[:, run], starts[run]) for run in runs]
-        return {name: tuple(np.sum([each[name] for each in scores], axis=0)) for name in scores[0]}
+        x = scenario.frame.points[numbers_sent(scenario, frames)[:, :frames]]
+        levels = ambiguity.sidelobes(scenario.frame, x)
+        return {name: (level_db, 1) for name, level_db in levels._asdict().items()}
 
     return work
 
@@ -208,7 +174,8 @@ def _effective_channel(scenario: Scenario, *_: Any) -> Work:
 _PREPARE = {
     "matched_filter_bound": _bound,
     "papr": _papr,
-    "radar_error": _radar,
+    **dict.fromkeys(RADAR_MEASURES, radar_measures.prepared),
+    "ambiguity": _ambiguity,
     "gain": _gain,
     "capacity": _capacity,
     "effective_channel": _effective_channel,

@@ -81,6 +81,7 @@ _COUNTED = {
     "throughput": "per",
     "bit_errors": "ber",
     "papr": "papr_ccdf",
+    "radar_false_alarms": "false_alarm_rate",
 }
 """`stop.errors` counts the errors of the first of these measures that a sweep has."""
 

@@ -12,12 +12,13 @@ from matplotlib.lines import Line2D
 
 from .._base.errors import one_of, refuse, suggestion
 from .._base.types import FileName, Keys, to_db
+from .._plots.ambiguity import MOST_FRAMES
 from .._plots.figures import RANGE_DB, Figure, pooled
-from . import measures, trials
+from . import measures, radar_plot, trials
 from .axes import CASE, Labels, combinations
 from .experiment import Experiment, Outline
 from .folder import Stored
-from .quantities import quantities_by_measure, quantities_of
+from .quantities import COLUMNS, quantities_by_measure, quantities_of
 
 MOST_PANELS = 36
 MOST_ENTRIES = 24
@@ -36,9 +37,11 @@ class _Look:
     linestyle: str = "-"
     linewidth: float | None = None
     fillstyle: str = "none"
+    alpha: float | None = None
 
 
 _LIMIT = _Look("black", linewidth=1)
+_REFERENCE = _Look("0.3", linewidth=5, alpha=0.3)
 
 
 def _listed(value: str | list[str]) -> list[str]:
@@ -76,6 +79,8 @@ class Plot:
         if {"ber", "mfb"} <= quantities.keys():
             self._limits["ber"] = "mfb"
             usual.remove("mfb")
+        # And those that are drawn as a pale band, in the colour of each curve.
+        self._references = radar_plot.references(quantities)
         self._ys, panels = _listed(given.get("y", usual)), _listed(given.get("panels", []))
         for key, names, known in (
             ("y", self._ys, list(quantities)),
@@ -93,18 +98,32 @@ class Plot:
             rest,
             key=lambda axis: (len(axis.steps) < 2, axis.names[0] not in _TITLES, not axis.numeric),
         )
-        self._along = by_name.get(given.get("x", "")) or next(iter(ranked), None)
-        self._x = given.get("x") or (self._along.names[0] if self._along else "scenes")
+        roc = radar_plot.is_roc(outline) and by_name[radar_plot.FALSE_ALARM] in rest
+        usual_x = radar_plot.FALSE_ALARM if roc else ""
+        self._along = (
+            by_name.get(given.get("x", "")) or by_name.get(usual_x) or next(iter(ranked), None)
+        )
+        self._x = given.get("x") or usual_x or (self._along.names[0] if self._along else "scenes")
         self._lines = [axis for axis in rest if axis is not self._along and len(axis.steps) > 1]
         self._matrices = (
             outline.measures == ["effective_channel"]
             and not {"x", "y"} & given.keys()
             and len(combinations(outline.axes)) <= MOST_PANELS
         )
+        self._ambiguities = (
+            outline.measures == ["ambiguity"]
+            and not given
+            and len(combinations(outline.axes)) <= MOST_FRAMES
+        )
 
     def figure(self, rows: list[Keys], experiment: Callable[[], Experiment]) -> Figure:
-        """`experiment` is called only for matrices, which the rows do not hold."""
-        figure = self._channels(experiment()) if self._matrices else self._curves(rows)
+        """`experiment` is called only for images, which the rows do not hold."""
+        if "y" not in self._outline.plot:
+            self._ys = radar_plot.with_bounds(self._ys, self._quantities, rows)
+        if self._ambiguities:
+            figure = radar_plot.ambiguities(experiment(), rows, _words)
+        else:
+            figure = self._channels(experiment()) if self._matrices else self._curves(rows)
         lines = textwrap.wrap(self._outline.title, int(11 * figure.get_figwidth()), max_lines=3)
         figure.suptitle("\n".join(lines), **_PLAIN)
         return figure
@@ -157,12 +176,18 @@ class Plot:
             axes.set_xlabel(self._title(self._x), **_PLAIN)
             axes.set_ylabel(self._title(y), **_PLAIN)
             axes.grid(alpha=0.3)
+            if self._quantities[y].linear:
+                axes.set_ylim(-0.02, 1.02)
+            if y.endswith("_deg") and y in COLUMNS and all(np.isnan(row[y]) for row in rows):
+                axes.text(0.5, 0.5, "not measured", ha="center", transform=axes.transAxes)
         for axes in grid.flat[len(cells) :]:
             axes.set_axis_off()
         self._add_legend(grid[0, -1], colours, styles)
         return figure
 
     def _title(self, name: str) -> str:
+        if name == radar_plot.FALSE_ALARM:
+            return "stated probability of false alarm"
         quantity = self._quantities.get(name)
         return quantity.label if quantity else _TITLES.get(name, name)
 
@@ -190,6 +215,14 @@ class Plot:
             positive = name in self._quantities and self._quantities[name].logarithmic
             if positive and np.isfinite(self._shown(rows, name)).any():
                 axes.set(**{f"{side}scale": "log"})
+        if self._x == radar_plot.FALSE_ALARM and numeric:
+            axes.set_xscale("log")
+        if y in self._references and not measured:
+            band, pale = self._shown(rows, self._references[y]), replace(_REFERENCE, color=look.color)
+            single = replace(pale, linestyle="", marker="_", alpha=None)
+            axes.plot(x, band, **asdict(pale if numeric and len(rows) > 1 else single))
+            if np.isfinite(band).any():
+                axes.set_yscale("log")
         bottoms = np.where(np.isnan(low), 1e-300, low) + 0 * values
         ends = np.column_stack([bottoms, high, np.full(len(rows), np.nan)]).ravel()
         bars = Line2D(np.repeat(x, 3), ends, color=look.color, linewidth=0.8, alpha=0.4)
@@ -222,6 +255,9 @@ class Plot:
             entries.append(({CASE: "the grid's limit"}, _LIMIT))
         if "ber" in limited:
             entries.append(({CASE: self._title("mfb")}, _LIMIT))
+        beside = [y for y in self._ys if y in self._references and self._x not in self._quantities]
+        for label in dict.fromkeys(map(radar_plot.reference_label, beside)):
+            entries.append(({CASE: label}, _REFERENCE))
         if not entries:
             return
         entries = entries[:MOST_ENTRIES]

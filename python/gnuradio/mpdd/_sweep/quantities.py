@@ -11,16 +11,17 @@ class Quantity:
     """`kind` is "rate", "mean", "ratio" (a mean that is never negative, on a logarithmic axis),
     "root" (of a mean square) or "delivered" (the peak rate times the share of good packets).
 
-    `counts` names the sums.
+    `counts` names the sums. `linear` keeps a rate off the logarithmic axis.
     """
 
     kind: str
     label: str
     counts: tuple[str, ...] = ()
+    linear: bool = False
 
     @property
     def logarithmic(self) -> bool:
-        return self.kind not in ("mean", "delivered")
+        return self.kind not in ("mean", "delivered") and not self.linear
 
 
 QUANTITIES = {
@@ -43,6 +44,30 @@ QUANTITIES = {
         "false_targets": Quantity("mean", "false targets in an estimate"),
         "range_limit_m": Quantity("root", "the grid's limit (m, rms)"),
         "velocity_limit_mps": Quantity("root", "the grid's limit (m/s, rms)"),
+    },
+    "azimuth_error": {"azimuth_rmse_deg": Quantity("root", "azimuth error (deg, rms)")},
+    "elevation_error": {"elevation_rmse_deg": Quantity("root", "elevation error (deg, rms)")},
+    "radar_bound": {
+        "range_crlb_m": Quantity("root", "range CRLB (m, rms)"),
+        "velocity_crlb_mps": Quantity("root", "velocity CRLB (m/s, rms)"),
+        "azimuth_crlb_deg": Quantity("root", "azimuth CRLB (deg, rms)"),
+        "elevation_crlb_deg": Quantity("root", "elevation CRLB (deg, rms)"),
+    },
+    "radar_detection": {
+        "detection_rate": Quantity(
+            "rate", "probability of detection", ("detected", "true_targets"), linear=True
+        )
+    },
+    "radar_false_alarms": {
+        "false_alarm_rate": Quantity(
+            "rate", "measured probability of false alarm", ("false_alarms", "noise_estimates")
+        ),
+        "false_alarm_stated": Quantity("ratio", "stated probability of false alarm"),
+    },
+    "ambiguity": {
+        "peak_sidelobe_db": Quantity("mean", "peak sidelobe level (dB)"),
+        "delay_sidelobe_db": Quantity("mean", "peak sidelobe at zero Doppler (dB)"),
+        "doppler_sidelobe_db": Quantity("mean", "peak sidelobe at zero delay (dB)"),
     },
     "gain": {
         "gain_db": Quantity("mean", "channel gain (dB)"),

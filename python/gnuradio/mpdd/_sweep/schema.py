@@ -22,11 +22,20 @@ MAX_TURBO_ROUNDS = 16
 PACKET_MEASURES = ["packet_errors", "block_errors", "throughput"]
 LINK_MEASURES = ["bit_errors", *PACKET_MEASURES, "nmse"]
 """These run a detector."""
+RADAR_MEASURES = [
+    "radar_error",
+    "azimuth_error",
+    "elevation_error",
+    "radar_bound",
+    "radar_detection",
+    "radar_false_alarms",
+]
 MEASURES = [
     *LINK_MEASURES,
     "matched_filter_bound",
     "papr",
-    "radar_error",
+    *RADAR_MEASURES,
+    "ambiguity",
     "gain",
     "capacity",
     "effective_channel",
@@ -40,6 +49,9 @@ OTHER_MEASURE_NAMES = {
         "throughput": "goodput spectral_efficiency throughput_bps_hz",
         "matched_filter_bound": "mfb",
         "papr": "papr_ccdf ccdf",
+        "radar_bound": "crlb crb",
+        "radar_detection": "pd",
+        "radar_false_alarms": "pfa",
     }.items()
     for alias in aliases.split()
 }

@@ -58,10 +58,10 @@ def check(group: Group) -> float:
                     warn_of_nmse(scenario)
                 if not point.own_detector:
                     warn_of_floor(scenario, stacklevel=1)
-        if group.measures != ["papr"]:
+        if not {"papr", "ambiguity"}.issuperset(group.measures):
             for warning in _native.frame_warnings(scenario.frame, scenario.paths()):
                 warnings.warn(warning, stacklevel=1)
-        unscaled = {"gain", "effective_channel", "papr"}.issuperset(group.measures)
+        unscaled = {"gain", "effective_channel", "papr", "ambiguity"}.issuperset(group.measures)
         if (
             model_of(drawn).scene.has_drawn_gains
             and "snr_reference" not in point.keys

@@ -1,0 +1,11 @@
+# The radar's errors beside their Cramér-Rao bounds, and its probability of detection.
+title: One target, in one frame
+scenario: radar_array.yaml
+set:
+  paths: [{range_m: 40, velocity_mps: -54, arrival_deg: [25, 90]}]
+  radar.frames: 1
+vary:
+  rx.antennas: [2, 8]
+  snr_db: [-22, -19, -16, -13, -10, -5, 0, 10, 20, 30]
+measure: [radar_detection, radar_error, azimuth_error, radar_bound]
+stop: {scenes: 50}
