@@ -5,7 +5,8 @@ set:
   paths: [{range_m: 40, velocity_mps: -54, arrival_deg: [25, 90]}]
   radar.frames: 1
 vary:
-  rx.antennas: [2, 8]
-  snr_db: [-22, -19, -16, -13, -10, -5, 0, 10, 20, 30]
+  rx.antennas: [4, 8]
+  snr_db: [-20, -18, -16, -14, -12, -10, 0, 10, 20, 30]
 measure: [radar_detection, radar_error, azimuth_error, radar_bound]
 stop: {scenes: 50}
+quick: {stop.scenes: 4, per_scene.estimates: 1}

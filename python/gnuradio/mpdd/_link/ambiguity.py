@@ -46,12 +46,15 @@ def ambiguity(
     a cyclic prefix, and band-limited between samples. A Doppler bin is the sample rate / N.
     """
     s, size = _unit_samples(frame, x), frame.symbols
-    delays, dopplers = _axis("delays_samples", delays_samples), _axis("dopplers_bins", dopplers_bins)
+    delays, dopplers = (
+        _axis("delays_samples", delays_samples),
+        _axis("dopplers_bins", dopplers_bins),
+    )
     rows = s.size // size * len(delays)
     if (entries := max(rows * max(size, len(dopplers)), size * len(dopplers))) > MOST_ENTRIES:
         allowed = f"at most {MOST_ENTRIES:,}; give fewer frames, delays or Dopplers at once"
         refuse("the number of entries", entries, allowed)
-    shifts = np.exp(-2j * np.pi * np.outer(delays, np.fft.fftfreq(size)))
+    shifts = np.exp(-2j * np.pi * np.outer(delays, np.fft.fftfreq(size, 1)))
     delayed = np.fft.ifft(np.fft.fft(s)[..., None, :] * shifts)
     ramps = np.exp(-2j * np.pi * np.outer(np.arange(size), dopplers) / size)
     return (s[..., None, :] * delayed.conj()) @ ramps
@@ -69,7 +72,9 @@ class Sidelobes(NamedTuple):
 
 def check_symbols(frame: _native.Frame) -> None:
     if frame.symbols > MOST_SYMBOLS:
-        refuse("frame.symbols", frame.symbols, f"at most {MOST_SYMBOLS} for the peak sidelobe level")
+        refuse(
+            "frame.symbols", frame.symbols, f"at most {MOST_SYMBOLS} for the peak sidelobe level"
+        )
 
 
 def _peaks(s: Array) -> Array:

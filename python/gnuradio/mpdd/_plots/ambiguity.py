@@ -32,10 +32,12 @@ def _data(frame: Frame) -> Array:
 
 
 def compared(given: Frame | Sequence[Frame]) -> list[Compared]:
-    frames = given if isinstance(given, list | tuple) else [given]
+    frames: Any = given if isinstance(given, list | tuple) else [given]
     for each in frames:
         if not isinstance(each, Frame):
-            raise TypeError(f"frames has a {type(each).__name__}; give mpdd.Frame, or a list of them")
+            raise TypeError(
+                f"frames has a {type(each).__name__}; give mpdd.Frame, or a list of them"
+            )
     if not 1 <= len(frames) <= MOST_FRAMES:
         refuse("the number of frames", len(frames), f"from 1 to {MOST_FRAMES}")
     return [
@@ -69,7 +71,7 @@ def ambiguity_figure(entries: Sequence[Compared]) -> Figure:
         title = f"{textwrap.fill(label, 28)}\npeak sidelobe {peak_db:.1f} dB"
         axes.set_title(title, fontsize="medium", parse_math=False, usetex=False)
         axes.set_xlabel("delay (samples)")
-        for cut, along in zip(cuts, [(steps, 0), (0, steps)], strict=True):
+        for cut, along in zip(cuts, [(steps, np.zeros(1)), (np.zeros(1), steps)], strict=True):
             power = np.mean([np.abs(ambiguity(frame, each, *along)) ** 2 for each in x], axis=0)
             cut.plot(steps, to_db(power.ravel() + 1e-30), linewidth=1)
     for axes in maps.flat[len(entries) :]:

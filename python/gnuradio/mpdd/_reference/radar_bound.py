@@ -72,7 +72,7 @@ def steered(target: Reflection, rx: Antennas, tx: Antennas) -> Array:
 
 
 def _echoes(frame: Any, s: Array, target: Reflection, times: Array, pulse: Pulse | None) -> Array:
-    """[3, sent streams, samples]: the unit echo in the windows, and its slopes by delay and Doppler.
+    """[3, sent streams, samples]: the windows' unit echo, and its slopes by delay and Doppler.
 
     The demodulator is unitary, so it would change no information. Each frame stands alone.
     """
@@ -141,7 +141,8 @@ def deviations(
     s = waveforms.modulate(frame, x)
     echoes = np.array([_echoes(frame, s, each, times, pulse) for each in targets])
     # Their coordinates in an orthonormal basis have the same inner products, and are far shorter.
-    echoes = np.linalg.qr(echoes.reshape(-1, times.size).T, "r").T.reshape(*echoes.shape[:3], -1)
+    triangle: Any = np.linalg.qr(echoes.reshape(-1, times.size).T, "r")
+    echoes = triangle.T.reshape(*echoes.shape[:3], -1)
 
     slopes, nuisance = [], []
     for target, (echo, by_delay, by_doppler) in zip(targets, echoes, strict=True):

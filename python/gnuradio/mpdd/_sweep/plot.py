@@ -218,7 +218,10 @@ class Plot:
         if self._x == radar_plot.FALSE_ALARM and numeric:
             axes.set_xscale("log")
         if y in self._references and not measured:
-            band, pale = self._shown(rows, self._references[y]), replace(_REFERENCE, color=look.color)
+            band, pale = (
+                self._shown(rows, self._references[y]),
+                replace(_REFERENCE, color=look.color),
+            )
             single = replace(pale, linestyle="", marker="_", alpha=None)
             axes.plot(x, band, **asdict(pale if numeric and len(rows) > 1 else single))
             if np.isfinite(band).any():

@@ -1,5 +1,6 @@
 """The Cramér-Rao lower bound (CRLB) of a scene's true targets, in the radar's units."""
 
+import math
 import warnings
 
 import numpy as np
@@ -45,14 +46,17 @@ class RadarBound:
             return Antennas(streams, None if positions is None else np.array(positions))
 
         if self._scan:
-            rx, tx = Antennas(looks.streams, self._scan.positions_wl, self._scan.weights), Antennas()
+            rx, tx = (
+                Antennas(looks.streams, self._scan.positions_wl, self._scan.weights),
+                Antennas(),
+            )
         else:
             rx, tx = antennas("rx", scenario.rx_streams), antennas("tx", scenario.tx_streams)
         self._ends = rx, tx
         paths, samples = len(scenario.paths()), looks.frames * symbols
-        gains = np.prod([end.streams for end in self._ends if end.positions_wl is None])
+        gains = math.prod(end.streams for end in self._ends if end.positions_wl is None)
         echoes = 3 * paths * tx.streams
-        entries = int(echoes * max(samples, rx.streams * paths * (gains + 4)))
+        entries = echoes * max(samples, rx.streams * paths * (gains + 4))
         if entries > MOST_ENTRIES:
             allowed = f"at most {MOST_ENTRIES:,}; take fewer paths, streams or radar.frames"
             refuse("the number of entries in radar_bound's matrix", entries, allowed)

@@ -34,7 +34,9 @@ class Looks:
         self.scan = scan.planned(scenario) if scan.scanned_ends(scenario) else None
         self._dwells = len(self.scan.beams) if self.scan else 1
         self.streams = self._dwells * scenario.rx_streams
-        self.radar = self.scan.radar if self.scan else _native.Radar(scenario.frame, **scenario.radar)
+        self.radar = (
+            self.scan.radar if self.scan else _native.Radar(scenario.frame, **scenario.radar)
+        )
         samples = self.streams * self.frames * scenario.frame.samples
         if self.scan and samples > MAX_SAMPLES:
             allowed = f"at most {MAX_SAMPLES:,}; lower radar.frames, or narrow radar.scan"

@@ -18,7 +18,8 @@ from .radar_looks import Look, Looks
 MAX_TARGETS = 64
 USUAL_FALSE_ALARM = 1e-4
 """The radar's default."""
-_ANGLES = ["azimuth", "elevation"]
+_ANGLES = {"azimuth": "x", "elevation": "z"}
+"""With the axis along which antennas measure each."""
 _OF_TARGETS = ["radar_error", "azimuth_error", "elevation_error", "radar_detection"]
 _NOISE_STREAM = 1
 """Keeps the draw of the noise apart from that of the data, which has the same seed."""
@@ -31,6 +32,7 @@ def _places(targets: Sequence[Any]) -> Array:
 def _target_sums(looks: Looks, look: Look) -> Sums:
     from scipy.optimize import linear_sum_assignment
 
+    assert look.y is not None
     radar = looks.radar
     targets = radar.estimate(look.x, look.y, None, look.starts)
     paths = truth(looks.scenario, look.time_s)
@@ -73,6 +75,14 @@ def _noise_sums(looks: Looks, look: Look, rng: np.random.Generator) -> Sums:
     }
 
 
+def _warn_of_angle(point: Point, angle: str) -> None:
+    warnings.warn(
+        f"{point.prefix}the radar measures no {angle}, so {angle}_rmse_deg is empty; it needs "
+        f"several antennas along {_ANGLES[angle]} and radar.angles, or a radar.scan that covers it",
+        stacklevel=1,
+    )
+
+
 def _check(scenario: Scenario, point: Point, measures: list[str]) -> None:
     paired = [each for each in measures if each in (*_OF_TARGETS, "radar_bound")]
     if paired and (paths := len(scenario.paths())) > MAX_TARGETS:
@@ -82,12 +92,7 @@ def _check(scenario: Scenario, point: Point, measures: list[str]) -> None:
         refuse("radar.targets", targets, allowed)
     for axis, angle in enumerate(_ANGLES):
         if f"{angle}_error" in measures and np.isinf(beamwidths(scenario)[axis]):
-            warnings.warn(
-                f"{point.prefix}the radar measures no {angle}, so {angle}_rmse_deg is empty; it "
-                f"needs several antennas along {'xz'[axis]} and radar.angles, or a SIM and "
-                "radar.scan",
-                stacklevel=1,
-            )
+            _warn_of_angle(point, angle)
 
 
 def prepared(scenario: Scenario, point: Point, group: Group) -> Callable[[], Sums]:
@@ -104,10 +109,12 @@ def prepared(scenario: Scenario, point: Point, group: Group) -> Callable[[], Sum
             | (bound.sums(look) if bound else {})
             for look in looks.each(echoes)
         ]
-        return {
-            name: tuple(np.sum([each[name] for each in scores], axis=0))
-            for name in scores[0]
-            if name in wanted
-        }
+        sums = {name: tuple(np.sum([each[name] for each in scores], axis=0)) for name in scores[0]}
+        for angle in _ANGLES:
+            # A scan's beams can be too few for an angle, which only its targets show.
+            name = f"{angle}_rmse_deg"
+            if name in wanted and sums["range_rmse_m"][1] and not sums[name][1]:
+                _warn_of_angle(point, angle)
+        return {name: each for name, each in sums.items() if name in wanted}
 
     return work
