@@ -150,6 +150,8 @@ def deviations(
         gain, by_u, by_v = turn * steered(target, rx, tx)
         turning = gain @ by_doppler + 2j * np.pi * (dwells - dwells.mean())[:, None] * (gain @ echo)
         every = np.reshape([gain @ by_delay, turning, by_u @ echo, by_v @ echo], (4, -1))
+        # Where a pattern is flat, its slope is only rounding.
+        every[np.linalg.norm(every, axis=1) < SINGULAR * np.linalg.norm(gain @ echo)] = 0
         slopes.append(every[target.unknown])
         heard, sent = rx.responses(target.cosines)[0], tx.responses(target.cosines)[0]
         nuisance.append(np.kron((turn * heard).T, sent.T @ echo))
@@ -158,6 +160,9 @@ def deviations(
     unknown = np.array([each.unknown for each in targets])
     errors = np.zeros((len(targets), 4, factor.shape[1]))
     errors[unknown] = factor * np.sqrt(noise_power / 2)
-    result = np.linalg.norm(np.array([_to_degrees(each) for each in targets]) @ errors, axis=2)
-    result[unknown] = np.where(blind, np.inf, result[unknown])
+    jacobians, lost = np.array([_to_degrees(each) for each in targets]), np.zeros_like(unknown)
+    lost[unknown] = blind
+    # An azimuth is lost with its elevation, unless it does not depend on that.
+    lost = ((np.abs(jacobians) > SINGULAR) & lost[:, None]).any(axis=2)
+    result = np.where(lost, np.inf, np.linalg.norm(jacobians @ errors, axis=2))
     return np.where(unknown, result, np.nan)

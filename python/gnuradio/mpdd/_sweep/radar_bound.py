@@ -107,7 +107,7 @@ class RadarBound:
         if np.isinf(table).any():
             warnings.warn(
                 f"{self._prefix}radar_bound is infinite, since a path has no power or cannot be "
-                "told from another",
+                "told from another, or the beams cannot tell one of its angles",
                 stacklevel=1,
             )
         table[:, :2] *= LIGHT_MPS / 2 * np.array([1 / rate, rate / scenario.carrier_hz])
