@@ -173,6 +173,7 @@ SCENES = {
     },
     "scan at both ends": PLACED
     | {"tx": HERE | {"sim": SIM}, "rx": HERE | {"sim": SIM}, "radar.scan": {}, "snr_db": -10},
+    "scan of no height": {"rx": {"sim": SIM}, "radar.scan": {"elevation_deg": [90, 90]}},
     "scan with the chapter's SIM": {
         "rx": {"sim": {"layers": 2, "atoms": [8, 8]}},
         "radar.scan": {},

@@ -15,10 +15,13 @@ def sector(end: End, azimuths_deg: Array, elevations_deg: Array) -> Array:
     grid = end.aperture.grid
 
     def spaced(cosines: Array, atoms: int) -> Array:
-        beams = np.ptp(cosines) * atoms * grid.pitch_wl * BEAMS_PER_BEAMWIDTH
+        middle, step = cosines.mean(), 1 / (atoms * grid.pitch_wl * BEAMS_PER_BEAMWIDTH)
         if atoms == 1:
-            return np.array([cosines.mean()])
-        return np.linspace(cosines.min(), cosines.max(), int(np.ceil(beams)) + 1)
+            return np.array([middle])
+        # One beam alone could not tell an angle along that axis.
+        half = max(np.ptp(cosines), min(step, 1)) / 2
+        beams = int(np.ceil(2 * half / step - 1e-9)) + 1
+        return np.clip(np.linspace(middle - half, middle + half, beams), -1, 1)
 
     rows = []
     for z in spaced(np.cos(np.radians(elevations_deg)), grid.z):
