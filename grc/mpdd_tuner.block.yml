@@ -8,8 +8,8 @@ parameters:
   label: Objective
   dtype: raw
   default: "'power'"
-  options: ["'power'", "'weakest'", "'capacity'", "'isac'", None, "'measured'"]
-  option_labels: [Power, Weakest Path, Capacity, ISAC, Untuned, Measured Power]
+  options: ["'power'", "'weakest'", "'capacity'", "'isac'", None, "'measured'", "'tracks'"]
+  option_labels: [Power, Weakest Path, Capacity, ISAC, Untuned, Measured Power, Tracks]
 - id: interval_s
   label: Interval (s)
   dtype: real
@@ -27,20 +27,30 @@ parameters:
 - {id: probes, label: Probes, category: Measured, dtype: int, default: '1000', hide: part}
 - {id: settle_s, label: Settling Time (s), category: Measured, dtype: raw, default: None, hide: part}
 - {id: window_samples, label: Window (samples), category: Measured, dtype: raw, default: None, hide: part}
+- {id: sim, label: SIM, category: Tracks, dtype: raw, default: None, hide: part}
+- {id: frame, label: Frame, category: Tracks, dtype: raw, default: None, hide: part}
+- {id: scan, label: Scan, category: Tracks, dtype: raw, default: None, hide: part}
+- {id: lead_estimates, label: Lead (estimates), category: Tracks, dtype: int, default: '1', hide: part}
+- {id: min_speed_mps, label: Min Speed (m/s), category: Tracks, dtype: real, default: '0', hide: part}
 
 inputs:
 - {domain: message, id: scene, optional: true}
 - {domain: message, id: power, optional: true}
+- {domain: message, id: tracks, optional: true}
 
 outputs:
 - {domain: message, id: command, optional: true}
 - {domain: message, id: states, optional: true}
 
 asserts:
-- "${ mpdd.companion.require(lambda: objective in ('power', 'weakest', 'capacity', 'isac', None, 'measured'),
+- "${ mpdd.companion.require(lambda: objective in ('power', 'weakest', 'capacity', 'isac', None, 'measured', 'tracks'),
   'Objective must be one of the list. A typed name needs quotes.') }"
 - "${ mpdd.companion.require(lambda: objective != 'measured' or atoms is not None,
   'Measured Power needs Atoms, on the tab Measured.') }"
+- "${ mpdd.companion.require(lambda: objective != 'tracks' and sim is None or isinstance(sim, dict) and isinstance(frame, mpdd.Frame),
+  'Tracks needs both SIM and Frame, on the tab Tracks.') }"
+- "${ mpdd.companion.require(lambda: lead_estimates >= 1 and min_speed_mps >= 0,
+  'Lead must be 1 or more, and Min Speed 0 or more.') }"
 - "${ mpdd.companion.require(lambda: interval_s >= 0,
   'Interval must be 0 s or more.') }"
 
@@ -53,6 +63,8 @@ templates:
     % else:
         atoms=${atoms}, phase_bits=${phase_bits},
     % endif
+        sim=${sim}, frame=${frame}, scan=${scan},
+        lead_estimates=${lead_estimates}, min_speed_mps=${min_speed_mps},
         probes=${probes}, settle_s=${settle_s},
         window_samples=${window_samples}, **${options})
   callbacks:
@@ -72,5 +84,12 @@ documentation: |-
   Settling Time: for a real receiver, the longest time from states going out to their effect on the readings coming in.
   Window: for readings of MPDD Channel's output, the samples that each one covers. Connect the scene port too.
   With neither, each reading must name its probe.
+
+  Tracks needs no scene either. It scans with a SIM until MPDD Tracker has a track, and then points the SIM at it. Connect the command port to MPDD Command Gate.
+  SIM: the id of an MPDD SIM, or its keys. It is the one at tx, unless Surface is rx.
+  Frame: the radar's.
+  Scan: the sector, as in {'azimuth_deg': [-60, 60], 'elevation_deg': [90, 90]}, which is the default.
+  Lead: the estimates between one that has come and the one that gets its phases.
+  Min Speed: it takes up no track whose range changes more slowly.
 
 file_format: 1

@@ -1,6 +1,7 @@
 #include "bindings.h"
 
 #include "blocks/channel.h"
+#include "blocks/command_gate.h"
 #include "blocks/demodulator.h"
 #include "blocks/detector.h"
 #include "blocks/error_counter.h"
@@ -67,6 +68,12 @@ void bind_blocks(py::module_& module)
                             "Prefix + N samples in, N symbols out; one port a stream.")
         .def(py::init<const dsp::Frame&, int64_t>(), "frame"_a, "streams"_a = 1)
         .def("_set_first_sample", &demodulator::set_first_sample);
+    bind_block<command_gate>(
+        module, "command_gate",
+        R"(Holds a stream at its latest command's at_sample, and tags that sample with the command.
+
+first_samples: how many pass before any command has come.)")
+        .def(py::init<int64_t, int64_t>(), "first_samples"_a, "streams"_a = 1);
 
     py::class_<error_counter, gr::sync_block, gr::block, gr::basic_block,
                std::shared_ptr<error_counter>>(module, "error_counter")

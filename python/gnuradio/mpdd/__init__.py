@@ -7,6 +7,7 @@ from ._base.errors import ScenarioError
 from ._blocks import companion
 from ._blocks.radio import receiver, transmitter
 from ._blocks.scenario_channel import scenario_channel
+from ._blocks.tracker import tracker
 from ._blocks.tuner import tuner
 from ._link.run import LinkResult, run_link
 from ._link.scan import scan
@@ -16,6 +17,7 @@ from ._native import (
     Frame,
     Path,
     channel,
+    command_gate,
     demodulator,
     detector,
     estimator,
@@ -43,6 +45,7 @@ __all__ = [
     "__version__",
     "air_link",
     "channel",
+    "command_gate",
     "companion",
     "demodulator",
     "detector",
@@ -64,6 +67,7 @@ __all__ = [
     "scenario_channel",
     "simulate",
     "sweep",
+    "tracker",
     "transmitter",
     "tuner",
 ]

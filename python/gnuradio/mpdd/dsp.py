@@ -2,6 +2,7 @@
 
 from ._link.estimator import Estimate, Estimator
 from ._link.radio import Packet, Receiver, Transmitter
+from ._link.tracker import Track, Tracker
 from ._native import (
     Channel,
     Detector,
@@ -26,6 +27,8 @@ __all__ = [
     "Radar",
     "Receiver",
     "Target",
+    "Track",
+    "Tracker",
     "Transmitter",
     "demodulate",
     "effective_channel",

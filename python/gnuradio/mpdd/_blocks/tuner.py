@@ -1,11 +1,11 @@
-"""The block that tunes surfaces in a running flowgraph, from its scene or from power readings."""
+"""The block that tunes surfaces in a running flowgraph, from its scene, power readings or tracks."""
 
 import atexit
 import contextlib
 import json
 import threading
 import weakref
-from collections.abc import Sequence, Sized
+from collections.abc import Mapping, Sequence, Sized
 from concurrent.futures import BrokenExecutor, CancelledError, Future
 from typing import Any
 
@@ -15,17 +15,20 @@ from gnuradio import gr
 from .._base.errors import ScenarioError, one_of, refuse
 from .._base.types import Keys
 from .._model.scene import Phases
+from .._native import Frame
 from .._optimize.measured import MeasuredSearch
 from .._scenario import schema
 from .._scenario.build import surface_keys
 from .._scenario.document import checked
 from .python_block import PythonBlock
+from .tracker import fields_of
 from .tuner_probes import Dropped, Prober
 from .tuner_readings import Readings
 from .tuner_states import Wiring
+from .tuner_tracks import TRACKS_KEYS, Beams, Follower
 from .tuner_worker import Searcher
 
-MEASURED = "measured"
+MEASURED, TRACKS = "measured", "tracks"
 _PROBING: "weakref.WeakSet[tuner]" = weakref.WeakSet()
 
 
@@ -37,16 +40,22 @@ def _end_probing() -> None:
 
 
 class tuner(PythonBlock, gr.basic_block):
-    """Messages "scene" or "power" in; new phases out, as "command" and as "states" PDUs.
+    """Messages "scene", "power" or "tracks" in; new phases out, as "command" and as "states" PDUs.
 
     objective: as for `optimize`; "measured" searches as `optimize_measured` does, from the
-        readings in dB on the "power" port; None gives the surfaces the scenario's own phases.
+        readings in dB on the "power" port; "tracks" scans with a SIM, and then points it at a
+        track from the "tracks" port; None gives the surfaces the scenario's own phases.
     interval_s: how far a moving scene's time runs before it is tuned again.
-    surface: the one whose states are sent, and that "measured" tunes.
+    surface: the one whose states are sent, and that "measured" or "tracks" tunes. For "tracks"
+        it is "rx", or else "tx".
     wiring: the order of the atoms in a PDU: "atoms", "panel", or a list of their numbers.
     atoms, phase_bits, probes: for "measured", as for `optimize_measured`.
     settle_s: for readings from a real receiver, the longest time from states out to readings in.
     window_samples: for readings of a channel's stream, the samples that each one covers.
+    sim, frame: for "tracks", the keys of the SIM, which has one antenna, and the radar's Frame.
+    scan: the sector to search, as in {"azimuth_deg": [-60, 60], "elevation_deg": [90, 90]}.
+    lead_estimates: the estimates between one that has come and the one that gets its phases.
+    min_speed_mps: it takes up no track whose range changes more slowly.
     Further keywords are those of `optimize`: method, weight, freeze, steps, decay and seed.
 
     A scene's search runs in a process of its own at a low priority, and takes the latest scene.
@@ -66,6 +75,11 @@ class tuner(PythonBlock, gr.basic_block):
         probes: int = 1000,
         settle_s: float | None = None,
         window_samples: int | None = None,
+        sim: Mapping[str, Any] | None = None,
+        frame: Frame | None = None,
+        scan: Mapping[str, Any] | None = None,
+        lead_estimates: int = 1,
+        min_speed_mps: float = 0.0,
         **options: Any,
     ) -> None:
         if not interval_s >= 0:
@@ -84,6 +98,10 @@ class tuner(PythonBlock, gr.basic_block):
             self._wiring.order(*search.panel.shape)
             readings = Readings(search.panel, surface, settle_s, window_samples)
             self._prober = Prober(self, search, readings, self._wiring, self._changed)
+        self._follower: Follower | None = None
+        if sim is not None:
+            beams = Beams(sim, scan, self._options)
+            self._follower = Follower(beams, frame, lead_estimates, min_speed_mps)
         self._interval_s, self._runs, self._stopping = interval_s, 0, False
         self._scene: Any = None
         self._failure, self._requests = "", 0
@@ -91,7 +109,8 @@ class tuner(PythonBlock, gr.basic_block):
         self._searcher: Searcher | None = None
         self.set_objective(objective)
         super().__init__("mpdd_tuner", None, None)
-        for port, handler in (("scene", self._take), ("power", self._take_power)):
+        handlers = {"scene": self._take, "power": self._take_power, "tracks": self._take_tracks}
+        for port, handler in handlers.items():
             self.message_port_register_in(pmt.intern(port))
             self.set_msg_handler(pmt.intern(port), handler)
         for port in ("command", "states"):
@@ -103,6 +122,10 @@ class tuner(PythonBlock, gr.basic_block):
             objective = MEASURED
             if self._prober is None:
                 refuse("atoms", None, "[x, z] or a count, for the objective measured")
+        elif isinstance(objective, str) and objective.lower() == TRACKS:
+            objective = TRACKS
+            if self._follower is None:
+                refuse("sim", None, "the SIM's keys, for the objective tracks")
         elif objective is not None:
             objective = checked({"objective": objective}, schema.OPTIMIZE, "tuner")["objective"]
         with self._changed:
@@ -135,6 +158,31 @@ class tuner(PythonBlock, gr.basic_block):
         if self._prober:
             self._prober.take(message)
 
+    def _take_tracks(self, message: Any) -> None:
+        """Each message gets one command, at once: a `command_gate` waits for it."""
+        follower, name = self._follower, "rx" if self._surface == "rx" else "tx"
+        if follower is None:
+            return
+        try:
+            estimate = fields_of(message, TRACKS_KEYS, "a tracker behind a radar")
+            phases, at_sample = follower.answer(estimate)
+        except (ScenarioError, LookupError, TypeError) as error:
+            self._failure = f"message ignored: {error}"
+            self.logger.error(self._failure)
+            return
+        command = pmt.dict_add(pmt.make_dict(), pmt.intern("at_sample"), pmt.from_uint64(at_sample))
+        if self._objective == TRACKS:
+            command = pmt.dict_add(command, pmt.intern("phases"), pmt.to_pmt({name: phases}))
+            self._runs += 1
+            if follower.doubt and follower.doubt != self._failure:
+                self.logger.warn(follower.doubt)
+            self._failure = follower.doubt
+            self._publish_states(name, {name: follower.beams.keys}, {name: phases})
+        else:
+            command = pmt.dict_add(command, pmt.intern("phases"), pmt.PMT_NIL)
+        if self._objective in (TRACKS, None):
+            self.message_port_pub(pmt.intern("command"), command)
+
     def start(self) -> bool:
         self._stopping = False
         self._thread = threading.Thread(target=self._work, name="mpdd_tuner", daemon=True)
@@ -161,8 +209,12 @@ class tuner(PythonBlock, gr.basic_block):
         done, done_s = None, 0.0
 
         def is_due() -> bool:
+            nonlocal done
             if self._objective == MEASURED:
                 return self._stopping or self._wanted() != done
+            if self._objective == TRACKS:  # The handler of its port does the work.
+                done = None
+                return self._stopping
             if self._stopping or self._scene is None:
                 return self._stopping
             moved = self._objective and self._field("time_s") > done_s + self._interval_s
@@ -203,9 +255,16 @@ class tuner(PythonBlock, gr.basic_block):
         self._close_searcher()
 
     def _send_states(self, scene: Keys, phases: Phases | None) -> None:
-        if pmt.is_null(self.message_subscribers(pmt.intern("states"))):
+        if self._has_listener("states"):
+            surfaces = surface_keys(json.loads(scene["scenario"].tobytes()))
+            self._publish_states(self._surface, surfaces, phases)
+
+    def _has_listener(self, port: str) -> bool:
+        return not pmt.is_null(self.message_subscribers(pmt.intern(port)))
+
+    def _publish_states(self, name: str, surfaces: dict[str, Keys], phases: Phases | None) -> None:
+        if not self._has_listener("states"):
             return
-        name, surfaces = self._surface, surface_keys(json.loads(scene["scenario"].tobytes()))
         try:
             if name not in surfaces:
                 refuse("surface", name, one_of(list(surfaces) or ["in a scene with one"]))

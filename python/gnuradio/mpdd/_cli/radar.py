@@ -6,11 +6,11 @@ from dataclasses import asdict
 
 import numpy as np
 
-from .._base.errors import prefixed
+from .._base.errors import ScenarioError, prefixed
 from .._link.sensing import RadarEstimate, TrueTarget, beamwidths, cells_apart, sense, truth
 from .._native import WAVEFORMS
 from .._scenario.scenario import Scenario
-from . import common
+from . import common, radar_tracks
 
 MOST_MISSED_LISTED = 32
 
@@ -21,7 +21,19 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--frames", type=int, metavar="K", help="to integrate; default: the scenario's, or 1"
     )
     parser.add_argument(
-        "-o", "--output", metavar="PNG", help="draw the range-velocity and range-angle maps"
+        "--seconds", type=float, metavar="S", help="follow a moving scene so long, and give tracks"
+    )
+    parser.add_argument(
+        "--interval",
+        type=float,
+        metavar="S",
+        help=f"between estimates, with --seconds; default: {radar_tracks.INTERVAL_S}",
+    )
+    parser.add_argument(
+        "-o",
+        "--output",
+        metavar="PNG",
+        help="draw the range-velocity and range-angle maps, or the tracks",
     )
 
 
@@ -72,6 +84,8 @@ def _print_table(
 
 
 def run(arguments: argparse.Namespace) -> int:
+    if arguments.interval is not None and arguments.seconds is None:
+        raise ScenarioError("--interval needs --seconds")
     if arguments.frames is not None:
         arguments.set.append(f"radar.frames={arguments.frames}")
     keys = common.scenario_keys(arguments)
@@ -79,6 +93,8 @@ def run(arguments: argparse.Namespace) -> int:
         common.check_picture("-o", arguments.output)
         common.check_outputs([arguments.output], arguments.scenario, keys)
     scenario = common.load(keys, arguments.scenario)
+    if arguments.seconds is not None:
+        return radar_tracks.run(arguments, scenario)
     with prefixed(f"{arguments.scenario}: radar: ", ValueError):
         estimate = sense(scenario)
     paths = truth(scenario)
