@@ -4,6 +4,7 @@ It prints the link's gain beside that of tuning with the true directions, and it
 """
 
 import argparse
+import itertools
 import pathlib
 from dataclasses import dataclass
 from typing import Any
@@ -58,10 +59,11 @@ def run_loop(echo: mpdd.Scenario, link: mpdd.Scenario, sim: dict[str, Any], seco
     graph.run()
 
     seen = [pmt.to_python(scenes.get_message(i)) for i in range(scenes.num_messages())]
+    # The port also speaks as things move.
+    held = [(each["sample"], each["phases"]["tx"]) for each in seen]
+    changes = held[:1] + [b for a, b in itertools.pairwise(held) if not np.array_equal(a[1], b[1])]
     wrong = np.reshape(detected.data(), (count, -1)) != bits[:count].reshape(count, -1)
-    return Run(
-        [each["sample"] for each in seen], [each["phases"]["tx"] for each in seen], wrong.sum(1)
-    )
+    return Run([each[0] for each in changes], [each[1] for each in changes], wrong.sum(axis=1))
 
 
 def scene_at(link: mpdd.Scenario, car: dict[str, Any], time_s: float) -> mpdd.Scenario:

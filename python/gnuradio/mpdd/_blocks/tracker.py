@@ -30,7 +30,7 @@ def _listed(tracks: list[Track]) -> Any:
 
 
 class tracker(PythonBlock, gr.basic_block):
-    """A radar's "targets" in; one "tracks" message out for each. The arguments are `dsp.Tracker`'s."""
+    """A radar's "targets" in; a "tracks" message out for each. See `dsp.Tracker`."""
 
     __module__ = "gnuradio.mpdd"
 

@@ -1,4 +1,4 @@
-"""The block that tunes surfaces in a running flowgraph, from its scene, power readings or tracks."""
+"""The block that tunes surfaces in a running flowgraph, from its scene, readings or tracks."""
 
 import atexit
 import contextlib

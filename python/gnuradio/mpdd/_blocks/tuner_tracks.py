@@ -42,7 +42,7 @@ class Beams:
             )
         keys = source_of(alone).written
         self.keys: Keys = keys["tx"]["sim"]
-        # The inner layers then light the outer one as evenly as they can, which suits any direction.
+        # The inner layers light the outer one as evenly as they can, which suits any direction.
         effort = {key: options[key] for key in ("steps", "seed") if key in options}
         model = model_of(optimize(alone, "power", **effort))
         self._end, self._broadside = model.scene.tx, model.phases["tx"]

@@ -1,4 +1,4 @@
-"""A moving scene's tracks: the radar makes an estimate at intervals, and skips what lies between."""
+"""A moving scene's tracks: the radar estimates at intervals, and skips what lies between."""
 
 import math
 import warnings

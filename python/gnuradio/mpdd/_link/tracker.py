@@ -1,4 +1,4 @@
-"""Multi-target tracking: global nearest neighbour (GNN) association, and tracks' births and deaths."""
+"""Multi-target tracking: global nearest neighbour (GNN) association, births and deaths."""
 
 import itertools
 import math
@@ -15,11 +15,13 @@ from .._base.types import Array
 from .track_filter import CartesianModel, Filter, Gaussian, Model, RangeModel
 
 GATES = {2: 23.0, 3: 25.9, 4: 28.5}
-"""By the number of measured values: the chi-squared that a track's own target passes once in 1e5."""
+"""By the number of measured values: the chi-squared that a true pair exceeds once in 1e5."""
 TENTATIVE_MISSES = 2
 """In a row. They end a track that is not yet confirmed."""
 LEAST_STDS = {"range_m": 0.05, "velocity_mps": 0.05, "azimuth_deg": 0.1, "elevation_deg": 0.1}
 """They add to a target's own, which count the noise alone and so vanish at a high SNR."""
+BLEND_SHARE = 0.7
+"""The middle of the way between two tracks, in which a lone target counts as a blend of both."""
 MOST_ANGLE_STD_DEG = 30.0
 """An angle's bound is infinite along the array's own axis."""
 
@@ -129,9 +131,21 @@ def _is_blend(found: _Measurement, first: Filter, second: Filter) -> bool:
     a, b = found.expected_by(first), found.expected_by(second)
     weights = np.linalg.inv(found.values.covariance + a.covariance + b.covariance)
     along, offset = b.mean - a.mean, found.values.mean - a.mean
-    share = np.clip(along @ weights @ offset / max(along @ weights @ along, 1e-12), 0, 1)
+    share = along @ weights @ offset / max(along @ weights @ along, 1e-12)
     miss = offset - share * along
-    return bool(miss @ weights @ miss <= GATES[len(miss)])
+    return bool(abs(share - 0.5) < BLEND_SHARE / 2 and miss @ weights @ miss <= GATES[len(miss)])
+
+
+def _without_blends(lives: list[_Life], found: list[_Measurement]) -> list[_Measurement]:
+    """A blend would pull one of its two tracks off course, or start a third. So both coast."""
+    owners = {j: i for i, j in _pairs(lives, found)}
+    starved = set(range(len(lives))) - set(owners.values())
+
+    def is_blend(j: int) -> bool:
+        pairs = itertools.product([owners[j]] if j in owners else starved, starved)
+        return any(_is_blend(found[j], lives[a].filter, lives[b].filter) for a, b in pairs if a != b)
+
+    return [each for j, each in enumerate(found) if not is_blend(j)]
 
 
 def _track(life: _Life) -> Track:
@@ -218,13 +232,7 @@ class Tracker:
 
         # Confirmed tracks choose first, so that a new one with a wide gate cannot starve them.
         confirmed = [life for life in self._lives if self._is_confirmed(life)]
-        found = self._assign(confirmed, found, time_s)
-        rivals = [
-            (a.filter, b.filter)
-            for a, b in itertools.combinations(confirmed, 2)
-            if a.misses or b.misses
-        ]
-        found = [each for each in found if not any(_is_blend(each, *pair) for pair in rivals)]
+        found = self._assign(confirmed, _without_blends(confirmed, found), time_s)
         tentative = [life for life in self._lives if not self._is_confirmed(life)]
         found = self._assign(tentative, found, time_s)
 
