@@ -37,7 +37,10 @@ def false_alarms(rng, mean, angles):
 
 
 def is_on(track, true):
-    return abs(track.range_m - true["range_m"]) < 2 and abs(track.velocity_mps - true["velocity_mps"]) < 5
+    return (
+        abs(track.range_m - true["range_m"]) < 2
+        and abs(track.velocity_mps - true["velocity_mps"]) < 5
+    )
 
 
 def keeps_tracks(seed, angles, times=TIMES, clutter=0, gap="empty"):
@@ -64,7 +67,9 @@ def test_crossing_targets_keep_their_tracks_through_a_gap_among_false_alarms(ang
 
 def test_uneven_times_and_estimates_that_never_come():
     times = np.sort(np.random.default_rng(0).uniform(0, 2, (20, 30)), axis=1)
-    kept = [keeps_tracks(seed, ANGLES["line"], row, gap="missing") for seed, row in enumerate(times)]
+    kept = [
+        keeps_tracks(seed, ANGLES["line"], row, gap="missing") for seed, row in enumerate(times)
+    ]
     assert sum(kept) >= 19
 
 
@@ -185,7 +190,9 @@ def test_the_block_answers_each_estimate_and_outlives_a_wrong_message():
     graph.stop()
     graph.wait()
     got = [pmt.to_python(store.get_message(i)) for i in range(4)]
-    assert [(len(each["tentative"]), len(each["tracks"])) for each in got] == [(1, 0)] * 2 + [(0, 1)] * 2
+    assert [(len(each["tentative"]), len(each["tracks"])) for each in got] == [(1, 0)] * 2 + [
+        (0, 1)
+    ] * 2
     (track,) = got[3]["tracks"]
     assert (got[3]["time_s"], got[3]["frames"], track["misses"]) == (0.03, 4, 1)
     assert track["position_m"] is None and abs(track["range_m"] - 30) < 0.1

@@ -58,10 +58,12 @@ def track(x, y, z=None, number=0, speed=(0.0, 0.0, None), **changes):
     } | changes
 
 
-def answers(tuner, estimates, scenes=()):
+def answers(tuner, estimates, scenes=(), states=None):
     """The tuner's commands. Each estimate is its confirmed tracks, and its tentative ones."""
     graph, store = gr.top_block(), blocks.message_debug()
     graph.msg_connect(tuner, "command", store, "store")
+    if states:
+        graph.msg_connect(tuner, "states", states, "store")
     graph.start()
     for message in scenes:
         tuner.to_basic_block()._post(pmt.intern("scene"), pmt.to_pmt(message))
@@ -71,7 +73,7 @@ def answers(tuner, estimates, scenes=()):
         fields = {"tracks": tracks, "tentative": tentative, "time_s": time_s}
         message = pmt.to_pmt(fields | {"sample_offset": first, "frames": 10})
         tuner.to_basic_block()._post(pmt.intern("tracks"), message)
-    wait_until(lambda: store.num_messages() == len(estimates))
+    wait_until(lambda: store.num_messages() == (states or store).num_messages() == len(estimates))
     graph.stop()
     graph.wait()
     return [pmt.to_python(store.get_message(i)) for i in range(store.num_messages())]
@@ -105,7 +107,13 @@ def test_it_takes_a_moving_track_stays_with_it_and_scans_when_it_dies():
     car, wall = track(20, 40), track(0, 40, number=1, velocity_mps=0.1, snr_db=30.0)
     lorry = track(-20, 40, number=2, snr_db=20.0)
     ahead = track(0, 4, speed=(100.0, 0.0, None))  # It moves 2 m in the two estimates' time.
-    estimates = [([wall], []), ([wall], [car]), ([car, wall], []), ([lorry, car], []), ([ahead], [])]
+    estimates = [
+        ([wall], []),
+        ([wall], [car]),
+        ([car, wall], []),
+        ([lorry, car], []),
+        ([ahead], []),
+    ]
     estimates += [([lorry], []), ([], [])]
     commands = answers(tuner(scan={"azimuth_deg": [-10, 10]}, min_speed_mps=1), estimates)
     assert np.allclose(list(map(peak_deg, commands)), [-10, 26, 26, 26, 26, -26, -10], atol=3)
@@ -179,3 +187,10 @@ def test_the_gate_holds_the_stream_at_its_latest_command():
     assert tags_of(sink, "mpdd_command") == [(300, commands[1])]
     with pytest.raises(ValueError, match="first_samples is 0"):
         mpdd.command_gate(0)
+
+
+def test_each_command_comes_with_its_states():
+    store = blocks.message_debug()
+    (command,) = answers(tuner(SIM | {"phase_bits": 2}), [([track(20, 40)], [])], states=store)
+    bits = np.unpackbits(pmt.to_python(pmt.cdr(store.get_message(0)))).reshape(-1, 2)
+    assert np.allclose(1j ** (bits @ [2, 1]), np.exp(1j * command["phases"]["tx"]))

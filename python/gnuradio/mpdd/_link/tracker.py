@@ -143,7 +143,9 @@ def _without_blends(lives: list[_Life], found: list[_Measurement]) -> list[_Meas
 
     def is_blend(j: int) -> bool:
         pairs = itertools.product([owners[j]] if j in owners else starved, starved)
-        return any(_is_blend(found[j], lives[a].filter, lives[b].filter) for a, b in pairs if a != b)
+        return any(
+            _is_blend(found[j], lives[a].filter, lives[b].filter) for a, b in pairs if a != b
+        )
 
     return [each for j, each in enumerate(found) if not is_blend(j)]
 
