@@ -214,7 +214,8 @@ Eigen::VectorXd Steering::energies(const Matrix& matched, std::optional<double> 
     Matrix by_stream = matched.transpose();
     if (d_dwells.size() > 0 && !doppler) {
         const Eigen::VectorXd powers = by_stream.rowwise().squaredNorm();
-        return d_rx->table.cwiseAbs2().transpose().lazyProduct(powers);
+        const Eigen::MatrixXd shares = d_rx->table.cwiseAbs2().transpose();
+        return shares.lazyProduct(powers).array() / (shares.rowwise().norm().array() + 1e-30);
     }
     if (d_dwells.size() > 0)
         by_stream = dwell_turns(-*doppler).asDiagonal() * by_stream;

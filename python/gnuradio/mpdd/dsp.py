@@ -3,6 +3,7 @@
 from ._link.ambiguity import ambiguity
 from ._link.estimator import Estimate, Estimator
 from ._link.radio import Packet, Receiver, Transmitter
+from ._link.tracker import Track, Tracker
 from ._native import (
     Channel,
     Detector,
@@ -27,6 +28,8 @@ __all__ = [
     "Radar",
     "Receiver",
     "Target",
+    "Track",
+    "Tracker",
     "Transmitter",
     "ambiguity",
     "demodulate",
