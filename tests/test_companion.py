@@ -125,7 +125,7 @@ def test_grcc_refuses_a_wrong_parameter_with_a_sentence(tmp_path, environment):
 def test_every_radio_flowgraph_compiles(tmp_path):
     files = sorted((ROOT / "examples/radio").glob("*.grc"))
     compile_flowgraphs(tmp_path, *files)
-    assert len(files) == 10
+    assert len(files) == 12
     for file in files:
         compile((tmp_path / f"{file.stem}.py").read_text(), file.name, "exec")
 

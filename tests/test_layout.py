@@ -21,6 +21,7 @@ DSP_LAYERS = [
     "estimation",
     "burst",
     "radar",
+    "transceiver",
 ]
 LAYERS = [*DSP_LAYERS, "blocks", "air", "soapy", "bindings", "tests"]
 INDEPENDENT = {("emulator", "detection"), ("radar", "burst"), ("radar", "fec")}

@@ -26,6 +26,7 @@ void bind_bursts(py::module_& module);
 void bind_ldpc(py::module_& module);
 void bind_estimator(py::module_& module);
 void bind_impairments(py::module_& module);
+void bind_radar_transceiver(py::module_& module);
 void bind_air(py::module_& module);
 
 /// A whole number from 0 to 2^64 - 1, or an error that names it.

@@ -31,6 +31,7 @@ PYBIND11_MODULE(_native, module)
     bind_ldpc(module);
     bind_estimator(module);
     bind_impairments(module);
+    bind_radar_transceiver(module);
     bind_air(module);
     module.def("log_to_stderr", [] {
         using namespace spdlog::sinks;

@@ -45,6 +45,8 @@ template <class Visit>
 void for_each_static(const std::vector<Pulse>& pulses, double first, double last, Visit visit)
 {
     for (const Pulse& pulse : pulses) {
+        for (const Pulse& part : pulse.leakage())
+            visit(part, 0);
         if (pulse.is_emulator() && last - first > 1) {
             const int end = static_cast<int>(std::ceil(last)) + pulse.reach();
             for (int tap = static_cast<int>(std::floor(first)) - pulse.reach() + 1; tap < end;

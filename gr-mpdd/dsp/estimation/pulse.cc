@@ -6,9 +6,9 @@
 
 namespace gr::mpdd::dsp {
 
-Pulse::Pulse(std::vector<Complex> values, int64_t oversampling)
+Pulse::Pulse(PulseValues given, int64_t oversampling)
     : d_kind(Kind::given),
-      d_values(std::move(values)),
+      d_values(std::move(given.values)),
       d_oversampling(in_range("pulse_oversampling", oversampling, 4, 1024))
 {
     require(d_values.size() % 2 == 1 && reach() <= 1024, "the length of pulse", d_values.size(),
@@ -18,6 +18,8 @@ Pulse::Pulse(std::vector<Complex> values, int64_t oversampling)
         energy += std::norm(value) / d_oversampling;
     require(energy >= 1e-2 && energy <= 1e2, "the pulse's energy", energy,
             "from 0.01 to 100: scale it to a peak of about 1");
+    for (PulseValues::Values& each : given.leakage)
+        d_leakage.emplace_back(std::move(each), oversampling);
 }
 
 Pulse Pulse::raised_cosine(double roll_off)

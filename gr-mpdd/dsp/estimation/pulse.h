@@ -2,6 +2,7 @@
 
 #include "../core/taps.h"
 #include "../core/types.h"
+#include "pulse_values.h"
 #include <vector>
 
 namespace gr::mpdd::dsp {
@@ -16,13 +17,15 @@ public:
     static Pulse ideal() { return Pulse(Kind::ideal); }
     /// That of a transmitter and a receiver with root-raised-cosine filters.
     static Pulse raised_cosine(double roll_off);
-    /// An odd number of values, `oversampling` to a sample, with time 0 in the middle.
-    Pulse(std::vector<Complex> values, int64_t oversampling);
+    /// From values that are `oversampling` to a sample.
+    Pulse(PulseValues given, int64_t oversampling);
 
     bool is_emulator() const { return d_kind == Kind::emulator; }
     bool is_endless() const { return d_kind == Kind::ideal; }
     /// How many samples it reaches to each side; 0 if it is endless.
     int reach() const;
+    /// Those of `PulseValues`.
+    const std::vector<Pulse>& leakage() const { return d_leakage; }
 
     /// Whether it is real and has few taps, as `taps` needs.
     bool is_short() const { return is_emulator() || d_kind == Kind::raised_cosine; }
@@ -46,6 +49,7 @@ private:
     std::vector<Complex> d_values;
     int d_oversampling = 1;
     double d_roll_off = 0;
+    std::vector<Pulse> d_leakage;
 };
 
 } // namespace gr::mpdd::dsp

@@ -2,6 +2,7 @@
 
 #include "../core/types.h"
 #include "../estimation/antenna_array.h"
+#include "../estimation/pulse_values.h"
 #include <optional>
 #include <string>
 #include <vector>
@@ -23,7 +24,7 @@ struct RadarOptions
     std::optional<int64_t> targets;
     int64_t max_targets = 16;
     std::string pulse = "auto";
-    std::optional<std::vector<Complex>> pulse_values; ///< takes the place of `pulse`
+    std::optional<PulseValues> pulse_values; ///< takes the place of `pulse`
     int64_t pulse_oversampling = 16;
     double loop_delay_samples = 0;
     std::string remove = "none";

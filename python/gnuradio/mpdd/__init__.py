@@ -5,6 +5,7 @@ from ._air.block import air_link
 from ._air.control import AirControl
 from ._base.errors import ScenarioError
 from ._blocks import companion
+from ._blocks.radar_transceiver import radar_transceiver
 from ._blocks.radio import receiver, transmitter
 from ._blocks.scenario_channel import scenario_channel
 from ._blocks.tuner import tuner
@@ -58,6 +59,7 @@ __all__ = [
     "pilot_remover",
     "plot",
     "radar",
+    "radar_transceiver",
     "receiver",
     "run_link",
     "scan",
