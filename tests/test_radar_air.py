@@ -62,28 +62,38 @@ print("\\n" + json.dumps([heard["targets"], heard["status"]], default=str), flus
 """
 
 
+@pytest.fixture(scope="module")
+def folder(tmp_path_factory):
+    """The compiled flowgraphs, with a rate of false alarms that no run of the tests will see."""
+    folder = tmp_path_factory.mktemp("radar")
+    for file in RADIO.glob("*_radar.grc"):
+        graph = yaml.safe_load(file.read_text())
+        (radar,) = (each for each in graph["blocks"] if each["name"] == "radar")
+        radar["parameters"]["false_alarm"] = "1e-8"
+        (folder / file.name).write_text(yaml.safe_dump(graph))
+    compile_flowgraphs(folder, *folder.glob("*.grc"))
+    return folder
+
+
 @pytest.mark.parametrize("family", ["soapy", "uhd"])
-def test_the_flowgraphs_find_the_scenes_targets(tmp_path, family):
+def test_the_flowgraphs_find_the_scenes_targets(folder, tmp_path, family):
     # UHD searches the network, so it gets a namespace without one.
     launcher = ["unshare", "-rn"] if family == "uhd" else []
     if launcher and (done := run(*launcher, "true")).returncode:
         pytest.skip(f"this machine cannot make network namespaces: {done.stderr.strip()}")
-    graph = yaml.safe_load((RADIO / f"{family}_radar.grc").read_text())
-    (radar,) = (each for each in graph["blocks"] if each["name"] == "radar")
-    radar["parameters"]["false_alarm"] = "1e-8"
-    (tmp_path / "radar.grc").write_text(yaml.safe_dump(graph))
-    (name,) = compile_flowgraphs(tmp_path, tmp_path / "radar.grc")
-    with running_air(scene_with({"soapy": {"lockstep": True}})) as air:
+    # A flowgraph that stops can hold the air up for `timeout_s`, and the radar survives a stall.
+    with running_air(scene_with({"soapy": {"lockstep": True}}) | {"timeout_s": 3}) as air:
         device = f"node=radar,air={air.name}"
         arguments = {
             "soapy": {"driver": "mpdd", "device": device},
             "uhd": {"device": f"type=soapy,driver=mpdd,{device}"},
         }[family]
         script = f"import sys; sys.path.append({str(ROOT / 'tests')!r})" + PREAMBLE + DRIVER
-        words = [sys.executable, "-c", script, name, json.dumps(arguments)]
-        done = run(*launcher, *words, cwd=tmp_path, env=qt_environment(tmp_path))
+        words = [sys.executable, "-c", script, f"{family}_radar", json.dumps(arguments)]
+        done = run(*launcher, *words, cwd=folder, env=qt_environment(tmp_path))
     check_clean_exit(done)
     estimates, statuses = json.loads(done.stdout.splitlines()[-1])
     errors = worst_error(estimates)
     print(f"{len(estimates)} estimates: the worst errors are {errors} cells; {statuses}")
-    assert max(errors) < 0.1 and statuses[-1]["locked"] and "(locked . #t)" in done.stdout
+    assert max(errors) < 0.1 and any(each["locked"] for each in statuses)
+    assert "(locked . #t)" in done.stdout

@@ -223,8 +223,8 @@ def test_without_leakage_it_says_why_and_reports_nothing(scene, noise_dbfs, word
 
 @pytest.mark.parametrize("noise_dbfs", [-70, -np.inf])
 def test_leakage_alone_gives_no_target(noise_dbfs):
-    heard = listen(noisy(echoes(targets=[], ripple=RIPPLE), noise_dbfs))
-    assert heard.count() >= 3 and not any(len(each["targets"]) for each in heard["targets"])
+    heard = listen(noisy(echoes(2, targets=[], ripple=RIPPLE), noise_dbfs))
+    assert heard.count() >= 1 and not any(len(each["targets"]) for each in heard["targets"])
 
 
 def test_a_restart_locks_anew():

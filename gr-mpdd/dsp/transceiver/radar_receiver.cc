@@ -21,8 +21,8 @@ constexpr double most_early_share = 1e-3;
 constexpr double resting_turns = 0.008;
 /// Phase noise puts copies of the leakage at range 0. They are fitted, but not reported.
 constexpr double least_delay = 0.5;
-/// The leakage is cancelled to about this share of its power, and nothing fainter is reported.
-constexpr double dynamic_range = 1e-9;
+/// Under this share of the leakage's power, the errors of its cancellation would give ghosts.
+constexpr double noise_floor = 1e-8;
 /// Moving targets average out of the pulse over so many estimates.
 constexpr int pulse_memory = 16;
 /// The radar's own models hold to -60 dB, so a smaller change of the pulse is not worth a new one.
@@ -318,12 +318,15 @@ RadarReceiver::Impl::estimate(const std::vector<SampleBuffer>& samples, int64_t 
             d_modem.demodulate(&echoes[k * d_frame.samples()],
                                &symbols[(1 + antenna) * length + k * d_frame.symbols()]);
     }
-    RadarResult result = kernel->estimate(symbols.data(), &symbols[length], 1, samples.size(),
-                                          kernel->back_to_back(frames), std::nullopt);
-    const auto is_leakage = [&](const Target& each) {
-        const auto is_faint = [&](Complex own) { return std::norm(own / gain) < dynamic_range; };
-        return each.path.delay_samples < least_delay ||
-               std::all_of(each.path.gain.begin(), each.path.gain.end(), is_faint);
+    const auto estimate_with = [&](std::optional<double> noise_power) {
+        return kernel->estimate(symbols.data(), &symbols[length], 1, samples.size(),
+                                kernel->back_to_back(frames), noise_power);
+    };
+    RadarResult result = estimate_with(std::nullopt);
+    if (const double floor = noise_floor * std::norm(gain); result.noise_power < floor)
+        result = estimate_with(floor);
+    const auto is_leakage = [](const Target& each) {
+        return each.path.delay_samples < least_delay;
     };
     result.targets.erase(std::remove_if(result.targets.begin(), result.targets.end(), is_leakage),
                          result.targets.end());
