@@ -42,6 +42,11 @@ parameters:
   dtype: int
   default: '0'
   hide: part
+- id: sensing
+  label: Sensing
+  dtype: bool
+  default: 'False'
+  hide: part
 - id: false_alarm
   label: False Alarm
   dtype: real
@@ -69,6 +74,7 @@ inputs:
 outputs:
 - {domain: message, id: packets, optional: true}
 - {domain: message, id: stats, optional: true}
+- {domain: message, id: frames, optional: true, hide: '${ not sensing }'}
 
 asserts:
 - "${ mpdd.companion.require(lambda: isinstance(frame, mpdd.Frame) and frame.symbols >= 64 and frame.prefix <= 512,
@@ -89,6 +95,8 @@ asserts:
   'Max CFO must be 0 or more, and keep the signal inside the band. Lower it, or raise Oversampling.') }"
 - "${ mpdd.companion.require(lambda: 0 <= turbo_rounds <= 16,
   'Turbo Rounds must be from 0 to 16.') }"
+- "${ mpdd.companion.require(lambda: oversampling > 1 or not sensing,
+  'Sensing needs an Oversampling of 2 or more.') }"
 - "${ mpdd.companion.require(lambda: queue_length >= 1,
   'Queue must be 1 or more.') }"
 - "${ mpdd.companion.require(lambda: 1 <= threads <= 256,
@@ -96,13 +104,14 @@ asserts:
 
 templates:
   imports: from gnuradio import mpdd
-  make: mpdd.receiver(${frame}, ${sample_rate_hz}, ${tx_streams}, ${rx_streams}, '${algorithm}', oversampling=${oversampling}, offset_hz=${offset_hz}, false_alarm=${false_alarm}, max_carrier_offset_hz=${max_carrier_offset_hz}, queue_length=${queue_length}, turbo_rounds=${turbo_rounds}, threads=${threads})
+  make: mpdd.receiver(${frame}, ${sample_rate_hz}, ${tx_streams}, ${rx_streams}, '${algorithm}', oversampling=${oversampling}, offset_hz=${offset_hz}, false_alarm=${false_alarm}, max_carrier_offset_hz=${max_carrier_offset_hz}, queue_length=${queue_length}, turbo_rounds=${turbo_rounds}, sensing=${sensing}, threads=${threads})
 
 documentation: |-
   Finds MPDD Transmitter's bursts in a radio's samples, at any level, estimates their channel, and puts out each packet that passes its CRC.
 
   Frame, Frame's Rate, Oversampling, Offset: as at the transmitter. The burst format, the FEC and the pilots come from each burst's header.
   Turbo Rounds: an LDPC packet that fails is estimated, detected and decoded again up to so many times, with the decoder's LLRs as priors.
+  Sensing: adds the port "frames", which hands each good packet to MPDD Packet Radar.
   False Alarm: the chance, at each of the frame's samples, that noise is taken for a preamble.
   Max CFO: how far each way the carrier frequency offset (CFO) is searched. None takes a quarter of the frame's rate.
   Queue: a block that has so many of a port's messages waiting misses the next ones.

@@ -2,6 +2,7 @@
 
 #include "bindings.h"
 #include "dsp/core/checks.h"
+#include "dsp/estimation/antenna_array.h"
 
 /// What the kernels' bindings share.
 namespace gr::mpdd {
@@ -50,6 +51,10 @@ inline std::vector<uint64_t> starts_of(const py::object& given, size_t frames)
                  ", one for each frame");
     return starts;
 }
+
+/// From the argument `END_positions_wl`.
+std::optional<dsp::AntennaArray> antennas_at(const std::string& end,
+                                             const std::optional<Array<double>>& positions);
 
 inline void warn(const std::string& message)
 {

@@ -22,6 +22,7 @@ void bind_types(py::module_& module);
 void bind_kernels(py::module_& module);
 void bind_blocks(py::module_& module);
 void bind_radar(py::module_& module);
+void bind_packet_radar(py::module_& module);
 void bind_bursts(py::module_& module);
 void bind_ldpc(py::module_& module);
 void bind_estimator(py::module_& module);

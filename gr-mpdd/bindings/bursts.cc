@@ -213,10 +213,11 @@ void bind_bursts(py::module_& module)
 
     py::class_<Reader, std::shared_ptr<Reader>>(module, "BurstReader")
         .def(py::init([](const BurstFormat& format, int64_t rx, double false_alarm,
-                         std::optional<double> max_carrier_offset_hz, bool keeps_raw_frames) {
+                         std::optional<double> max_carrier_offset_hz, bool keeps_raw_frames,
+                         bool sensing) {
             return std::make_shared<Reader>(std::make_unique<dsp::BurstReader>(
-                format,
-                dsp::ReaderOptions{ rx, false_alarm, max_carrier_offset_hz, keeps_raw_frames }));
+                format, dsp::ReaderOptions{ rx, false_alarm, max_carrier_offset_hz,
+                                            keeps_raw_frames, sensing }));
         }))
         .def("push", &push)
         .def("finish", [](Reader& self) { self.alone([&] { self.kernel().finish(); }); })
@@ -233,6 +234,7 @@ void bind_bursts(py::module_& module)
                                [](DecodedPacket& self) { return python_bytes(self.payload.bytes); })
         .def_property_readonly("fec", [](DecodedPacket& self) { return self.header.code.name(); })
         .def_property_readonly("crc_ok", [](DecodedPacket& self) { return self.payload.crc_ok; })
+        .def_readonly("frames", &DecodedPacket::frames)
         .def_readonly("turbo_rounds", &DecodedPacket::turbo_rounds)
         .def_property_readonly("llrs", [](DecodedPacket& self) {
             return Array<float>(self.llrs.size(), self.llrs.data());
@@ -286,10 +288,11 @@ void bind_bursts(py::module_& module)
         .def("dropped", &burst_source::dropped);
     bind_block<burst_sync>(module, "burst_sync", "")
         .def(py::init([](const BurstFormat& format, int64_t rx, double false_alarm,
-                         std::optional<double> max_carrier_offset_hz, bool keeps_raw_frames) {
+                         std::optional<double> max_carrier_offset_hz, bool keeps_raw_frames,
+                         bool sensing) {
             return std::make_shared<burst_sync>(
-                format,
-                dsp::ReaderOptions{ rx, false_alarm, max_carrier_offset_hz, keeps_raw_frames });
+                format, dsp::ReaderOptions{ rx, false_alarm, max_carrier_offset_hz,
+                                            keeps_raw_frames, sensing });
         }))
         .def("preambles_dropped", &burst_sync::preambles_dropped);
     module.attr("RECEIVER_QUEUE_LENGTH") = packet_sink::usual_queue_length;
@@ -306,6 +309,7 @@ void bind_bursts(py::module_& module)
                  return py::dict("packets_dropped"_a = dropped.packets,
                                  "stats_dropped"_a = dropped.stats);
              })
+        .def("frames_dropped", [](packet_sink& self) { return self.dropped().frames; })
         .def("counts", [](packet_sink& self) { return counts_of(self.counts()); });
 }
 

@@ -27,6 +27,7 @@ PYBIND11_MODULE(_native, module)
     bind_kernels(module);
     bind_blocks(module);
     bind_radar(module);
+    bind_packet_radar(module);
     bind_bursts(module);
     bind_ldpc(module);
     bind_estimator(module);

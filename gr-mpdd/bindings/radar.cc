@@ -166,6 +166,11 @@ py::object cell_gains(const Radar& self)
 
 } // namespace
 
+std::optional<dsp::AntennaArray> antennas_at(const std::string& end, const Positions& positions)
+{
+    return array_of(end, positions, std::nullopt, std::nullopt);
+}
+
 void bind_radar(py::module_& module)
 {
     py::class_<Target>(

@@ -22,6 +22,12 @@ const pmt::pmt_t& raw_frames_key()
     return key;
 }
 
+const pmt::pmt_t& recording_key()
+{
+    static const pmt::pmt_t key = pmt::intern("mpdd_recording");
+    return key;
+}
+
 const pmt::pmt_t& failure_key()
 {
     static const pmt::pmt_t key = pmt::intern("mpdd_header_failure");

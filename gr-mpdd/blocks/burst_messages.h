@@ -10,6 +10,8 @@ const pmt::pmt_t& header_key();
 const pmt::pmt_t& report_key();
 /// Holds `Segment::raw_frames`, where there are any.
 const pmt::pmt_t& raw_frames_key();
+/// Holds `Segment::recording`, where there is one.
+const pmt::pmt_t& recording_key();
 /// The report of a burst whose header failed. It rides on a frame of zeros, which keeps its place
 /// among the packets.
 const pmt::pmt_t& failure_key();
@@ -17,7 +19,7 @@ const pmt::pmt_t& failure_key();
 /// The messages that a subscriber missed, since its queue was full.
 struct DroppedMessages
 {
-    uint64_t packets = 0, stats = 0;
+    uint64_t packets = 0, stats = 0, frames = 0;
 };
 
 pmt::pmt_t write_header(const dsp::Header& header);

@@ -2,6 +2,7 @@
 
 #include "burst_messages.h"
 #include "dsp/core/checks.h"
+#include "packet_frames_message.h"
 #include "stream_format.h"
 #include <gnuradio/block_detail.h>
 #include <gnuradio/buffer_reader.h>
@@ -194,6 +195,8 @@ void burst_sync::write_tags(uint64_t offset)
     tag(csi_key(), write_csi(segment.csi));
     if (!segment.raw_frames.empty())
         tag(raw_frames_key(), pmt::init_c32vector(segment.raw_frames.size(), segment.raw_frames));
+    if (segment.recording)
+        tag(recording_key(), write_packet_frames(*segment.recording));
     tag(report_key(), write_report(segment, d_burst_time, d_preambles_dropped));
 }
 

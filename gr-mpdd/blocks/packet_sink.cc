@@ -1,6 +1,8 @@
 #include "packet_sink.h"
 
 #include "dsp/core/checks.h"
+#include "dsp/core/size_limits.h"
+#include "packet_frames_message.h"
 #include "stream_format.h"
 #include <gnuradio/block_registry.h>
 #include <algorithm>
@@ -40,6 +42,7 @@ packet_sink::packet_sink(const dsp::BurstFormat& format,
     work_in_frames(format.frame().symbols(), format.frame().symbols());
     message_port_register_out(pmt::intern("packets"));
     message_port_register_out(pmt::intern("stats"));
+    message_port_register_out(pmt::intern("frames"));
 }
 
 dsp::PacketCounts packet_sink::counts() const
@@ -76,6 +79,8 @@ void packet_sink::take_tag(const gr::tag_t& tag)
         d_kernel.set_interferers(interferers_of(d_report));
     } else if (tag.key == raw_frames_key()) {
         d_kernel.add_raw_frames(pmt::c32vector_elements(tag.value));
+    } else if (tag.key == recording_key()) {
+        d_kernel.set_recording(read_packet_frames(tag.value));
     } else if (tag.key == frame_key()) {
         d_next_start = read_count(tag.value, "mpdd_frame");
     } else if (tag.key == csi_key()) {
@@ -88,7 +93,10 @@ void packet_sink::take_tag(const gr::tag_t& tag)
 }
 
 /// As `message_port_pub`, whose queues have no bound. A slow subscriber costs the others nothing.
-void packet_sink::offer(const char* port, const pmt::pmt_t& message, uint64_t& dropped)
+void packet_sink::offer(const char* port,
+                        const pmt::pmt_t& message,
+                        uint64_t& dropped,
+                        size_t most_waiting)
 {
     bool missed = false;
     for (pmt::pmt_t rest = message_subscribers(pmt::intern(port)); pmt::is_pair(rest);
@@ -96,7 +104,7 @@ void packet_sink::offer(const char* port, const pmt::pmt_t& message, uint64_t& d
         const gr::basic_block_sptr subscriber =
             ::global_block_registry.block_lookup(pmt::caar(rest));
         const pmt::pmt_t input = pmt::cdar(rest);
-        if (is_full(*subscriber, input, d_queue_length))
+        if (is_full(*subscriber, input, most_waiting))
             missed = true;
         else
             subscriber->post(input, message);
@@ -104,14 +112,27 @@ void packet_sink::offer(const char* port, const pmt::pmt_t& message, uint64_t& d
     if (missed && dropped == 0)
         d_logger->warn("{:s} are dropped, and dropped() counts them: a block that takes them has "
                        "the queue_length of {:d} waiting",
-                       port, d_queue_length);
+                       port, most_waiting);
     const std::lock_guard lock(d_mutex);
     dropped += missed;
 }
 
 void packet_sink::publish_stats(const pmt::pmt_t& report)
 {
-    offer("stats", with_counts(report, d_kernel.counts(), d_dropped), d_dropped.stats);
+    offer("stats", with_counts(report, d_kernel.counts(), d_dropped), d_dropped.stats,
+          d_queue_length);
+}
+
+/// These messages are large, so their queue is bounded in bytes too.
+void packet_sink::publish_frames(const dsp::PacketFrames& frames)
+{
+    static const pmt::pmt_t time_key = pmt::intern("rx_time");
+    pmt::pmt_t message = write_packet_frames(frames);
+    if (pmt::dict_has_key(d_report, time_key))
+        message = pmt::dict_add(message, time_key, pmt::dict_ref(d_report, time_key, pmt::PMT_NIL));
+    const size_t bytes = (frames.sent.size() + frames.received.size()) * sizeof(dsp::Sample);
+    offer("frames", message, d_dropped.frames,
+          std::clamp<size_t>(dsp::limits::max_queued_bytes / bytes, 1, d_queue_length));
 }
 
 void packet_sink::publish(const dsp::DecodedPacket& packet)
@@ -120,7 +141,9 @@ void packet_sink::publish(const dsp::DecodedPacket& packet)
         offer("packets",
               pmt::cons(metadata_of(packet.header, d_report),
                         pmt::init_u8vector(bytes.size(), bytes)),
-              d_dropped.packets);
+              d_dropped.packets, d_queue_length);
+    if (packet.frames)
+        publish_frames(*packet.frames);
     publish_stats(d_report);
 }
 

@@ -7,7 +7,7 @@
 namespace gr::mpdd {
 
 /// Receiver back end as a block: the frames and tags of `burst_sync` in; "packets" and "stats"
-/// messages out.
+/// messages out, and "frames" for the bursts that it recorded.
 class packet_sink : public Base
 {
 public:
@@ -28,8 +28,9 @@ private:
     int process(int, int available, gr_vector_const_void_star& in, gr_vector_void_star&) override;
     void take_tag(const gr::tag_t& tag);
     void publish(const dsp::DecodedPacket& packet);
+    void publish_frames(const dsp::PacketFrames& frames);
     void publish_stats(const pmt::pmt_t& report);
-    void offer(const char* port, const pmt::pmt_t& message, uint64_t& dropped);
+    void offer(const char* port, const pmt::pmt_t& message, uint64_t& dropped, size_t most_waiting);
     void share_counts();
 
     dsp::BurstFormat d_format;

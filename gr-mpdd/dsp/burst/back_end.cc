@@ -87,6 +87,8 @@ std::optional<DecodedPacket> BackEnd::process(const Segment& segment)
     set_channel(segment.csi);
     set_interferers(segment.report.interferer_hz);
     add_raw_frames(segment.raw_frames);
+    if (segment.recording)
+        set_recording(*segment.recording);
     return add(antennas_of(segment, d_rx).data(), segment.starts.data(), frames);
 }
 
@@ -101,6 +103,7 @@ void BackEnd::open(const Header& header)
     d_missing_frames = d_format.data_frames(header);
     d_llrs.resize(d_missing_frames * d_format.data_bits(header));
     d_burst = { header, {}, 0, {} };
+    d_recording.reset();
 }
 
 void BackEnd::set_channel(const ChannelState& csi)
@@ -120,6 +123,25 @@ void BackEnd::add_raw_frames(const std::vector<Sample>& frames)
 {
     if (d_reestimator && d_missing_frames > 0)
         d_burst.frames.insert(d_burst.frames.end(), frames.begin(), frames.end());
+}
+
+void BackEnd::set_recording(PacketFrames recording)
+{
+    d_recording = std::make_shared<PacketFrames>(std::move(recording));
+}
+
+/// The recording, with the payload encoded again as it was sent.
+std::shared_ptr<PacketFrames> BackEnd::frames_of(const DecodedPayload& payload)
+{
+    const std::shared_ptr<PacketFrames> frames = std::move(d_recording);
+    if (!frames || !payload.crc_ok)
+        return nullptr;
+    const Bits data = d_codec.encode_payload(*d_header, payload.bytes.data(), d_llrs.size());
+    for (int t = 0; t < d_format.streams(); ++t) {
+        const std::vector<Sample> symbols = d_format.symbols(d_codec, *d_header, data, t);
+        frames->sent.insert(frames->sent.end(), symbols.begin(), symbols.end());
+    }
+    return frames;
 }
 
 void BackEnd::set_interferers(const std::vector<double>& frequencies_hz)
@@ -223,7 +245,8 @@ BackEnd::add(const Sample* const* in, const uint64_t* starts, size_t frames)
     d_counts.good += payload.crc_ok;
     d_counts.lost += !payload.crc_ok;
     d_counts.crc_failures += !payload.crc_ok;
-    return DecodedPacket{ *d_header, std::move(payload), std::exchange(d_llrs, {}), rounds };
+    const std::shared_ptr<PacketFrames> known = frames_of(payload);
+    return DecodedPacket{ *d_header, std::move(payload), std::exchange(d_llrs, {}), rounds, known };
 }
 
 void BackEnd::abandon() { d_counts.lost += std::exchange(d_missing_frames, 0) > 0; }

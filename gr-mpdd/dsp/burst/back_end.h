@@ -38,6 +38,8 @@ struct DecodedPacket
     DecodedPayload payload;
     std::vector<float> llrs; ///< the data's, before descrambling: [frame][stream][bit]
     int turbo_rounds = 0;    ///< that were run on it
+    /// For the radar, if the burst was recorded and its CRC holds.
+    std::shared_ptr<PacketFrames> frames{};
 };
 
 /// Receiver back end: detection, packet assembly, FEC decoding and counting. The block, the arrays
@@ -68,6 +70,8 @@ public:
     void set_interferers(const std::vector<double>& frequencies_hz);
     /// Keeps a segment's `raw_frames` for the open packet.
     void add_raw_frames(const std::vector<Sample>& frames);
+    /// Keeps a segment's `recording` for the open packet.
+    void set_recording(PacketFrames recording);
     /// Takes demodulated frames, back to back for each antenna, and returns the packet that they
     /// complete. Frames that belong to no open packet are ignored.
     std::optional<DecodedPacket>
@@ -83,6 +87,7 @@ private:
                 size_t first,
                 size_t frames,
                 const float* feedback);
+    std::shared_ptr<PacketFrames> frames_of(const DecodedPayload& payload);
     bool can_iterate() const;
     void iterate(DecodedPayload& payload);
 
@@ -96,6 +101,7 @@ private:
     size_t d_missing_frames = 0;
     std::vector<float> d_priors, d_detected; ///< [stream][frame][bit]
     std::vector<float> d_llrs;
+    std::shared_ptr<PacketFrames> d_recording;
     PacketCounts d_counts;
     int d_turbo_rounds;
     Reestimator::Burst d_burst;

@@ -111,6 +111,40 @@ Bits BurstFormat::header_bits(PacketCodec& codec, const Header& header, int stre
     return bits;
 }
 
+std::vector<Sample>
+BurstFormat::symbols(PacketCodec& codec, const Header& header, const Bits& data, int stream) const
+{
+    const int size = d_frame.symbols();
+    std::vector<Sample> all;
+    all.reserve(size_t{ 1 } * slots(header) * size);
+    const auto append = [&](int slot, const uint8_t* bits) {
+        const int width = constellation(header, slot).bits();
+        const std::vector<Complex> points = constellation(header, slot).points();
+        for (int m = 0; m < size; ++m) {
+            int index = 0;
+            for (int i = 0; i < width; ++i)
+                index = index << 1 | *bits++;
+            all.emplace_back(points[index]);
+        }
+    };
+    const PilotPattern pattern = pilots(header);
+    const Bits lead = header_bits(codec, header, stream);
+    Bits bits(size * header.bits_per_symbol);
+    for (int slot = 0, frame = 0, end = slots(header); slot < end; ++slot) {
+        if (is_pilot_frame(header, slot)) {
+            append(slot, pilot_frame(slot, stream).data());
+        } else if (slot < first_data_slot()) {
+            append(slot, &lead[(slot - header_slot(header.version)) * size]);
+        } else {
+            pattern.insert(slot, stream,
+                           &data[(frame++ * d_streams + stream) * pattern.data_bits()],
+                           bits.data());
+            append(slot, bits.data());
+        }
+    }
+    return all;
+}
+
 std::optional<Header> BurstFormat::read_header(PacketCodec& codec,
                                                int version,
                                                const std::vector<std::vector<float>>& llrs) const

@@ -64,6 +64,9 @@ public:
     /// One stream's bits for a pilot frame, and for all frames of the header.
     Bits pilot_frame(int slot, int stream) const;
     Bits header_bits(PacketCodec& codec, const Header& header, int stream) const;
+    /// One stream's symbols in all slots. `data` is the encoded payload, as [frame][stream][bit].
+    std::vector<Sample>
+    symbols(PacketCodec& codec, const Header& header, const Bits& data, int stream) const;
     /// From the LLRs of each of the header's frames, with streams stacked.
     std::optional<Header>
     read_header(PacketCodec& codec, int version, const std::vector<std::vector<float>>& llrs) const;

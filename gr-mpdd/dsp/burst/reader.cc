@@ -78,6 +78,9 @@ BurstReader::BurstReader(const BurstFormat& format, const ReaderOptions& options
 {
     require(options.false_alarm >= 1e-15 && options.false_alarm <= 1e-3, "false_alarm",
             options.false_alarm, "from 1e-15 to 0.001");
+    require(
+        !options.sensing || format.oversampling() > 1, "oversampling", format.oversampling(),
+        "2 or more for sensing, since bursts without a pulse cannot be aligned with each other");
     const double rate = format.sample_rate_hz(), usual = PreambleDetector::most_offset;
     const double most_hz = options.max_carrier_offset_hz.value_or(usual * rate);
     const double band_hz = rate * std::max(format.oversampling() - 1.0, 2 * usual) / 2;
@@ -117,11 +120,21 @@ void BurstReader::push(const Sample* const* in, size_t count)
     }
 }
 
-int64_t BurstReader::needs(const Timing& timing, int slots) const
+int BurstReader::overhang() const
+{
+    return d_options.sensing ? BurstRecorder::overhang(d_format.frame()) : 0;
+}
+
+/// The last place that is read for so many slots, from the timing's origin.
+double BurstReader::end_of(const Timing& timing, int slots) const
 {
     const Frame& frame = d_format.frame();
-    const double end = timing.at(1.0 * slots * frame.samples() - frame.advance() + 1);
-    return timing.origin + static_cast<int64_t>(end) + d_resampler.reach();
+    return timing.at(1.0 * slots * frame.samples() - frame.advance() + 1 + overhang());
+}
+
+int64_t BurstReader::needs(const Timing& timing, int slots) const
+{
+    return timing.origin + static_cast<int64_t>(end_of(timing, slots)) + d_resampler.reach();
 }
 
 /// How many of the burst's slots must have been read for the next hop.
@@ -147,7 +160,8 @@ std::optional<Segment> BurstReader::next()
         int64_t end = d_buffers[0].end();
         if (d_finished) {
             // Zeros stand in for the echoes that were cut off, but not for whole frames.
-            const int64_t last = end + (frame.prefix() + guard_samples) * d_format.oversampling();
+            const int64_t last =
+                end + (frame.prefix() + guard_samples + overhang()) * d_format.oversampling();
             hop = hop > last ? never : hop;
             header = header > last ? never : header;
             end += PreambleDetector::lag(d_format) * d_format.oversampling();
@@ -319,6 +333,9 @@ void BurstReader::acquire(Timing timing)
     d_burst = Burst{ *header, timing, timing, report_of(timing, paths), lead, excess };
     if (header->code.gives_feedback())
         d_burst->raw_frames.swap(d_raw_lead);
+    if (d_options.sensing)
+        d_burst->recorder.emplace(d_format, rx(), timing)
+            .read(d_resampler, d_buffers, end_of(timing, lead));
 }
 
 /// Measures the carrier and the clock on frames that have left the tracker, and steers the timing.
@@ -365,6 +382,8 @@ void BurstReader::read_hop()
         if (d_options.keeps_raw_frames && burst.header.code.gives_feedback())
             burst.raw_frames.insert(burst.raw_frames.end(), d_symbols.begin(), d_symbols.end());
     }
+    if (burst.recorder)
+        burst.recorder->read(d_resampler, d_buffers, end_of(burst.timing, burst.read));
     const bool ends = burst.read == d_format.slots(burst.header);
     const int lead = std::max(d_format.first_data_slot() - burst.released, 0);
     const int frames = ends ? tracker.waiting() - lead : ChannelTracker::hop;
@@ -414,6 +433,11 @@ void BurstReader::read_hop()
         segment.csi = std::move(run.csi);
         if (!data.empty()) {
             segment.raw_frames.swap(burst.raw_frames);
+            if (ends && burst.recorder) {
+                segment.recording =
+                    std::make_shared<PacketFrames>(burst.recorder->frames(d_format, burst.report));
+                burst.recorder.reset();
+            }
             d_segments.push_back(std::move(segment));
             burst.opened = true;
         }

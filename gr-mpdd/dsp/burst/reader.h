@@ -2,6 +2,7 @@
 
 #include "../estimation/path_extractor.h"
 #include "adviser.h"
+#include "burst_recorder.h"
 #include "preamble_detector.h"
 #include "segment.h"
 #include "timing.h"
@@ -16,6 +17,8 @@ struct ReaderOptions
     std::optional<double> max_carrier_offset_hz;
     /// Segments get their `raw_frames`, if the burst's code gives feedback.
     bool keeps_raw_frames = false;
+    /// Each burst gets a `recording`, for the radar.
+    bool sensing = false;
 };
 
 ChannelTracker::Options tracker_options(const BurstFormat& format, int rx);
@@ -63,9 +66,12 @@ private:
         Complex turn = 0; ///< the sum of the taps' turns from one block to the next
         bool opened = false;
         std::vector<Sample> raw_frames{}; ///< that no segment has taken yet
+        std::optional<BurstRecorder> recorder{};
     };
 
     int64_t needs(const Timing& timing, int slots) const;
+    int overhang() const;
+    double end_of(const Timing& timing, int slots) const;
     int slots_to_read() const;
     int64_t start_of(const Timing& first_timing, int slot) const;
     Timing window_of(const Timing& timing, int slot) const;

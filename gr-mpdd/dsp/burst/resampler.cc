@@ -5,6 +5,7 @@
 #include <gnuradio/fft/window.h>
 #include <gnuradio/filter/firdes.h>
 #include <algorithm>
+#include <numeric>
 
 namespace gr::mpdd::dsp {
 namespace {
@@ -68,6 +69,19 @@ Resampler Resampler::decimator(const BurstFormat& format, int reach)
             pulse[(half + taps.first + i) * phases - phase] = static_cast<float>(taps.weights[i]);
     }
     return Resampler(pulse, half, phases);
+}
+
+std::vector<Complex> Resampler::link_pulse(int oversampling)
+{
+    // Beyond this, the product of two tails is all that is left.
+    const int reach = 3 * BurstFormat::pulse_reach / 2 * oversampling;
+    const std::vector<float> root = root_raised_cosine(BurstFormat::pulse_reach, oversampling, 1);
+    std::vector<Complex> pulse;
+    for (int lag = -reach; lag <= reach; ++lag)
+        pulse.emplace_back(
+            std::inner_product(root.begin() + std::abs(lag), root.end(), root.begin(), 0.0) /
+            oversampling);
+    return pulse;
 }
 
 Resampler Resampler::low_pass(double width, double step)

@@ -51,6 +51,10 @@ public:
     /// slopes a tenth of the lower rate wide, and stops -60 dB.
     static Resampler low_pass(double width, double step);
 
+    /// The pulse of the interpolator and the decimator together, as `Pulse` takes it. Their cut
+    /// tails make it differ from a raised cosine.
+    static std::vector<Complex> link_pulse(int oversampling);
+
     /// Samples `first` to `first + count` of the timing.
     void
     read(const SampleBuffer& buffer, const Timing& timing, int64_t first, int count, Sample* out);

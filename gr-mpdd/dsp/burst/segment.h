@@ -1,6 +1,7 @@
 #pragma once
 
 #include "../estimation/channel_tracker.h"
+#include "../estimation/packet_frames.h"
 #include "format.h"
 #include "resampler.h"
 
@@ -35,6 +36,8 @@ struct Segment : EstimatedFrames
     /// For turbo rounds: the slots that were read since the last segment, the burst's first ones
     /// too, demodulated but not corrected, as [slot][antenna][symbol].
     std::vector<Sample> raw_frames;
+    /// For sensing, in one of a burst's last segments: all but the sent symbols.
+    std::shared_ptr<const PacketFrames> recording;
 };
 
 } // namespace gr::mpdd::dsp

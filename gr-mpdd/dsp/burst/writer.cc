@@ -52,7 +52,6 @@ BurstWriter::BurstWriter(const BurstFormat& format, const WriterOptions& options
                          limits::max_padding_samples)),
       d_modem(format.frame()),
       d_resampler(Resampler::interpolator(format)),
-      d_symbols(format.frame().symbols()),
       d_frame(format.frame().samples()),
       d_tone(block),
       d_blocks(format.streams() * block),
@@ -77,45 +76,21 @@ BurstWriter::BurstWriter(const BurstFormat& format, const WriterOptions& options
     d_amplitude = static_cast<float>(std::pow(10, d_level_dbfs / 20));
 }
 
-void BurstWriter::append_frame(int stream, int slot, const uint8_t* bits)
-{
-    const Constellation& constellation = d_format.constellation(d_header, slot);
-    const std::vector<Complex> points = constellation.points();
-    for (Sample& symbol : d_symbols) {
-        int index = 0;
-        for (int i = 0; i < constellation.bits(); ++i)
-            index = index << 1 | *bits++;
-        symbol = Sample(points[index]);
-    }
-    d_modem.modulate(d_symbols.data(), d_frame.data());
-    d_buffers[stream].append(d_frame.data(), d_frame.size());
-}
-
 void BurstWriter::load(const uint8_t* payload, size_t length, uint32_t sequence)
 {
     d_header.length = in_range("a packet's length in bytes", length, 0, Header::max_length);
     d_header.sequence = sequence;
     const int size = d_format.frame().symbols(), frame_bits = d_format.data_bits(d_header);
     d_bits = d_codec.encode_payload(d_header, payload, d_format.data_frames(d_header) * frame_bits);
-    const PilotPattern pilots = d_format.pilots(d_header);
 
     d_buffers.assign(d_format.streams(), {});
-    Bits bits(size * d_header.bits_per_symbol);
     for (int t = 0; t < d_format.streams(); ++t) {
         for (const bool rising : { true, false })
             d_buffers[t].append(d_format.chirp(rising, t).data(), d_format.chirp_samples());
-        const Bits header = d_format.header_bits(d_codec, d_header, t);
-        for (int slot = 0, frame = 0; slot < d_format.slots(d_header); ++slot) {
-            if (d_format.is_pilot_frame(d_header, slot)) {
-                append_frame(t, slot, d_format.pilot_frame(slot, t).data());
-            } else if (slot < d_format.first_data_slot()) {
-                append_frame(t, slot,
-                             &header[(slot - d_format.header_slot(d_header.version)) * size]);
-            } else {
-                pilots.insert(slot, t, &d_bits[frame++ * frame_bits + t * pilots.data_bits()],
-                              bits.data());
-                append_frame(t, slot, bits.data());
-            }
+        const std::vector<Sample> symbols = d_format.symbols(d_codec, d_header, d_bits, t);
+        for (size_t first = 0; first < symbols.size(); first += size) {
+            d_modem.modulate(&symbols[first], d_frame.data());
+            d_buffers[t].append(d_frame.data(), d_frame.size());
         }
     }
     d_length = (d_buffers[0].end() + 2 * BurstFormat::pulse_reach) * d_format.oversampling();

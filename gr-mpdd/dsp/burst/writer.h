@@ -46,7 +46,6 @@ public:
     const Bits& bits() const { return d_bits; }
 
 private:
-    void append_frame(int stream, int slot, const uint8_t* bits);
     void render(int stream, int64_t first, Sample* out);
 
     BurstFormat d_format;
@@ -59,7 +58,7 @@ private:
     Resampler d_resampler;
     Bits d_bits;
     std::vector<SampleBuffer> d_buffers;
-    Aligned<Sample> d_symbols, d_frame, d_tone, d_blocks;
+    Aligned<Sample> d_frame, d_tone, d_blocks;
     int64_t d_length = 0, d_done;
 };
 

@@ -470,6 +470,7 @@ class BurstReader:
         false_alarm: float,
         max_carrier_offset_hz: float | None,
         keeps_raw_frames: bool,
+        sensing: bool,
         /,
     ) -> None: ...
     def push(self, y: ArrayLike, /) -> None: ...
@@ -480,12 +481,55 @@ class BurstReader:
     def preambles_dropped(self) -> int: ...
     def other_modulation(self) -> int | None: ...
 
+class PacketFrames: ...
+
+class PacketRadar:
+    ranges_m: NDArray[Any]
+    velocities_mps: NDArray[Any]
+    azimuths_deg: NDArray[Any]
+    map_db: NDArray[Any] | None
+    angle_map_db: NDArray[Any] | None
+    blind_speed_mps: float
+    time_s: float
+    max_span_s: float
+    def __init__(
+        self,
+        frame: Frame,
+        sample_rate_hz: float,
+        carrier_hz: float,
+        max_range_m: float | None = None,
+        max_speed_mps: float | None = None,
+        *,
+        remove: str = "clutter",
+        false_alarm: float = 1e-4,
+        max_targets: int = 16,
+        max_span_s: float | None = None,
+        rx_positions_wl: ArrayLike | None = None,
+    ) -> None: ...
+    def estimate(self, packets: Sequence[Any]) -> list[Target]: ...
+
+class packet_radar:
+    def __init__(
+        self,
+        frame: Frame,
+        sample_rate_hz: float,
+        carrier_hz: float,
+        max_range_m: float | None = None,
+        max_speed_mps: float | None = None,
+        *,
+        packets: int = 16,
+        **options: Any,
+    ) -> None: ...
+    def processed_frames(self) -> int: ...
+    def skipped_frames(self) -> int: ...
+
 class DecodedPacket:
     sequence: int
     payload: bytes
     fec: str
     crc_ok: bool
     turbo_rounds: int
+    frames: PacketFrames | None
     llrs: NDArray[np.float32]
 
 class BackEnd:
@@ -542,6 +586,7 @@ class burst_sync(_Block):
         false_alarm: float,
         max_carrier_offset_hz: float | None,
         keeps_raw_frames: bool,
+        sensing: bool,
         /,
     ) -> None: ...
     def preambles_dropped(self) -> int: ...
@@ -553,4 +598,5 @@ class packet_sink(_Block):
         self, format: BurstFormat, detector: Detector, queue_length: int, turbo_rounds: int, /
     ) -> None: ...
     def dropped(self) -> dict[str, int]: ...
+    def frames_dropped(self) -> int: ...
     def counts(self) -> dict[str, int]: ...

@@ -133,6 +133,7 @@ class receiver(gr.hier_block2):
         `dropped()` counts them.
     turbo_rounds: up to 16. An LDPC packet that fails is estimated, detected and decoded again so
         many times, with the decoder's LLRs as priors.
+    sensing: adds the port "frames", which hands each good packet to `mpdd.packet_radar`.
     """
 
     __module__ = "gnuradio.mpdd"
@@ -151,11 +152,12 @@ class receiver(gr.hier_block2):
         max_carrier_offset_hz: float | None = None,
         queue_length: int = _native.RECEIVER_QUEUE_LENGTH,
         turbo_rounds: int = 0,
+        sensing: bool = False,
         **detector: Any,
     ) -> None:
         air = _native.BurstFormat(frame, sample_rate_hz, tx_streams, oversampling, offset_hz)
         self._sync = _native.burst_sync(
-            air, rx_streams, false_alarm, max_carrier_offset_hz, bool(turbo_rounds)
+            air, rx_streams, false_alarm, max_carrier_offset_hz, bool(turbo_rounds), sensing
         )
         self._sink = _native.packet_sink(
             air,
@@ -167,7 +169,8 @@ class receiver(gr.hier_block2):
         super().__init__("mpdd_receiver", _ports(rx_streams), _ports(0))
         for port in range(rx_streams):
             self.connect((self, port), (self._sync, port), (self._sink, port))
-        for name in ("packets", "stats"):
+        self._sensing = sensing
+        for name in ("packets", "stats", "frames") if sensing else ("packets", "stats"):
             self.message_port_register_hier_out(name)
             self.msg_connect(self._sink, name, self, name)
 
@@ -179,9 +182,13 @@ class receiver(gr.hier_block2):
         """What was passed over to bound memory and time, so far.
 
         packets_dropped and stats_dropped are messages that found a queue full. preambles_dropped
-        are preambles that came faster than their headers could be tried.
+        are preambles that came faster than their headers could be tried. With `sensing` there is
+        frames_dropped too: the packets that a slow radar missed.
         """
-        return self._sink.dropped() | {"preambles_dropped": self._sync.preambles_dropped()}
+        dropped = self._sink.dropped() | {"preambles_dropped": self._sync.preambles_dropped()}
+        if self._sensing:
+            dropped["frames_dropped"] = self._sink.frames_dropped()
+        return dropped
 
     def failure(self) -> str:
         """Why the block ended its stream early; empty if it did not."""

@@ -3,7 +3,7 @@
 import warnings
 from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from fractions import Fraction
 from typing import Any, Protocol
 
@@ -133,6 +133,8 @@ class Packet:
     paths: list[Path]
     advice: str = ""
     """Why the frame or the pilots do not suit the channel, and what would; empty if they do."""
+    frames: _native.PacketFrames | None = field(default=None, repr=False, compare=False)
+    """What `PacketRadar` needs of it, from a receiver with `sensing`."""
 
 
 class LlrDetector(Protocol):
@@ -165,6 +167,7 @@ def good_packets(receptions: Iterable[Reception]) -> list[Packet]:
             each.report.clock_offset_ppm,
             each.report.paths,
             each.report.advice,
+            each.decoded.frames,
         )
         for each in receptions
         if each.decoded.crc_ok
@@ -187,9 +190,10 @@ class ReceiverChain:
         false_alarm: float = FALSE_ALARM,
         max_carrier_offset_hz: float | None = None,
         turbo_rounds: int = 0,
+        sensing: bool = False,
     ) -> None:
         self.front_end = _native.BurstReader(
-            air, rx_streams, false_alarm, max_carrier_offset_hz, bool(turbo_rounds)
+            air, rx_streams, false_alarm, max_carrier_offset_hz, bool(turbo_rounds), sensing
         )
         self.back_end = _native.BackEnd(air, rx_streams, make_detector(), turbo_rounds)
         self.advice: Counter[str] = Counter()
@@ -248,6 +252,7 @@ class Receiver:
         false_alarm: float = FALSE_ALARM,
         max_carrier_offset_hz: float | None = None,
         turbo_rounds: int = 0,
+        sensing: bool = False,
         **detector: Any,
     ) -> None:
         air = _native.BurstFormat(frame, sample_rate_hz, tx_streams, oversampling, offset_hz)
@@ -258,6 +263,7 @@ class Receiver:
             false_alarm,
             max_carrier_offset_hz,
             turbo_rounds,
+            sensing,
         )
         warn_of_few_antennas(tx_streams, rx_streams)
 
