@@ -61,11 +61,13 @@ def test_without_clutter_removal_a_wall_is_a_target():
     assert errors_in_cells(radar(remove="leakage").estimate(packets), [WALL], packets).max() < 0.1
 
 
-def test_two_streams_give_angles_at_four_antennas():
+@pytest.mark.costly
+@pytest.mark.parametrize("tx", [2, 1])
+def test_four_antennas_give_angles(tx):
     """The wall gives the channel the rank that two streams need."""
-    echo, wall = Echo(40, 17, -42, 25), Echo(80, 0, -8, 45)
-    packets = decoded(heard([DIRECT, wall, echo], 6, tx=2, rx=4, fec="ldpc", length=100), tx=2)
-    sensor = radar(rx_positions_wl=[0, 0.5, 1, 1.5])
+    echo, wall = Echo(40, 17, -42, 25), Echo(22.5, 0, -8, 45)
+    packets = decoded(heard([DIRECT, wall, echo], 6, tx=tx, rx=4, fec="ldpc", length=100), tx=tx)
+    sensor = radar(max_range_m=50, rx_positions_wl=[0, 0.5, 1, 1.5])
     targets = sensor.estimate(packets)
     assert errors_in_cells(targets, [echo], packets).max() < 0.1
     assert targets[0].azimuth_deg == pytest.approx(25, abs=1.5)
@@ -73,14 +75,14 @@ def test_two_streams_give_angles_at_four_antennas():
 
 
 def test_the_velocity_error_falls_with_more_packets():
-    errors = {4: [], 12: []}
+    errors = {4: [], 16: []}
     for seed in range(3):
-        packets = decoded(heard([DIRECT, FAINT], 12, seed=seed, snr_db=24, gaps=(0, 8000)))
+        packets = decoded(heard([DIRECT, FAINT], 16, seed=seed, snr_db=24, gaps=(0, 8000)))
         for count, each in errors.items():
-            (target,) = radar().estimate(packets[:count])
+            (target,) = radar(max_range_m=50).estimate(packets[:count])
             each.append(target.velocity_mps - FAINT.velocity_mps)
             assert abs(each[-1]) < 4 * target.velocity_std_mps
-    assert np.linalg.norm(errors[12]) < np.linalg.norm(errors[4]) / 2
+    assert np.linalg.norm(errors[16]) < np.linalg.norm(errors[4]) / 2
 
 
 @pytest.mark.parametrize(
@@ -99,11 +101,22 @@ def test_what_cannot_be_measured_gives_a_warning_and_no_value(scene, words):
     assert sensor.map_db is None
 
 
+def test_a_velocity_that_may_be_a_sidelobes_has_a_deviation_to_match():
+    """The first four packets come about one turn of this echo apart."""
+    packets = decoded(heard([DIRECT, Echo(40, 17, -40)], 16)[:, :170_000])[:4]
+    with pytest.warns(UserWarning, match="look alike"):
+        (target,) = radar().estimate(packets)
+    assert (
+        target.velocity_std_mps > 10 and abs(target.velocity_mps - 17) < 2 * target.velocity_std_mps
+    )
+
+
 @pytest.mark.costly
-def test_a_mover_beside_the_direct_path_leaves_no_ghost_on_a_wall():
-    packets = decoded(heard([DIRECT, WALL, Echo(4, 15, -15), MOVERS[1]], snr_db=30))
+@pytest.mark.parametrize("level_db", [-15, -35])
+def test_a_mover_beside_the_direct_path_leaves_no_ghost_on_a_wall(level_db):
+    packets = decoded(heard([DIRECT, WALL, Echo(4, 15, level_db), MOVERS[1]], snr_db=30))
     with pytest.warns(UserWarning, match="within 7 m of the direct path"):
-        targets = radar().estimate(packets)
+        targets = radar(max_targets=5).estimate(packets)
     assert errors_in_cells(targets, MOVERS[1:], packets).max() < 0.1
 
 
@@ -170,7 +183,6 @@ def test_a_long_silence_ends_an_estimate():
     assert [each["packets"] for each in messages] == [2]
 
 
-@pytest.mark.costly
 def test_the_example_finds_its_targets():
     done = run(sys.executable, ROOT / "examples/bistatic.py", "--estimates", 1, "--packets", 6)
     words = done.stdout.splitlines()[-1].split()

@@ -45,6 +45,17 @@ double echo_power(const Target& target)
     return power;
 }
 
+/// Two paths in one place whose large gains cancel stand for what no path explains.
+bool cancel_each_other(const Target& a, const Target& b, double span_s)
+{
+    double sum = 0;
+    for (size_t i = 0; i < a.path.gain.size(); ++i)
+        sum += std::norm(a.path.gain[i] + b.path.gain[i]) / a.path.rx;
+    return std::fabs(a.path.delay_samples - b.path.delay_samples) < 0.25 &&
+           std::fabs(a.path.doppler_hz - b.path.doppler_hz) * span_s < 0.25 &&
+           sum < echo_power(a) / 2;
+}
+
 double energy_between(const std::vector<Sample>& a, const std::vector<Sample>& b)
 {
     return std::inner_product(a.begin(), a.end(), b.begin(), 0.0, std::plus(),
@@ -202,6 +213,8 @@ void PacketRadar::drop_artefacts(PacketRadarResult& result, const DirectReferenc
         if (std::fabs(target.path.doppler_hz) * span_s < 0.5)
             least = std::max(least, least_static_share * std::norm(reference.direct_gain()));
         for (const Target& other : found) {
+            if (cancel_each_other(target, other, span_s))
+                least = INFINITY;
             if (echo_power(other) <= echo_power(target) ||
                 std::fabs(other.path.delay_samples - delay) > 2)
                 continue;
@@ -217,7 +230,6 @@ void PacketRadar::drop_artefacts(PacketRadarResult& result, const DirectReferenc
                 text("an echo lies within ", std::round(blind_samples * options.metres_a_sample()),
                      " m of the direct path's range, where it is not reported and can hide weaker "
                      "targets; a higher sample rate narrows that zone");
-        // Two paths in one place can have large gains that cancel.
         else if (echo_power(target) > least && target.range_std_m < options.metres_a_sample() / 2)
             result.targets.push_back(target);
     }
@@ -233,9 +245,14 @@ void PacketRadar::mark_ambiguous(PacketRadarResult& result, const DirectReferenc
         const double apart = lobe.doppler * options.mps_a_turn();
         bool matters = false;
         for (Target& target : result.targets) {
-            const double energy =
-                std::pow(10, target.snr_db / 10) * target.path.rx * result.frames * symbols;
-            if (energy * (1 - lobe.level) < least_lobe_evidence &&
+            // Clutter removal has a notch at each sidelobe too.
+            const double loss_db =
+                d_removes_clutter ? d_radar.removal_loss_db(target.velocity_mps) : 0;
+            const double energy = std::pow(10, (target.snr_db - loss_db) / 10) * target.path.rx *
+                                  result.frames * symbols;
+            // A search that starts on the wrong lobe stays, unless what it leaves is detected.
+            const double left = energy * std::pow(1 - lobe.level, 2) / lobe.level;
+            if ((energy * (1 - lobe.level) < least_lobe_evidence || left < 1.5 * usual_threshold) &&
                 apart - std::fabs(target.velocity_mps) < fastest) {
                 target.velocity_std_mps = std::max(target.velocity_std_mps, apart);
                 matters = true;
