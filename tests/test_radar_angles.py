@@ -132,7 +132,7 @@ def test_antennas_that_cannot_tell_say_so():
     assert found.azimuth_deg is found.azimuth_std_deg is kernel.angle_map_db is None
     both = [(5, 0, g * wave(LINE[:2], a)[:, None]) for g, a in ((1, -20), (0.7j, 25))]
     found = radar(rx_positions_wl=LINE[:2]).estimate(*echo(both, 20, 0))
-    assert [each.azimuth_deg for each in found] == [None, None]
+    assert [each.azimuth_deg for each in found] == [None]
     for options, words in (
         ({"rx_positions_wl": 2 * LINE}, "grating lobes"),
         ({"rx_positions_wl": np.column_stack([LINE, LINE])}, "slanted line"),
@@ -145,6 +145,34 @@ def test_antennas_that_cannot_tell_say_so():
             radar(**options)
     with pytest.raises(ValueError, match="rx_streams is 1; it must be 8"):
         radar(rx_positions_wl=LINE).estimate(*echo([(5, 0, 1)], 20, 0))
+
+
+@pytest.mark.parametrize("error_db", [0.5, 1, 2])
+def test_two_unequal_antennas_give_one_target_with_its_angle(error_db):
+    kernel, gain = radar(rx_positions_wl=LINE[:2]), wave(LINE[:2], 20) * [1, 10 ** (error_db / 20)]
+    for seed in range(4):
+        (found,) = kernel.estimate(*echo([(5.3, 20, gain[:, None])], 30, seed))
+        assert abs(found.azimuth_deg - 20) < 0.3
+
+
+UNPLACED = {
+    "six waves on four antennas": (
+        {},
+        sum(1j**k * wave(LINE[:4], a) for k, a in enumerate((-60, -40, -25, 10, 30, 65)))[:, None],
+    ),
+    "out one way and back another": (
+        {"tx_positions_wl": LINE[:2]},
+        np.outer(wave(LINE[:4], -35), wave(LINE[:2], 20)),
+    ),
+}
+
+
+@pytest.mark.parametrize(("options", "gain"), UNPLACED.values(), ids=UNPLACED)
+def test_an_echo_that_cannot_be_placed_is_one_target_with_its_gain(options, gain):
+    kernel = radar(rx_positions_wl=LINE[:4], **options)
+    for seed in range(4):
+        (found,) = kernel.estimate(*echo([(5, 0, gain)], 20, seed, frames=4))
+        assert found.azimuth_deg is None and np.abs(found.gain - gain).max() < 0.05
 
 
 HERE = {"position_m": [0, 0, 2], "facing": [1, 0, 0]}

@@ -14,6 +14,60 @@ namespace {
 double candidate_rate(double false_alarm) { return std::max(0.1, 20 * false_alarm); }
 /// No array is known better, so what is weaker than this beside its cell's echo is no new target.
 constexpr double least_share_of_cell = 3e-3;
+/// A direction cosine with a larger standard deviation tells nothing.
+constexpr double most_cosine_deviation = 0.5;
+/// Waves that are this much stronger than their sum stand in for an echo that is no plane wave.
+constexpr double most_cancellation = 20;
+/// The share of an echo that one wave may leave, as two antennas do whose gains are 2.5 dB apart.
+constexpr double most_misfit = 0.02;
+
+bool is_placed(Cell deviation)
+{
+    return std::hypot(deviation.u, deviation.v) < most_cosine_deviation;
+}
+
+/// For each cell, the waves within half a resolution cell that are nearer to it than to any other.
+std::vector<std::vector<size_t>>
+waves_by_cell(const std::vector<Cell>& cells, const std::vector<Cell>& waves, double span)
+{
+    std::vector<std::vector<size_t>> members(cells.size());
+    for (size_t w = 0; w < waves.size(); ++w) {
+        const auto apart = [&](Cell cell) {
+            return std::max(std::fabs(cell.delay - waves[w].delay),
+                            std::fabs(cell.doppler - waves[w].doppler) * span);
+        };
+        const auto nearest = std::min_element(cells.begin(), cells.end(),
+                                              [&](Cell a, Cell b) { return apart(a) < apart(b); });
+        if (nearest != cells.end() && apart(*nearest) < 0.5)
+            members[nearest - cells.begin()].push_back(w);
+    }
+    return members;
+}
+
+/// Whether the antennas alone tell these waves apart. The small differences in delay and Doppler
+/// that noise gives them must not count, so they are all put at their cell.
+bool can_place(const PathFit& fit,
+               const PathModel& waves,
+               const std::vector<size_t>& members,
+               Cell cell,
+               double noise)
+{
+    const Eigen::Index tx = waves.gains.rows() / waves.cells.size();
+    Matrix sum = Matrix::Zero(tx, waves.gains.cols());
+    double power = 0;
+    std::vector<Cell> together = waves.cells;
+    for (const size_t w : members) {
+        sum += waves.gains.middleRows(w * tx, tx);
+        power += waves.gains.middleRows(w * tx, tx).squaredNorm();
+        together[w].delay = cell.delay;
+        together[w].doppler = cell.doppler;
+    }
+    if (power > most_cancellation * sum.squaredNorm())
+        return false;
+    const auto deviations = fit.deviations(fit.evaluate(together, *waves.pulse), noise);
+    return std::all_of(members.begin(), members.end(),
+                       [&](size_t w) { return is_placed(deviations[w]); });
+}
 
 std::vector<Pulse> pulses_of(const RadarOptions& options)
 {
@@ -243,26 +297,46 @@ Radar::Plan::refined(const GridEstimate& coarse, const PathFit& fit, std::option
     const ModelOrderSelector selector(
         fit, d_pulses,
         { noise, d_threshold, d_steering ? std::min<size_t>(least, 1) : least, most, trial });
-    PathModel model = selector.find(hints, propose);
+    const PathModel model = selector.find(hints, propose);
     // Free gains take up an array's errors, so their residual is the noise alone.
     const double level = selector.noise(model);
-    std::vector<Cell> deviations;
-    if (d_steering) {
-        const PathFit aimed(d_echo, d_interference, d_search_grid.fitted, d_steering);
-        const double threshold =
-            detection_threshold(d_echo, d_search_grid.reported, d_options.false_alarm, d_steering);
-        // A known number of targets must leave room to replace a false candidate.
-        const ModelOrderSelector::Options options{
-            noise, threshold, least, most + (least > 0) * model.cells.size(),
-            ModelOrderSelector::trial_level(threshold, d_steering->gains(rx, tx))
-        };
-        model = with_directions(model, aimed, { aimed, d_pulses, options });
-        deviations = aimed.deviations(model, level);
-    } else {
-        deviations = fit.deviations(model, level);
+    if (!d_steering) {
+        noise = level;
+        return paths_of(model, fit, level);
     }
+    const PathFit aimed(d_echo, d_interference, d_search_grid.fitted, d_steering);
+    const double threshold =
+        detection_threshold(d_echo, d_search_grid.reported, d_options.false_alarm, d_steering);
+    // A known number of targets must leave room to replace a false candidate.
+    const ModelOrderSelector::Options options{
+        noise, threshold, least, most + (least > 0) * model.cells.size(),
+        ModelOrderSelector::trial_level(threshold, d_steering->gains(rx, tx))
+    };
+    const PathModel waves = with_directions(model, aimed, { aimed, d_pulses, options });
     noise = level;
 
+    std::vector<Found> found = paths_of(waves, aimed, level);
+    for (size_t p = 0; p < found.size(); ++p) {
+        found[p].has_direction = true;
+        for (size_t q = 0; q < found.size(); ++q) {
+            if (!fit.has_near({ waves.cells[q] }, waves.cells[p], 0.5))
+                continue;
+            if (!least &&
+                waves.gains.middleRows(p * tx, tx).squaredNorm() <
+                    least_share_of_cell * waves.gains.middleRows(q * tx, tx).squaredNorm())
+                found[p].reported = false;
+            if (!is_placed(found[q].deviation))
+                found[p].has_direction = false;
+        }
+    }
+    merge_unplaced(found, model, fit, waves, aimed, level);
+    return found;
+}
+
+std::vector<Radar::Plan::Found>
+Radar::Plan::paths_of(const PathModel& model, const PathFit& fit, double noise) const
+{
+    const std::vector<Cell> deviations = fit.deviations(model, noise);
     std::vector<Found> found;
     for (size_t p = 0; p < model.cells.size(); ++p) {
         const Matrix gain = model.gains.middleRows(p * d_echo.tx(), d_echo.tx());
@@ -270,19 +344,46 @@ Radar::Plan::refined(const GridEstimate& coarse, const PathFit& fit, std::option
                           deviations[p],
                           { gain.data(), gain.data() + gain.size() },
                           d_search_grid.reported.holds(model.cells[p]) });
-        found.back().has_direction = d_steering;
-        for (size_t q = 0; d_steering && q < model.cells.size(); ++q) {
-            if (!fit.has_near({ model.cells[q] }, model.cells[p], 0.5))
-                continue;
-            if (!least && gain.squaredNorm() < least_share_of_cell *
-                                                   model.gains.middleRows(q * tx, tx).squaredNorm())
-                found.back().reported = false;
-            // A cell can hold more targets than the antennas can place, and then any angles fit.
-            if (!(std::hypot(deviations[q].u, deviations[q].v) < 0.5))
-                found.back().has_direction = false;
-        }
     }
     return found;
+}
+
+/// A cell can hold more targets than the antennas can place, or an echo that is no plane wave. Then
+/// any angles fit, with any gains, so the cell counts as one target.
+void Radar::Plan::merge_unplaced(std::vector<Found>& found,
+                                 const PathModel& cells,
+                                 const PathFit& fit,
+                                 const PathModel& waves,
+                                 const PathFit& aimed,
+                                 double noise) const
+{
+    const int tx = d_echo.tx();
+    const auto members = waves_by_cell(cells.cells, waves.cells, d_echo.span());
+    for (size_t p = 0; p < members.size(); ++p) {
+        const auto& own = members[p];
+        if (own.size() < 2 || can_place(aimed, waves, own, cells.cells[p], noise))
+            continue;
+        for (const size_t w : own) {
+            found[w].has_direction = false;
+            found[w].reported = found[w].reported && d_options.targets;
+        }
+        if (d_options.targets)
+            continue;
+        found[own[0]] = paths_of(cells, fit, noise)[p];
+
+        // One wave that leaves little is one target, seen through an array's errors.
+        const Matrix gain = cells.gains.middleRows(p * tx, tx);
+        std::vector<Cell> fewer{ d_steering->best(gain, cells.cells[p]).first };
+        for (size_t w = 0; w < waves.cells.size(); ++w)
+            if (std::find(own.begin(), own.end(), w) == own.end())
+                fewer.push_back(waves.cells[w]);
+        const PathModel one =
+            aimed.improved(aimed.evaluate(fewer, *waves.pulse), PathFit::Effort::rough);
+        if ((one.gains.topRows(tx) - gain).squaredNorm() < most_misfit * gain.squaredNorm()) {
+            Found& alone = found[own[0]] = paths_of(one, aimed, noise)[0];
+            alone.has_direction = is_placed(alone.deviation);
+        }
+    }
 }
 
 std::vector<Complex>

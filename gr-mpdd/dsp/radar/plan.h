@@ -54,6 +54,13 @@ private:
     PathModel with_directions(const PathModel& cells,
                               const PathFit& fit,
                               const ModelOrderSelector& selector) const;
+    std::vector<Found> paths_of(const PathModel& model, const PathFit& fit, double noise) const;
+    void merge_unplaced(std::vector<Found>& found,
+                        const PathModel& cells,
+                        const PathFit& fit,
+                        const PathModel& waves,
+                        const PathFit& aimed,
+                        double noise) const;
     void add_map_row(const Matrix& outputs, std::vector<float>& map) const;
     std::vector<Complex>
     unscaled(std::vector<Complex> gain, double doppler, uint64_t first_sample) const;
