@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from gnuradio import mpdd
 from gnuradio.mpdd._bench.radar import crowd
-from gnuradio.mpdd._link.sensing import cells_apart, sense, truth
+from gnuradio.mpdd._link.sensing import angles_note, cells_apart, sense, truth
 from gnuradio.mpdd._reference import radar as reference
 
 from support import FS, ROOT, command, gaussian
@@ -182,6 +182,7 @@ AROUND = [
 ]
 SIM = {"model": "passive", "layers": 2, "thickness_wl": 4, "atoms": [8, 8]}
 PLACED = {"paths": None, "scatterers": AROUND, "radar.frames": 8}
+SAME_WAY = {"arrival_deg": [30, 90], "departure_deg": [30, 90]}
 SCENES = {
     "typed": {},
     "typed, real": {"geometry": "real"},
@@ -189,6 +190,22 @@ SCENES = {
     "typed, sent": {"rx": None, "tx.antennas": 4}
     | {"paths": [{"range_m": 50, "departure_deg": [22, 90]}]},
     "typed, free departures": {"tx.antennas": 2, "paths.2.departure_deg": [-50, 90]},
+    "typed, with a RIS that is seen another way": {
+        "tx.antennas": 2,
+        "paths": [{"range_m": 100} | SAME_WAY],
+        "ris": [
+            {
+                "atoms": [1, 1],
+                "incoming": [{"delay_samples": 2, "departure_deg": [20, 90]}],
+                "outgoing": [{"delay_samples": 5, "arrival_deg": [-35, 90]}],
+            }
+        ],
+    },
+    "typed, a line beside a plane": {
+        "rx.antennas": [4, 4],
+        "tx.antennas": 8,
+        "paths": [{"range_m": 40, "arrival_deg": [50, 60], "departure_deg": [50, 60]}],
+    },
     "placed": PLACED | {"tx": HERE, "rx": HERE | {"antennas": 8}},
     "placed, virtual": PLACED
     | {"tx": HERE | {"antennas": [2, 2], "pitch_wl": 1}, "rx": HERE | {"antennas": [2, 2]}},
@@ -218,6 +235,28 @@ def test_a_scenario_gives_its_true_angles(changes):
     assert all(each.azimuth_deg is not None for each in estimate.targets)
     strongest = estimate.azimuths_deg[estimate.angle_map_db.max(axis=0).argmax()]
     assert min(abs(strongest - each.azimuth_deg) for each in paths) < 8
+
+
+@pytest.mark.parametrize(
+    ("changes", "words"),
+    [
+        ({"rx.pitch_wl": 0.7}, "none: the antennas have grating lobes"),
+        ({"radar.refine": False}, "none: radar.refine is false"),
+        ({"radar.angles": False}, "none: radar.angles is false"),
+        ({"rx": None, "tx.antennas": 4}, "of departure"),
+    ],
+)
+def test_a_scenario_says_why_it_has_no_angles_of_arrival(changes, words):
+    scenario = mpdd.load_scenario(ROOT / "examples/radar_array.yaml", changes)
+    assert "rx_positions_wl" not in scenario.radar and words in angles_note(scenario)
+
+
+def test_grating_lobes_are_refused_only_if_angles_are_asked_for():
+    file, sparse = ROOT / "examples/radar_array.yaml", {"rx.pitch_wl": 1}
+    found = sense(mpdd.load_scenario(file, sparse)).targets
+    assert sorted(each.range_m for each in found) == pytest.approx([37.5, 97.5], abs=0.1)
+    with pytest.raises(ValueError, match="grating lobes"):
+        mpdd.load_scenario(file, sparse | {"radar.angles": True})
 
 
 def test_the_command_prints_angles_or_says_why_not(tmp_path):

@@ -7,7 +7,7 @@ from dataclasses import asdict
 import numpy as np
 
 from .._base.errors import ScenarioError, prefixed
-from .._link.sensing import RadarEstimate, TrueTarget, beamwidths, cells_apart, sense, truth
+from .._link.sensing import RadarEstimate, TrueTarget, angles_note, cells_apart, sense, truth
 from .._native import WAVEFORMS
 from .._scenario.scenario import Scenario
 from . import common, radar_tracks
@@ -125,8 +125,8 @@ def run(arguments: argparse.Namespace) -> int:
     )
     if estimate.blind_speed_mps:
         print(f"blind speed   {estimate.blind_speed_mps:.3g} m/s: slower targets lose over 3 dB")
-    if not np.isfinite(beamwidths(scenario)).any():
-        print("angles        none: they need several plain antennas, or a SIM and radar.scan")
+    if note := angles_note(scenario):
+        print(f"angles        {note}")
     print(common.gain_line(scenario))
     _print_table(estimate, paths, matches)
     if arguments.output:

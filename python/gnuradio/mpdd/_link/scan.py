@@ -38,7 +38,8 @@ def scanned_ends(scenario: Scenario) -> list[str]:
     if ends[0] == "tx" and scenario.rx_streams > 1:
         raise ScenarioError(
             "radar.scan with a SIM at tx alone needs one received stream, unless the echoes come "
-            "back from the directions in which they left"
+            "back from the directions in which they left. In the chapter's geometry, a line that "
+            "is to see their elevation must be written as antennas: [N, 1]"
         )
     return ends[:1]
 

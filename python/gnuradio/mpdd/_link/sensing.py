@@ -12,7 +12,7 @@ import pmt
 from .. import _native
 from .._base.types import LIGHT_MPS, Array, to_db
 from .._model.antennas import cosines, direction_of
-from .._scenario.radar import angle_ends, positions_wl
+from .._scenario.radar import angle_ends, positions_wl, why_no_angles
 from .._scenario.scenario import Scenario, model_of, source_of
 from .chain import Chain
 from .scan import run_scan, scanned_ends
@@ -143,6 +143,14 @@ def _angle_ends(scenario: Scenario) -> list[str]:
     keys, scene = source_of(scenario).written, model_of(scenario).scene
     scanned, plain = scanned_ends(scenario), angle_ends(keys, scene)
     return scanned + [end for end in plain if not scanned or end == "rx"]
+
+
+def angles_note(scenario: Scenario) -> str:
+    """What a reader must know if the angles are not those of arrival; else empty."""
+    ends = _angle_ends(scenario)
+    if not ends:
+        return f"none: {why_no_angles(source_of(scenario).written, model_of(scenario).scene)}"
+    return "" if "rx" in ends else "of departure, at tx"
 
 
 def _true_angles(scenario: Scenario, time_s: float) -> list[tuple[float | None, float | None]]:
