@@ -261,9 +261,10 @@ def test_grating_lobes_are_refused_only_if_angles_are_asked_for():
 
 def test_the_command_prints_angles_or_says_why_not(tmp_path):
     done = command("radar", ROOT / "examples/radar_scan.yaml", "--json", "-o", tmp_path / "a.png")
-    found = sorted(
-        (t["azimuth_deg"], t["elevation_deg"]) for t in json.loads(done.stdout)["targets"]
-    )
+    result = json.loads(done.stdout)
+    found = sorted((t["azimuth_deg"], t["elevation_deg"]) for t in result["targets"])
+    for target in result["targets"]:
+        assert abs(target["snr_db"] - result["truth"][target["truth_index"]]["snr_db"]) < 0.5
     assert np.abs(np.subtract(found, [(-32, 84), (18, 97)])).max() < 0.5
     assert len(mpdd.scan(ROOT / "examples/radar_scan.yaml")) == 2
     assert "azimuth (deg)" in command("radar", ROOT / "examples/radar_array.yaml").stdout

@@ -7,7 +7,7 @@ from dataclasses import asdict
 import numpy as np
 
 from .._base.errors import ScenarioError, prefixed
-from .._link.sensing import RadarEstimate, TrueTarget, angles_note, cells_apart, sense, truth
+from .._link.sensing import RadarEstimate, TrueTarget, angles_note, cells_apart, heard_truth, sense
 from .._native import WAVEFORMS
 from .._scenario.scenario import Scenario
 from . import common, radar_tracks
@@ -98,7 +98,7 @@ def run(arguments: argparse.Namespace) -> int:
         return radar_tracks.run(arguments, scenario)
     with prefixed(f"{arguments.scenario}: radar: ", ValueError):
         estimate = sense(scenario)
-    paths = truth(scenario)
+    paths = heard_truth(scenario)
     matches = _matches(scenario, estimate, paths)
 
     if arguments.output:

@@ -97,21 +97,26 @@ class Scan:
     dwell_starts: Array
 
 
-def planned(scenario: Scenario) -> Scan:
+def scan_beams(scenario: Scenario) -> list[Phases]:
     model, keys, ends = model_of(scenario), source_of(scenario).written, scanned_ends(scenario)
     if not ends:
         raise ScenarioError("radar.scan is missing; give it, as in radar: {scan: {}}")
-    scene, given, frame = model.scene, keys["radar"]["scan"], scenario.frame
+    scene, given = model.scene, keys["radar"]["scan"]
     widest = max((scene.ends[end] for end in ends), key=lambda end: len(end.aperture))
     spans = given.get("azimuth_deg", [-60, 60]), given.get("elevation_deg", [75, 105])
     directions = codebook.sector(widest, *map(np.array, spans))
     if (streams := len(directions) * scenario.rx_streams) > MOST_STREAMS:
         allowed = f"at most {MOST_STREAMS}; narrow its azimuth_deg or elevation_deg"
         refuse("radar.scan: beams x received streams", streams, allowed)
-    beams = [
+    return [
         {end: codebook.pointed(scene.ends[end], model.phases[end], direction) for end in ends}
         for direction in directions
     ]
+
+
+def planned(scenario: Scenario) -> Scan:
+    model, ends, beams = model_of(scenario), scanned_ends(scenario), scan_beams(scenario)
+    scene, frame = model.scene, scenario.frame
     seeing = ["rx", "tx"] if ends == ["tx"] and scenario.rx_streams > 1 else ends
     positions, weights = _joint_array(scene, seeing, [model.phases | beam for beam in beams])
     options = {key: value for key, value in scenario.radar.items() if "positions" not in key}

@@ -15,7 +15,7 @@ from .._model.antennas import cosines, direction_of
 from .._scenario.radar import angle_ends, positions_wl, why_no_angles
 from .._scenario.scenario import Scenario, model_of, source_of
 from .chain import Chain
-from .scan import run_scan, scanned_ends
+from .scan import run_scan, scan_beams, scanned_ends
 
 
 @dataclass(frozen=True)
@@ -186,6 +186,22 @@ def truth(scenario: Scenario, time_s: float = 0) -> list[TrueTarget]:
         )
         for path, angles in sorted(pairs, key=lambda pair: -np.linalg.norm(pair[0].gain))
     ]
+
+
+def heard_truth(scenario: Scenario) -> list[TrueTarget]:
+    """`truth`, but in a scan each SNR is the mean over the beams, as a found target's is."""
+    paths = truth(scenario)
+    if not scanned_ends(scenario) or scenario.snr_db is None:
+        return paths
+    model = model_of(scenario)
+    gains = [[p.gain for p in model.with_phases(beam).paths()] for beam in scan_beams(scenario)]
+    snrs_db = to_db(np.mean(np.abs(gains) ** 2, axis=(0, 2, 3))) + scenario.snr_db
+    order = np.argsort([-np.linalg.norm(path.gain) for path in scenario.paths()], kind="stable")
+    heard = [
+        dataclasses.replace(path, snr_db=float(snr_db))
+        for path, snr_db in zip(paths, snrs_db[order], strict=True)
+    ]
+    return sorted(heard, key=lambda path: -path.snr_db)
 
 
 def cells_apart(
