@@ -208,6 +208,7 @@ def test_sliders_reach_the_channels_and_a_bad_value_is_logged(tmp_path, environm
 
 STALE = """
 import pmt, types
+import numpy as np
 from gnuradio.mpdd import qt
 from gnuradio.mpdd._blocks.displays import messages
 application, clock = Qt.QApplication([]), [0.0]
@@ -219,6 +220,10 @@ for clock[0], message in (0, None), (5, found), (5.9, None), (8, None), (9, foun
         display._take(message)
     display._refresh()
     print(display.widget.summary, display._marks.opacity() < 1)
+axes = {"ranges_m": np.arange(2.0), "azimuths_deg": np.arange(3.0)}
+display._draw(axes | {"values": np.ones(6)})
+display._draw({"targets": [{"range_m": 30.0, "azimuth_deg": None}]})
+print(display.widget.summary)
 """
 
 
@@ -226,4 +231,6 @@ def test_the_radar_display_says_when_it_is_stale(environment):
     done = run(sys.executable, "-c", PREAMBLE + STALE, env=environment)
     check_clean_exit(done)
     fresh, stale = "30.0 m at +5 m/s False", "stale, 3 s old: 30.0 m at +5 m/s True"
-    assert done.stdout.splitlines() == ["waiting False", fresh, fresh, stale, fresh]
+    *lines, by_angle = done.stdout.splitlines()
+    assert lines == ["waiting False", fresh, fresh, stale, fresh]
+    assert by_angle == "1 without an angle"

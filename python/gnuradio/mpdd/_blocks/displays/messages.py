@@ -179,8 +179,10 @@ class radar_display(_Latest):
 
     def _draw_targets(self, targets: list[Keys]) -> None:
         key, unit = ("azimuth_deg", "°") if self._by_angle else ("velocity_mps", " m/s")
-        found = [(each["range_m"], each[key]) for each in targets if each[key] is not None]
+        found = [(each["range_m"], each[key]) for each in targets if each.get(key) is not None]
         self._marks.setData(pos=np.reshape(found, (-1, 2)))
         words = [f"{range_m:.1f} m at {value:+.0f}{unit}" for range_m, value in sorted(found[:2])]
         more = [f"{len(found) - 2} more"] * (len(found) > 2)
+        unplaced = len(targets) - len(found)
+        more += [f"{unplaced} without an angle"] * (unplaced > 0)
         self._found = ", ".join(words + more) or "no targets"
