@@ -108,11 +108,7 @@ void packet_radar::estimate(size_t count)
                                       { "time_s", pmt::from_double(result.time_s) } })
         targets = pmt::dict_add(targets, pmt::intern(key), value);
     message_port_pub(pmt::intern("targets"), targets);
-    if (result.usable)
-        message_port_pub(pmt::intern("map"), map_message(radar, result, result.first_sample));
-    if (!result.angle_map_db.empty())
-        message_port_pub(pmt::intern("angle_map"),
-                         angle_map_message(radar, result, result.first_sample));
+    publish_maps(*this, radar, result, result.first_sample);
 }
 
 } // namespace gr::mpdd

@@ -143,11 +143,7 @@ void radar::estimate(uint64_t first_sample)
     d_processed += d_starts.size();
     message_port_pub(pmt::intern("targets"),
                      targets_message(d_kernel, result, first_sample, d_skipped));
-    if (result.usable)
-        message_port_pub(pmt::intern("map"), map_message(d_kernel, result, first_sample));
-    if (!result.angle_map_db.empty())
-        message_port_pub(pmt::intern("angle_map"),
-                         angle_map_message(d_kernel, result, first_sample));
+    publish_maps(*this, d_kernel, result, first_sample);
 }
 
 } // namespace gr::mpdd

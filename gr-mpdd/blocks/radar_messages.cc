@@ -63,15 +63,19 @@ pmt::pmt_t map_pdu(const dsp::Radar& radar,
 
 } // namespace
 
-pmt::pmt_t map_message(const dsp::Radar& radar, const dsp::RadarResult& result, uint64_t sample)
+void publish_maps(gr::basic_block& block,
+                  const dsp::Radar& radar,
+                  const dsp::RadarResult& result,
+                  uint64_t sample)
 {
-    return map_pdu(radar, "velocities_mps", radar.velocities_mps(), result.map_db, sample);
-}
-
-pmt::pmt_t
-angle_map_message(const dsp::Radar& radar, const dsp::RadarResult& result, uint64_t sample)
-{
-    return map_pdu(radar, "azimuths_deg", radar.azimuths_deg(), result.angle_map_db, sample);
+    if (result.usable)
+        block.message_port_pub(
+            pmt::intern("map"),
+            map_pdu(radar, "velocities_mps", radar.velocities_mps(), result.map_db, sample));
+    if (!result.angle_map_db.empty())
+        block.message_port_pub(
+            pmt::intern("angle_map"),
+            map_pdu(radar, "azimuths_deg", radar.azimuths_deg(), result.angle_map_db, sample));
 }
 
 } // namespace gr::mpdd

@@ -124,10 +124,7 @@ void radar_sink::step(const std::vector<dsp::SampleBuffer>& samples, int64_t fir
         d_logger->warn("{:s}", kernel.max_targets_warning());
     message_port_pub(pmt::intern("targets"),
                      targets_message(kernel, result, sample, skipped_frames));
-    if (result.usable)
-        message_port_pub(pmt::intern("map"), map_message(kernel, result, sample));
-    if (!result.angle_map_db.empty())
-        message_port_pub(pmt::intern("angle_map"), angle_map_message(kernel, result, sample));
+    publish_maps(*this, kernel, result, sample);
 }
 
 void radar_sink::publish_lock(int64_t sample)
