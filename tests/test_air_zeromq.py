@@ -18,7 +18,6 @@ from support import (
     ROOT,
     command,
     error_db,
-    finish,
     free_port,
     gaussian,
     started,
@@ -164,9 +163,12 @@ def test_gnu_radios_stock_blocks_join_over_tcp():
     with running_air(pair(nodes=nodes, wait_for=["a", "b"])):
         graph, sink, size = gr.top_block(), blocks.vector_sink_c(), gr.sizeof_gr_complex
         graph.connect(blocks.vector_source_c(x), zeromq.rep_sink(size, 1, tx, 100, False))
-        graph.connect(zeromq.req_source(size, 1, rx, 100, False), blocks.head(size, 49_000), sink)
-        finish(graph)
-    assert error_db(np.array(sink.data())[LATENCY:], x[: 49_000 - LATENCY]) < -120
+        graph.connect(zeromq.req_source(size, 1, rx, 100, False), sink)
+        graph.start()
+        wait_until(lambda: sink.nitems_read(0) == len(x))
+        graph.stop()
+        graph.wait()
+    assert error_db(np.array(sink.data())[LATENCY:], x[:-LATENCY]) < -120
 
 
 class Counter(threading.Thread):
