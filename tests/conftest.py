@@ -18,14 +18,18 @@ settings.load_profile("seeded")
 
 
 def pytest_addoption(parser):
-    parser.addoption("--full", action="store_true", help="run every case of the costly tests")
+    parser.addoption("--full", action="store_true", help="add the slow and the costly cases")
 
 
 def pytest_collection_modifyitems(config, items):
-    """Of a test marked `costly`, keep a third of the cases, in turns that reach each waveform."""
+    """Leave out `slow` tests. Keep a third of a `costly` one, in turns that reach each waveform."""
+    if config.getoption("full"):
+        return
     seen, left_out = collections.Counter(), []
     for item in reversed(items):
-        if item.get_closest_marker("costly") and not config.getoption("full"):
+        if item.get_closest_marker("slow"):
+            left_out.append(item)
+        elif item.get_closest_marker("costly"):
             place = seen[item.function]
             seen[item.function] += 1
             if (place + place // 3) % 3:

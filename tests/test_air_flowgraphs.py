@@ -264,6 +264,7 @@ def test_the_other_soapy_flowgraphs_set_their_radios_up_alike(folder, name):
 DEMO = [sys.executable, ROOT / "examples/demo.py", "--air"]
 
 
+@pytest.mark.slow
 def test_the_demos_throughput_rises_with_the_ris():
     done = run(*DEMO)
     assert done.returncode == 0 and not done.stderr, done.stdout + done.stderr

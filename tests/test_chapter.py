@@ -102,6 +102,7 @@ def test_the_passive_radar():
     assert weakest["sensing, by lbfgs"]["afdm"] > weakest["communication"]["afdm"] + 20
 
 
+@pytest.mark.slow
 def test_one_command_runs_an_experiment(tmp_path):
     done = run(sys.executable, FOLDER / "reproduce.py", "1", "--quick", cwd=tmp_path)
     assert (done.returncode, done.stderr) == (0, "") and "tuned, fractional" in done.stdout

@@ -195,6 +195,7 @@ gr.logger("a block").error("a complaint")
     assert json.loads(done.stdout) and done.stderr == "a block :error: a complaint\n"
 
 
+@pytest.mark.slow
 def test_bench_measures_every_group():
     rows = result_of("bench", "--quick")["results"]
     assert {row["group"] for row in rows} == set(GROUPS)

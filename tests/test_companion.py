@@ -65,10 +65,10 @@ def edited(folder, **changes):
     return folder / "edited.grc"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "file", sorted((ROOT / "examples").glob("*_link.grc")), ids=lambda file: file.name
 )
-@pytest.mark.costly
 def test_an_example_runs_and_follows_its_slider(tmp_path, environment, file):
     (noisy, _), (clean, _) = drive(
         file, tmp_path, environment, [("set_snr_db", -12), ("set_snr_db", 20)]
@@ -76,6 +76,7 @@ def test_an_example_runs_and_follows_its_slider(tmp_path, environment, file):
     assert 0.1 < noisy < 0.45 and clean < 1e-4
 
 
+@pytest.mark.slow
 def test_the_isac_example_follows_its_tuning(tmp_path, environment):
     steps = [("set_goal", goal) for goal in ("weakest", "power", None)]
     rates, texts = zip(
@@ -99,6 +100,7 @@ def test_the_radios_blocks_pass_on_the_code_rate_and_the_turbo_rounds(tmp_path):
     assert all(each in program for each in ("fec='ldpc'", "code_rate=(3/4)", "turbo_rounds=2"))
 
 
+@pytest.mark.slow
 def test_a_link_without_a_scenario_file(tmp_path, environment):
     file = edited(
         tmp_path,
@@ -116,12 +118,14 @@ def test_a_link_without_a_scenario_file(tmp_path, environment):
     assert 0.1 < weak < 0.2 and strong == 0
 
 
+@pytest.mark.slow
 def test_grcc_refuses_a_wrong_parameter_with_a_sentence(tmp_path, environment):
     file = edited(tmp_path, channel={"overrides": "{'rx.antennas': 2}"})
     done = run("grcc", "-o", tmp_path, file, env=environment)
     assert done.returncode != 0 and "1 sent and 2 received streams" in done.stdout + done.stderr
 
 
+@pytest.mark.slow
 def test_every_radio_flowgraph_compiles(tmp_path):
     files = sorted((ROOT / "examples/radio").glob("*.grc"))
     compile_flowgraphs(tmp_path, *files)
@@ -130,6 +134,7 @@ def test_every_radio_flowgraph_compiles(tmp_path):
         compile((tmp_path / f"{file.stem}.py").read_text(), file.name, "exec")
 
 
+@pytest.mark.slow
 def test_datagrams_cross_the_zeromq_pair(tmp_path, environment):
     files = [ROOT / f"examples/radio/zeromq_{side}.grc" for side in ("tx", "rx")]
     compile_flowgraphs(tmp_path, *files)

@@ -51,7 +51,7 @@ def test_at_500_kmh_only_the_classic_receiver_fails_at_the_high_rate():
     assert classic["bler"] >= 0.3 and all(row["bler"] <= 0.1 for row in others)
 
 
-@pytest.mark.costly
+@pytest.mark.slow
 def test_one_command_writes_the_curves_and_the_summary(tmp_path):
     done = run(sys.executable, FOLDER / "compare.py", "--quick", "--scenes", "10", cwd=tmp_path)
     assert (done.returncode, done.stderr) == (0, "") and "| EVA" in done.stdout

@@ -49,6 +49,7 @@ def command_lines(page):
     return re.findall(r"^(?:\./run )?mpdd (.*)", text, re.MULTILINE)
 
 
+@pytest.mark.costly
 @pytest.mark.parametrize("page", list(filter(command_lines, PAGES)), ids=lambda page: page.name)
 def test_command_examples(page, tmp_path, pytestconfig, monkeypatch):
     monkeypatch.setenv("MPDD_AIR", "./air")

@@ -74,6 +74,7 @@ def test_a_numpy_in_front_of_gnu_radios(site):
     assert str(site / "numpy") in troubles(site)["NumPy"]
 
 
+@pytest.mark.slow
 def test_blocks_that_companion_cannot_see_or_that_are_old(site):
     assert "mpdd companion" in troubles(site, GRC_BLOCKS_PATH="")["blocks"]
     old = site.parent / "old"
@@ -89,6 +90,7 @@ def driver_trouble(site, **options):
     return found["text"] if found["level"] == "warning" else None
 
 
+@pytest.mark.slow
 def test_a_driver_that_soapy_cannot_see_or_sees_twice(site):
     own, other = (site / DRIVER).parent, site.parent / "other"
     advice = f"Add {own} to SOAPY_SDR_PLUGIN_PATH."
@@ -101,6 +103,7 @@ def test_a_driver_that_soapy_cannot_see_or_sees_twice(site):
     assert "another version" in driver_trouble(site, SOAPY_SDR_PLUGIN_PATH=other)
 
 
+@pytest.mark.slow
 def test_a_driver_that_is_broken_or_was_not_built(site):
     (site / DRIVER).write_text("no library")
     assert "does not load" in driver_trouble(site)

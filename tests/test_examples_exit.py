@@ -64,14 +64,14 @@ def check_ending(folder, file, ending):
     assert "ending" in done.stdout
 
 
-@pytest.mark.costly
+@pytest.mark.slow
 @pytest.mark.parametrize("ending", ENDINGS)
 @pytest.mark.parametrize("file", WINDOWS, ids=lambda file: file.stem)
 def test_an_example_with_a_window_exits_cleanly(folder, file, ending):
     check_ending(folder, file, ending)
 
 
-@pytest.mark.costly
+@pytest.mark.slow
 @pytest.mark.parametrize("ending", ["SIGINT", "SIGTERM"])
 @pytest.mark.parametrize("file", HEADLESS, ids=lambda file: file.stem)
 def test_an_example_without_a_window_exits_cleanly(folder, file, ending):

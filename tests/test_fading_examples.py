@@ -111,15 +111,17 @@ def drive(folder, name, steps, screen=()):
     return done.stdout.splitlines()[-1]
 
 
+@pytest.mark.slow
 def test_the_transport_stream_of_dvbt_arrives_whole(tmp_path):
     assert drive(tmp_path, "fading_dvbt", DVBT) == "done"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["fading_ofdm", "fading_qpsk"])
 def test_a_stock_modem_follows_its_sliders(tmp_path, name):
     assert drive(tmp_path, name, OFDM if name == "fading_ofdm" else MODEM) == "done"
 
 
-@pytest.mark.costly
+@pytest.mark.slow
 def test_surfaces_and_the_tuner_need_no_file_and_follow_their_sliders(tmp_path):
     assert drive(tmp_path, "fading_surfaces", SURFACES, XVFB) == "done"

@@ -153,6 +153,7 @@ def test_a_comment_in_another_code_page_does_no_harm(tmp_path):
     assert yaml_io.read(tmp_path / "t.yaml") == {"a": "5 µs"}
 
 
+@pytest.mark.slow
 def test_the_largest_matrices_are_saved_and_load_to_the_same_paths(tmp_path):
     np.save(tmp_path / "phi.npy", np.asfortranarray(passive(1024)))
     scenario = scene(

@@ -208,6 +208,7 @@ def test_the_tuner_follows_the_scene_while_the_stream_runs():
         graph.wait()
 
 
+@pytest.mark.slow
 def test_the_tuner_keeps_a_ris_on_a_moving_car():
     scenario = mpdd.load_scenario(mpdd.example_path("street.yaml"), {"sample_rate_hz": 1e5})
     scenario = scenario.updated({"snr_db": None, "scatterers": None, "ris.0.atoms": [24, 24]})

@@ -75,6 +75,7 @@ def folder(tmp_path_factory):
     return folder
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("family", ["soapy", "uhd"])
 def test_the_flowgraphs_find_the_scenes_targets(folder, tmp_path, family):
     # UHD searches the network, so it gets a namespace without one.

@@ -68,6 +68,7 @@ def test_two_targets_in_one_cell_are_told_apart(apart, weaker_db):
             assert abs(target.azimuth_deg - angle) < 4.5 * target.azimuth_std_deg < 8
 
 
+@pytest.mark.slow
 def test_noise_alone_gives_targets_as_often_as_stated():
     kernel, rng = radar(rx_positions_wl=LINE, false_alarm=0.1), np.random.default_rng(1)
     x = rng.choice(FRAME.points, 144)

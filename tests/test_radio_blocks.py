@@ -19,6 +19,7 @@ def sender(packets, frame=FRAME, **options):
     return block
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("waveform", WAVEFORMS)
 def test_ten_thousand_packets_all_arrive(waveform):
     """A third of them for each waveform. Half are back to back."""

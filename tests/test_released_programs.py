@@ -58,24 +58,26 @@ def check_syntax(tmp_path):
     return lambda file: output_of(os.environ.get("CXX", "c++"), *flags, file)
 
 
+@pytest.mark.slow
 @each_release
 def test_the_cxx_program_compiles(release, check_syntax):
     check_syntax(release / "written/program.cc")
 
 
+@pytest.mark.slow
 def test_the_packages_consumer_compiles(check_syntax):
     check_syntax(ROOT / "packaging/consumer/main.cc")
 
 
-@pytest.mark.costly
+@pytest.mark.slow
 @pytest.mark.parametrize("header", PUBLIC_HEADERS)
 def test_a_public_header_stands_alone(header, check_syntax, tmp_path):
     (tmp_path / "alone.cc").write_text(f"#include <gnuradio/mpdd/{header}>\n")
     check_syntax(tmp_path / "alone.cc")
 
 
+@pytest.mark.slow
 @each_release
-@pytest.mark.costly
 @pytest.mark.parametrize("compiled", ["by the release", "today"])
 def test_the_flowgraph_runs(release, compiled, tmp_path, environment):
     folder, place = release / "flowgraph", {"cwd": release / "written", "env": environment}

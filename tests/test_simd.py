@@ -4,6 +4,7 @@ import os
 import sys
 
 import numpy as np
+import pytest
 from gnuradio import mpdd
 
 from support import FS, ROOT, error_db, run
@@ -11,6 +12,7 @@ from support import FS, ROOT, error_db, run
 OFF = os.environ | {"MPDD_SIMD": "off"}
 
 
+@pytest.mark.slow
 def test_the_baseline_passes_the_kernel_tests(pytestconfig):
     chosen = "equal or reference_is or no_edge_dropped or no_bit or floor or finite"
     files = [

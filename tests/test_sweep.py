@@ -29,6 +29,7 @@ def qpsk(snr_db):
     return special.ndtr(-(10 ** (snr_db / 20)))
 
 
+@pytest.mark.slow
 def test_intervals_cover_the_textbook_curve():
     """Each seed is a sweep of its own, and 95% of the intervals should hold."""
     rows = sweep(AWGN, vary={"seed": "1:20", "frame.waveform": WAVEFORMS, "ebn0_db": "0:2:6"})
@@ -38,6 +39,7 @@ def test_intervals_cover_the_textbook_curve():
     assert all(row["ber_high"] < 1.5 * row["ber_low"] for row in rows)
 
 
+@pytest.mark.slow
 def test_intervals_cover_rayleigh_fading_whose_errors_clump():
     flat = AWGN | {"paths": [{"gain": "random"}], "snr_db": 10, "snr_reference": "transmit"}
     rows = sweep(flat | {"frame": {"symbols": 32}}, 150, vary={"seed": "1:30"})

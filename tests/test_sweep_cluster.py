@@ -110,6 +110,7 @@ def cluster(folder, workers):
         yield ["--scheduler", address], processes
 
 
+@pytest.mark.slow
 def test_a_cluster_gives_the_same_csv_though_a_worker_is_killed(tmp_path, alone):
     with cluster(tmp_path, 2) as (flags, processes):
         status, said = disturbed(alone[0], tmp_path / "out", flags, lambda _: processes[1].kill())
@@ -117,6 +118,7 @@ def test_a_cluster_gives_the_same_csv_though_a_worker_is_killed(tmp_path, alone)
     assert (tmp_path / "out/results.csv").read_text() == alone[1]
 
 
+@pytest.mark.slow
 def test_a_lost_scheduler_ends_the_sweep_which_then_resumes(tmp_path, alone):
     with cluster(tmp_path, 1) as (flags, processes):
         status, said = disturbed(alone[0], tmp_path / "out", flags, lambda _: processes[0].kill())
@@ -125,6 +127,7 @@ def test_a_lost_scheduler_ends_the_sweep_which_then_resumes(tmp_path, alone):
     assert (tmp_path / "out/results.csv").read_text() == alone[1]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("how", [signal.SIGKILL, signal.SIGINT, signal.SIGTERM])
 def test_an_ended_sweep_leaves_no_worker_and_resumes(tmp_path, alone, how):
     workers = []
@@ -142,6 +145,7 @@ def test_an_ended_sweep_leaves_no_worker_and_resumes(tmp_path, alone, how):
     assert (tmp_path / "results.csv").read_text() == alone[1]
 
 
+@pytest.mark.slow
 def test_a_local_worker_that_dies_is_replaced(tmp_path, alone):
     def kill_worker(process):
         for pid in [process.pid, *children(process)]:
@@ -153,6 +157,7 @@ def test_a_local_worker_that_dies_is_replaced(tmp_path, alone):
     assert (tmp_path / "results.csv").read_text() == alone[1]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("address", ["tcp://127.0.0.1:{}", "pigeon://127.0.0.1:{}", "127.0.0.1"])
 def test_an_unreachable_scheduler_is_reported_before_any_work(tmp_path, alone, address):
     address = address.format(free_port())

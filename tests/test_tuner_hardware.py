@@ -265,7 +265,7 @@ def test_the_example_tunes_a_live_channel_with_stock_blocks():
     assert measured > max(model - 1.5, untuned + 10)
 
 
-@pytest.mark.costly
+@pytest.mark.slow
 def test_companion_passes_the_measured_parameters(tmp_path):
     graph = yaml.safe_load((ROOT / "examples/showcase.grc").read_text())
     block = next(each for each in graph["blocks"] if each["id"] == "mpdd_tuner")
