@@ -120,6 +120,28 @@ def test_a_mover_beside_the_direct_path_leaves_no_ghost_on_a_wall(level_db):
     assert errors_in_cells(targets, MOVERS[1:], packets).max() < 0.1
 
 
+@pytest.mark.costly
+@pytest.mark.parametrize("velocity_mps", [55, -70, 140])
+def test_a_target_beyond_max_speed_leaves_no_ghost(velocity_mps):
+    packets = decoded(heard([DIRECT, Echo(37.5, velocity_mps, -20), MOVERS[1]], gaps=(0, 9000)))
+    assert errors_in_cells(radar().estimate(packets), MOVERS[1:], packets).max() < 0.1
+
+
+@pytest.mark.parametrize(("velocity_mps", "max_speed_mps"), [(30, 5), (-250, 50)])
+def test_a_target_too_fast_to_fit_is_named(velocity_mps, max_speed_mps):
+    packets = decoded(heard([DIRECT, Echo(45, velocity_mps, -20)], gaps=(0, 9000)))
+    with pytest.warns(UserWarning, match=f"near 45 m moves at about {abs(velocity_mps)} m/s"):
+        assert radar(max_speed_mps=max_speed_mps).estimate(packets) == []
+
+
+def test_a_rician_direct_path_gives_a_warning_and_no_sidebands():
+    scatter = [Echo(0, velocity_mps, -18) for velocity_mps in (-4.5, 1.5, 3.7)]
+    packets = decoded(heard([DIRECT, *scatter, MOVERS[0]], gaps=(0, 9000)))
+    with pytest.warns(UserWarning, match=r"magnitude varies by \d\d% rms"):
+        targets = radar().estimate(packets)
+    assert errors_in_cells(targets, MOVERS[:1], packets).max() < 0.2
+
+
 def test_bad_input_is_refused_with_its_cause():
     y = heard(packets=2)
     packets = decoded(y)

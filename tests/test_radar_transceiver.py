@@ -203,6 +203,12 @@ def test_angles_with_another_leakage_at_each_antenna():
         assert [each["azimuth_deg"] for each in found] == pytest.approx(azimuths, abs=0.3)
 
 
+@pytest.mark.parametrize("late", [12, 1000])
+def test_antennas_that_are_not_aligned_give_no_lock(late):
+    heard = listen(noisy([echoes(2), echoes(2, latency=LATENCY + late) / 2]))
+    assert heard.count() == 0 and "aligned" in heard["status"][-1]["reason"]
+
+
 @pytest.mark.parametrize(
     ("scene", "noise_dbfs", "words"),
     [
@@ -212,6 +218,7 @@ def test_angles_with_another_leakage_at_each_antenna():
         ({"leakage": 0}, -70, "10 dB over"),
         ({"leakage": 0, "targets": [(900, 1.5)]}, -80, "moves"),
         ({"leakage": 0.03, "targets": [(1500, 0)], "gains": [100]}, -70, "not the first"),
+        ({"leakage": 0.003, "targets": [(1500, 0)], "gains": [100]}, -70, "not the first"),
     ],
 )
 def test_without_leakage_it_says_why_and_reports_nothing(scene, noise_dbfs, words):

@@ -57,9 +57,12 @@ void command_gate::take(const pmt::pmt_t& command)
 void command_gate::wait()
 {
     if (d_waits < waits_before_warning && ++d_waits == waits_before_warning)
-        d_logger->warn("sample {:d} has long waited for a command; first_samples must cover the "
-                       "first estimate and the channel's latency, and the radar must skip no frame",
-                       nitems_written(0));
+        d_logger->warn(
+            "sample {:d} has long waited for a command. Check that the tuner's commands "
+            "come here, that its frame is the radar's, that the radar gives estimates and "
+            "skips no frame, and that first_samples covers the first estimate and the channel's "
+            "latency",
+            nitems_written(0));
     std::this_thread::sleep_for(pause);
 }
 

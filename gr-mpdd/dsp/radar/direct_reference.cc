@@ -137,6 +137,25 @@ double DirectReference::unexplained_energy() const
     return energy;
 }
 
+double DirectReference::unexplained_power() const
+{
+    return unexplained_energy() / (d_starts.size() * d_frame.symbols() * d_rx);
+}
+
+std::vector<Matrix> DirectReference::unexplained_by_lag() const
+{
+    std::vector<Matrix> outputs(d_frame.prefix(), Matrix(d_starts.size(), d_tx * d_rx));
+    for (size_t p = 0, frame = 0; p < d_packets.size(); frame += d_packets[p++].frames()) {
+        const Matrix rest = d_packets[p].received() - d_static[p] - d_echoes[p];
+        for (size_t i = 0; i < outputs.size(); ++i)
+            for (int k = 0; k < d_packets[p].frames(); ++k)
+                outputs[i].row(frame + k) =
+                    d_packets[p].correlated_frame(rest, k, i + 1).reshaped().transpose() /
+                    std::sqrt(d_frame.symbols());
+    }
+    return outputs;
+}
+
 Complex DirectReference::direct_gain() const
 {
     return std::polar(tap(0).norm() / std::sqrt(d_rx), std::arg(tap(0)(0, 0)));
@@ -149,6 +168,11 @@ double DirectReference::fluctuation() const
         for (const Complex gain : packet.gains())
             sum += std::abs(gain), squares += std::norm(gain);
     return std::max(squares * d_starts.size() / (sum * sum) - 1, 0.0);
+}
+
+double DirectReference::noise_fluctuation() const
+{
+    return unexplained_power() / (2 * d_frame.symbols() * tap(0).squaredNorm());
 }
 
 double DirectReference::static_power_near(double delay) const

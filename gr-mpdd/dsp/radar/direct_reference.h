@@ -28,10 +28,17 @@ public:
 
     /// What the filter and the echoes leave of the packets.
     double unexplained_energy() const;
+    /// The same for one sample at one antenna.
+    double unexplained_power() const;
+    /// The matched filter's outputs for that at the lags from 1 on, with a row for each frame and a
+    /// column for each pair of streams. Each has the noise of one sample.
+    std::vector<Matrix> unexplained_by_lag() const;
     /// The direct path's rms gain at an antenna, with the phase of the first pair of antennas.
     Complex direct_gain() const;
     /// The variance of its magnitude over the frames, as a share of the mean's square.
     double fluctuation() const;
+    /// How much of that is to be expected if all that is unexplained is noise.
+    double noise_fluctuation() const;
     /// The power at an antenna of the other paths at rest, within a sample and a half of a delay.
     double static_power_near(double delay) const;
 

@@ -5,6 +5,7 @@
 #include "../estimation/interference_subspace.h"
 #include "direct_reference.h"
 #include "doppler_lobes.h"
+#include "doppler_survey.h"
 #include <algorithm>
 #include <numeric>
 #include <utility>
@@ -20,6 +21,10 @@ constexpr double most_migration_samples = 0.25;
 constexpr double least_noise_share = 1e-4;
 /// A deviation of a quarter. Rayleigh fading has a half.
 constexpr double most_fluctuation = 0.25 * 0.25;
+/// From a deviation of 5% on, the targets' sidebands are within 20 dB of them.
+constexpr double notable_fluctuation = 0.05 * 0.05;
+/// The radar fits up to so many times max_speed_mps.
+constexpr double fitted_speeds = 3;
 constexpr int most_coarse_passes = 8, most_fine_passes = 3;
 /// A coarse pass finds the paths with this share of the energy that is unexplained so far.
 constexpr double coarse_share = 0.05;
@@ -54,6 +59,23 @@ bool cancel_each_other(const Target& a, const Target& b, double span_s)
     return std::fabs(a.path.delay_samples - b.path.delay_samples) < 0.25 &&
            std::fabs(a.path.doppler_hz - b.path.doppler_hz) * span_s < 0.25 &&
            sum < echo_power(a) / 2;
+}
+
+std::vector<Target> all_fitted(const RadarResult& result)
+{
+    std::vector<Target> all = result.targets;
+    all.insert(all.end(), result.outside.begin(), result.outside.end());
+    return all;
+}
+
+/// A mover in the direct path's cell modulates every other path. Half of that shows in the
+/// reference's magnitude, and as much again is left as a margin.
+double modulation_of(const DirectReference& reference) { return 4 * reference.fluctuation(); }
+
+/// The same without the noise's part, which spreads over all Doppler shifts.
+double sideband_share(const DirectReference& reference)
+{
+    return std::max(modulation_of(reference) - 8 * reference.noise_fluctuation(), 0.0);
 }
 
 double energy_between(const std::vector<Sample>& a, const std::vector<Sample>& b)
@@ -151,21 +173,51 @@ std::string PacketRadar::misfit(const Packets& packets) const
     return "";
 }
 
+PacketRadar::Movers PacketRadar::survey(const DirectReference& reference) const
+{
+    const RadarOptions& options = d_radar.options();
+    const double noise = std::max(reference.unexplained_power(),
+                                  least_noise_share * std::norm(reference.direct_gain()));
+    const double fastest = *options.max_speed_mps, unit = options.mps_a_turn();
+    Movers movers;
+    double strongest_fast = 0, lag = 0;
+    for (const Matrix& outputs : reference.unexplained_by_lag()) {
+        const DopplerSurvey seen(outputs, reference.starts(), d_radar.frame().symbols(), noise);
+        movers.strongest = std::max(movers.strongest, seen.strongest());
+        if (++lag > d_radar.ranges_m().size() + 1)
+            continue;
+        const double speed = std::fabs(seen.doppler()) * unit;
+        movers.all_in_grid &= speed <= fastest;
+        if (seen.strongest() > strongest_fast &&
+            seen.casts_ghosts(fitted_speeds * fastest / unit)) {
+            strongest_fast = seen.strongest();
+            movers.too_fast =
+                text("the radar reports nothing, since an echo near ",
+                     std::round(lag * options.metres_a_sample()), " m moves at about ",
+                     std::round(speed),
+                     " m/s, and its sidelobes would pass for targets; raise max_speed_mps");
+        }
+    }
+    return movers;
+}
+
 /// Referring and cancelling take a part of each echo, which comes back once the echo is known. So
 /// they take turns with the radar, until it would see the same again. That part would pass for many
 /// weak paths, so the first, coarse passes are told of more noise, and find only strong ones.
-RadarResult PacketRadar::search(DirectReference& reference, int tx, int rx)
+RadarResult PacketRadar::search(DirectReference& reference, int tx, int rx, const Movers& movers)
 {
     const std::vector<Sample> sent = reference.sent();
     std::vector<Sample> received = reference.cancelled(d_removes_clutter);
     double floor = least_noise_share * std::norm(reference.direct_gain()), blind_power = 0;
     double unexplained = reference.unexplained_energy();
     const auto pass = [&](double noise) {
-        const RadarResult result =
-            d_radar.estimate(sent.data(), received.data(), tx, rx, reference.starts(), noise);
+        // The sidebands of the strongest echo must stay under the threshold.
+        noise = std::max(noise, sideband_share(reference) * movers.strongest / usual_threshold);
+        const RadarResult result = d_radar.estimate(sent.data(), received.data(), tx, rx,
+                                                    reference.starts(), noise, movers.all_in_grid);
         std::vector<Path> echoes;
         blind_power = 0;
-        for (const Target& target : result.targets) {
+        for (const Target& target : all_fitted(result)) {
             if (target.path.delay_samples < blind_samples)
                 blind_power = std::max(blind_power, echo_power(target));
             if (target.path.delay_samples > blind_samples / 2) {
@@ -203,16 +255,15 @@ void PacketRadar::drop_artefacts(PacketRadarResult& result, const DirectReferenc
     constexpr double least_beside_echo = 1e-3, least_static_share = 1e-4;
     const RadarOptions& options = d_radar.options();
     const double span_s = (reference.starts().back() + 1) / options.sample_rate_hz;
-    // A mover in the direct path's cell modulates every other path. Half of that shows in the
-    // reference's magnitude, and as much again is left as a margin.
-    const double modulation = 4 * reference.fluctuation();
-    const std::vector<Target> found = std::exchange(result.targets, {});
+    const double modulation = modulation_of(reference);
+    const std::vector<Target> fitted = all_fitted(result),
+                              found = std::exchange(result.targets, {});
     for (const Target& target : found) {
         const double delay = target.path.delay_samples;
         double least = modulation * reference.static_power_near(delay);
         if (std::fabs(target.path.doppler_hz) * span_s < 0.5)
             least = std::max(least, least_static_share * std::norm(reference.direct_gain()));
-        for (const Target& other : found) {
+        for (const Target& other : fitted) {
             if (cancel_each_other(target, other, span_s))
                 least = INFINITY;
             if (echo_power(other) <= echo_power(target) ||
@@ -306,9 +357,9 @@ PacketRadarResult PacketRadar::estimate(const Packets& packets)
     if (!(reference.fluctuation() < most_fluctuation))
         return without_reference("the strongest path fades, or a radio's gain is not fixed");
 
-    // The radar fits up to three times max_speed_mps, and a target may move the other way.
+    // A target may move the other way.
     const double unit = d_radar.options().mps_a_turn(),
-                 widest = 4 * *d_radar.options().max_speed_mps / unit;
+                 widest = (fitted_speeds + 1) * *d_radar.options().max_speed_mps / unit;
     for (const DopplerLobe lobe : doppler_lobes(reference.starts(), frame.symbols(), widest))
         if (lobe.level > grating_level) {
             result.warnings["grating lobe"] =
@@ -319,7 +370,13 @@ PacketRadarResult PacketRadar::estimate(const Packets& packets)
             return result;
         }
 
-    static_cast<RadarResult&>(result) = search(reference, packets[0]->tx, packets[0]->rx);
+    const Movers movers = survey(reference);
+    if (!movers.too_fast.empty()) {
+        result.warnings["too fast"] = movers.too_fast;
+        return result;
+    }
+
+    static_cast<RadarResult&>(result) = search(reference, packets[0]->tx, packets[0]->rx, movers);
     const std::vector<uint64_t>& starts = reference.starts();
     result.packets = count;
     result.frames = starts.size();
@@ -330,6 +387,12 @@ PacketRadarResult PacketRadar::estimate(const Packets& packets)
                     rate;
     if (result.at_max_targets)
         result.warnings["limit"] = d_radar.max_targets_warning();
+    if (reference.fluctuation() - reference.noise_fluctuation() > notable_fluctuation)
+        result.warnings["fluctuation"] = text(
+            "the direct path's magnitude varies by ",
+            std::round(100 * std::sqrt(reference.fluctuation())),
+            "% rms, from fading, a mover beside it or a radio's gain control; that can hide weak "
+            "targets or add sidebands to strong ones, and lowers their snr_db");
     drop_artefacts(result, reference);
     mark_ambiguous(result, reference);
     result.cell_gains.clear();

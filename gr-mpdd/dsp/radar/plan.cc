@@ -142,7 +142,8 @@ double Radar::Plan::kept_share(double doppler) const
 RadarResult Radar::Plan::estimate(const Sample* sent,
                                   const Sample* received,
                                   uint64_t first_sample,
-                                  std::optional<double> noise_power)
+                                  std::optional<double> noise_power,
+                                  bool trusts_grid)
 {
     RadarResult result;
     result.usable = d_echo.load(sent, received);
@@ -174,11 +175,13 @@ RadarResult Radar::Plan::estimate(const Sample* sent,
                                 fit.noise_floor(), coarse_nuisance.freedom(d_echo) });
 
     const std::vector<Found> found =
-        d_options.refine ? refined(coarse, fit, noise) : from_grid(coarse);
+        d_options.refine ? refined(coarse, fit, noise, trusts_grid) : from_grid(coarse);
     const double level = d_options.refine ? *noise : coarse.result.noise;
     for (const Found& each : found)
         if (each.reported)
             result.targets.push_back(target_of(each, level, first_sample));
+        else if (!d_search_grid.reported.holds(each.cell))
+            result.outside.push_back(target_of(each, level, first_sample));
     result.at_max_targets =
         !d_options.targets && found.size() >= static_cast<size_t>(d_options.max_targets);
     std::stable_sort(result.targets.begin(), result.targets.end(),
@@ -271,12 +274,15 @@ std::vector<Radar::Plan::Found> Radar::Plan::from_grid(const GridEstimate& coars
 }
 
 /// Leaves the noise power that it settled on in `noise`.
-std::vector<Radar::Plan::Found>
-Radar::Plan::refined(const GridEstimate& coarse, const PathFit& fit, std::optional<double>& noise)
+std::vector<Radar::Plan::Found> Radar::Plan::refined(const GridEstimate& coarse,
+                                                     const PathFit& fit,
+                                                     std::optional<double>& noise,
+                                                     bool trusts_grid)
 {
     std::vector<Cell> hints;
     for (const GridEstimate::Peak& peak : coarse.peaks)
-        if (peak.energy * kept_share(peak.cell.doppler) > d_threshold * coarse.result.noise)
+        if (trusts_grid &&
+            peak.energy * kept_share(peak.cell.doppler) > d_threshold * coarse.result.noise)
             hints.push_back(peak.cell);
     const auto propose = [this](const PathModel& model) {
         const std::vector<float>& energies =

@@ -34,7 +34,8 @@ public:
     RadarResult estimate(const Sample* sent,
                          const Sample* received,
                          uint64_t first_sample,
-                         std::optional<double> noise_power);
+                         std::optional<double> noise_power,
+                         bool trusts_grid);
 
 private:
     /// A target in the echo's units.
@@ -49,8 +50,10 @@ private:
     std::pair<double, double> static_delays() const;
     double kept_share(double doppler) const;
     std::vector<Found> from_grid(const GridEstimate& coarse) const;
-    std::vector<Found>
-    refined(const GridEstimate& coarse, const PathFit& fit, std::optional<double>& noise);
+    std::vector<Found> refined(const GridEstimate& coarse,
+                               const PathFit& fit,
+                               std::optional<double>& noise,
+                               bool trusts_grid);
     PathModel with_directions(const PathModel& cells,
                               const PathFit& fit,
                               const ModelOrderSelector& selector) const;

@@ -24,6 +24,7 @@ struct RadarResult
 {
     bool usable = false;         ///< false if a side was all zeros, or not finite
     std::vector<Target> targets; ///< strongest first
+    std::vector<Target> outside; ///< fitted beyond the grid, and not to be reported
     bool at_max_targets = false; ///< so the echo may hold more
     double noise_power = 0;
     std::vector<float> map_db; ///< the matched filter's SNR, a row for each range
@@ -49,13 +50,15 @@ public:
     const RadarOptions& options() const { return d_options; }
 
     /// Each stream has its frames back to back. `starts` has each frame's first sample after the
-    /// cyclic prefix, and gains refer to sample 0 of that count.
+    /// cyclic prefix, and gains refer to sample 0 of that count. Without `trusts_grid`, the fit
+    /// does not start from the grid's peaks, which may be the sidelobes of an echo outside it.
     RadarResult estimate(const Sample* sent,
                          const Sample* received,
                          int64_t tx,
                          int64_t rx,
                          const std::vector<uint64_t>& starts,
-                         std::optional<double> noise_power);
+                         std::optional<double> noise_power,
+                         bool trusts_grid = true);
 
     // These follow the frames of the last estimate.
     std::vector<double> ranges_m() const;

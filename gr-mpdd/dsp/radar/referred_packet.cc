@@ -151,8 +151,7 @@ const char* ReferredPacket::fault_of(const Matrix& residual) const
     for (int lag = -reach; lag <= reach; ++lag) {
         double energy = -noise;
         for (int k = 0; k < frames(); ++k)
-            energy +=
-                inner(window(k, lag), residual.middleRows(k * size, size)).squaredNorm() / size;
+            energy += correlated_frame(residual, k, lag).squaredNorm() / size;
         echoes += energy;
         early = lag <= -2 ? std::max(early, energy) : early;
     }
@@ -225,13 +224,18 @@ Matrix ReferredPacket::filtered(const Matrix& taps, int first_lag) const
 
 Matrix ReferredPacket::correlated(const Matrix& signal, int first_lag, int lags) const
 {
-    const int size = d_frame.symbols(), tx = d_packet.tx;
+    const int tx = d_packet.tx;
     Matrix result = Matrix::Zero(lags * tx, signal.cols());
     for (int k = 0; k < frames(); ++k)
         for (int lag = 0; lag < lags; ++lag)
-            result.middleRows(lag * tx, tx) +=
-                inner(window(k, first_lag + lag), signal.middleRows(k * size, size));
+            result.middleRows(lag * tx, tx) += correlated_frame(signal, k, first_lag + lag);
     return result;
+}
+
+Matrix ReferredPacket::correlated_frame(const Matrix& signal, int frame, int lag) const
+{
+    const int size = d_frame.symbols();
+    return inner(window(frame, lag), signal.middleRows(frame * size, size));
 }
 
 } // namespace gr::mpdd::dsp

@@ -39,6 +39,8 @@ public:
     /// The same through a filter, which has tx rows for each lag; and the adjoint of that.
     Matrix filtered(const Matrix& taps, int first_lag) const;
     Matrix correlated(const Matrix& signal, int first_lag, int lags) const;
+    /// One frame's share of that, at one lag.
+    Matrix correlated_frame(const Matrix& signal, int frame, int lag) const;
 
 private:
     auto window(int frame, int lag) const;

@@ -192,8 +192,8 @@ LeakageModel::fit(const Vector& response, double peak, double noise, const Pulse
     const Matrix basis = orthonormal_basis(columns, 1e-12, columns.cols());
     const std::vector<double> delays = find_paths(response, basis, peak, noise, pulse);
 
-    Fit fit{ {}, Vector::Zero(2 * values_reach * pulse_oversampling + 1), 0 };
-    Vector rest = response, early = Vector::Zero(response.size());
+    Fit fit{ {}, Vector::Zero(2 * values_reach * pulse_oversampling + 1), 0, 0 };
+    Vector rest = response, early = Vector::Zero(response.size()), far = early;
     if (!delays.empty()) {
         const Matrix others = paths(pulse, delays);
         const Matrix gains = least_squares(without(basis, others), response);
@@ -203,6 +203,8 @@ LeakageModel::fit(const Vector& response, double peak, double noise, const Pulse
                 early += gains(p) * others.col(p);
                 fit.values += gains(p) * finely_sampled(pulse, delays[p] - peak);
             }
+            if (delays[p] < peak - d_spread - 2)
+                far += gains(p) * others.col(p);
         }
     }
     const Matrix gains = least_squares(columns, rest);
@@ -211,6 +213,7 @@ LeakageModel::fit(const Vector& response, double peak, double noise, const Pulse
     const Vector leakage = product(columns, gains) + early;
     fit.taps = leakage.head(2 * d_reach + 1);
     fit.early_share = without(basis, early).squaredNorm() / (leakage.squaredNorm() + 1e-200);
+    fit.far_share = without(basis, far).squaredNorm() / (leakage.squaredNorm() + 1e-200);
     return fit;
 }
 

@@ -31,6 +31,7 @@ public:
         Vector taps;        ///< of the leakage alone, at whole lags
         Vector values;      ///< the same on the grid of `Pulse`, around the peak
         double early_share; ///< the energy of the paths before it, over its own
+        double far_share;   ///< that of those over two samples before its spread
     };
     /// `noise` is the variance of a tap. Paths have the shape `pulse`, which peaks at time 0.
     Fit fit(const Vector& response, double peak, double noise, const Pulse& pulse) const;

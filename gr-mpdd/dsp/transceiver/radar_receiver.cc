@@ -15,8 +15,10 @@ using State = RadarLock::State;
 constexpr int64_t least_measured = 2048;
 /// An echo that is not so far over all else could as well be a target.
 constexpr double least_leakage_db = 10;
-/// A filter's ripple can put a path before the peak, but none this strong.
-constexpr double most_early_share = 1e-3;
+/// A filter's ripple can put a path before the peak, but none this strong, near it and further off.
+constexpr double most_early_share = 1e-3, most_far_share = 1e-5;
+/// No antenna has so many times the noise and echoes of the one with the strongest leakage.
+constexpr double most_rest_ratio = 30;
 /// A near target turns the leakage's phase by less than this over a measurement.
 constexpr double resting_turns = 0.008;
 /// Phase noise puts copies of the leakage at range 0. They are fitted, but not reported.
@@ -49,6 +51,9 @@ const char* RadarLock::reason() const
                "filters ring that early, raise leakage_spread_samples";
     case State::unsteady:
         return "the leakage changes within an estimate; look for overflows and underflows";
+    case State::misaligned:
+        return "an antenna's leakage does not cancel at the latency of the strongest; the inputs "
+               "must be aligned to the sample, and have like gains";
     case State::lost:
         return "the leakage has moved or gone, as after an overflow or an underflow";
     default:
@@ -241,7 +246,9 @@ State RadarReceiver::Impl::judge(const Measurement& found,
                            resting_turns / d_count + 5 * offset.deviation;
     if (std::fabs(offset.turns) > allowed)
         return State::moving;
-    return found.leakage.early_share > most_early_share ? State::not_first : State::locked;
+    if (found.leakage.early_share > most_early_share || found.leakage.far_share > most_far_share)
+        return State::not_first;
+    return State::locked;
 }
 
 void RadarReceiver::Impl::note_lock(const Measurement& found, double turns, int64_t sent)
@@ -253,7 +260,6 @@ void RadarReceiver::Impl::note_lock(const Measurement& found, double turns, int6
         if (lock.locks++ > 0)
             progress.lost_time += std::max(latency - lock.latency_samples, 0.0);
         progress.lost_time = std::max(progress.lost_time, -static_cast<double>(sent) * d_factor);
-        progress.pulses = 0;
     }
     lock = { State::locked, lock.locks, latency, leakage_db_of(found.heard, found.rest),
              turns * d_radar.sample_rate_hz };
@@ -269,7 +275,7 @@ void RadarReceiver::Impl::make_radar(const Pulse& pulse, double peak)
 void RadarReceiver::Impl::follow_pulse(const Measurement& found)
 {
     const Vector pulse = LeakageModel::normalised(found.leakage.values);
-    progress.pulses = std::min(progress.pulses + 1, pulse_memory);
+    progress.pulses = progress.lock.is_locked() ? std::min(progress.pulses + 1, pulse_memory) : 1;
     d_pulse = progress.pulses == 1 ? pulse : Vector(d_pulse + (pulse - d_pulse) / progress.pulses);
     if (progress.pulses > 1 && std::pow(found.peak - d_peak_in_use, 2) < pulse_tolerance &&
         (d_pulse - d_pulse_in_use).squaredNorm() < pulse_tolerance * d_pulse.squaredNorm())
@@ -294,14 +300,25 @@ RadarReceiver::Impl::estimate(const std::vector<SampleBuffer>& samples, int64_t 
     const SampleBuffer& clearest = samples[progress.antenna];
     const StaticChannel::Offset offset = channel.frequency_offset(matched(clearest, start));
     const Measurement found = measure(clearest, start, channel, offset.turns, nullptr);
-    if (const State state = judge(found, channel, offset); state != State::locked) {
+    State state = judge(found, channel, offset);
+    std::vector<Vector> rests(samples.size(), found.rest);
+    if (state == State::locked)
+        follow_pulse(found);
+    const double most_rest =
+        most_rest_ratio * (found.rest.squaredNorm() + noise_floor * found.heard.squaredNorm());
+    for (size_t antenna = 0; antenna < samples.size() && state == State::locked; ++antenna) {
+        if (antenna != progress.antenna)
+            rests[antenna] = measure(samples[antenna], start, channel, offset.turns, &found).rest;
+        if (rests[antenna].squaredNorm() > most_rest)
+            state = State::misaligned;
+    }
+    if (state != State::locked) {
         const int64_t pause = progress.lock.is_locked() ? 0 : search_interval * search_samples();
         give_up(state, start + d_count * d_factor + pause);
         return std::nullopt;
     }
     const bool is_first = progress.lock.locks == 0;
     note_lock(found, offset.turns, sent);
-    follow_pulse(found);
     const Complex gain = found.leakage.values[found.leakage.values.size() / 2];
     const Complex turn_back = std::polar(1.0, -std::arg(gain));
 
@@ -309,11 +326,7 @@ RadarReceiver::Impl::estimate(const std::vector<SampleBuffer>& samples, int64_t 
     std::vector<Sample> symbols((1 + samples.size()) * length);
     d_signal.symbols(number, length, symbols.data());
     for (size_t antenna = 0; antenna < samples.size(); ++antenna) {
-        const Vector rest =
-            antenna == progress.antenna
-                ? found.rest
-                : measure(samples[antenna], start, channel, offset.turns, &found).rest;
-        const Eigen::VectorXcf echoes = (rest * turn_back).cast<Sample>();
+        const Eigen::VectorXcf echoes = (rests[antenna] * turn_back).cast<Sample>();
         for (int64_t k = 0; k < frames; ++k)
             d_modem.demodulate(&echoes[k * d_frame.samples()],
                                &symbols[(1 + antenna) * length + k * d_frame.symbols()]);

@@ -17,6 +17,7 @@ struct RadarLock
         moving,
         not_first,
         unsteady,
+        misaligned,
         lost
     };
     State state = State::starting;
