@@ -31,6 +31,9 @@ struct RadarOptions
     int64_t iterations = 40;
     double damping = 0.5;
     std::optional<AntennaArray> rx_array{}, tx_array{};
+    /// Gaps between the frames raise Doppler sidelobes, which can outdo their target on the grid.
+    /// The fit then starts from its own, finer search.
+    bool high_sidelobes = false;
 
     double metres_a_sample() const { return light_mps / (2 * sample_rate_hz); }
     /// The velocity whose Doppler is one turn a sample.

@@ -37,6 +37,12 @@ constexpr double least_lobe_evidence = 12;
 /// From a lobe this high, the radar's search does not find its way to the right one.
 constexpr double grating_level = 0.9;
 
+RadarOptions for_packets(RadarOptions options)
+{
+    options.high_sidelobes = true;
+    return options;
+}
+
 Pulse given_pulse(const RadarOptions& options)
 {
     return Pulse(options.pulse_values.value(), options.pulse_oversampling);
@@ -89,7 +95,7 @@ double energy_between(const std::vector<Sample>& a, const std::vector<Sample>& b
 PacketRadar::PacketRadar(const Frame& frame,
                          const RadarOptions& options,
                          std::optional<double> max_span_s)
-    : d_radar(frame, options),
+    : d_radar(frame, for_packets(options)),
       d_removes_clutter(choice("remove", options.remove, std::array{ "clutter", "leakage" }) == 0)
 {
     const double speed = options.max_speed_mps.value(), rate = options.sample_rate_hz;
@@ -187,7 +193,6 @@ PacketRadar::Movers PacketRadar::survey(const DirectReference& reference) const
         if (++lag > d_radar.ranges_m().size() + 1)
             continue;
         const double speed = std::fabs(seen.doppler()) * unit;
-        movers.all_in_grid &= speed <= fastest;
         if (seen.strongest() > strongest_fast &&
             seen.casts_ghosts(fitted_speeds * fastest / unit)) {
             strongest_fast = seen.strongest();
@@ -204,7 +209,7 @@ PacketRadar::Movers PacketRadar::survey(const DirectReference& reference) const
 /// Referring and cancelling take a part of each echo, which comes back once the echo is known. So
 /// they take turns with the radar, until it would see the same again. That part would pass for many
 /// weak paths, so the first, coarse passes are told of more noise, and find only strong ones.
-RadarResult PacketRadar::search(DirectReference& reference, int tx, int rx, const Movers& movers)
+RadarResult PacketRadar::search(DirectReference& reference, int tx, int rx, double strongest)
 {
     const std::vector<Sample> sent = reference.sent();
     std::vector<Sample> received = reference.cancelled(d_removes_clutter);
@@ -212,9 +217,9 @@ RadarResult PacketRadar::search(DirectReference& reference, int tx, int rx, cons
     double unexplained = reference.unexplained_energy();
     const auto pass = [&](double noise) {
         // The sidebands of the strongest echo must stay under the threshold.
-        noise = std::max(noise, sideband_share(reference) * movers.strongest / usual_threshold);
-        const RadarResult result = d_radar.estimate(sent.data(), received.data(), tx, rx,
-                                                    reference.starts(), noise, movers.all_in_grid);
+        noise = std::max(noise, sideband_share(reference) * strongest / usual_threshold);
+        const RadarResult result =
+            d_radar.estimate(sent.data(), received.data(), tx, rx, reference.starts(), noise);
         std::vector<Path> echoes;
         blind_power = 0;
         for (const Target& target : all_fitted(result)) {
@@ -376,7 +381,8 @@ PacketRadarResult PacketRadar::estimate(const Packets& packets)
         return result;
     }
 
-    static_cast<RadarResult&>(result) = search(reference, packets[0]->tx, packets[0]->rx, movers);
+    static_cast<RadarResult&>(result) =
+        search(reference, packets[0]->tx, packets[0]->rx, movers.strongest);
     const std::vector<uint64_t>& starts = reference.starts();
     result.packets = count;
     result.frames = starts.size();

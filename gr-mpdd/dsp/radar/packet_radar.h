@@ -43,13 +43,12 @@ private:
     struct Movers
     {
         double strongest = 0; ///< its energy
-        bool all_in_grid = true;
         std::string too_fast; ///< the warning, if one cannot be fitted
     };
     int frames_of(const PacketFrames& packet) const;
     int64_t most_frames(const PacketFrames& packet) const;
     Movers survey(const DirectReference& reference) const;
-    RadarResult search(DirectReference& reference, int tx, int rx, const Movers& movers);
+    RadarResult search(DirectReference& reference, int tx, int rx, double strongest);
     void drop_artefacts(PacketRadarResult& result, const DirectReference& reference) const;
     void mark_ambiguous(PacketRadarResult& result, const DirectReference& reference) const;
 

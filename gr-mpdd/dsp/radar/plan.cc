@@ -142,8 +142,7 @@ double Radar::Plan::kept_share(double doppler) const
 RadarResult Radar::Plan::estimate(const Sample* sent,
                                   const Sample* received,
                                   uint64_t first_sample,
-                                  std::optional<double> noise_power,
-                                  bool trusts_grid)
+                                  std::optional<double> noise_power)
 {
     RadarResult result;
     result.usable = d_echo.load(sent, received);
@@ -175,7 +174,7 @@ RadarResult Radar::Plan::estimate(const Sample* sent,
                                 fit.noise_floor(), coarse_nuisance.freedom(d_echo) });
 
     const std::vector<Found> found =
-        d_options.refine ? refined(coarse, fit, noise, trusts_grid) : from_grid(coarse);
+        d_options.refine ? refined(coarse, fit, noise) : from_grid(coarse);
     const double level = d_options.refine ? *noise : coarse.result.noise;
     for (const Found& each : found)
         if (each.reported)
@@ -274,14 +273,12 @@ std::vector<Radar::Plan::Found> Radar::Plan::from_grid(const GridEstimate& coars
 }
 
 /// Leaves the noise power that it settled on in `noise`.
-std::vector<Radar::Plan::Found> Radar::Plan::refined(const GridEstimate& coarse,
-                                                     const PathFit& fit,
-                                                     std::optional<double>& noise,
-                                                     bool trusts_grid)
+std::vector<Radar::Plan::Found>
+Radar::Plan::refined(const GridEstimate& coarse, const PathFit& fit, std::optional<double>& noise)
 {
     std::vector<Cell> hints;
     for (const GridEstimate::Peak& peak : coarse.peaks)
-        if (trusts_grid &&
+        if (!d_options.high_sidelobes &&
             peak.energy * kept_share(peak.cell.doppler) > d_threshold * coarse.result.noise)
             hints.push_back(peak.cell);
     const auto propose = [this](const PathModel& model) {

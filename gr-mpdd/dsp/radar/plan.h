@@ -34,8 +34,7 @@ public:
     RadarResult estimate(const Sample* sent,
                          const Sample* received,
                          uint64_t first_sample,
-                         std::optional<double> noise_power,
-                         bool trusts_grid);
+                         std::optional<double> noise_power);
 
 private:
     /// A target in the echo's units.
@@ -50,10 +49,8 @@ private:
     std::pair<double, double> static_delays() const;
     double kept_share(double doppler) const;
     std::vector<Found> from_grid(const GridEstimate& coarse) const;
-    std::vector<Found> refined(const GridEstimate& coarse,
-                               const PathFit& fit,
-                               std::optional<double>& noise,
-                               bool trusts_grid);
+    std::vector<Found>
+    refined(const GridEstimate& coarse, const PathFit& fit, std::optional<double>& noise);
     PathModel with_directions(const PathModel& cells,
                               const PathFit& fit,
                               const ModelOrderSelector& selector) const;

@@ -101,12 +101,11 @@ RadarResult Radar::estimate(const Sample* sent,
                             int64_t tx,
                             int64_t rx,
                             const std::vector<uint64_t>& starts,
-                            std::optional<double> noise_power,
-                            bool trusts_grid)
+                            std::optional<double> noise_power)
 {
     check_noise_power(noise_power.value_or(0));
     prepare(tx, rx, starts);
-    return d_plan->estimate(sent, received, starts[0], noise_power, trusts_grid);
+    return d_plan->estimate(sent, received, starts[0], noise_power);
 }
 
 std::vector<double> Radar::ranges_m() const

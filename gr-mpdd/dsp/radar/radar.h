@@ -50,15 +50,13 @@ public:
     const RadarOptions& options() const { return d_options; }
 
     /// Each stream has its frames back to back. `starts` has each frame's first sample after the
-    /// cyclic prefix, and gains refer to sample 0 of that count. Without `trusts_grid`, the fit
-    /// does not start from the grid's peaks, which may be the sidelobes of an echo outside it.
+    /// cyclic prefix, and gains refer to sample 0 of that count.
     RadarResult estimate(const Sample* sent,
                          const Sample* received,
                          int64_t tx,
                          int64_t rx,
                          const std::vector<uint64_t>& starts,
-                         std::optional<double> noise_power,
-                         bool trusts_grid = true);
+                         std::optional<double> noise_power);
 
     // These follow the frames of the last estimate.
     std::vector<double> ranges_m() const;
