@@ -47,6 +47,11 @@ struct RadioTime
         return { seconds + static_cast<int64_t>(whole + std::floor(sum)), sum - std::floor(sum) };
     }
 
+    double seconds_since(RadioTime then) const
+    {
+        return (seconds - then.seconds) + (fraction - then.fraction);
+    }
+
     /// UHD's form, which has no time before 0.
     pmt::pmt_t written() const
     {

@@ -47,7 +47,7 @@ void packet_radar::follow_time(dsp::PacketFrames& packet, const pmt::pmt_t& time
         const double place = packet.start + packet.lead;
         if (d_last_time) {
             const auto& [then, last_place] = *d_last_time;
-            const double seconds = now.seconds - then.seconds + (now.fraction - then.fraction);
+            const double seconds = now.seconds_since(then);
             const double lost =
                 seconds * d_kernel->radar().options().sample_rate_hz - (place - last_place);
             if (lost > 0.1)

@@ -77,8 +77,7 @@ void radar_sink::take_time(const gr::tag_t& tag)
         const auto last = std::exchange(d_time, std::pair{ tag.offset, time });
         if (!last)
             return;
-        const double passed_s =
-            (time.seconds - last->second.seconds) + (time.fraction - last->second.fraction);
+        const double passed_s = time.seconds_since(last->second);
         const double gap = std::round(passed_s * d_rate_hz - (tag.offset - last->first));
         if (gap > 0 && gap < longest_gap_s * d_rate_hz)
             d_samples.assign(d_samples.size(),

@@ -39,6 +39,11 @@ Matrix inverse(const View& matrix, double regulariser)
     return gram(Matrix::NullaryExpr(size, size, [&](int i, int j) { return root(i, j); }).eval());
 }
 
+Matrix least_squares(const View& columns, const View& wanted, double regulariser)
+{
+    return product(inverse(gram(columns), regulariser), inner(columns, wanted));
+}
+
 Matrix orthonormal_basis(Matrix columns, double tolerance, int most)
 {
     // Gram and Schmidt's method, on the largest remaining column each time.

@@ -17,6 +17,8 @@ Matrix inner(const View& a, const View& b);
 Matrix gram(const View& a);
 /// The inverse of a positive semi-definite matrix, with `regulariser` added to its diagonal.
 Matrix inverse(const View& matrix, double regulariser);
+/// The weights with which the columns come nearest to `wanted`, by that inverse.
+Matrix least_squares(const View& columns, const View& wanted, double regulariser = 1e-10);
 
 /// Orthonormal columns that leave at most `tolerance` of any given column's energy, or else the
 /// `most` that matter most.

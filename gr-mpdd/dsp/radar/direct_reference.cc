@@ -42,8 +42,7 @@ void DirectReference::fit_static()
     for (int step = 0; step < steps; ++step) {
         Matrix slope = Matrix::Zero(d_taps.rows(), d_rx);
         for (size_t p = 0; p < d_packets.size(); ++p)
-            slope += d_packets[p].correlated(d_packets[p].received() - d_static[p] - d_echoes[p],
-                                             d_first_lag, d_lags);
+            slope += d_packets[p].correlated(unexplained(p), d_first_lag, d_lags);
         double energy = 1e-300;
         for (size_t p = 0; p < d_packets.size(); ++p)
             energy += (changes[p] = d_packets[p].filtered(slope, d_first_lag)).squaredNorm();
@@ -133,7 +132,7 @@ double DirectReference::unexplained_energy() const
 {
     double energy = 0;
     for (size_t p = 0; p < d_packets.size(); ++p)
-        energy += (d_packets[p].received() - d_static[p] - d_echoes[p]).squaredNorm();
+        energy += unexplained(p).squaredNorm();
     return energy;
 }
 
@@ -146,7 +145,7 @@ std::vector<Matrix> DirectReference::unexplained_by_lag() const
 {
     std::vector<Matrix> outputs(d_frame.prefix(), Matrix(d_starts.size(), d_tx * d_rx));
     for (size_t p = 0, frame = 0; p < d_packets.size(); frame += d_packets[p++].frames()) {
-        const Matrix rest = d_packets[p].received() - d_static[p] - d_echoes[p];
+        const Matrix rest = unexplained(p);
         for (size_t i = 0; i < outputs.size(); ++i)
             for (int k = 0; k < d_packets[p].frames(); ++k)
                 outputs[i].row(frame + k) =

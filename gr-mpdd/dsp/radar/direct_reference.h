@@ -44,6 +44,7 @@ public:
 
 private:
     auto tap(int lag) const { return d_taps.middleRows((lag - d_first_lag) * d_tx, d_tx); }
+    auto unexplained(size_t p) const { return d_packets[p].received() - d_static[p] - d_echoes[p]; }
     void settle(int rounds);
     void fit_static();
     double direct_delay() const;

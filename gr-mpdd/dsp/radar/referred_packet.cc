@@ -11,13 +11,9 @@ constexpr int locking_rounds = 3;
 constexpr double most_echo_share = 0.5;
 /// An earlier path of -20 dB is no tail of the pulse, or of a radio's filter.
 constexpr double most_early_share = 0.01;
+constexpr double direct_regulariser = 1e-9;
 
 Complex dot_of(const View& a, const View& b) { return a.conjugate().cwiseProduct(b).sum(); }
-
-Matrix least_squares(const View& columns, const View& signal)
-{
-    return product(inverse(gram(columns), 1e-9), inner(columns, signal));
-}
 
 } // namespace
 
@@ -112,7 +108,7 @@ Matrix ReferredPacket::direct_gains(int frame) const
 {
     const int size = d_frame.symbols();
     return least_squares(d_direct.middleRows(frame * size, size),
-                         d_received.middleRows(frame * size, size));
+                         d_received.middleRows(frame * size, size), direct_regulariser);
 }
 
 /// With free gains in each frame. Returns what the path leaves.
@@ -191,8 +187,8 @@ Matrix ReferredPacket::direct_part(const Matrix& signal) const
     for (int k = 0; k < frames(); ++k) {
         columns.leftCols(tx) = d_direct.middleRows(k * size, size);
         columns.rightCols(tx) = ramp.asDiagonal() * columns.leftCols(tx);
-        part.middleRows(k * size, size) =
-            product(columns, least_squares(columns, signal.middleRows(k * size, size)));
+        part.middleRows(k * size, size) = product(
+            columns, least_squares(columns, signal.middleRows(k * size, size), direct_regulariser));
     }
     return part;
 }

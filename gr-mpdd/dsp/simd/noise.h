@@ -5,16 +5,21 @@
 
 namespace gr::mpdd::dsp::simd {
 
-/// By Steele, Lea and Flood's SplitMix64 finaliser: neighbouring seeds get unrelated keys.
+constexpr uint64_t splitmix_step = 0x9e3779b97f4a7c15;
+
+/// Steele, Lea and Flood's SplitMix64: the output that follows this state.
+inline uint64_t splitmix(uint64_t state)
+{
+    uint64_t value = state + splitmix_step;
+    value = (value ^ value >> 30) * 0xbf58476d1ce4e5b9;
+    value = (value ^ value >> 27) * 0x94d049bb133111eb;
+    return value ^ value >> 31;
+}
+
+/// Neighbouring seeds get unrelated keys.
 inline uint64_t noise_key(uint64_t seed, uint64_t stream)
 {
-    const auto mix = [](uint64_t value) {
-        value += 0x9e3779b97f4a7c15;
-        value = (value ^ value >> 30) * 0xbf58476d1ce4e5b9;
-        value = (value ^ value >> 27) * 0x94d049bb133111eb;
-        return value ^ value >> 31;
-    };
-    return mix(mix(seed) + stream);
+    return splitmix(splitmix(seed) + stream);
 }
 
 /// Fills a block with circular Gaussian noise of variance `deviation` squared. A sample depends on

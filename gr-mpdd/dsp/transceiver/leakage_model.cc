@@ -76,11 +76,6 @@ Matrix without(const Matrix& basis, const Matrix& columns)
     return columns - product(basis, inner(basis, columns));
 }
 
-Matrix least_squares(const Matrix& columns, const Matrix& wanted)
-{
-    return product(inverse(gram(columns), 1e-10), inner(columns, wanted));
-}
-
 } // namespace
 
 LeakageModel::LeakageModel(const BurstFormat& format, double spread)

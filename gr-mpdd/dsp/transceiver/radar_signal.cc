@@ -1,6 +1,7 @@
 #include "radar_signal.h"
 
 #include "../core/checks.h"
+#include "../simd/noise.h"
 #include <algorithm>
 
 namespace gr::mpdd::dsp {
@@ -10,14 +11,7 @@ namespace {
 constexpr int least_superframe_samples = 4096;
 constexpr double highest_rate_hz = 250e6;
 
-/// The finaliser of SplitMix64.
-uint64_t hashed(uint64_t value)
-{
-    value = (value + 1) * 0x9e3779b97f4a7c15;
-    value = (value ^ value >> 30) * 0xbf58476d1ce4e5b9;
-    value = (value ^ value >> 27) * 0x94d049bb133111eb;
-    return value ^ value >> 31;
-}
+uint64_t hashed(uint64_t place) { return simd::splitmix(place * simd::splitmix_step); }
 
 } // namespace
 

@@ -13,7 +13,7 @@ import numpy as np
 from .._base.errors import ScenarioError, prefixed, refuse
 from .._base.types import Array, Keys
 from .._model import codebook
-from .._model.antennas import direction_of
+from .._model.antennas import direction_in_front
 from .._native import Frame
 from .._optimize.measured import is_whole
 from .._scenario.scenario import Scenario, model_of, optimize, source_of
@@ -132,4 +132,4 @@ class Follower:
             z = np.cos(elevation)
         if track["azimuth_deg"] is None:
             x = np.sin(azimuth) * np.sqrt(1 - z * z)
-        return direction_of(*np.array([[x], [np.sqrt(max(1 - x * x - z * z, 0))], [z]]))[0]
+        return direction_in_front(np.array([x]), np.array([z]))[0]

@@ -13,7 +13,7 @@ from .._scenario.scenario import Scenario, model_of
 from .chain import check_frames
 from .impaired import ImpairedChannel, spare_samples
 from .scan import scanned_ends
-from .sensing import TrueTarget, cells_apart, resolution, truth
+from .sensing import TrueTarget, cells_apart, resolution, true_targets
 from .tracker import Track, Tracker
 
 MOST_ESTIMATES = 100_000
@@ -74,13 +74,6 @@ def _targets(
     return radar.estimate(x, _native.demodulate(frame, heard.reshape(len(heard), frames, -1)))
 
 
-def _truth_in_order(scenario: Scenario, time_s: float) -> list[TrueTarget]:
-    """`truth` puts the strongest first, and that order changes as things move."""
-    norms = [-np.linalg.norm(path.gain) for path in scenario.paths(time_s)]
-    strongest_first = truth(scenario, time_s)
-    return [strongest_first[rank] for rank in np.argsort(np.argsort(norms, kind="stable"))]
-
-
 def _matches(scenario: Scenario, tracks: list[Track], paths: list[TrueTarget]) -> list[int | None]:
     from scipy.optimize import linear_sum_assignment
 
@@ -105,7 +98,7 @@ def follow(
     for index in range(count):
         time_s = index * interval_s
         tracks = tracker.update(_targets(scenario, radar, time_s, random), time_s)
-        paths = _truth_in_order(scenario, time_s)
+        paths = true_targets(scenario, scenario.paths(time_s), time_s)
         snapshots.append(Snapshot(time_s, tracks, paths, _matches(scenario, tracks, paths)))
         if progress:
             progress(index + 1, count)

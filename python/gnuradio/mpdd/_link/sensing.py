@@ -11,7 +11,7 @@ import pmt
 
 from .. import _native
 from .._base.types import LIGHT_MPS, Array, to_db
-from .._model.antennas import cosines, direction_of
+from .._model.antennas import cosines, direction_in_front
 from .._scenario.radar import angle_ends, positions_wl, why_no_angles
 from .._scenario.scenario import Scenario, model_of, source_of
 from .chain import Chain
@@ -168,14 +168,13 @@ def _true_angles(scenario: Scenario, time_s: float) -> list[tuple[float | None, 
             directions = directions * [1, 0] + [0, 90]
     x, _, z = cosines(directions)
     x, z = x * measured[0], z * measured[1]
-    seen = direction_of(x, np.sqrt(np.maximum(1 - x * x - z * z, 0)), z).tolist()
+    seen = direction_in_front(x, z).tolist()
     return [(a if measured[0] else None, e if measured[1] else None) for a, e in seen]
 
 
-def truth(scenario: Scenario, time_s: float = 0) -> list[TrueTarget]:
-    """The scene's paths as a radar would name them, strongest first."""
+def true_targets(scenario: Scenario, paths: list[_native.Path], time_s: float) -> list[TrueTarget]:
+    """The scene's `paths` of that time as a radar would name them, in their own order."""
     loop = scenario.radar.get("loop_delay_samples", 0)
-    pairs = zip(scenario.paths(time_s), _true_angles(scenario, time_s), strict=True)
     return [
         TrueTarget(
             (path.delay_samples - loop) * LIGHT_MPS / (2 * scenario.sample_rate_hz),
@@ -184,22 +183,27 @@ def truth(scenario: Scenario, time_s: float = 0) -> list[TrueTarget]:
             + (np.inf if scenario.snr_db is None else scenario.snr_db),
             *angles,
         )
-        for path, angles in sorted(pairs, key=lambda pair: -np.linalg.norm(pair[0].gain))
+        for path, angles in zip(paths, _true_angles(scenario, time_s), strict=True)
     ]
+
+
+def truth(scenario: Scenario, time_s: float = 0) -> list[TrueTarget]:
+    """The same, strongest first."""
+    paths = scenario.paths(time_s)
+    pairs = zip(paths, true_targets(scenario, paths, time_s), strict=True)
+    return [true for _, true in sorted(pairs, key=lambda pair: -np.linalg.norm(pair[0].gain))]
 
 
 def heard_truth(scenario: Scenario) -> list[TrueTarget]:
     """`truth`, but in a scan each SNR is the mean over the beams, as a found target's is."""
-    paths = truth(scenario)
     if not scanned_ends(scenario) or scenario.snr_db is None:
-        return paths
+        return truth(scenario)
     model = model_of(scenario)
     gains = [[p.gain for p in model.with_phases(beam).paths()] for beam in scan_beams(scenario)]
     snrs_db = to_db(np.mean(np.abs(gains) ** 2, axis=(0, 2, 3))) + scenario.snr_db
-    order = np.argsort([-np.linalg.norm(path.gain) for path in scenario.paths()], kind="stable")
     heard = [
         dataclasses.replace(path, snr_db=float(snr_db))
-        for path, snr_db in zip(paths, snrs_db[order], strict=True)
+        for path, snr_db in zip(true_targets(scenario, scenario.paths(), 0), snrs_db, strict=True)
     ]
     return sorted(heard, key=lambda path: -path.snr_db)
 

@@ -32,6 +32,11 @@ def direction_of(x: Array, ahead: Array, z: Array) -> Array:
     return np.degrees(np.stack([azimuth, angle_of(np.hypot(x, ahead), z)], -1))
 
 
+def direction_in_front(x: Array, z: Array) -> Array:
+    """From the two cosines that an array can measure."""
+    return direction_of(x, np.sqrt(np.maximum(1 - x * x - z * z, 0)), z)
+
+
 def _lobe_share(pitch_wl: float, x: Array, z: Array) -> Array:
     """A sparse grid has grating lobes. They share the power by a square atom's pattern."""
 

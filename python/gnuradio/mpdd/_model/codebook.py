@@ -3,7 +3,7 @@
 import numpy as np
 
 from .._base.types import Array, phase_of
-from .antennas import direction_of
+from .antennas import direction_in_front
 from .surfaces import End
 
 BEAMS_PER_BEAMWIDTH = 1.5
@@ -26,7 +26,7 @@ def sector(end: End, azimuths_deg: Array, elevations_deg: Array) -> Array:
     rows = []
     for z in spaced(np.cos(np.radians(elevations_deg)), grid.z):
         x = spaced(np.sin(np.radians(azimuths_deg)) * np.sqrt(1 - z * z), grid.x)
-        rows.append(direction_of(x, np.sqrt(np.maximum(1 - x * x - z * z, 0)), z + 0 * x))
+        rows.append(direction_in_front(x, z + 0 * x))
     return np.vstack(rows)
 
 

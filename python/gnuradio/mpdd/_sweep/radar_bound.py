@@ -9,7 +9,7 @@ from .. import _native
 from .._base.errors import refuse
 from .._base.types import LIGHT_MPS, Array
 from .._link.guide import Guide
-from .._link.sensing import truth
+from .._link.sensing import true_targets
 from .._reference.radar_bound import Antennas, Reflection, deviations, steered
 from .._scenario.scenario import model_of
 from .quantities import QUANTITIES, Sums
@@ -67,7 +67,6 @@ class RadarBound:
         seen = [paths]
         if self._scan:
             seen = [model.with_phases(beam).paths(time_s) for beam in self._scan.beams]
-        strongest_first = sorted(range(len(paths)), key=lambda p: -np.linalg.norm(paths[p].gain))
         return [
             Reflection(
                 paths[p].delay_samples,
@@ -76,7 +75,7 @@ class RadarBound:
                 true.azimuth_deg,
                 true.elevation_deg,
             )
-            for p, true in zip(strongest_first, truth(scenario, time_s), strict=True)
+            for p, true in enumerate(true_targets(scenario, paths, time_s))
         ]
 
     def _warn_of_misfit(self, targets: list[Reflection]) -> None:
